@@ -1,0 +1,192 @@
+//! On problems small enough to list every tree, visits must match the true posterior.
+//!
+//! The posterior here is worked out from the model's definition alone: it shares no code with the
+//! sampler's priors, regions or ratios.
+
+use std::collections::HashMap;
+
+use crate::forest::{Node, next_node};
+use crate::rule::Rule;
+use crate::{Column, Dataset, Fit, Kernel, Kind, MISSING, Response, Settings};
+
+const MIN_LEAF: usize = 2;
+const SIGMA: f64 = 1.0;
+
+/// A tree's nodes in walking order with zero leaf values, its prior, and its leaves' rows.
+#[derive(Clone)]
+struct Shape {
+    nodes: Vec<Node>,
+    prior: f64,
+    leaves: Vec<Vec<usize>>,
+}
+
+/// Every rule on the values that can reach a node, with its prior probability.
+fn rules(column: &Column, values: &[u8]) -> Vec<(Rule, f64)> {
+    if column.kind() == Kind::Categorical {
+        let subsets = 1..(1 << values.len()) - 1;
+        let levels = |choice: usize| {
+            (0..values.len()).filter(|i| choice >> i & 1 == 1).map(|i| 1_u128 << values[i]).sum::<u128>()
+        };
+        return subsets
+            .clone()
+            .map(|choice| (Rule::Subset(levels(choice).to_le_bytes()), 1.0 / subsets.len() as f64))
+            .collect();
+    }
+    let observed: Vec<u8> = values.iter().copied().filter(|&value| value != MISSING).collect();
+    let cuts = &observed[..observed.len().saturating_sub(1)];
+    let threshold = |missing_left, share: f64| {
+        cuts.iter().map(move |&cut| (Rule::Threshold { cut, missing_left }, share / cuts.len() as f64))
+    };
+    match (values.contains(&MISSING), observed.len()) {
+        (false, _) => threshold(false, 1.0).collect(),
+        (true, 0) => Vec::new(),
+        (true, 1) => vec![(Rule::OBSERVED, 1.0)],
+        (true, _) => threshold(false, 0.375).chain(threshold(true, 0.375)).chain([(Rule::OBSERVED, 0.25)]).collect(),
+    }
+}
+
+fn shapes(columns: &[Column], values: &[Vec<u8>], rows: &[usize], depth: f64) -> Vec<Shape> {
+    let options: Vec<_> = columns.iter().zip(values).map(|(column, values)| rules(column, values)).collect();
+    let splits = if options.iter().all(Vec::is_empty) { 0.0 } else { 0.95 / (1.0 + depth).powi(2) };
+    let total_weight: f64 = columns.iter().map(Column::weight).sum();
+    let mut found = vec![Shape { nodes: vec![Node::Leaf(0)], prior: 1.0 - splits, leaves: vec![rows.to_vec()] }];
+    for (variable, options) in options.into_iter().enumerate() {
+        for (rule, chance) in options {
+            let branch = |left: bool| {
+                let rows: Vec<usize> =
+                    rows.iter().copied().filter(|&row| rule.goes_left(columns[variable].bins()[row]) == left).collect();
+                let mut values = values.to_vec();
+                values[variable].retain(|&value| rule.goes_left(value) == left);
+                if rows.len() < MIN_LEAF { Vec::new() } else { shapes(columns, &values, &rows, depth + 1.0) }
+            };
+            let rights = branch(false);
+            for left in branch(true) {
+                found.extend(rights.iter().map(|right| Shape {
+                    nodes: [&[Node::Split(variable as u32, rule)], &left.nodes[..], &right.nodes].concat(),
+                    prior: splits * columns[variable].weight() / total_weight * chance * left.prior * right.prior,
+                    leaves: [&left.leaves[..], &right.leaves].concat(),
+                }));
+            }
+        }
+    }
+    found
+}
+
+/// The density of centred y under N(0, σ²I + τ² Σ 1_leaf 1_leafᵀ), up to a constant.
+fn marginal_likelihood(y: &[f64], leaves: &[Vec<usize>], tau: f64) -> f64 {
+    let mut covariance = vec![vec![0.0; y.len()]; y.len()];
+    (0..y.len()).for_each(|row| covariance[row][row] = SIGMA * SIGMA);
+    for leaf in leaves {
+        leaf.iter().for_each(|&a| leaf.iter().for_each(|&b| covariance[a][b] += tau * tau));
+    }
+    let (mut y, mut ln_density) = (y.to_vec(), 0.0);
+    for pivot in 0..y.len() {
+        let top = covariance[pivot].clone();
+        ln_density -= 0.5 * (top[pivot].ln() + y[pivot] * y[pivot] / top[pivot]);
+        for row in pivot + 1..y.len() {
+            let factor = covariance[row][pivot] / top[pivot];
+            covariance[row].iter_mut().zip(&top).for_each(|(entry, above)| *entry -= factor * above);
+            y[row] -= factor * y[pivot];
+        }
+    }
+    ln_density.exp()
+}
+
+fn posterior(columns: &[Column], y: &[f64], trees: u32) -> HashMap<Vec<Node>, f64> {
+    let all_values = |column: &Column| {
+        (0..column.positions().len() as u8).chain(column.bins().contains(&MISSING).then_some(MISSING)).collect()
+    };
+    let values: Vec<Vec<u8>> = columns.iter().map(all_values).collect();
+    let single = shapes(columns, &values, &(0..y.len()).collect::<Vec<_>>(), 0.0);
+    let mut forests = single.clone();
+    for _ in 1..trees {
+        let join = |a: &Shape, b: &Shape| Shape {
+            nodes: [&a.nodes[..], &b.nodes].concat(),
+            prior: a.prior * b.prior,
+            leaves: [&a.leaves[..], &b.leaves].concat(),
+        };
+        forests = forests.iter().flat_map(|a| single.iter().map(|b| join(a, b))).collect();
+    }
+    let range = y.iter().copied().fold(f64::MIN, f64::max) - y.iter().copied().fold(f64::MAX, f64::min);
+    let centred: Vec<f64> = y.iter().map(|value| value - y.iter().sum::<f64>() / y.len() as f64).collect();
+    let tau = range / (4.0 * f64::from(trees).sqrt());
+    let weights: Vec<f64> = forests.iter().map(|f| f.prior * marginal_likelihood(&centred, &f.leaves, tau)).collect();
+    let total: f64 = weights.iter().sum();
+    forests.into_iter().zip(weights).map(|(forest, weight)| (forest.nodes, weight / total)).collect()
+}
+
+/// How far the chain's visits are from the posterior, as a multiple of what independent draws would give.
+fn distance(columns: Vec<Column>, trees: u32, bartmixvs_ratio: bool) -> f64 {
+    const DRAWS: u32 = 200_000;
+    let y = vec![0.3, -1.1, 1.9, 0.2, 2.4, -0.6, 1.2, 3.0, 0.1, 1.5, -0.4, 2.2];
+    let mut gaps = posterior(&columns, &y, trees);
+    let mean_error = |p: &f64| (2.0 * p * (1.0 - p) / (std::f64::consts::PI * f64::from(DRAWS))).sqrt();
+    let by_chance: f64 = gaps.values().map(mean_error).sum();
+    // So many degrees of freedom pin σ to its estimate.
+    let pinned = Settings { sigma_estimate: Some(SIGMA), sigma_df: 1e6, sigma_quantile: 0.5, ..Settings::default() };
+    let mut fit =
+        Fit::new(7, Settings { trees, draws: DRAWS, thin: 10, min_leaf: MIN_LEAF as u32, bartmixvs_ratio, ..pinned });
+    fit.outputs.forest = true;
+    let data = Dataset::new(columns, Response::Continuous(y)).unwrap();
+    let forest = fit.run(&data, Kernel::best(), &Default::default()).unwrap().forest.unwrap();
+
+    let mut words = forest.words();
+    for _ in 0..DRAWS {
+        let (mut nodes, mut unfinished) = (Vec::new(), trees);
+        while unfinished > 0 {
+            let node = next_node(&mut words).unwrap();
+            let is_leaf = matches!(node, Node::Leaf(_));
+            unfinished = if is_leaf { unfinished - 1 } else { unfinished + 1 };
+            nodes.push(if is_leaf { Node::Leaf(0) } else { node });
+        }
+        *gaps.get_mut(&nodes).expect("the chain visited an impossible forest") -= 1.0 / f64::from(DRAWS);
+    }
+    dbg!(gaps.values().map(|gap| gap.abs()).sum::<f64>() / by_chance)
+}
+
+fn ordered(bins: [u8; 12], count: usize) -> Column {
+    Column::from_parts(Kind::Continuous, &bins, vec![0; count]).unwrap()
+}
+
+fn binary() -> Column {
+    ordered([0, 0, 1, 0, 1, 0, 1, 1, 0, 1, 0, 1], 2)
+}
+
+fn ordinary() -> Vec<Column> {
+    vec![ordered([0, 0, 0, 1, 1, 1, 1, 2, 2, 2, 2, 0], 3), binary().with_weight(2.0).unwrap()]
+}
+
+/// Leaves room for the correlation between draws.
+const CLOSE: f64 = 2.5;
+
+#[test]
+fn one_tree_visits_the_posterior() {
+    let distance = distance(ordinary(), 1, false);
+    assert!(distance < CLOSE, "{distance}");
+}
+
+#[test]
+fn the_same_test_detects_the_bias_of_the_compatibility_rule() {
+    let distance = distance(ordinary(), 1, true);
+    assert!(distance > 4.0 * CLOSE, "{distance}");
+}
+
+#[test]
+fn two_trees_visit_the_posterior() {
+    let distance = distance(vec![ordered([0, 0, 0, 1, 1, 1, 1, 0, 0, 1, 1, 0], 2), binary()], 2, false);
+    assert!(distance < CLOSE, "{distance}");
+}
+
+#[test]
+fn categorical_rules_visit_the_posterior() {
+    let category = Column::categorical(&[0, 1, 2, 3, 1, 2, 0, 3, 2, 0, 1, 3], 4).unwrap();
+    let distance = distance(vec![category], 1, false);
+    assert!(distance < CLOSE, "{distance}");
+}
+
+#[test]
+fn missing_value_rules_visit_the_posterior() {
+    let gappy = ordered([0, MISSING, 2, 0, 1, 2, MISSING, 1, 2, MISSING, 1, 0], 3);
+    let distance = distance(vec![gappy], 1, false);
+    assert!(distance < CLOSE, "{distance}");
+}

@@ -1,0 +1,253 @@
+//! The Markov chain: backfitting over the trees, then σ or the latent variables, then split weights.
+
+mod dirichlet;
+#[cfg(test)]
+mod exactness;
+mod latent;
+mod noise;
+mod problem;
+mod residuals;
+mod rules;
+mod scan;
+mod step;
+mod tree;
+mod usage;
+mod weights;
+
+pub(crate) use problem::Problem;
+pub(crate) use rules::MAX_DEPTH;
+pub use step::Moves;
+pub(crate) use tree::{Tree, Visit};
+pub(crate) use usage::Used;
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use dirichlet::Dirichlet;
+use latent::{Latent, STEPS_PER_UNIT};
+use noise::NoisePrior;
+use problem::STEPS_PER_RANGE;
+use residuals::Residuals;
+use rules::RulePrior;
+use scan::Scan;
+use step::{LeafModel, Stepper};
+use usage::Usage;
+use weights::SplitWeights;
+
+use crate::data::{Kind, least_squares};
+use crate::error::Error;
+use crate::kernel::{BLOCK, Bits, Simd, Values};
+use crate::math::special::LN_SQRT_TAU;
+use crate::math::stream::Stream;
+use crate::settings::{Settings, SplitPrior};
+
+/// Scans in the first half of burn-in. Later ones see what the trees have left unexplained.
+const SCANS: u32 = 4;
+
+enum Likelihood {
+    Normal { prior: NoisePrior, sum_of_squares: f64 },
+    Probit(Latent),
+}
+
+pub(crate) struct Chain<'a, S: Simd> {
+    problem: &'a Problem<'a>,
+    settings: &'a Settings,
+    stepper: Stepper<'a, S>,
+    trees: Vec<Tree>,
+    targets: Vec<Values>,
+    likelihood: Likelihood,
+    tau: f64,
+    base_weights: Vec<f64>,
+    dirichlet: Option<Dirichlet>,
+    sweeps_done: u64,
+}
+
+impl<'a, S: Simd> Chain<'a, S> {
+    pub(crate) fn new(simd: S, problem: &'a Problem<'a>, settings: &'a Settings, seed: u64) -> Self {
+        let (rows, training) = (problem.y.len(), problem.training_mask());
+        let leaf_scale = settings.k * f64::from(settings.trees).sqrt();
+        let (targets, likelihood, sigma, tau) = if problem.is_binary() {
+            let sides = problem.encode_training(|y| if y > 0.5 { 1 } else { -1 });
+            let sigma = f64::from(STEPS_PER_UNIT);
+            (vec![0; rows], Likelihood::Probit(Latent::new(&sides, problem.offset)), sigma, 3.0 * sigma / leaf_scale)
+        } else {
+            let targets = problem.encode_training(|y| ((y - problem.offset) / problem.unit).round() as i32);
+            let sigma = match settings.sigma_estimate {
+                Some(sigma) => sigma / problem.unit,
+                None => least_squares::residual_error(simd, problem.data, &training, &problem.column_indices, &targets),
+            }
+            .clamp(1.0, 1e3 * STEPS_PER_RANGE);
+            let likelihood = Likelihood::Normal { prior: NoisePrior::new(sigma, settings), sum_of_squares: 0.0 };
+            (targets, likelihood, sigma, STEPS_PER_RANGE / (2.0 * leaf_scale))
+        };
+        let targets = Values::collect(&targets);
+
+        let count = problem.training_rows.len();
+        let mut residuals = Residuals::new(simd, targets.clone(), rows, (count < rows).then_some(training));
+        let all_rows = Bits::collect(rows, |_| true);
+        let trees = (0..settings.trees).map(|_| Tree::stump(residuals.full_mask(&all_rows), count as u32)).collect();
+
+        let type_weight = |kind| if kind == Kind::Binary { settings.binary_weight } else { 1.0 };
+        let base_weights: Vec<f64> = problem.columns.iter().map(|c| c.weight() * type_weight(c.kind())).collect();
+        let dirichlet = (settings.prior == SplitPrior::Dirichlet && base_weights.len() > 1).then(|| {
+            // A binary weight of 2 stands for two indicator columns, and ρ counts columns.
+            let rho = problem.columns.iter().map(|column| type_weight(column.kind())).sum();
+            Dirichlet::new(&base_weights, rho, settings)
+        });
+        let stepper = Stepper {
+            simd,
+            stream: Stream::new(simd, seed),
+            proposal_mask: residuals.take_mask(),
+            residuals,
+            rules: RulePrior::new(&problem.columns, SplitWeights::new(&base_weights), settings),
+            usage: Usage::new(base_weights.len()),
+            model: LeafModel::new(sigma, tau),
+            moves: Moves::default(),
+            min_leaf: settings.min_leaf,
+            bartmixvs_ratio: settings.bartmixvs_ratio,
+        };
+        Self { problem, settings, stepper, trees, targets, likelihood, tau, base_weights, dirichlet, sweeps_done: 0 }
+    }
+
+    /// Burns in, and then shows `keep` each draw.
+    pub(crate) fn run(
+        &mut self,
+        scan: bool,
+        cancel: &AtomicBool,
+        mut keep: impl FnMut(&mut Self),
+    ) -> Result<(), Error> {
+        let warm_up = self.settings.burn_in / 2;
+        if scan && warm_up >= SCANS {
+            self.warm_up_with_scans(warm_up / SCANS, cancel)?;
+        }
+        self.advance(u64::from(self.settings.burn_in) - self.sweeps_done, cancel)?;
+        self.stepper.moves = Moves::default();
+        for _ in 0..self.settings.draws {
+            self.advance(self.settings.thin.into(), cancel)?;
+            keep(self);
+        }
+        Ok(())
+    }
+
+    /// Gives the variables that the scans find half of the split weight, for a while.
+    fn warm_up_with_scans(&mut self, sweeps_per_scan: u32, cancel: &AtomicBool) -> Result<(), Error> {
+        let scan = Scan::new(&self.problem.columns, &self.problem.training_rows);
+        let mut favoured = vec![false; self.base_weights.len()];
+        for _ in 0..SCANS {
+            let Stepper { simd, residuals, stream, .. } = &mut self.stepper;
+            let found = simd.vectorize(
+                #[inline(always)]
+                || match &self.likelihood {
+                    Likelihood::Probit(latent) => {
+                        scan.promising(|row| latent.expected_residual(row, &self.targets, &residuals.values), stream)
+                    }
+                    Likelihood::Normal { .. } => scan.promising(|row| residuals.get(row), stream),
+                },
+            );
+            found.into_iter().for_each(|variable| favoured[variable] = true);
+            let weights = || self.base_weights.iter().zip(&favoured);
+            let favoured_total: f64 = weights().filter(|pair| *pair.1).map(|pair| pair.0).sum();
+            let boost = 1.0 + self.base_weights.iter().sum::<f64>() / favoured_total;
+            let boosted: Vec<f64> =
+                weights().map(|(&weight, &favoured)| if favoured { boost * weight } else { weight }).collect();
+            self.stepper.rules.weights = SplitWeights::new(&boosted);
+            self.advance(sweeps_per_scan.into(), cancel)?;
+        }
+        self.stepper.rules.weights = SplitWeights::new(&self.base_weights);
+        Ok(())
+    }
+
+    fn advance(&mut self, sweeps: u64, cancel: &AtomicBool) -> Result<(), Error> {
+        for _ in 0..sweeps {
+            if cancel.load(Ordering::Relaxed) {
+                return Err(Error::Cancelled);
+            }
+            self.sweep()?;
+        }
+        Ok(())
+    }
+
+    fn sweep(&mut self) -> Result<(), Error> {
+        let simd = self.stepper.simd;
+        let stepper = &mut self.stepper;
+        if let Likelihood::Probit(latent) = &self.likelihood {
+            let Stepper { residuals, stream, .. } = stepper;
+            residuals.total = simd.vectorize(
+                #[inline(always)]
+                || latent.redraw(&mut self.targets, &mut residuals.values, stream),
+            );
+            residuals.measure()?;
+        }
+        simd.vectorize(
+            #[inline(always)]
+            || {
+                for tree in &mut self.trees {
+                    stepper.step(tree)?;
+                }
+                Ok(())
+            },
+        )?;
+        stepper.residuals.settle();
+        if let Likelihood::Normal { prior, sum_of_squares } = &mut self.likelihood {
+            *sum_of_squares = stepper.residuals.sum_of_squares();
+            let sigma = prior.draw_sigma(*sum_of_squares, self.problem.training_rows.len() as u32, &mut stepper.stream);
+            stepper.model = LeafModel::new(sigma, self.tau);
+        }
+        self.sweeps_done += 1;
+        if let Some(dirichlet) = &mut self.dirichlet
+            && self.sweeps_done > u64::from(self.settings.burn_in / 2)
+            && self.sweeps_done.is_multiple_of(self.settings.dirichlet_interval.into())
+        {
+            let Stepper { usage, rules, stream, .. } = stepper;
+            simd.vectorize(
+                #[inline(always)]
+                || dirichlet.redraw(&usage.used, &mut rules.weights, stream),
+            );
+        }
+        Ok(())
+    }
+
+    pub(crate) fn trees(&self) -> &[Tree] {
+        &self.trees
+    }
+
+    pub(crate) fn used(&self) -> &[Used] {
+        &self.stepper.usage.used
+    }
+
+    pub(crate) fn moves(&self) -> Moves {
+        self.stepper.moves
+    }
+
+    /// In the response's units; 1 for a binary response.
+    pub(crate) fn sigma(&self) -> f64 {
+        self.stepper.model.sigma * self.problem.unit
+    }
+
+    /// The sum of the trees at any row, in grid steps.
+    #[inline(always)]
+    pub(crate) fn fit(&self, row: usize) -> i32 {
+        self.targets[row / BLOCK].0[row % BLOCK].wrapping_sub(self.stepper.residuals.get(row))
+    }
+
+    /// The mean over training rows.
+    pub(crate) fn log_likelihood(&self) -> f64 {
+        let rows = self.problem.training_rows.len() as f64;
+        match &self.likelihood {
+            Likelihood::Normal { sum_of_squares, .. } => {
+                let sigma = self.stepper.model.sigma;
+                -LN_SQRT_TAU - libm::log(self.sigma()) - sum_of_squares / (2.0 * sigma * sigma * rows)
+            }
+            Likelihood::Probit(latent) => {
+                let residuals = &self.stepper.residuals.values;
+                self.stepper.simd.vectorize(
+                    #[inline(always)]
+                    || latent.log_likelihood(&self.targets, residuals),
+                ) / rows
+            }
+        }
+    }
+
+    pub(crate) fn draw_normal(&mut self) -> f64 {
+        self.stepper.stream.normal()
+    }
+}

@@ -1,0 +1,94 @@
+//! The prior on split rules. Births propose from it, so that it cancels in the Metropolis ratio.
+
+use super::tree::Tree;
+use super::weights::SplitWeights;
+use crate::data::Column;
+use crate::kernel::{Bins, Simd};
+use crate::math::stream::Stream;
+use crate::rule::{Region, Rule};
+use crate::settings::Settings;
+
+/// No node this deep splits. Under the default prior, trees never come near it.
+pub(crate) const MAX_DEPTH: usize = 64;
+
+/// One rule in this many, on a column with missing values, splits on missingness alone.
+const MISSINGNESS_ODDS: usize = 4;
+
+pub(crate) struct Variable<'a> {
+    pub(crate) bins: &'a [Bins],
+    region: Region,
+}
+
+pub(crate) struct RulePrior<'a> {
+    pub(crate) variables: Vec<Variable<'a>>,
+    pub(crate) weights: SplitWeights,
+    splittable: usize,
+    /// At each depth, the odds of splitting and the probability of not splitting.
+    by_depth: [(f64, f64); MAX_DEPTH + 1],
+}
+
+impl<'a> RulePrior<'a> {
+    pub(crate) fn new(columns: &[&'a Column], weights: SplitWeights, settings: &Settings) -> Self {
+        let variables: Vec<_> =
+            columns.iter().map(|column| Variable { bins: column.blocks(), region: column.region() }).collect();
+        let by_depth = std::array::from_fn(|depth| {
+            let splits = settings.split_base * libm::pow(1.0 + depth as f64, -settings.split_power);
+            if depth < MAX_DEPTH { (splits / (1.0 - splits), 1.0 - splits) } else { (0.0, 1.0) }
+        });
+        let splittable = variables.iter().filter(|variable| variable.region.can_split()).count();
+        Self { variables, weights, splittable, by_depth }
+    }
+
+    /// A variable and a rule for `node`, or `None` if the variable drawn has no cut left there.
+    #[inline(always)]
+    pub(crate) fn draw<S: Simd>(&self, tree: &Tree, node: u32, stream: &mut Stream<S>) -> Option<(u32, Rule)> {
+        let variable = self.weights.choose(stream.word());
+        let rule = match tree.region(node, variable, self.variables[variable as usize].region) {
+            Region::Ordered { low, high, missing: false } if low < high => {
+                Rule::Threshold { cut: low + stream.below(usize::from(high - low)) as u8, missing_left: false }
+            }
+            region if region.can_split() => draw_special(region, stream),
+            _ => return None,
+        };
+        Some((variable, rule))
+    }
+
+    /// The prior of the tree with `node` split by this rule, over its prior now.
+    #[inline(always)]
+    pub(crate) fn odds(&self, tree: &Tree, node: u32, variable: u32, rule: Rule) -> f64 {
+        let depth = (tree.nodes[node as usize].depth as usize).min(MAX_DEPTH);
+        let (odds, child_stops) = (self.by_depth[depth].0, self.by_depth[(depth + 1).min(MAX_DEPTH)].1);
+        // Each ancestor can use up one variable at most.
+        if self.splittable > depth + 1 {
+            return odds * child_stops * child_stops;
+        }
+        let stops = |left| if self.child_can_split(tree, node, variable, rule, left) { child_stops } else { 1.0 };
+        odds * stops(true) * stops(false)
+    }
+
+    #[cold]
+    fn child_can_split(&self, tree: &Tree, node: u32, split_variable: u32, rule: Rule, left: bool) -> bool {
+        (0..).zip(&self.variables).any(|(index, variable)| {
+            let region = tree.region(node, index, variable.region);
+            if index == split_variable { region.narrow(rule, left) } else { region }.can_split()
+        })
+    }
+}
+
+/// A rule for a category, or for a node that missing values can reach.
+#[inline(never)]
+fn draw_special<S: Simd>(region: Region, stream: &mut Stream<S>) -> Rule {
+    match region {
+        Region::Ordered { low, high, .. } if low == high || stream.below(MISSINGNESS_ODDS) == 0 => Rule::OBSERVED,
+        Region::Ordered { low, high, .. } => {
+            let cut = low + stream.below(usize::from(high - low)) as u8;
+            Rule::Threshold { cut, missing_left: stream.below(2) == 0 }
+        }
+        Region::Levels(levels) => loop {
+            let subset = (0..4).fold(0, |bits, _| bits << 32 | u128::from(stream.word())) & levels;
+            if subset != 0 && subset != levels {
+                break Rule::Subset(subset.to_le_bytes());
+            }
+        },
+    }
+}

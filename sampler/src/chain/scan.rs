@@ -1,0 +1,162 @@
+//! A quick search of the residuals for variables that a chain would be slow to find.
+//!
+//! Births add one split at a time, so two variables that matter only together are rarely found
+//! among hundreds. The scan only steers early burn-in, and so leaves the posterior alone.
+
+use crate::data::{Column, Kind};
+use crate::kernel::{Bits, Simd};
+use crate::math::stream::Stream;
+
+/// Bounds on the work of one scan, which grows with rows times the square of the variables.
+const MAX_ROWS: usize = 4096;
+const MAX_PAIRED: usize = 8192;
+
+/// The most triples times blocks of rows that are worth trying.
+const MAX_TRIPLE_WORK: usize = 400_000;
+
+const BEST_SINGLES: usize = 4;
+const BEST_PAIRS: usize = 3;
+const BEST_TRIPLES: usize = 1;
+
+pub(crate) struct Scan<'a> {
+    columns: Vec<&'a Column>,
+    rows: Vec<u32>,
+    /// Each variable's bins, grouped into quarters of the rows as nearly as ties allow.
+    quarters: Vec<[u8; 256]>,
+    /// For each variable in turn, the blocks of the rows in its upper half.
+    halves: Vec<Bits>,
+}
+
+/// The few highest scores seen, each with its variables.
+struct Best<const ORDER: usize> {
+    entries: Vec<(u64, [usize; ORDER])>,
+    floor: u64,
+    capacity: usize,
+}
+
+impl<const ORDER: usize> Best<ORDER> {
+    fn new(capacity: usize) -> Self {
+        Self { entries: Vec::new(), floor: 0, capacity }
+    }
+
+    #[inline(always)]
+    fn offer(&mut self, score: u64, variables: [usize; ORDER]) {
+        if score > self.floor {
+            self.entries.insert(self.entries.partition_point(|entry| entry.0 >= score), (score, variables));
+            self.entries.truncate(self.capacity);
+            self.floor = self.entries.get(self.capacity - 1).map_or(0, |last| last.0);
+        }
+    }
+
+    fn variables(self) -> impl Iterator<Item = usize> {
+        self.entries.into_iter().flat_map(|entry| entry.1)
+    }
+}
+
+/// Residuals rounded to a sign and a magnitude from 0 to 3, so that a correlation is a few popcounts.
+struct Coarse {
+    negative: Vec<Bits>,
+    /// The low and the high bit of each block's magnitudes.
+    magnitude: Vec<(Bits, Bits)>,
+    total: u32,
+}
+
+impl Coarse {
+    fn new(centred: &[f64]) -> Self {
+        let mean_size = centred.iter().map(|x| x.abs()).sum::<f64>() / centred.len() as f64;
+        let size = |row: usize| ((centred[row].abs() / mean_size + 0.5) as u32).min(3);
+        let plane = |bit: u32| Bits::collect(centred.len(), |row| size(row) & bit != 0);
+        Self {
+            negative: Bits::collect(centred.len(), |row| centred[row] < 0.0),
+            magnitude: plane(1).into_iter().zip(plane(2)).collect(),
+            total: (0..centred.len()).map(size).sum(),
+        }
+    }
+
+    /// The size of the correlation with a product of signs. `signs` already includes the residuals' own.
+    #[inline(always)]
+    fn score(&self, signs: &[Bits], half: &[Bits]) -> u64 {
+        let mut against = 0;
+        for ((signs, half), (low, high)) in signs.iter().zip(half).zip(&self.magnitude) {
+            let flipped = signs.xor(half);
+            against += flipped.and(low).count() + 2 * flipped.and(high).count();
+        }
+        self.total.abs_diff(2 * against).into()
+    }
+}
+
+#[inline(always)]
+fn product(left: &[Bits], right: &[Bits]) -> Vec<Bits> {
+    left.iter().zip(right).map(|(left, right)| left.xor(right)).collect()
+}
+
+impl<'a> Scan<'a> {
+    pub(crate) fn new(columns: &[&'a Column], training_rows: &[u32]) -> Self {
+        let rows: Vec<u32> = training_rows.iter().copied().step_by(training_rows.len().div_ceil(MAX_ROWS)).collect();
+        let (mut quarters, mut halves) = (Vec::new(), Vec::new());
+        for column in columns {
+            let bin = |index: usize| usize::from(column.bins()[rows[index] as usize]);
+            let mut counts = [0; 256];
+            (0..rows.len()).for_each(|index| counts[bin(index)] += 1);
+            let mut before = 0;
+            let quarter = counts.map(|count| {
+                before += count;
+                ((4 * before - 2 * count) / rows.len()).min(3) as u8
+            });
+            halves.extend(Bits::collect(rows.len(), |index| quarter[bin(index)] >= 2));
+            // A category has no order to group by.
+            quarters.push(if column.kind() == Kind::Categorical {
+                std::array::from_fn(|bin| bin as u8)
+            } else {
+                quarter
+            });
+        }
+        Self { columns: columns.to_vec(), rows, quarters, halves }
+    }
+
+    /// The variables of the strongest main effects, pairs and triples in the residuals.
+    #[inline(always)]
+    pub(crate) fn promising<S: Simd>(&self, residual: impl Fn(usize) -> i32, stream: &mut Stream<S>) -> Vec<usize> {
+        let mut centred: Vec<f64> = self.rows.iter().map(|&row| residual(row as usize).into()).collect();
+        let mean = centred.iter().sum::<f64>() / centred.len() as f64;
+        centred.iter_mut().for_each(|value| *value -= mean);
+        let coarse = Coarse::new(&centred);
+
+        let (variables, blocks) = (self.columns.len(), coarse.negative.len());
+        let half = |variable: usize| &self.halves[variable * blocks..][..blocks];
+        let paired: Vec<usize> = (0..variables).filter(|_| stream.below(variables) < MAX_PAIRED).collect();
+        let try_triples = paired.len().pow(3) / 6 * blocks <= MAX_TRIPLE_WORK;
+        let (mut pairs, mut triples) = (Best::new(BEST_PAIRS), Best::new(BEST_TRIPLES));
+        for (place, &first) in paired.iter().enumerate() {
+            let signs = product(&coarse.negative, half(first));
+            for (inner, &second) in paired[..place].iter().enumerate() {
+                pairs.offer(coarse.score(&signs, half(second)), [first, second]);
+                if try_triples {
+                    let signs = product(&signs, half(second));
+                    for &third in &paired[..inner] {
+                        triples.offer(coarse.score(&signs, half(third)), [first, second, third]);
+                    }
+                }
+            }
+        }
+        self.singles(&centred).variables().chain(pairs.variables()).chain(triples.variables()).collect()
+    }
+
+    /// Ranks variables by how far the residuals' between-group variance exceeds chance.
+    fn singles(&self, centred: &[f64]) -> Best<1> {
+        let variance = centred.iter().map(|x| x * x).sum::<f64>() / centred.len() as f64;
+        let mut best = Best::new(BEST_SINGLES);
+        for (variable, (column, quarters)) in self.columns.iter().zip(&self.quarters).enumerate() {
+            let mut groups = [(0.0, 0.0); 256];
+            for (&row, value) in self.rows.iter().zip(centred) {
+                let group = &mut groups[usize::from(quarters[usize::from(column.bins()[row as usize])])];
+                *group = (group.0 + value, group.1 + 1.0);
+            }
+            let filled = || groups.iter().filter(|group| group.1 > 0.0);
+            let freedom = filled().count() as f64 - 1.0;
+            let chi_squared = filled().map(|(sum, count)| sum * sum / count).sum::<f64>() / variance;
+            best.offer((1e6 * (chi_squared.sqrt() - freedom.sqrt())) as u64, [variable]);
+        }
+        best
+    }
+}

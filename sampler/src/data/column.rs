@@ -1,0 +1,113 @@
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, require};
+use crate::kernel::{BLOCK, Bins};
+use crate::rule::Region;
+
+/// The bin of a missing value in an ordered column. In a category, missing is one more level.
+pub const MISSING: u8 = u8::MAX;
+
+/// The most levels that a categorical column may have.
+pub const MAX_LEVELS: usize = 128;
+
+/// The largest magnitude of a bin's position.
+pub(super) const MAX_POSITION: i16 = 2047;
+
+/// A predictor's type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Kind {
+    /// Ordered, with more than two values.
+    Continuous,
+    /// Two values.
+    Binary,
+    /// Unordered levels.
+    Categorical,
+}
+
+/// One predictor, binned into a byte for each row.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Column {
+    kind: Kind,
+    blocks: Vec<Bins>,
+    rows: usize,
+    positions: Vec<i16>,
+    has_missing: bool,
+    weight: f64,
+}
+
+impl Column {
+    /// Rebuilds a column from its [`bins`](Self::bins) and [`positions`](Self::positions).
+    pub fn from_parts(kind: Kind, bins: &[u8], positions: Vec<i16>) -> Result<Self, Error> {
+        let ordered = kind != Kind::Categorical;
+        let most_bins = if ordered { usize::from(MISSING) } else { MAX_LEVELS };
+        require((1..=most_bins).contains(&positions.len()), "a column has too many bins, or none")?;
+        require(
+            positions.iter().all(|p| (-MAX_POSITION..=MAX_POSITION).contains(p)),
+            "a bin's position is out of range",
+        )?;
+        // Adding one wraps MISSING round to zero, and keeps the loop free of branches.
+        let highest = bins.iter().map(|bin| bin.wrapping_add(u8::from(ordered))).max().unwrap_or(0);
+        require(
+            usize::from(highest) < positions.len() + usize::from(ordered),
+            "a row is in a bin that does not exist",
+        )?;
+        Ok(Self::assemble(kind, bins, positions))
+    }
+
+    /// A categorical column whose rows hold codes below `levels`.
+    pub fn categorical(codes: &[u8], levels: usize) -> Result<Self, Error> {
+        Self::from_parts(Kind::Categorical, codes, vec![0; levels.min(MAX_LEVELS + 1)])
+    }
+
+    pub(super) fn assemble(kind: Kind, bins: &[u8], positions: Vec<i16>) -> Self {
+        let mut blocks = vec![[0; BLOCK]; bins.len().div_ceil(BLOCK)];
+        blocks.as_flattened_mut()[..bins.len()].copy_from_slice(bins);
+        Self { kind, blocks, rows: bins.len(), positions, has_missing: bins.contains(&MISSING), weight: 1.0 }
+    }
+
+    /// Makes rules choose this column `weight` times as often, before seeing the data.
+    pub fn with_weight(mut self, weight: f64) -> Result<Self, Error> {
+        require((1e-6..=1e6).contains(&weight), "a split weight must be between 1e-6 and 1e6")?;
+        self.weight = weight;
+        Ok(self)
+    }
+
+    /// The predictor's type.
+    pub fn kind(&self) -> Kind {
+        self.kind
+    }
+
+    /// Each row's bin.
+    pub fn bins(&self) -> &[u8] {
+        &self.blocks.as_flattened()[..self.rows]
+    }
+
+    /// Each bin's mean value, centred and scaled to integers. Zeros for a category.
+    pub fn positions(&self) -> &[i16] {
+        &self.positions
+    }
+
+    /// The split weight.
+    pub fn weight(&self) -> f64 {
+        self.weight
+    }
+
+    pub(crate) fn blocks(&self) -> &[Bins] {
+        &self.blocks
+    }
+
+    pub(crate) fn has_missing(&self) -> bool {
+        self.has_missing
+    }
+
+    /// All that a root may split.
+    pub(crate) fn region(&self) -> Region {
+        let bins = self.positions.len();
+        match self.kind {
+            Kind::Categorical => Region::Levels(u128::MAX >> (MAX_LEVELS - bins)),
+            _ => Region::Ordered { low: 0, high: (bins - 1) as u8, missing: self.has_missing },
+        }
+    }
+}

@@ -1,0 +1,58 @@
+use rand::SeedableRng;
+use rand::seq::SliceRandom;
+use rand_chacha::ChaCha12Rng;
+
+use crate::data::Response;
+use crate::error::{Error, require};
+
+/// A random split into training and test rows. Equal values give equal splits.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Holdout {
+    /// Seeds the split.
+    pub seed: u64,
+    /// The share of rows that train, strictly between 0 and 1.
+    pub train_share: f64,
+}
+
+impl Holdout {
+    /// Trains on `train_share` of the rows.
+    pub fn new(seed: u64, train_share: f64) -> Self {
+        Self { seed, train_share }
+    }
+
+    /// A binary response is split by class, so that both parts have both.
+    pub(super) fn training_rows(self, response: &Response) -> Result<Vec<bool>, Error> {
+        require(self.train_share > 0.0 && self.train_share < 1.0, "train-share must be strictly between 0 and 1")?;
+        let strata: Vec<Vec<usize>> = match response {
+            Response::Continuous(values) => vec![(0..values.len()).collect()],
+            Response::Binary(classes) => {
+                [false, true].map(|class| (0..classes.len()).filter(|&row| classes[row] == class).collect()).into()
+            }
+        };
+        let mut is_training = vec![false; strata.iter().map(Vec::len).sum()];
+        let mut random = ChaCha12Rng::seed_from_u64(self.seed);
+        for mut rows in strata {
+            require(rows.len() >= 2, "each class needs at least two rows to be split into training and test rows")?;
+            let count = ((rows.len() as f64 * self.train_share).round() as usize).clamp(1, rows.len() - 1);
+            rows.shuffle(&mut random);
+            rows[..count].iter().for_each(|&row| is_training[row] = true);
+        }
+        Ok(is_training)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_rare_class_reaches_both_parts() {
+        let response = Response::Binary((0..102).map(|row| row < 2).collect());
+        for seed in 0..20 {
+            let is_training = Holdout::new(seed, 0.8).training_rows(&response).unwrap();
+            assert_ne!(is_training[0], is_training[1]);
+            assert_eq!(is_training.iter().filter(|&&trains| trains).count(), 81);
+        }
+    }
+}

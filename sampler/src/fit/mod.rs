@@ -1,0 +1,121 @@
+//! A fit as a value, and what comes of it.
+
+mod holdout;
+mod importance;
+mod loo;
+mod recorder;
+mod summary;
+
+use std::sync::atomic::AtomicBool;
+
+use rand::SeedableRng;
+use rand::seq::SliceRandom;
+use rand_chacha::ChaCha12Rng;
+
+pub use holdout::Holdout;
+pub use importance::Importance;
+pub use summary::{DrawCount, Loss, Outputs, Pair, Summary, Trace};
+
+pub use crate::chain::Moves;
+use crate::chain::{Chain, Problem};
+use crate::data::Dataset;
+use crate::error::{Error, require};
+use crate::kernel::{Kernel, Simd, WithSimd};
+use crate::settings::Settings;
+
+/// One chain on one data set. Start from [`Fit::new`] and set fields.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Fit {
+    /// Seeds the chain.
+    pub seed: u64,
+    /// The chain's length and priors.
+    pub settings: Settings,
+    /// The predictors to use, in rising order; `None` for all. Results follow this order.
+    pub columns: Option<Vec<u32>>,
+    /// Keeps some rows out of training.
+    pub holdout: Option<Holdout>,
+    /// Seeds a shuffle of the training responses, which breaks any link to the predictors.
+    pub permutation: Option<u64>,
+    /// Steers the first half of burn-in towards main effects and interactions found by a scan.
+    pub scan: bool,
+    /// What the summary should hold.
+    pub outputs: Outputs,
+}
+
+impl Fit {
+    /// A fit of all rows and columns that asks for no outputs yet.
+    pub fn new(seed: u64, settings: Settings) -> Self {
+        Self {
+            seed,
+            settings,
+            columns: None,
+            holdout: None,
+            permutation: None,
+            scan: false,
+            outputs: Outputs::default(),
+        }
+    }
+
+    /// How many of the data set's predictors it uses.
+    pub fn width(&self, data: &Dataset) -> usize {
+        self.columns.as_ref().map_or(data.columns().len(), Vec::len)
+    }
+
+    /// Runs the chain. It stops within a sweep once `cancel` is set.
+    pub fn run(&self, data: &Dataset, kernel: Kernel, cancel: &AtomicBool) -> Result<Summary, Error> {
+        self.settings.validate()?;
+        kernel.dispatch(Run { fit: self, problem: &self.problem(data)?, cancel })
+    }
+
+    fn problem<'a>(&self, data: &'a Dataset) -> Result<Problem<'a>, Error> {
+        let available = data.columns().len() as u32;
+        let columns = self.columns.clone().unwrap_or_else(|| (0..available).collect());
+        let in_range = columns.last().is_some_and(|&last| last < available);
+        require(in_range && columns.is_sorted_by(|a, b| a < b), "a fit's columns must exist and be in rising order")?;
+        require(self.outputs.loss.is_none() || self.holdout.is_some(), "a test loss needs held-out rows")?;
+
+        let is_training = match self.holdout {
+            Some(holdout) => holdout.training_rows(data.response())?,
+            None => vec![true; data.rows()],
+        };
+        let mut y = data.response().to_numbers();
+        if let Some(seed) = self.permutation {
+            let rows: Vec<usize> = (0..y.len()).filter(|&row| is_training[row]).collect();
+            let mut shuffled: Vec<f64> = rows.iter().map(|&row| y[row]).collect();
+            shuffled.shuffle(&mut ChaCha12Rng::seed_from_u64(seed));
+            rows.into_iter().zip(shuffled).for_each(|(row, value)| y[row] = value);
+        }
+        Ok(Problem::new(data, columns, y, is_training))
+    }
+}
+
+struct Run<'a> {
+    fit: &'a Fit,
+    problem: &'a Problem<'a>,
+    cancel: &'a AtomicBool,
+}
+
+impl WithSimd for Run<'_> {
+    type Output = Result<Summary, Error>;
+
+    fn run<S: Simd>(self, simd: S) -> Self::Output {
+        let Self { fit, problem, cancel } = self;
+        let start = || Chain::new(simd, problem, &fit.settings, fit.seed);
+        let mut recorder = recorder::Recorder::new(fit, problem);
+        let mut batches = loo::RowBatches::new(problem, fit);
+
+        let mut chain = start();
+        chain.run(fit.scan, cancel, |chain| {
+            recorder.record(chain);
+            batches.record(chain);
+        })?;
+        let mut summary = recorder.finish(&mut chain);
+        drop(chain);
+        while batches.advance(cancel)? {
+            start().run(fit.scan, cancel, |chain| batches.record(chain))?;
+        }
+        summary.loo = batches.finish();
+        Ok(summary)
+    }
+}

@@ -1,0 +1,121 @@
+//! Folds a chain's draws into a summary.
+
+use std::collections::BTreeMap;
+
+use super::importance::ImportanceSums;
+use super::{DrawCount, Fit, Loss, Pair, Summary};
+use crate::chain::{Chain, Problem, Tree, Visit};
+use crate::forest::Forest;
+use crate::kernel::Simd;
+use crate::math::special::ln_normal_cdf;
+
+const TRACE_POINTS: u32 = 1000;
+/// Neighbouring draws share nearly all their pairs, so few are worth walking.
+const PAIR_POINTS: u32 = 100;
+const MAX_PAIRS: usize = 200;
+
+pub(super) struct Recorder<'a> {
+    fit: &'a Fit,
+    problem: &'a Problem<'a>,
+    summary: Summary,
+    draw: u32,
+    importance: Option<ImportanceSums>,
+    /// Each held-out row, and its fit summed over draws.
+    held_out: Vec<(usize, i64)>,
+    pair_counts: BTreeMap<[u32; 2], u32>,
+}
+
+impl<'a> Recorder<'a> {
+    pub(super) fn new(fit: &'a Fit, problem: &'a Problem<'a>) -> Self {
+        let scored = |&row: &usize| fit.outputs.loss.is_some() && !problem.is_training[row];
+        let forest = fit.outputs.forest.then(|| Forest::empty(fit.settings.trees, problem.offset, problem.unit));
+        Self {
+            fit,
+            problem,
+            summary: Summary { forest, ..Summary::default() },
+            draw: 0,
+            importance: fit.outputs.importance.then(|| ImportanceSums::new(&problem.columns)),
+            held_out: (0..problem.y.len()).filter(scored).map(|row| (row, 0)).collect(),
+            pair_counts: BTreeMap::new(),
+        }
+    }
+
+    pub(super) fn record<S: Simd>(&mut self, chain: &Chain<S>) {
+        let (outputs, draw) = (self.fit.outputs, self.draw);
+        if let Some(importance) = &mut self.importance {
+            importance.add_draw(chain.used());
+        }
+        for (row, sum) in &mut self.held_out {
+            *sum += i64::from(chain.fit(*row));
+        }
+        if outputs.trace && draw.is_multiple_of(self.stride(TRACE_POINTS)) {
+            self.summary.trace.sigma.push(chain.sigma());
+            self.summary.trace.log_likelihood.push(chain.log_likelihood());
+        }
+        if outputs.pairs && draw.is_multiple_of(self.stride(PAIR_POINTS)) {
+            pairs_in(chain.trees()).into_iter().for_each(|pair| *self.pair_counts.entry(pair).or_default() += 1);
+        }
+        if outputs.draws {
+            let counts =
+                chain.used().iter().map(|u| DrawCount::new(draw, u.variable, u.splits, u.mean_acceptance as f32));
+            self.summary.draws.extend(counts);
+        }
+        if let Some(forest) = &mut self.summary.forest {
+            forest.push_draw(chain.trees(), chain.sigma());
+        }
+        self.draw += 1;
+    }
+
+    fn stride(&self, points: u32) -> u32 {
+        self.fit.settings.draws.div_ceil(points)
+    }
+
+    pub(super) fn finish<S: Simd>(mut self, chain: &mut Chain<S>) -> Summary {
+        self.summary.moves = chain.moves();
+        if let Some(importance) = &self.importance {
+            self.summary.importance = importance.means(self.draw);
+        }
+        self.summary.loss = self.fit.outputs.loss.map(|loss| self.test_loss(loss, chain));
+
+        let walked = self.draw.div_ceil(self.stride(PAIR_POINTS)) as f32;
+        let pairs = &mut self.summary.pairs;
+        pairs.extend(self.pair_counts.iter().map(|(&variables, &count)| Pair::new(variables, count as f32 / walked)));
+        pairs.sort_by(|a, b| b.share.total_cmp(&a.share));
+        pairs.truncate(MAX_PAIRS);
+        pairs.shrink_to_fit();
+        self.summary
+    }
+
+    fn test_loss<S: Simd>(&self, loss: Loss, chain: &mut Chain<S>) -> f64 {
+        let Problem { y, offset, unit, .. } = self.problem;
+        let (binary, simulated) = (self.problem.is_binary(), loss == Loss::Simulated);
+        let row_loss = |&(row, sum): &(usize, i64)| {
+            let fit = unit * sum as f64 / f64::from(self.draw);
+            if binary {
+                return -ln_normal_cdf((2.0 * y[row] - 1.0) * (offset + fit));
+            }
+            let noise = if simulated { chain.sigma() * chain.draw_normal() } else { 0.0 };
+            let error = (y[row] - offset) - (fit + noise);
+            error * error
+        };
+        let mean = self.held_out.iter().map(row_loss).sum::<f64>() / self.held_out.len() as f64;
+        if simulated && !binary { mean.sqrt() } else { mean }
+    }
+}
+
+fn pairs_in(trees: &[Tree]) -> Vec<[u32; 2]> {
+    let (mut pairs, mut path) = (Vec::new(), Vec::new());
+    for tree in trees {
+        tree.walk(&mut |depth, node| {
+            if let Visit::Split(split) = node {
+                path.truncate(depth);
+                let others = path.iter().filter(|&&above| above != split.variable);
+                pairs.extend(others.map(|&above| [split.variable.min(above), split.variable.max(above)]));
+                path.push(split.variable);
+            }
+        });
+    }
+    pairs.sort_unstable();
+    pairs.dedup();
+    pairs
+}

@@ -1,0 +1,180 @@
+//! The saved trees of every draw, and prediction from them.
+
+use crate::chain::{MAX_DEPTH, Tree, Visit};
+use crate::data::MISSING;
+use crate::error::{Error, require};
+use crate::kernel::{BLOCK, Bins, Bits, Kernel, Simd, Values, WithSimd};
+use crate::rule::Rule;
+
+const LEAF: u32 = 0;
+const THRESHOLD: u32 = 1;
+const SUBSET: u32 = 2;
+
+/// The trees of every draw of one chain.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Forest {
+    trees: u32,
+    offset: f64,
+    unit: f64,
+    sigmas: Vec<f64>,
+    words: Vec<u32>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Node {
+    Leaf(i32),
+    Split(u32, Rule),
+}
+
+/// Takes one node off the front of `words`.
+#[inline(always)]
+pub(crate) fn next_node(words: &mut &[u32]) -> Option<Node> {
+    let (&[head, value], mut rest) = words.split_first_chunk()?;
+    let node = match head.to_le_bytes() {
+        _ if head == LEAF => Node::Leaf(value as i32),
+        _ if head == SUBSET => {
+            let levels: &[u32; 4];
+            (levels, rest) = rest.split_first_chunk()?;
+            Node::Split(value, Rule::Subset(levels.map(u32::to_le_bytes).as_flattened().try_into().ok()?))
+        }
+        [kind, cut, side @ (0 | 1), 0] if u32::from(kind) == THRESHOLD && cut < MISSING => {
+            Node::Split(value, Rule::Threshold { cut, missing_left: side == 1 })
+        }
+        _ => return None,
+    };
+    *words = rest;
+    Some(node)
+}
+
+impl Forest {
+    pub(crate) fn empty(trees: u32, offset: f64, unit: f64) -> Self {
+        Self { trees, offset, unit, sigmas: Vec::new(), words: Vec::new() }
+    }
+
+    pub(crate) fn push_draw(&mut self, trees: &[Tree], sigma: f64) {
+        self.sigmas.push(sigma);
+        for tree in trees {
+            tree.walk(&mut |_, node| match node {
+                Visit::Leaf(value) => self.words.extend([LEAF, value as u32]),
+                Visit::Split(split) => match split.rule {
+                    Rule::Threshold { cut, missing_left } => {
+                        self.words
+                            .extend([THRESHOLD | u32::from(cut) << 8 | u32::from(missing_left) << 16, split.variable]);
+                    }
+                    Rule::Subset(levels) => {
+                        self.words.extend([SUBSET, split.variable]);
+                        self.words.extend(levels.as_chunks().0.iter().copied().map(u32::from_le_bytes));
+                    }
+                },
+            });
+        }
+    }
+
+    /// Rebuilds a forest from what its accessors return, checking all of it.
+    pub fn from_parts(trees: u32, offset: f64, unit: f64, sigmas: Vec<f64>, words: Vec<u32>) -> Result<Self, Error> {
+        let sane = |x: f64| x.abs() <= 1e120;
+        let scales = sane(offset) && sigmas.iter().chain([&unit]).all(|&scale| scale > 0.0 && sane(scale));
+        require(scales && trees > 0 && !sigmas.is_empty(), "a forest has no draws, or impossible scales")?;
+        let mut rest = &words[..];
+        for _ in 0..u64::from(trees) * sigmas.len() as u64 {
+            let mut unfinished = 1;
+            while unfinished > 0 {
+                match next_node(&mut rest) {
+                    Some(Node::Leaf(_)) => unfinished -= 1,
+                    Some(Node::Split(..)) if unfinished <= MAX_DEPTH => unfinished += 1,
+                    _ => return Err(Error::Invalid("a forest holds a malformed tree".into())),
+                }
+            }
+        }
+        require(rest.is_empty(), "a forest holds more trees than it declares")?;
+        Ok(Self { trees, offset, unit, sigmas, words })
+    }
+
+    /// Trees in each draw.
+    pub fn trees(&self) -> u32 {
+        self.trees
+    }
+
+    /// What is added to the sum of the trees.
+    pub fn offset(&self) -> f64 {
+        self.offset
+    }
+
+    /// The size of one step of a leaf's integer value.
+    pub fn unit(&self) -> f64 {
+        self.unit
+    }
+
+    /// Each draw's σ.
+    pub fn sigmas(&self) -> &[f64] {
+        &self.sigmas
+    }
+
+    /// Every tree, each node before its left branch and then its right. A leaf is `[0, value]`, a
+    /// threshold is `[1 | cut << 8 | missing_left << 16, column]`, and a subset is `[2, column]`
+    /// followed by four words of levels that go left.
+    pub fn words(&self) -> &[u32] {
+        &self.words
+    }
+
+    /// For each row of the binned `columns`, the fitted function in every draw. For a binary
+    /// response, that is the probit of the positive class.
+    pub fn predict(&self, columns: &[&[u8]], kernel: Kernel) -> Result<Vec<Vec<f64>>, Error> {
+        let rows = columns.first().map_or(0, |column| column.len());
+        require(columns.iter().all(|column| column.len() == rows), "the columns differ in length")?;
+        let mut predictions = Vec::with_capacity(rows);
+        for start in (0..rows).step_by(BLOCK) {
+            let count = BLOCK.min(rows - start);
+            let pad = |column: &&[u8]| std::array::from_fn(|row| column.get(start + row).copied().unwrap_or(0));
+            let sums = kernel.dispatch(SumTrees { forest: self, columns: columns.iter().map(pad).collect() });
+            let sums = sums.ok_or_else(|| Error::Invalid("a tree splits on a column that does not exist".into()))?;
+            let draws = |row: usize| sums.iter().map(|sum| self.offset + self.unit * f64::from(sum.0[row])).collect();
+            predictions.extend((0..count).map(draws));
+        }
+        Ok(predictions)
+    }
+}
+
+/// Each draw's sum of trees, over one block of rows.
+struct SumTrees<'a> {
+    forest: &'a Forest,
+    columns: Vec<Bins>,
+}
+
+impl WithSimd for SumTrees<'_> {
+    type Output = Option<Vec<Values>>;
+
+    fn run<S: Simd>(self, simd: S) -> Self::Output {
+        simd.vectorize(
+            #[inline(always)]
+            || {
+                let mut sums = vec![Values::ZERO; self.forest.sigmas.len()];
+                let (mut words, mut waiting) = (self.forest.words(), Vec::new());
+                for sum in &mut sums {
+                    // The roots wait at the bottom of the stack, under the branches still to visit.
+                    waiting.resize(self.forest.trees as usize, Bits::ALL);
+                    while let Some(rows) = waiting.pop() {
+                        match next_node(&mut words)? {
+                            Node::Split(column, rule) => {
+                                let left = simd.left_of(self.columns.get(column as usize)?, rule).and(&rows);
+                                waiting.extend([rows.xor(&left), left]);
+                            }
+                            Node::Leaf(value) => {
+                                for vector in 0..BLOCK / S::LANES {
+                                    let added = simd.add_selected(
+                                        simd.load(&sum.0, vector),
+                                        simd.splat(value),
+                                        &rows.0,
+                                        vector,
+                                    );
+                                    simd.store(&mut sum.0, vector, added);
+                                }
+                            }
+                        }
+                    }
+                }
+                Some(sums)
+            },
+        )
+    }
+}

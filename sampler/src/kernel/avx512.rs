@@ -1,0 +1,118 @@
+use std::arch::x86_64::*;
+
+use super::avx2::{Avx2, opaque};
+use super::{Bins, Bits, Simd};
+use crate::rule::Rule;
+
+/// Proof that the processor has AVX-512 F, BW, DQ and VL, and all that `Avx2` proves.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Avx512(());
+
+impl Avx512 {
+    pub(super) fn detect() -> Option<Self> {
+        let present = Avx2::detect().is_some()
+            && is_x86_feature_detected!("avx512f")
+            && is_x86_feature_detected!("avx512bw")
+            && is_x86_feature_detected!("avx512dq")
+            && is_x86_feature_detected!("avx512vl");
+        present.then_some(Self(()))
+    }
+
+    #[inline(always)]
+    fn left_of_64(self, bins: &[u8; 64], rule: Rule) -> u64 {
+        // SAFETY: `self` proves AVX-512, and each unaligned load reads exactly its array.
+        unsafe {
+            let bins = _mm512_loadu_si512(bins.as_ptr().cast());
+            match rule {
+                Rule::Threshold { cut, missing_left } => {
+                    // Adding one wraps the missing bin round to the low end.
+                    let bins = _mm512_add_epi8(bins, _mm512_set1_epi8(i8::from(missing_left)));
+                    _mm512_cmple_epu8_mask(bins, _mm512_set1_epi8((cut + u8::from(missing_left)) as i8))
+                }
+                Rule::Subset(levels) => {
+                    let levels = _mm512_broadcast_i32x4(_mm_loadu_si128(levels.as_ptr().cast()));
+                    let index = _mm512_and_si512(_mm512_srli_epi16::<3>(bins), _mm512_set1_epi8(15));
+                    let bit = _mm512_shuffle_epi8(_mm512_set1_epi64(0x8040_2010_0804_0201_u64 as i64), bins);
+                    _mm512_test_epi8_mask(_mm512_shuffle_epi8(levels, index), bit)
+                }
+            }
+        }
+    }
+}
+
+/// One vector's rows, read straight from memory into a mask register.
+#[inline(always)]
+fn mask(rows: &[u8], vector: usize) -> __mmask16 {
+    u16::from_le_bytes(rows.as_chunks().0[vector])
+}
+
+#[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,avx2,bmi1,bmi2,popcnt")]
+fn enable<R>(work: impl FnOnce() -> R) -> R {
+    work()
+}
+
+impl Simd for Avx512 {
+    type Vector = __m512i;
+    const LANES: usize = 16;
+    const TILE: usize = 16;
+
+    #[inline(never)]
+    fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
+        // SAFETY: `self` proves every feature that `enable` names.
+        unsafe { enable(work) }
+    }
+
+    #[inline(always)]
+    fn splat(self, value: i32) -> __m512i {
+        // SAFETY: `self` proves AVX-512.
+        unsafe { _mm512_set1_epi32(value) }
+    }
+
+    #[inline(always)]
+    fn load(self, values: &[i32], vector: usize) -> __m512i {
+        // SAFETY: `self` proves AVX-512. The checked index gives exactly one vector of memory.
+        unsafe { _mm512_loadu_si512(values.as_chunks::<16>().0[vector].as_ptr().cast()) }
+    }
+
+    #[inline(always)]
+    fn store(self, values: &mut [i32], vector: usize, value: __m512i) {
+        // SAFETY: `self` proves AVX-512. The checked index gives exactly one vector of memory.
+        unsafe { _mm512_storeu_si512(values.as_chunks_mut::<16>().0[vector].as_mut_ptr().cast(), value) }
+    }
+
+    #[inline(always)]
+    fn add(self, left: __m512i, right: __m512i) -> __m512i {
+        // SAFETY: `self` proves AVX-512.
+        unsafe { _mm512_add_epi32(left, right) }
+    }
+
+    #[inline(always)]
+    fn select(self, value: __m512i, rows: &[u8], vector: usize) -> __m512i {
+        // SAFETY: `self` proves AVX-512.
+        unsafe { _mm512_maskz_mov_epi32(mask(rows, vector), value) }
+    }
+
+    #[inline(always)]
+    fn add_selected(self, sum: __m512i, value: __m512i, rows: &[u8], vector: usize) -> __m512i {
+        // SAFETY: `self` proves AVX-512.
+        unsafe { _mm512_mask_add_epi32(sum, mask(rows, vector), sum, value) }
+    }
+
+    #[inline(always)]
+    fn widening_sum(self, value: __m512i) -> i64 {
+        // SAFETY: `self` proves AVX-512.
+        unsafe {
+            let even = _mm512_srai_epi64::<32>(_mm512_slli_epi64::<32>(value));
+            _mm512_reduce_add_epi64(_mm512_add_epi64(even, _mm512_srai_epi64::<32>(value)))
+        }
+    }
+
+    #[inline(always)]
+    fn left_of(self, bins: &Bins, rule: Rule) -> Bits {
+        let mut left = Bits::default();
+        for (word, bins) in left.0.as_chunks_mut().0.iter_mut().zip(bins.as_chunks::<64>().0) {
+            *word = opaque(self.left_of_64(bins, rule)).to_le_bytes();
+        }
+        left
+    }
+}

@@ -1,0 +1,78 @@
+//! Rows are stored in padded blocks, so kernels have no ragged ends.
+
+/// Sixteen AVX-512 vectors, which stay in registers while every mask is applied to them.
+pub(crate) const BLOCK: usize = 256;
+
+/// A block of one binned column.
+pub(crate) type Bins = [u8; BLOCK];
+
+/// A block of fixed-point numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(C, align(64))]
+pub(crate) struct Values(pub(crate) [i32; BLOCK]);
+
+impl Values {
+    pub(crate) const ZERO: Self = Self([0; BLOCK]);
+
+    /// Pads `values` with zeros.
+    pub(crate) fn collect(values: &[i32]) -> Vec<Self> {
+        let pad = |chunk: &[i32]| {
+            let mut block = Self::ZERO;
+            block.0[..chunk.len()].copy_from_slice(chunk);
+            block
+        };
+        values.chunks(BLOCK).map(pad).collect()
+    }
+}
+
+/// A set of a block's rows. Row `r` is bit `r % 8` of byte `r / 8`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(C, align(32))]
+pub(crate) struct Bits(pub(crate) [u8; BLOCK / 8]);
+
+impl Bits {
+    pub(crate) const ALL: Self = Self([u8::MAX; BLOCK / 8]);
+
+    /// The rows below `rows` that are members.
+    pub(crate) fn collect(rows: usize, mut is_member: impl FnMut(usize) -> bool) -> Vec<Self> {
+        let mut blocks = vec![Self::default(); rows.div_ceil(BLOCK)];
+        for row in 0..rows {
+            blocks[row / BLOCK].0[row % BLOCK / 8] |= u8::from(is_member(row)) << (row % 8);
+        }
+        blocks
+    }
+
+    #[inline(always)]
+    pub(crate) fn get(&self, row: usize) -> bool {
+        self.0[row / 8] >> (row % 8) & 1 == 1
+    }
+
+    #[inline(always)]
+    fn word(&self, index: usize) -> u64 {
+        u64::from_le_bytes(self.0.as_chunks().0[index])
+    }
+
+    #[inline(always)]
+    fn combine(&self, other: &Self, operation: impl Fn(u64, u64) -> u64) -> Self {
+        let mut combined = Self::default();
+        for (index, bytes) in combined.0.as_chunks_mut().0.iter_mut().enumerate() {
+            *bytes = operation(self.word(index), other.word(index)).to_le_bytes();
+        }
+        combined
+    }
+
+    #[inline(always)]
+    pub(crate) fn count(&self) -> u32 {
+        self.word(0).count_ones() + self.word(1).count_ones() + self.word(2).count_ones() + self.word(3).count_ones()
+    }
+
+    #[inline(always)]
+    pub(crate) fn and(&self, other: &Self) -> Self {
+        self.combine(other, |a, b| a & b)
+    }
+
+    #[inline(always)]
+    pub(crate) fn xor(&self, other: &Self) -> Self {
+        self.combine(other, |a, b| a ^ b)
+    }
+}

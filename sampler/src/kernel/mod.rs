@@ -1,0 +1,121 @@
+//! Row-level work, in portable, AVX2 and AVX-512 forms.
+//!
+//! All of it is integer arithmetic, so every form gives the same bits.
+
+#[cfg(target_arch = "x86_64")]
+#[allow(unsafe_code)]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+#[allow(unsafe_code)]
+mod avx512;
+mod blocks;
+mod pass;
+mod portable;
+#[cfg(test)]
+mod tests;
+
+use std::str::FromStr;
+
+pub(crate) use blocks::{BLOCK, Bins, Bits, Values};
+pub(crate) use pass::{Pass, RESIDUAL_LIMIT};
+pub(crate) use portable::Portable;
+
+use crate::error::Error;
+use crate::rule::Rule;
+
+/// An instruction set. Holding a value proves that the processor has it.
+pub(crate) trait Simd: Copy {
+    type Vector: Copy;
+    /// Rows in a vector.
+    const LANES: usize;
+    /// Vectors that fit in registers at once; at most 16.
+    const TILE: usize;
+
+    /// Runs `work` with this instruction set enabled for everything inlined into it.
+    fn vectorize<R>(self, work: impl FnOnce() -> R) -> R;
+    fn splat(self, value: i32) -> Self::Vector;
+    fn load(self, values: &[i32], vector: usize) -> Self::Vector;
+    fn store(self, values: &mut [i32], vector: usize, value: Self::Vector);
+    fn add(self, left: Self::Vector, right: Self::Vector) -> Self::Vector;
+    /// `value` in the lanes whose bits are set in `rows`, and zero elsewhere.
+    fn select(self, value: Self::Vector, rows: &[u8], vector: usize) -> Self::Vector;
+    fn widening_sum(self, value: Self::Vector) -> i64;
+    /// The rows that `rule` sends left.
+    fn left_of(self, bins: &Bins, rule: Rule) -> Bits;
+
+    #[inline(always)]
+    fn add_selected(self, sum: Self::Vector, value: Self::Vector, rows: &[u8], vector: usize) -> Self::Vector {
+        self.add(sum, self.select(value, rows, vector))
+    }
+}
+
+/// Work that can run on any instruction set.
+pub(crate) trait WithSimd {
+    type Output;
+    fn run<S: Simd>(self, simd: S) -> Self::Output;
+}
+
+/// An instruction set that this processor supports. The choice changes speed and nothing else.
+#[derive(Clone, Copy, Debug)]
+pub struct Kernel(Choice);
+
+#[derive(Clone, Copy, Debug)]
+enum Choice {
+    Portable,
+    #[cfg(target_arch = "x86_64")]
+    Avx2(avx2::Avx2),
+    #[cfg(target_arch = "x86_64")]
+    Avx512(avx512::Avx512),
+}
+
+impl Kernel {
+    /// Every kernel that runs here, slowest first.
+    pub fn available() -> Vec<Self> {
+        let choices = [
+            Some(Choice::Portable),
+            #[cfg(target_arch = "x86_64")]
+            avx2::Avx2::detect().map(Choice::Avx2),
+            #[cfg(target_arch = "x86_64")]
+            avx512::Avx512::detect().map(Choice::Avx512),
+        ];
+        choices.into_iter().flatten().map(Self).collect()
+    }
+
+    /// The fastest kernel that runs here.
+    pub fn best() -> Self {
+        Self::available().pop().unwrap_or(Self(Choice::Portable))
+    }
+
+    /// `portable`, `avx2` or `avx512`.
+    pub fn name(self) -> &'static str {
+        match self.0 {
+            Choice::Portable => "portable",
+            #[cfg(target_arch = "x86_64")]
+            Choice::Avx2(_) => "avx2",
+            #[cfg(target_arch = "x86_64")]
+            Choice::Avx512(_) => "avx512",
+        }
+    }
+
+    pub(crate) fn dispatch<W: WithSimd>(self, work: W) -> W::Output {
+        match self.0 {
+            Choice::Portable => work.run(Portable),
+            #[cfg(target_arch = "x86_64")]
+            Choice::Avx2(simd) => work.run(simd),
+            #[cfg(target_arch = "x86_64")]
+            Choice::Avx512(simd) => work.run(simd),
+        }
+    }
+}
+
+impl FromStr for Kernel {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        let available = Self::available();
+        available.iter().copied().find(|kernel| kernel.name() == name).ok_or_else(|| {
+            let names: Vec<_> = available.iter().map(|kernel| kernel.name()).collect();
+            Error::Invalid(format!("no kernel {name:?} runs on this processor; choose from {}", names.join(", ")))
+        })
+    }
+}

@@ -1,0 +1,86 @@
+//! How well chains mix (Vehtari, Gelman, Simpson, Carpenter and Bürkner 2021).
+
+fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
+}
+
+fn variance(values: &[f64]) -> f64 {
+    let centre = mean(values);
+    values.iter().map(|x| (x - centre) * (x - centre)).sum::<f64>() / (values.len() - 1) as f64
+}
+
+/// The chains' common length, their mean variance, and the pooled estimate of variance.
+fn variances(chains: &[&[f64]]) -> Option<(usize, f64, f64)> {
+    let length = chains.first()?.len();
+    if length < 4 || chains.iter().any(|chain| chain.len() != length) {
+        return None;
+    }
+    let within = mean(&chains.iter().map(|chain| variance(chain)).collect::<Vec<_>>());
+    let means: Vec<f64> = chains.iter().map(|chain| mean(chain)).collect();
+    let between = if chains.len() > 1 { variance(&means) } else { 0.0 };
+    (within > 0.0).then_some((length, within, within * (length - 1) as f64 / length as f64 + between))
+}
+
+/// R-hat over the halves of each chain. `None` if they are too short, unequal or constant.
+pub fn split_r_hat(chains: &[&[f64]]) -> Option<f64> {
+    let halves = chains.iter().flat_map(|chain| [&chain[..chain.len() / 2], &chain[chain.len().div_ceil(2)..]]);
+    variances(&halves.collect::<Vec<_>>()).map(|(_, within, pooled)| (pooled / within).sqrt())
+}
+
+/// The number of independent draws that the chains are worth, by Geyer's initial monotone sequence.
+/// `None` if they are too short, unequal or constant.
+pub fn effective_sample_size(chains: &[&[f64]]) -> Option<f64> {
+    let (length, within, pooled) = variances(chains)?;
+    let centre = |chain: &&[f64]| {
+        let centre = mean(chain);
+        chain.iter().map(|x| x - centre).collect()
+    };
+    let centred: Vec<Vec<f64>> = chains.iter().map(centre).collect();
+    let draws = (length * chains.len()) as f64;
+    let correlation = |lag: usize| {
+        let covariance = centred.iter().map(|chain| super::dot(&chain[lag..], chain)).sum::<f64>() / draws;
+        if lag == 0 { 1.0 } else { 1.0 - (within - covariance) / pooled }
+    };
+    let (mut time, mut ceiling) = (-1.0, f64::INFINITY);
+    for lag in (0..length - 3).step_by(2) {
+        let even = correlation(lag);
+        let pair = even + correlation(lag + 1);
+        if pair <= 0.0 {
+            time += even.max(0.0);
+            break;
+        }
+        ceiling = pair.min(ceiling);
+        time += 2.0 * ceiling;
+    }
+    Some(draws / time.max(1.0 / libm::log10(draws)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kernel::Portable;
+    use crate::math::stream::Stream;
+
+    fn autoregression(seed: u64, slope: f64, level: f64) -> Vec<f64> {
+        let mut stream = Stream::new(Portable, seed);
+        let step = |x: &mut f64, _| {
+            *x = slope * *x + stream.normal();
+            Some(*x + level)
+        };
+        (0..20_000).scan(0.0, step).collect()
+    }
+
+    #[test]
+    fn sample_size_matches_theory_for_an_autoregression() {
+        let size = effective_sample_size(&[&autoregression(1, 0.8, 0.0), &autoregression(2, 0.8, 0.0)]).unwrap();
+        assert!((size / (40_000.0 * 0.2 / 1.8) - 1.0).abs() < 0.1, "{size}");
+    }
+
+    #[test]
+    fn r_hat_tells_agreeing_chains_from_parted_ones() {
+        let first = autoregression(1, 0.0, 0.0);
+        assert!(split_r_hat(&[&first, &autoregression(2, 0.0, 0.0)]).unwrap() < 1.01);
+        assert!(split_r_hat(&[&first, &autoregression(2, 0.0, 2.0)]).unwrap() > 1.4);
+        assert_eq!(split_r_hat(&[&[1.0; 10]]), None);
+    }
+}
