@@ -1,0 +1,110 @@
+//! Fits to and from their messages.
+
+use bartsel_sampler::{Fit, Holdout, Loss, Settings, SplitPrior};
+
+use crate::{Malformed, Task, v1};
+
+impl From<&Task> for v1::Task {
+    fn from(task: &Task) -> Self {
+        Self { id: task.id.0, data_hash: task.hash.as_bytes().to_vec(), fit: Some((&*task.fit).into()) }
+    }
+}
+
+impl From<&Fit> for v1::Fit {
+    fn from(fit: &Fit) -> Self {
+        let outputs = fit.outputs;
+        let loss = match outputs.loss {
+            Some(Loss::Simulated) => v1::Loss::Simulated,
+            Some(_) => v1::Loss::PosteriorMean,
+            None => v1::Loss::Unspecified,
+        };
+        Self {
+            seed: fit.seed,
+            settings: Some((&fit.settings).into()),
+            columns: fit.columns.clone().unwrap_or_default(),
+            holdout: fit.holdout.map(|holdout| v1::Holdout { seed: holdout.seed, train_share: holdout.train_share }),
+            permutation: fit.permutation,
+            scan: fit.scan,
+            outputs: Some(v1::Outputs {
+                importance: outputs.importance,
+                loss: loss.into(),
+                loo: outputs.loo,
+                trace: outputs.trace,
+                pairs: outputs.pairs,
+                draws: outputs.draws,
+                forest: outputs.forest,
+            }),
+        }
+    }
+}
+
+impl TryFrom<v1::Fit> for Fit {
+    type Error = Malformed;
+
+    fn try_from(message: v1::Fit) -> Result<Self, Malformed> {
+        let (Some(settings), Some(outputs)) = (message.settings, message.outputs) else {
+            return Err(Malformed::new("a fit lacks its settings or its outputs"));
+        };
+        let mut fit = Self::new(message.seed, settings.try_into()?);
+        fit.columns = Some(message.columns).filter(|columns| !columns.is_empty());
+        fit.holdout = message.holdout.map(|holdout| Holdout::new(holdout.seed, holdout.train_share));
+        fit.permutation = message.permutation;
+        fit.scan = message.scan;
+        fit.outputs.importance = outputs.importance;
+        fit.outputs.loss = match v1::Loss::try_from(outputs.loss).map_err(Malformed::new)? {
+            v1::Loss::Unspecified => None,
+            v1::Loss::PosteriorMean => Some(Loss::PosteriorMean),
+            v1::Loss::Simulated => Some(Loss::Simulated),
+        };
+        fit.outputs.loo = outputs.loo;
+        fit.outputs.trace = outputs.trace;
+        fit.outputs.pairs = outputs.pairs;
+        fit.outputs.draws = outputs.draws;
+        fit.outputs.forest = outputs.forest;
+        Ok(fit)
+    }
+}
+
+/// Writes both conversions from one list of the fields that need no translation.
+macro_rules! convert_settings {
+    ($($field:ident),*) => {
+        impl From<&Settings> for v1::Settings {
+            fn from(settings: &Settings) -> Self {
+                Self { dirichlet: settings.prior == SplitPrior::Dirichlet, $($field: settings.$field),* }
+            }
+        }
+
+        impl TryFrom<v1::Settings> for Settings {
+            type Error = Malformed;
+
+            fn try_from(message: v1::Settings) -> Result<Self, Malformed> {
+                let mut settings = Self::default();
+                settings.prior = if message.dirichlet { SplitPrior::Dirichlet } else { SplitPrior::Uniform };
+                $(settings.$field = message.$field;)*
+                settings.validate()?;
+                Ok(settings)
+            }
+        }
+    };
+}
+
+convert_settings! {
+    trees, burn_in, draws, thin, split_base, split_power, k, sigma_df, sigma_quantile, sigma_estimate, min_leaf,
+    dirichlet_a, dirichlet_b, dirichlet_rho, dirichlet_theta, dirichlet_interval, bartmixvs_ratio, binary_weight
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_fit_survives_the_trip_and_impossible_settings_do_not() {
+        let mut fit = Fit::new(u64::MAX, Settings::default());
+        (fit.settings.prior, fit.settings.dirichlet_rho) = (SplitPrior::Dirichlet, Some(3.5));
+        (fit.columns, fit.holdout, fit.permutation) = (Some(vec![1, 4]), Some(Holdout::new(3, 0.8)), Some(0));
+        (fit.scan, fit.outputs.loss, fit.outputs.pairs) = (true, Some(Loss::Simulated), true);
+        assert_eq!(Fit::try_from(v1::Fit::from(&fit)), Ok(fit.clone()));
+        fit.settings.k = f64::NAN;
+        assert!(Fit::try_from(v1::Fit::from(&fit)).is_err());
+    }
+}

@@ -1,0 +1,65 @@
+//! The protocol between bartsel's coordinator and its workers.
+//!
+//! [`v1`] holds the gRPC messages. The rest turns the sampler's values into those messages and into
+//! Arrow, and checks everything on the way back.
+//!
+//! ```
+//! use bartsel_proto::{DataHash, decode_data, encode_data};
+//! use bartsel_sampler::{Column, Dataset, Response};
+//!
+//! let colour = Column::categorical(&[0, 1, 2, 1], 3)?;
+//! let data = Dataset::new(vec![colour], Response::Binary(vec![true, false, true, false]))?;
+//! let received = decode_data(encode_data(&data)?)?;
+//! assert_eq!(DataHash::of(&received), DataHash::of(&data));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod chunks;
+mod data;
+mod fit;
+mod lists;
+mod results;
+mod task;
+mod tls;
+
+pub use chunks::{Assembler, chunks};
+pub use data::{DataHash, decode_data, encode_data};
+pub use results::{check_summary, decode_results, encode_results};
+pub use task::{Finished, Outcome, Task, TaskId};
+pub use tls::Credentials;
+
+/// The generated messages, client and server. `bartsel/v1/cluster.proto` documents them.
+///
+/// Fields and variants will be added: build messages with `..Default::default()`, and match with a wildcard.
+#[allow(missing_docs, clippy::all)]
+pub mod v1 {
+    tonic::include_proto!("bartsel.v1");
+}
+
+/// Something that a peer or a file held is not what the protocol allows.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct Malformed(String);
+
+impl Malformed {
+    /// Says what was wrong.
+    pub fn new(reason: impl ToString) -> Self {
+        Self(reason.to_string())
+    }
+}
+
+impl From<bartsel_sampler::Error> for Malformed {
+    fn from(error: bartsel_sampler::Error) -> Self {
+        Self::new(error)
+    }
+}
+
+impl From<arrow::error::ArrowError> for Malformed {
+    fn from(error: arrow::error::ArrowError) -> Self {
+        Self::new(error)
+    }
+}
+
+fn require(holds: bool, otherwise: &str) -> Result<(), Malformed> {
+    if holds { Ok(()) } else { Err(Malformed::new(otherwise)) }
+}

@@ -1,0 +1,167 @@
+//! A worker's life: connect, work, and connect again.
+
+use std::hash::{BuildHasher, RandomState};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::time::{Duration, Instant};
+
+use bartsel_proto::Credentials;
+use bartsel_sampler::Kernel;
+use tonic::transport::Endpoint;
+use tracing::{info, warn};
+
+use crate::cache::Cache;
+use crate::session::{End, Session};
+
+const FIRST_PAUSE: Duration = Duration::from_millis(50);
+const LONGEST_PAUSE: Duration = Duration::from_secs(2);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+const PING_INTERVAL: Duration = Duration::from_secs(10);
+const PING_TIMEOUT: Duration = Duration::from_secs(20);
+
+/// Why a worker gave up.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The address or the credentials cannot be used, or the coordinator will never accept this worker.
+    #[error("{0}")]
+    Unusable(String),
+    /// No coordinator answered in time.
+    #[error("no coordinator answered at {address} for {} s; the last attempt ended with: {last}", .waited.as_secs())]
+    #[non_exhaustive]
+    Unreachable {
+        /// Where it looked.
+        address: String,
+        /// For how long.
+        waited: Duration,
+        /// What went wrong last.
+        last: String,
+    },
+}
+
+/// Live counts, for metrics.
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct Activity {
+    /// Whether a coordinator has welcomed this worker.
+    pub connected: AtomicBool,
+    /// Fits finished.
+    pub fits: AtomicU64,
+    /// Bytes of data sets received.
+    pub data_bytes: AtomicU64,
+}
+
+/// A worker for a coordinator elsewhere. Start from [`Remote::new`] and set fields.
+#[non_exhaustive]
+pub struct Remote {
+    /// The coordinator's `HOST:PORT`. The name is resolved again for each attempt.
+    pub address: String,
+    /// Fits to run at once.
+    pub threads: usize,
+    /// The instruction set to run them on.
+    pub kernel: Kernel,
+    /// Turns on mutual TLS.
+    pub credentials: Option<Credentials>,
+    /// The name that the coordinator's certificate must hold.
+    pub tls_name: String,
+    /// How long to go without a coordinator. `None` is for ever.
+    pub wait: Option<Duration>,
+    /// Whether to wait for another job when one ends.
+    pub stay: bool,
+    /// What the coordinator's logs call this worker.
+    pub name: String,
+    /// Updated as it works.
+    pub activity: Arc<Activity>,
+}
+
+impl Remote {
+    /// A worker without TLS that waits for ever for one job.
+    pub fn new(address: impl Into<String>, threads: usize) -> Self {
+        Self {
+            address: address.into(),
+            threads,
+            kernel: Kernel::best(),
+            credentials: None,
+            tls_name: Credentials::DEFAULT_NAME.into(),
+            wait: None,
+            stay: false,
+            name: String::new(),
+            activity: Arc::default(),
+        }
+    }
+
+    /// Works until the job ends. If `stop` completes first, it hands its fits back and returns.
+    pub async fn run(&self, stop: impl Future<Output = ()>) -> Result<(), Error> {
+        let endpoint = self.endpoint().map_err(|error| Error::Unusable(causes(&error)))?;
+        let mut stop = std::pin::pin!(stop);
+        let mut cache = Cache::default();
+        let (mut alone_since, mut pause, mut last_reason) = (Instant::now(), FIRST_PAUSE, String::new());
+        loop {
+            let opened = tokio::select! {
+                opened = Session::open(self, &endpoint, &mut cache) => opened,
+                () = &mut stop => return Ok(()),
+            };
+            let end = match opened {
+                Ok(session) => {
+                    info!(coordinator = self.address, threads = self.threads, kernel = self.kernel.name(), "joined");
+                    self.activity.connected.store(true, Ordering::Relaxed);
+                    let end = session.work(&mut stop).await;
+                    self.activity.connected.store(false, Ordering::Relaxed);
+                    (alone_since, pause) = (Instant::now(), FIRST_PAUSE);
+                    last_reason.clear();
+                    end
+                }
+                Err(end) => end,
+            };
+            match end {
+                End::Stopped => return Ok(()),
+                End::Finished => {
+                    info!("the job is over");
+                    if !self.stay {
+                        return Ok(());
+                    }
+                    cache = Cache::default();
+                }
+                End::Refused(reason) => return Err(Error::Unusable(reason)),
+                End::Lost(reason) if self.wait.is_some_and(|wait| alone_since.elapsed() >= wait) => {
+                    let waited = alone_since.elapsed();
+                    return Err(Error::Unreachable { address: self.address.clone(), waited, last: reason });
+                }
+                End::Lost(reason) if reason != last_reason => {
+                    warn!(coordinator = self.address, reason, "not connected; trying again");
+                    last_reason = reason;
+                }
+                End::Lost(_) => {}
+            }
+            tokio::select! {
+                () = tokio::time::sleep(jittered(pause)) => pause = LONGEST_PAUSE.min(2 * pause),
+                () = &mut stop => return Ok(()),
+            }
+        }
+    }
+
+    fn endpoint(&self) -> Result<Endpoint, tonic::transport::Error> {
+        let scheme = if self.credentials.is_some() { "https" } else { "http" };
+        let endpoint = Endpoint::from_shared(format!("{scheme}://{}", self.address))?
+            .connect_timeout(CONNECT_TIMEOUT)
+            .http2_keep_alive_interval(PING_INTERVAL)
+            .keep_alive_timeout(PING_TIMEOUT);
+        match &self.credentials {
+            Some(credentials) => endpoint.tls_config(credentials.client(&self.tls_name)),
+            None => Ok(endpoint),
+        }
+    }
+}
+
+/// Between half of `pause` and all of it, so that workers do not all return at once.
+fn jittered(pause: Duration) -> Duration {
+    pause.mul_f64(0.5 + (RandomState::new().hash_one(()) % 512) as f64 / 1024.0)
+}
+
+/// The root cause is the useful part of a transport error, and `Display` leaves it out.
+pub(crate) fn causes(error: &(dyn std::error::Error + 'static)) -> String {
+    let mut chain: Vec<String> =
+        std::iter::successors(Some(error), |error| error.source()).map(<_>::to_string).collect();
+    chain.dedup();
+    chain.join(": ")
+}

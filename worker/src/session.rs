@@ -1,0 +1,150 @@
+//! One stream to one coordinator.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use bartsel_proto::v1::coordinator_service_client::CoordinatorServiceClient;
+use bartsel_proto::v1::work_response::Message;
+use bartsel_proto::{Assembler, DataHash, Malformed, Task, TaskId, decode_data, v1};
+use tokio::time::timeout;
+use tonic::transport::Endpoint;
+use tonic::{Code, Status, Streaming};
+use tracing::info;
+
+use crate::cache::Cache;
+use crate::pool::Pool;
+use crate::remote::{Remote, causes};
+use crate::uplink::Uplink;
+
+const WELCOME_TIMEOUT: Duration = Duration::from_secs(15);
+const GOODBYE_TIMEOUT: Duration = Duration::from_secs(1);
+
+/// Far beyond any table that the command line reads, and any lease that a coordinator makes.
+const MAX_DATA_BYTES: usize = 4 << 30;
+const MAX_BACKLOG: usize = 1 << 22;
+
+pub(crate) enum End {
+    Finished,
+    Stopped,
+    /// Trying again may help.
+    Lost(String),
+    /// Trying again cannot help.
+    Refused(String),
+}
+
+impl From<Malformed> for End {
+    fn from(error: Malformed) -> Self {
+        Self::Lost(format!("the coordinator broke the protocol: {error}"))
+    }
+}
+
+impl From<Status> for End {
+    fn from(status: Status) -> Self {
+        match (status.code(), std::error::Error::source(&status)) {
+            (Code::FailedPrecondition, _) => Self::Refused(format!("the coordinator refused: {}", status.message())),
+            (_, Some(cause)) => Self::Lost(causes(cause)),
+            (_, None) => Self::Lost(status.message().to_owned()),
+        }
+    }
+}
+
+pub(crate) struct Session<'a> {
+    remote: &'a Remote,
+    cache: &'a mut Cache,
+    inbound: Streaming<v1::WorkResponse>,
+    uplink: Uplink,
+    pool: Pool,
+    arriving: Assembler,
+}
+
+impl<'a> Session<'a> {
+    pub(crate) async fn open(remote: &'a Remote, endpoint: &Endpoint, cache: &'a mut Cache) -> Result<Self, End> {
+        let (mut uplink, outbound) = Uplink::new(v1::Hello {
+            sampler_version: bartsel_sampler::VERSION,
+            slots: remote.threads as u32,
+            name: remote.name.clone(),
+            cached: cache.carry_over(),
+        });
+        let greet = async {
+            let channel = endpoint.connect().await.map_err(|error| End::Lost(causes(&error)))?;
+            let mut inbound = CoordinatorServiceClient::new(channel).work(outbound).await?.into_inner();
+            match receive(&mut inbound).await? {
+                Message::Welcome(welcome) => Ok((inbound, welcome)),
+                Message::Finish(_) => Err(End::Finished),
+                _ => Err(Malformed::new("its first message was not a welcome").into()),
+            }
+        };
+        let (inbound, welcome) =
+            timeout(WELCOME_TIMEOUT, greet).await.map_err(|_| End::Lost("no welcome".into()))??;
+        let heartbeat = Duration::from_millis(welcome.heartbeat_millis.max(10).into());
+        let pool = Pool::start(remote.threads, remote.kernel, uplink.start(heartbeat, remote.activity.clone()))
+            .map_err(|error| End::Refused(format!("cannot start {} threads: {error}", remote.threads)))?;
+        Ok(Self { remote, cache, inbound, uplink, pool, arriving: Assembler::default() })
+    }
+
+    pub(crate) async fn work(mut self, stop: impl Future<Output = ()>) -> End {
+        let serve = async {
+            loop {
+                if let Err(end) = self.handle_next().await {
+                    return end;
+                }
+            }
+        };
+        tokio::select! {
+            end = serve => return end,
+            () = stop => {}
+        }
+        drop(self.pool);
+        let leave = async {
+            self.uplink.say_goodbye().await;
+            while receive(&mut self.inbound).await.is_ok() {}
+        };
+        // If the goodbye does not get through, the coordinator still notices the loss.
+        let _ = timeout(GOODBYE_TIMEOUT, leave).await;
+        End::Stopped
+    }
+
+    async fn handle_next(&mut self) -> Result<(), End> {
+        match receive(&mut self.inbound).await? {
+            Message::Data(data) => self.take_data(data).await?,
+            Message::Lease(lease) if self.pool.backlog() + lease.tasks.len() <= MAX_BACKLOG => {
+                let tasks: Result<Vec<_>, _> = lease.tasks.into_iter().map(|task| self.task(task)).collect();
+                self.pool.submit(tasks?);
+            }
+            Message::Cancel(cancel) => cancel.tasks.into_iter().for_each(|id| self.pool.cancel(TaskId(id))),
+            Message::Forget(forget) => self.cache.forget(forget.hash[..].try_into()?),
+            Message::Finish(_) => return Err(End::Finished),
+            Message::Lease(_) => return Err(Malformed::new("too many leases").into()),
+            Message::Welcome(_) => return Err(Malformed::new("a second welcome").into()),
+        }
+        Ok(())
+    }
+
+    async fn take_data(&mut self, message: v1::Data) -> Result<(), Malformed> {
+        let hash = DataHash::try_from(&message.hash[..])?;
+        let Some(bytes) = self.arriving.push(message.chunk, MAX_DATA_BYTES)? else { return Ok(()) };
+        let size = bytes.len() as u64;
+        let decode = move || decode_data(bytes).map(|data| (DataHash::of(&data), data));
+        let (found, data) = tokio::task::spawn_blocking(decode).await.map_err(Malformed::new)??;
+        if found != hash {
+            return Err(Malformed::new("a data set does not match its hash"));
+        }
+        info!(bytes = size, rows = data.rows(), predictors = data.columns().len(), "received a data set");
+        self.remote.activity.data_bytes.fetch_add(size, Ordering::Relaxed);
+        self.cache.insert(hash, data);
+        Ok(())
+    }
+
+    fn task(&self, message: v1::Task) -> Result<Task, Malformed> {
+        let hash = DataHash::try_from(&message.data_hash[..])?;
+        let data = self.cache.get(hash).ok_or_else(|| Malformed::new("a lease names data that was not sent"))?;
+        let fit = message.fit.ok_or_else(|| Malformed::new("a task lacks its fit"))?.try_into()?;
+        Ok(Task::new(TaskId(message.id), hash, data, Arc::new(fit)))
+    }
+}
+
+async fn receive(inbound: &mut Streaming<v1::WorkResponse>) -> Result<Message, End> {
+    let response = inbound.message().await?.ok_or_else(|| End::Lost("the coordinator closed the stream".into()))?;
+    Ok(response.message.ok_or_else(|| Malformed::new("an empty or unknown message"))?)
+}
