@@ -1,0 +1,95 @@
+//! Whether the chains behind a result can be trusted.
+
+use std::sync::Arc;
+
+use bartsel_sampler::{Moves, Summary, effective_sample_size, split_r_hat};
+use serde::Serialize;
+
+use crate::statistics::{mean, sorted};
+
+/// BART's chains settle in different trees, so R-hat is often well above 1.01 in runs that give good
+/// answers. A warning therefore also needs a gap in fit that matters: this much log-likelihood a row
+/// is a σ about a third larger.
+const MATERIAL_GAP: f64 = 0.3;
+const HIGH_R_HAT: f64 = 1.2;
+const LOW_ACCEPTANCE: f64 = 0.002;
+
+/// Convergence figures for the chains that were fitted to the real response.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Diagnostics {
+    /// How many chains.
+    pub chains: usize,
+    /// Split R-hat of the log-likelihood. `None` if the chains are too short.
+    pub r_hat: Option<f64>,
+    /// The effective sample size of the log-likelihood, over all chains.
+    pub effective_sample_size: Option<f64>,
+    /// The posterior mean of σ. `None` for a binary response.
+    pub sigma: Option<f64>,
+    /// The gap in mean log-likelihood a row between the best and the worst half of any chain.
+    pub fit_gap: f64,
+    /// The share of proposed births that were accepted.
+    pub birth_acceptance: f64,
+    /// The share of proposed deaths that were accepted.
+    pub death_acceptance: f64,
+    /// What the figures mean, and what to do.
+    pub advice: String,
+    /// Whether the advice calls for another run.
+    pub needs_attention: bool,
+}
+
+impl Diagnostics {
+    /// Each chain must have a trace.
+    pub(crate) fn of(chains: &[Arc<Summary>], binary: bool) -> Self {
+        let traces: Vec<&[f64]> = chains.iter().map(|chain| &chain.trace.log_likelihood[..]).collect();
+        let halves = traces.iter().flat_map(|trace| trace.chunks(trace.len().div_ceil(2)));
+        let fits = sorted(&halves.map(mean).collect::<Vec<_>>());
+        let (r_hat, fit_gap) = (split_r_hat(&traces), fits[fits.len() - 1] - fits[0]);
+        let total = |count: fn(&Moves) -> u64| chains.iter().map(|chain| count(&chain.moves) as f64).sum::<f64>();
+        let birth_acceptance = total(|moves| moves.births_accepted) / total(|moves| moves.births_proposed).max(1.0);
+
+        let disagree = r_hat.is_some_and(|r_hat| r_hat > HIGH_R_HAT);
+        let (needs_attention, advice) = if disagree && fit_gap > MATERIAL_GAP {
+            (true, "Some chains fit much worse than others, or are still improving. Raise --burn-in, or --trees.")
+        } else if birth_acceptance < LOW_ACCEPTANCE {
+            (true, "The trees hardly ever change. Raise --thin or --trees, and check that another --seed agrees.")
+        } else if disagree {
+            (false, "The chains settle in different trees but fit about equally well, as is usual for BART.")
+        } else {
+            (false, "The chains show no sign of trouble.")
+        };
+        Self {
+            chains: chains.len(),
+            r_hat,
+            effective_sample_size: effective_sample_size(&traces),
+            sigma: (!binary).then(|| mean(&chains.iter().map(|chain| mean(&chain.trace.sigma)).collect::<Vec<_>>())),
+            fit_gap,
+            birth_acceptance,
+            death_acceptance: total(|moves| moves.deaths_accepted) / total(|moves| moves.deaths_proposed).max(1.0),
+            advice: advice.into(),
+            needs_attention,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn diagnose(levels: [f64; 2]) -> Diagnostics {
+        let chain = |level: f64| {
+            let mut summary = Summary::default();
+            summary.trace.log_likelihood = (0..100).map(|draw| level + f64::from(draw * 37 % 11) / 500.0).collect();
+            (summary.moves.births_proposed, summary.moves.births_accepted) = (100, 10);
+            Arc::new(summary)
+        };
+        Diagnostics::of(&levels.map(chain), true)
+    }
+
+    #[test]
+    fn only_a_gap_that_matters_raises_a_warning() {
+        let (slight, wide) = (diagnose([-1.5, -1.55]), diagnose([-1.5, -2.0]));
+        assert!(slight.r_hat.unwrap() > 2.0 && !slight.needs_attention);
+        assert!(wide.needs_attention && wide.advice.contains("--burn-in"));
+    }
+}

@@ -1,0 +1,184 @@
+//! A SQLite file of finished fits, so that a job can resume.
+//!
+//! Table `job` holds one JSON description. Table `groups` holds, for each group of fits, their
+//! 16-byte keys, their results as the protocol's Arrow table, and a BLAKE3 checksum of both. A key
+//! hashes the data and the whole fit, so a recorded result can only ever answer its own question.
+
+mod identity;
+#[cfg(test)]
+mod tests;
+mod writer;
+
+use std::collections::{HashMap, VecDeque};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use bartsel_proto::{DataHash, Finished, check_summary, decode_results, encode_results, v1};
+use bartsel_sampler::{Fit, Summary};
+use prost::Message;
+use rusqlite::{Connection, ErrorCode};
+use serde_json::{Value, json};
+use tracing::warn;
+pub(crate) use writer::Writer;
+
+use crate::error::Error;
+
+const FORMAT: i32 = 1;
+/// "bart", which marks the file as ours.
+const APPLICATION_ID: i32 = 0x6261_7274;
+/// Long enough for a killed coordinator's lock to go.
+const LOCK_WAIT: Duration = Duration::from_secs(2);
+/// Fits finish out of order, so neighbours are spread over a few groups.
+const GROUPS_KEPT: usize = 8;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct FitKey([u8; 16]);
+
+impl FitKey {
+    pub(crate) fn of(data: DataHash, fit: &Fit) -> Self {
+        let mut key = [0; 16];
+        let mut hasher = blake3::Hasher::new();
+        hasher.update(data.as_bytes()).update(&v1::Fit::from(fit).encode_to_vec()).finalize_xof().fill(&mut key);
+        Self(key)
+    }
+}
+
+/// An open journal, locked against any other process.
+pub struct Journal {
+    path: PathBuf,
+    /// The group and the row of each fit that an earlier run recorded.
+    index: HashMap<FitKey, (i64, usize)>,
+    file: Mutex<File>,
+}
+
+struct File {
+    connection: Connection,
+    /// Groups read lately. A damaged one is empty.
+    recent: VecDeque<(i64, Vec<Finished>)>,
+}
+
+impl Journal {
+    /// Opens or creates a journal for the job that `description` identifies. A journal of any other
+    /// job is refused, with the fields that differ.
+    pub fn open(path: &Path, description: Value) -> Result<Self, Error> {
+        let failed = |error| explain(path, error);
+        let mut connection = Connection::open(path).map_err(failed)?;
+        let wanted = json!({ "sampler_version": bartsel_sampler::VERSION, "job": description });
+        let refuse = |reason: &str| Error::Invalid(format!("{}: {reason}", path.display()));
+        let stored = prepare(&mut connection, &wanted).map_err(failed)?.map_err(refuse)?;
+        let stored =
+            serde_json::from_str(&stored).map_err(|_| refuse("the journal is damaged; delete it to start again"))?;
+        let differences = identity::differences(&stored, &wanted);
+        if !differences.is_empty() {
+            let differences = differences.join("; ");
+            return Err(refuse(&format!(
+                "the journal is of another job: {differences}. Delete it, or name another file"
+            )));
+        }
+        let index = read_index(&connection).map_err(failed)?;
+        Ok(Self { path: path.into(), index, file: Mutex::new(File { connection, recent: VecDeque::new() }) })
+    }
+
+    /// How many fits earlier runs recorded.
+    pub fn recorded(&self) -> usize {
+        self.index.len()
+    }
+
+    fn lock(&self) -> MutexGuard<'_, File> {
+        self.file.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// A result that cannot be read whole is as good as absent: the fit runs again.
+    pub(crate) fn find(&self, key: FitKey, fit: &Fit, width: usize) -> Option<Arc<Summary>> {
+        let &(group, row) = self.index.get(&key)?;
+        let mut file = self.lock();
+        if file.recent.iter().all(|recent| recent.0 != group) {
+            let results = read_group(&file.connection, group).unwrap_or_else(|| {
+                warn!(journal = %self.path.display(), group, "part of the journal is damaged; running those fits again");
+                Vec::new()
+            });
+            file.recent.truncate(GROUPS_KEPT - 1);
+            file.recent.push_front((group, results));
+        }
+        let summary = &file.recent.iter().find(|recent| recent.0 == group)?.1.get(row)?.summary;
+        check_summary(summary, fit, width).is_ok().then(|| summary.clone())
+    }
+
+    fn append(&self, keys: &[FitKey], results: &[Finished]) -> Result<(), Error> {
+        let keys: Vec<u8> = keys.iter().flat_map(|key| key.0).collect();
+        let results = encode_results(results).map_err(|error| Error::Failed(error.to_string()))?;
+        let row = (&keys, checksum(&keys, &results), &results[..]);
+        let inserted =
+            self.lock().connection.execute("INSERT INTO groups (keys, checksum, results) VALUES (?, ?, ?)", row);
+        inserted.map(drop).map_err(|error| explain(&self.path, error))
+    }
+}
+
+/// Locks the file, sets it up if it is new, and returns its description or the reason to refuse it.
+fn prepare(connection: &mut Connection, description: &Value) -> rusqlite::Result<Result<String, &'static str>> {
+    connection.busy_timeout(LOCK_WAIT)?;
+    // A rollback journal writes appended pages once, and unlike WAL it works on network volumes.
+    connection.execute_batch("PRAGMA page_size = 32768; PRAGMA locking_mode = EXCLUSIVE; PRAGMA synchronous = FULL")?;
+    let transaction = connection.transaction_with_behavior(rusqlite::TransactionBehavior::Exclusive)?;
+    let number = |query| transaction.query_row(query, [], |row| row.get::<_, i32>(0));
+    match (
+        number("PRAGMA application_id")?,
+        number("PRAGMA user_version")?,
+        number("SELECT count(*) FROM sqlite_schema")?,
+    ) {
+        (0, 0, 0) => {
+            transaction.execute_batch(&format!(
+                "PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT};
+                 CREATE TABLE job (description TEXT NOT NULL);
+                 CREATE TABLE groups (id INTEGER PRIMARY KEY, keys BLOB NOT NULL, checksum BLOB NOT NULL, results BLOB NOT NULL)"
+            ))?;
+            transaction.execute("INSERT INTO job VALUES (?)", [description.to_string()])?;
+        }
+        (APPLICATION_ID, FORMAT, _) => {}
+        (APPLICATION_ID, ..) => return Ok(Err("a later release of bartsel wrote this journal; upgrade to use it")),
+        _ => return Ok(Err("this is a database, but not a bartsel journal; name another file")),
+    }
+    let stored = transaction.query_row("SELECT description FROM job", [], |row| row.get(0))?;
+    transaction.commit()?;
+    Ok(Ok(stored))
+}
+
+fn read_index(connection: &Connection) -> rusqlite::Result<HashMap<FitKey, (i64, usize)>> {
+    let mut index = HashMap::new();
+    let mut statement = connection.prepare("SELECT id, keys FROM groups ORDER BY id")?;
+    for group in statement.query_map([], |row| Ok((row.get(0)?, row.get::<_, Vec<u8>>(1)?)))? {
+        let (id, keys) = group?;
+        index.extend(keys.as_chunks().0.iter().enumerate().map(|(row, &key)| (FitKey(key), (id, row))));
+    }
+    Ok(index)
+}
+
+fn read_group(connection: &Connection, id: i64) -> Option<Vec<Finished>> {
+    let query = "SELECT keys, checksum, results FROM groups WHERE id = ?";
+    let (keys, stored, results): (Vec<u8>, [u8; 32], Vec<u8>) =
+        connection.query_row(query, [id], |row| row.try_into()).ok()?;
+    (checksum(&keys, &results) == stored).then(|| decode_results(results.into()).ok())?
+}
+
+fn checksum(keys: &[u8], results: &[u8]) -> [u8; 32] {
+    blake3::Hasher::new().update(keys).update(results).finalize().into()
+}
+
+fn explain(path: &Path, error: rusqlite::Error) -> Error {
+    let path = path.display();
+    match error.sqlite_error_code() {
+        Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => {
+            Error::Failed(format!("{path}: another bartsel process is using this journal"))
+        }
+        Some(ErrorCode::DiskFull | ErrorCode::SystemIoFailure | ErrorCode::OutOfMemory) => Error::Failed(format!(
+            "{path}: cannot write the journal ({error}). If the disk is full, free some space and run again to resume"
+        )),
+        Some(ErrorCode::CannotOpen | ErrorCode::ReadOnly | ErrorCode::PermissionDenied) => {
+            Error::Invalid(format!("{path}: cannot open the journal; check that its folder exists and is writable"))
+        }
+        _ => Error::Invalid(format!(
+            "{path}: this is a damaged journal, or none ({error}); delete it, or name another file"
+        )),
+    }
+}

@@ -1,0 +1,104 @@
+//! Independent chains on the real response: the `fit` command, and the start of most methods.
+
+use std::sync::Arc;
+
+use bartsel_sampler::{Fit, Forest, Importance, Settings, Summary};
+use serde::Serialize;
+
+use crate::diagnostics::Diagnostics;
+use crate::error::{Error, require_within};
+use crate::job::{Job, Stage};
+use crate::statistics::{mean, sd};
+
+pub(super) type Measure = fn(&Importance) -> &[f32];
+
+pub(super) const SPLITS: Measure = |importance| &importance.splits;
+pub(super) const VIP: Measure = |importance| &importance.vip;
+pub(super) const WITHIN_TYPE_VIP: Measure = |importance| &importance.within_type_vip;
+pub(super) const MI: Measure = |importance| &importance.mi;
+pub(super) const MPVIP: Measure = |importance| &importance.mpvip;
+
+/// A chain that reports importance, and enough to diagnose it.
+pub(super) fn traced_fit(settings: &Settings) -> Fit {
+    let mut fit = Fit::new(0, settings.clone());
+    (fit.outputs.importance, fit.outputs.trace) = (true, true);
+    fit
+}
+
+pub(super) fn require_chains(name: &str, chains: u32, fewest: u32) -> Result<(), Error> {
+    require_within(name, chains, fewest.into(), 10_000.0)
+}
+
+/// For each variable, `summarise` of its values of `measure` in all the chains.
+pub(super) fn across(chains: &[Arc<Summary>], measure: Measure, summarise: impl Fn(&[f64]) -> f64) -> Vec<f64> {
+    let width = chains.first().map_or(0, |chain| measure(&chain.importance).len());
+    (0..width).map(|variable| summarise(&values_of(chains, measure, variable))).collect()
+}
+
+pub(super) fn values_of(chains: &[Arc<Summary>], measure: Measure, variable: usize) -> Vec<f64> {
+    chains.iter().map(|chain| measure(&chain.importance)[variable].into()).collect()
+}
+
+pub(super) fn diagnose(job: &Job, chains: &[Arc<Summary>]) -> Diagnostics {
+    Diagnostics::of(chains, job.data().response().is_binary())
+}
+
+/// Fits BART without selecting anything.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Chains {
+    /// How many chains.
+    pub chains: u32,
+    /// Whether to keep every draw's trees, for prediction.
+    #[serde(skip)]
+    pub keep_forests: bool,
+}
+
+impl Default for Chains {
+    fn default() -> Self {
+        Self { chains: 4, keep_forests: false }
+    }
+}
+
+/// What [`Chains`] found. Lists about variables follow the order of the data set's columns.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Posterior {
+    /// Each measure of importance, averaged over chains.
+    pub scores: Vec<(String, Vec<f64>)>,
+    /// Their standard deviations between chains.
+    pub scores_sd: Vec<(String, Vec<f64>)>,
+    /// How well the chains mixed.
+    pub diagnostics: Diagnostics,
+    /// Each chain's trees, if they were kept.
+    pub forests: Vec<Forest>,
+}
+
+impl Chains {
+    /// Names the first parameter that is out of range.
+    pub fn validate(&self) -> Result<(), Error> {
+        require_chains("chains", self.chains, 1)
+    }
+
+    /// The fits that it will make.
+    pub fn plan(&self, settings: &Settings) -> Stage {
+        let mut fit = traced_fit(settings);
+        fit.outputs.forest = self.keep_forests;
+        Stage::new(self.chains, fit)
+    }
+
+    /// Runs the chains, blocking until all are done.
+    pub fn run(&self, job: &Job) -> Result<Posterior, Error> {
+        self.validate()?;
+        job.settings.validate()?;
+        let chains = job.run_chains("chain", self.chains, &self.plan(&job.settings).fit)?;
+        let measures =
+            [("vip", VIP), ("splits", SPLITS), ("within_type_vip", WITHIN_TYPE_VIP), ("mi", MI), ("mpvip", MPVIP)];
+        let table = |summarise: fn(&[f64]) -> f64| {
+            measures.iter().map(|&(name, measure)| (name.to_owned(), across(&chains, measure, summarise))).collect()
+        };
+        let (scores, scores_sd, diagnostics) = (table(mean), table(sd), diagnose(job, &chains));
+        let forests = chains.into_iter().filter_map(|chain| Arc::unwrap_or_clone(chain).forest).collect();
+        Ok(Posterior { scores, scores_sd, diagnostics, forests })
+    }
+}

@@ -1,0 +1,99 @@
+//! The selection methods. Each asks its job for fits and folds their results in order.
+
+mod abc;
+mod backward;
+mod chains;
+mod consensus;
+mod dart;
+mod permute;
+mod selection;
+mod vc;
+
+pub use abc::Abc;
+pub use backward::{Backward, PathStep};
+use bartsel_sampler::{Settings, SplitPrior};
+pub use chains::{Chains, Posterior};
+pub use consensus::{Consensus, ConsensusDetails, JointUse, SignalTest, StandIns, Verdict};
+pub use dart::Dart;
+pub use permute::Permute;
+pub use selection::Selection;
+use serde::Serialize;
+pub use vc::Vc;
+
+use crate::error::Error;
+use crate::job::{Job, Stage};
+
+/// A way to select variables, with its parameters.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(untagged)]
+#[non_exhaustive]
+pub enum Method {
+    /// Pooled Dirichlet chains, behind a test for any signal.
+    Consensus(Consensus),
+    /// Permutation tests of three measures of importance.
+    Permute(Permute),
+    /// Backward elimination.
+    Backward(Backward),
+    /// The median probability model under the Dirichlet prior.
+    Dart(Dart),
+    /// Approximate Bayesian computation.
+    Abc(Abc),
+    /// Clustering of split counts.
+    Vc(Vc),
+}
+
+/// What each method's file provides.
+trait Procedure {
+    fn validate(&self) -> Result<(), Error>;
+    fn plan(&self, settings: &Settings, predictors: usize) -> Vec<Stage>;
+    fn run(&self, job: &Job) -> Result<Selection, Error>;
+}
+
+impl Method {
+    /// Its name on the command line.
+    pub fn name(&self) -> &'static str {
+        self.parts().0
+    }
+
+    fn parts(&self) -> (&'static str, &dyn Procedure) {
+        match self {
+            Self::Consensus(method) => ("consensus", method),
+            Self::Permute(method) => ("permute", method),
+            Self::Backward(method) => ("backward", method),
+            Self::Dart(method) => ("dart", method),
+            Self::Abc(method) => ("abc", method),
+            Self::Vc(method) => ("vc", method),
+        }
+    }
+
+    /// The sampler settings that the method is meant for.
+    pub fn default_settings(&self) -> Settings {
+        let mut settings = Settings::default();
+        match self {
+            Self::Consensus(_) => Consensus::adapt(&mut settings),
+            Self::Permute(_) => {}
+            Self::Backward(_) => settings.trees = 50,
+            Self::Dart(_) => settings.prior = SplitPrior::Dirichlet,
+            Self::Abc(_) => (settings.trees, settings.burn_in, settings.draws) = (10, 200, 1),
+            Self::Vc(_) => (settings.prior, settings.burn_in, settings.draws) = (SplitPrior::Dirichlet, 5000, 5000),
+        }
+        settings
+    }
+
+    /// Names the first parameter that is out of range.
+    pub fn validate(&self) -> Result<(), Error> {
+        self.parts().1.validate()
+    }
+
+    /// The fits that it will make on a data set of this many predictors.
+    pub fn plan(&self, settings: &Settings, predictors: usize) -> Vec<Stage> {
+        self.parts().1.plan(settings, predictors)
+    }
+
+    /// Selects variables, blocking until every fit is done.
+    pub fn run(&self, job: &Job) -> Result<Selection, Error> {
+        self.validate()?;
+        job.settings.validate()?;
+        self.parts().1.run(job)
+    }
+}

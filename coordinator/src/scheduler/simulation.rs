@@ -1,0 +1,229 @@
+//! Drives the real scheduler with imaginary workers, in imaginary time.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use bartsel_proto::TaskId;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::{Answer, Command, Limits, Scheduler, WorkerId};
+
+const TICK: f64 = 0.1;
+const SILENCE: f64 = 5.0;
+
+/// A job, a cluster and its faults.
+#[derive(Clone, Debug)]
+pub struct Scenario {
+    /// Fits in each batch. A batch starts when the one before it has ended.
+    pub batches: Vec<usize>,
+    /// The mean length of a fit.
+    pub fit_seconds: f64,
+    /// A fit's length varies evenly by this share either way.
+    pub spread: f64,
+    /// Each worker's slots. A lost worker is replaced by its like.
+    pub workers: Vec<usize>,
+    /// One way between the coordinator and a worker.
+    pub latency: f64,
+    /// Crashes, freezes and departures in a second.
+    pub fault_rate: f64,
+    /// A fit that kills any worker that starts it.
+    pub deadly_fit: Option<u64>,
+    /// Losses after which a fit is given up.
+    pub attempts: u32,
+}
+
+/// How a scenario went.
+#[derive(Clone, Debug, Default)]
+pub struct Record {
+    /// When the last fit ended.
+    pub seconds: f64,
+    /// How often each fit's result was accepted.
+    pub counted: Vec<u32>,
+    /// The fit that ended the job, if any did.
+    pub given_up: Option<u64>,
+    /// Leases that were retried or duplicated.
+    pub repeated: u64,
+}
+
+enum Event {
+    Join(usize),
+    LeaseArrives(WorkerId, Vec<TaskId>),
+    CancelArrives(WorkerId, TaskId),
+    FitEnds(WorkerId, TaskId, f64),
+    AnswerArrives(WorkerId, TaskId, Option<f64>),
+    LossNoticed(WorkerId, bool),
+    Tick,
+}
+
+#[derive(Default)]
+struct Imagined {
+    slots: usize,
+    waiting: VecDeque<TaskId>,
+    running: Vec<TaskId>,
+    frozen_until: f64,
+}
+
+struct World<'a> {
+    scenario: &'a Scenario,
+    random: ChaCha8Rng,
+    scheduler: Scheduler,
+    now: f64,
+    /// By time, whose bits sort as the number does, and then by order of creation.
+    events: BTreeMap<(u64, u64), Event>,
+    created: u64,
+    workers: BTreeMap<WorkerId, Imagined>,
+    record: Record,
+    unfinished: usize,
+}
+
+impl Scenario {
+    /// Runs the job to its end.
+    pub fn run(&self, seed: u64) -> Record {
+        let mut world = World {
+            scenario: self,
+            random: ChaCha8Rng::seed_from_u64(seed),
+            scheduler: Scheduler::new(Limits { silence: SILENCE, attempts: self.attempts }),
+            now: 0.0,
+            events: BTreeMap::new(),
+            created: 0,
+            workers: BTreeMap::new(),
+            record: Record::default(),
+            unfinished: 0,
+        };
+        self.workers.iter().for_each(|&slots| world.after(0.0, Event::Join(slots)));
+        world.after(TICK, Event::Tick);
+        self.batches.iter().for_each(|&fits| world.run_batch(fits));
+        Record { seconds: world.now, repeated: world.scheduler.retried + world.scheduler.duplicated, ..world.record }
+    }
+}
+
+impl World<'_> {
+    fn after(&mut self, delay: f64, event: Event) {
+        self.created += 1;
+        self.events.insert(((self.now + delay).to_bits(), self.created), event);
+    }
+
+    fn run_batch(&mut self, fits: usize) {
+        for _ in 0..fits {
+            self.scheduler.on_submit(TaskId(self.record.counted.len() as u64), 1.0);
+            self.record.counted.push(0);
+        }
+        self.unfinished = fits;
+        self.obey_scheduler();
+        while self.unfinished > 0
+            && self.record.given_up.is_none()
+            && let Some(((time, _), event)) = self.events.pop_first()
+        {
+            self.now = f64::from_bits(time);
+            let at_worker = matches!(event, Event::LeaseArrives(..) | Event::CancelArrives(..) | Event::FitEnds(..));
+            self.handle(event);
+            if !at_worker {
+                self.obey_scheduler();
+            }
+        }
+    }
+
+    fn obey_scheduler(&mut self) {
+        for command in self.scheduler.on_tick(self.now) {
+            match command {
+                Command::Lease(id, tasks) => self.after(self.scenario.latency, Event::LeaseArrives(id, tasks)),
+                Command::Cancel(id, task) => self.after(self.scenario.latency, Event::CancelArrives(id, task)),
+                // It goes on working, and its answers still arrive.
+                Command::Evict(id) => self.replace(id),
+                Command::GiveUp(task) => self.record.given_up = Some(task.0),
+            }
+        }
+        #[cfg(test)]
+        self.scheduler.assert_invariants();
+    }
+
+    fn handle(&mut self, event: Event) {
+        match event {
+            Event::Join(slots) => {
+                self.created += 1;
+                self.workers.insert(WorkerId(self.created), Imagined { slots, ..Imagined::default() });
+                self.scheduler.on_join(WorkerId(self.created), slots, Some(self.now));
+            }
+            Event::LeaseArrives(id, tasks) => {
+                self.workers.entry(id).and_modify(|worker| worker.waiting.extend(tasks));
+                self.start_fits(id);
+            }
+            Event::CancelArrives(id, task) => self.answer(id, task, None),
+            Event::FitEnds(id, task, seconds) => self.answer(id, task, Some(seconds)),
+            Event::AnswerArrives(id, task, seconds) => {
+                let answer = match seconds {
+                    Some(seconds) => self.scheduler.on_result(id, task, seconds),
+                    None => self.scheduler.on_dropped(id, task),
+                };
+                assert_ne!(answer, Answer::Unrequested, "an honest worker was accused");
+                if answer == Answer::First {
+                    self.record.counted[task.0 as usize] += 1;
+                    self.unfinished -= 1;
+                }
+            }
+            Event::LossNoticed(id, crashed) => self.scheduler.on_leave(id, crashed),
+            Event::Tick => {
+                for (&id, _) in self.workers.iter().filter(|entry| entry.1.frozen_until <= self.now) {
+                    self.scheduler.on_heard(id, self.now);
+                }
+                if self.random.random::<f64>() < self.scenario.fault_rate * TICK {
+                    self.inject_fault();
+                }
+                self.after(TICK, Event::Tick);
+            }
+        }
+    }
+
+    fn start_fits(&mut self, id: WorkerId) {
+        while let Some(worker) = self.workers.get_mut(&id)
+            && worker.running.len() < worker.slots
+            && let Some(task) = worker.waiting.pop_front()
+        {
+            if self.scenario.deadly_fit == Some(task.0) {
+                return self.lose(id, true);
+            }
+            worker.running.push(task);
+            let seconds =
+                self.scenario.fit_seconds * (1.0 + self.scenario.spread * self.random.random_range(-1.0..1.0));
+            self.after(seconds, Event::FitEnds(id, task, seconds));
+        }
+    }
+
+    /// Answers a task unless it has been answered already.
+    fn answer(&mut self, id: WorkerId, task: TaskId, seconds: Option<f64>) {
+        let Some(worker) = self.workers.get_mut(&id) else { return };
+        let held = worker.running.len() + worker.waiting.len();
+        worker.running.retain(|&other| other != task);
+        worker.waiting.retain(|&other| other != task);
+        if worker.running.len() + worker.waiting.len() < held {
+            let delay = self.scenario.latency + (worker.frozen_until - self.now).max(0.0);
+            self.after(delay, Event::AnswerArrives(id, task, seconds));
+            self.start_fits(id);
+        }
+    }
+
+    fn inject_fault(&mut self) {
+        let place = self.random.random_range(0..self.workers.len().max(1));
+        let Some((&id, worker)) = self.workers.iter_mut().nth(place) else { return };
+        match self.random.random_range(0..3) {
+            0 => worker.frozen_until = self.now + self.random.random_range(0.0..3.0 * SILENCE),
+            kind => self.lose(id, kind == 1),
+        }
+    }
+
+    fn lose(&mut self, id: WorkerId, crashed: bool) {
+        self.replace(id);
+        self.workers.remove(&id);
+        let delay = self.random.random_range(0.0..0.5);
+        self.after(delay, Event::LossNoticed(id, crashed));
+    }
+
+    fn replace(&mut self, id: WorkerId) {
+        if let Some(slots) =
+            self.workers.get_mut(&id).map(|worker| std::mem::take(&mut worker.slots)).filter(|&n| n > 0)
+        {
+            let delay = self.random.random_range(0.0..2.0);
+            self.after(delay, Event::Join(slots));
+        }
+    }
+}

@@ -1,0 +1,75 @@
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::simulation::Scenario;
+use super::*;
+
+fn calm() -> Scenario {
+    Scenario {
+        batches: vec![200],
+        fit_seconds: 0.02,
+        spread: 0.2,
+        workers: vec![2; 4],
+        latency: 0.005,
+        fault_rate: 0.0,
+        deadly_fit: None,
+        attempts: 5,
+    }
+}
+
+#[test]
+fn every_fit_counts_exactly_once_under_a_thousand_fault_schedules() {
+    let mut disturbed = 0;
+    for seed in 0..1000 {
+        let mut random = ChaCha8Rng::seed_from_u64(seed);
+        let fit_seconds = 0.02 * 100_f64.powf(random.random());
+        let scenario = Scenario {
+            batches: (0..3).map(|_| random.random_range(1..20)).collect(),
+            fit_seconds,
+            spread: random.random(),
+            workers: (0..random.random_range(1..5)).map(|_| random.random_range(1..4)).collect(),
+            latency: random.random_range(0.0..0.05),
+            fault_rate: random.random_range(0.05..0.3) / fit_seconds,
+            attempts: u32::MAX,
+            ..calm()
+        };
+        let record = scenario.run(seed);
+        assert_eq!(record.counted, vec![1; scenario.batches.iter().sum()], "seed {seed}");
+        disturbed += u32::from(record.repeated > 0);
+    }
+    assert!(disturbed > 700, "only {disturbed} schedules made any fit run again");
+}
+
+#[test]
+fn a_deadly_fit_is_the_one_given_up() {
+    for seed in 0..50 {
+        let record = Scenario { deadly_fit: Some(60 + seed), ..calm() }.run(seed);
+        assert_eq!(record.given_up, Some(60 + seed));
+    }
+}
+
+#[test]
+fn prefetching_hides_a_slow_network() {
+    let scenario = Scenario { batches: vec![2000], latency: 0.02, ..calm() };
+    let ideal = 2000.0 * scenario.fit_seconds / 8.0;
+    assert!(scenario.run(1).seconds < 1.05 * ideal);
+}
+
+#[test]
+fn a_straggler_is_duplicated_and_the_loser_is_cancelled() {
+    let (slow, quick) = (WorkerId(1), WorkerId(2));
+    let mut scheduler = Scheduler::new(Limits { silence: 30.0, attempts: 5 });
+    for id in [slow, quick] {
+        scheduler.on_join(id, 1, Some(0.0));
+        scheduler.on_submit(TaskId(id.0), 1.0);
+    }
+    assert_eq!(scheduler.on_tick(0.0), [Command::Lease(slow, vec![TaskId(1)]), Command::Lease(quick, vec![TaskId(2)])]);
+    assert_eq!(scheduler.on_result(quick, TaskId(1), 1.0), Answer::Unrequested);
+    assert_eq!(scheduler.on_result(quick, TaskId(2), 1.0), Answer::First);
+    assert_eq!(scheduler.on_tick(1.0), []);
+    assert_eq!(scheduler.on_tick(5.0), [Command::Lease(quick, vec![TaskId(1)])]);
+    assert_eq!(scheduler.on_result(quick, TaskId(1), 1.0), Answer::First);
+    assert_eq!(scheduler.on_tick(6.0), [Command::Cancel(slow, TaskId(1))]);
+    assert_eq!(scheduler.on_result(slow, TaskId(1), 6.0), Answer::Late);
+    assert_eq!(scheduler.on_result(slow, TaskId(1), 6.0), Answer::Unrequested);
+}

@@ -1,0 +1,136 @@
+//! The gRPC shell around the engine.
+
+mod downlink;
+mod uplink;
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use bartsel_proto::v1::coordinator_service_server::{CoordinatorService, CoordinatorServiceServer};
+use bartsel_proto::v1::work_request::Message;
+use bartsel_proto::{Credentials, DataHash, v1};
+use tokio::net::TcpListener;
+use tokio::sync::{mpsc, oneshot};
+use tokio::task::JoinHandle;
+use tokio::time::timeout;
+use tokio_stream::wrappers::ReceiverStream;
+use tonic::transport::server::TcpIncoming;
+use tonic::{Request, Response, Status, Streaming};
+use tracing::{info, warn};
+
+use crate::engine::Event;
+use crate::error::Error;
+use crate::executor::Executor;
+use crate::scheduler::WorkerId;
+
+const HELLO_TIMEOUT: Duration = Duration::from_secs(10);
+const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
+const MAX_SLOTS: u32 = 4096;
+const MAX_NAME_CHARACTERS: usize = 100;
+/// Heartbeats in the time that a worker may be silent.
+const HEARTBEATS: u32 = 5;
+
+/// Lets workers join an engine.
+pub struct Server {
+    shutdown: oneshot::Sender<()>,
+    serving: JoinHandle<Result<(), tonic::transport::Error>>,
+}
+
+impl Server {
+    /// Serves on the current Tokio runtime. Without `credentials`, anyone who can connect gets the data.
+    pub fn start(executor: Executor, listener: TcpListener, credentials: Option<&Credentials>) -> Result<Self, Error> {
+        // Pings close the socket of a peer that has vanished; its leases go sooner, by silence.
+        let mut builder = tonic::transport::Server::builder()
+            .http2_keepalive_interval(Some(executor.0.worker_timeout))
+            .http2_keepalive_timeout(Some(executor.0.worker_timeout));
+        if let Some(credentials) = credentials {
+            let unusable = |error| Error::Invalid(format!("the TLS credentials cannot be used: {error:?}"));
+            builder = builder.tls_config(credentials.server().timeout(HELLO_TIMEOUT)).map_err(unusable)?;
+        }
+        let service = CoordinatorServiceServer::new(Service { executor, joined: AtomicU64::new(0) });
+        let (shutdown, signal) = oneshot::channel();
+        let incoming = TcpIncoming::from(listener).with_nodelay(Some(true));
+        let serving =
+            builder.add_service(service).serve_with_incoming_shutdown(incoming, async { signal.await.unwrap_or(()) });
+        Ok(Self { shutdown, serving: tokio::spawn(serving) })
+    }
+
+    /// Gives the last messages of a finished engine a moment to arrive.
+    pub async fn close(self) {
+        drop(self.shutdown);
+        let _ = timeout(CLOSE_TIMEOUT, self.serving).await;
+    }
+}
+
+struct Service {
+    executor: Executor,
+    joined: AtomicU64,
+}
+
+#[tonic::async_trait]
+impl CoordinatorService for Service {
+    type WorkStream = ReceiverStream<Result<v1::WorkResponse, Status>>;
+
+    async fn work(&self, request: Request<Streaming<v1::WorkRequest>>) -> Result<Response<Self::WorkStream>, Status> {
+        let address = request.remote_addr().map(|address| address.to_string());
+        let mut inbound = request.into_inner();
+        let (hello, cached) = read_hello(&mut inbound)
+            .await
+            .inspect_err(|status| warn!(address, reason = status.message(), "refused a worker"))?;
+
+        let id = WorkerId(self.joined.fetch_add(1, Ordering::Relaxed) + 1);
+        let name: String = hello.name.chars().take(MAX_NAME_CHARACTERS).collect();
+        info!(worker = id.0, name, address, slots = hello.slots, "a worker joined");
+        let engine = self.executor.0.clone();
+        let (orders, order_queue) = mpsc::unbounded_channel();
+        let (wire, outbound) = mpsc::channel(2);
+        engine.send(Event::Join { id, slots: hello.slots as usize, orders });
+        tokio::spawn(async move {
+            let allowance = uplink::Allowance::default();
+            let heartbeat = engine.worker_timeout / HEARTBEATS;
+            let departure = tokio::select! {
+                biased;
+                departure = uplink::listen(inbound, id, &engine, &allowance) => departure,
+                departure = downlink::relay(order_queue, &wire, heartbeat, cached, &allowance) => departure,
+            };
+            engine.send(Event::Leave { id, crashed: matches!(departure, Departure::Crashed) });
+            match departure {
+                Departure::Orderly => info!(worker = id.0, "a worker left"),
+                Departure::Crashed => warn!(worker = id.0, "a worker was lost; its fits will run elsewhere"),
+                Departure::Expelled(reason) => {
+                    warn!(worker = id.0, reason, "dropped a worker");
+                    let _ = timeout(CLOSE_TIMEOUT, wire.send(Err(Status::aborted(reason)))).await;
+                }
+            }
+        });
+        Ok(Response::new(ReceiverStream::new(outbound)))
+    }
+}
+
+enum Departure {
+    Orderly,
+    Crashed,
+    Expelled(String),
+}
+
+/// Returns the hello, and the data sets that the worker holds.
+async fn read_hello(inbound: &mut Streaming<v1::WorkRequest>) -> Result<(v1::Hello, Vec<DataHash>), Status> {
+    let first =
+        timeout(HELLO_TIMEOUT, inbound.message()).await.map_err(|_| Status::deadline_exceeded("no hello"))??;
+    let Some(v1::WorkRequest { message: Some(Message::Hello(hello)) }) = first else {
+        return Err(Status::invalid_argument("the first message must be a hello"));
+    };
+    if hello.sampler_version != bartsel_sampler::VERSION {
+        return Err(Status::failed_precondition(format!(
+            "the worker has sampler version {} and the coordinator has {}; run the same release on both",
+            hello.sampler_version,
+            bartsel_sampler::VERSION
+        )));
+    }
+    if !(1..=MAX_SLOTS).contains(&hello.slots) {
+        return Err(Status::failed_precondition(format!("a worker must have from 1 to {MAX_SLOTS} threads")));
+    }
+    let cached: Result<_, _> = hello.cached.iter().map(|hash| DataHash::try_from(&hash[..])).collect();
+    let cached = cached.map_err(|error| Status::invalid_argument(error.to_string()))?;
+    Ok((hello, cached))
+}

@@ -1,0 +1,75 @@
+//! Turns one worker's messages into events.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use bartsel_proto::v1::work_request::Message;
+use bartsel_proto::{Assembler, Malformed, Outcome, TaskId, decode_results, v1};
+use bartsel_sampler::Fit;
+use tonic::{Code, Streaming};
+
+use super::Departure;
+use crate::engine::{Event, Shared};
+use crate::scheduler::WorkerId;
+
+const MAX_RESULT_BYTES: usize = 32 << 20;
+const MAX_BULKY_RESULT_BYTES: usize = 2 << 30;
+const MAX_REASON_CHARACTERS: usize = 300;
+
+/// How large a table of results may be, given what the worker was asked for.
+#[derive(Default)]
+pub(super) struct Allowance {
+    bulky: AtomicBool,
+}
+
+impl Allowance {
+    pub(super) fn cover(&self, fit: &Fit) {
+        self.bulky.fetch_or(fit.outputs.draws || fit.outputs.forest, Ordering::Relaxed);
+    }
+
+    fn bytes(&self) -> usize {
+        if self.bulky.load(Ordering::Relaxed) { MAX_BULKY_RESULT_BYTES } else { MAX_RESULT_BYTES }
+    }
+}
+
+pub(super) async fn listen(
+    mut inbound: Streaming<v1::WorkRequest>,
+    id: WorkerId,
+    engine: &Shared,
+    allowance: &Allowance,
+) -> Departure {
+    let mut arriving = Assembler::default();
+    loop {
+        let message = match inbound.message().await {
+            Ok(Some(v1::WorkRequest { message: Some(Message::Goodbye(_)) })) => return Departure::Orderly,
+            Ok(Some(request)) => request.message,
+            Err(status) if status.code() == Code::OutOfRange || status.message().contains("failed to decode") => {
+                return Departure::Expelled(status.message().to_owned());
+            }
+            Ok(None) | Err(_) => return Departure::Crashed,
+        };
+        match outcomes(message, &mut arriving, allowance) {
+            Ok(outcomes) => engine.send(Event::Heard(id, outcomes)),
+            Err(error) => return Departure::Expelled(error.to_string()),
+        }
+    }
+}
+
+fn outcomes(
+    message: Option<Message>,
+    arriving: &mut Assembler,
+    allowance: &Allowance,
+) -> Result<Vec<Outcome>, Malformed> {
+    Ok(match message {
+        Some(Message::Results(results)) => match arriving.push(results.chunk, allowance.bytes())? {
+            Some(table) => decode_results(table)?.into_iter().map(Outcome::Finished).collect(),
+            None => Vec::new(),
+        },
+        Some(Message::Dropped(dropped)) => dropped.tasks.into_iter().map(|id| Outcome::Dropped(TaskId(id))).collect(),
+        Some(Message::Failed(failed)) => {
+            let printable = failed.reason.chars().filter(|character| !character.is_control());
+            vec![Outcome::Failed(TaskId(failed.task), printable.take(MAX_REASON_CHARACTERS).collect())]
+        }
+        Some(Message::Heartbeat(_)) => Vec::new(),
+        _ => return Err(Malformed::new("an empty, unknown or repeated message")),
+    })
+}
