@@ -1,0 +1,116 @@
+//! `select` and `fit`.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use bartsel_coordinator::{Chains, Job, Stage};
+use bartsel_sampler::Settings;
+use serde::Serialize;
+use tracing::info;
+
+use super::{out_folder, with_table};
+use crate::args::{AnalysisArgs, FitArgs, SelectArgs};
+use crate::design::{Binning, Design};
+use crate::model::Model;
+use crate::output::{Document, DrawFile};
+use crate::runtime::{Context, Coordinator, Estimate, Workload};
+use crate::storage::Location;
+
+const DRAWS_FILE: &str = "draws.parquet";
+
+pub(super) fn select(args: &SelectArgs, recipe: &[String], context: &Arc<Context>) -> Result<()> {
+    let method = args.parameters.method(args.method)?;
+    args.parameters.warn_of_unused(&[args.method]);
+    let analysis = Analysis::new(method.name(), &method, method.default_settings(), &args.analysis)?;
+    let plan = |predictors| method.plan(&analysis.sampler, predictors);
+    analysis.run(recipe, context, plan, |job, _, document| Ok(document.with_selection(method.run(job)?, job)))
+}
+
+pub(super) fn fit(args: &FitArgs, recipe: &[String], context: &Arc<Context>) -> Result<()> {
+    let mut chains = Chains::default();
+    (chains.chains, chains.keep_forests) = (args.chains, args.save.is_some());
+    chains.validate()?;
+    let analysis = Analysis::new("fit", &chains, Settings::default(), &args.analysis)?;
+    let save = args.save.as_ref().map(|name| Location::parse(name, &context.tokio)).transpose()?;
+    save.iter().try_for_each(Location::check_writable)?;
+    let plan = |_| vec![chains.plan(&analysis.sampler)];
+    analysis.run(recipe, context, plan, |job, design, document| {
+        let posterior = chains.run(job)?;
+        let document = document.with_posterior(&posterior);
+        if let Some(save) = &save {
+            save.write(|file| Model::new(design, posterior.forests).write(file))?;
+            info!("saved the model to {}", save.name());
+        }
+        Ok(document)
+    })
+}
+
+/// Serialises as the result's `settings`.
+#[derive(Serialize)]
+struct Analysis<'a, P> {
+    #[serde(skip)]
+    name: &'static str,
+    #[serde(skip)]
+    args: &'a AnalysisArgs,
+    #[serde(flatten)]
+    parameters: &'a P,
+    #[serde(flatten)]
+    sampler: Settings,
+    #[serde(flatten)]
+    binning: Binning,
+}
+
+impl<'a, P: Serialize> Analysis<'a, P> {
+    fn new(name: &'static str, parameters: &'a P, defaults: Settings, args: &'a AnalysisArgs) -> Result<Self> {
+        Ok(Self { name, args, parameters, sampler: args.sampler.settings(defaults)?, binning: args.sampler.binning() })
+    }
+
+    fn draws_location(&self, folder: Option<&Location>, context: &Context) -> Result<Option<Location>> {
+        let location = match (&self.args.keep_draws, folder) {
+            (None, _) => return Ok(None),
+            (Some(None), Some(folder)) => folder.join(DRAWS_FILE),
+            (Some(name), _) => Location::parse(name.as_deref().unwrap_or(DRAWS_FILE), &context.tokio)?,
+        };
+        location.check_writable().map(|()| Some(location))
+    }
+
+    fn run(
+        &self,
+        recipe: &[String],
+        context: &Arc<Context>,
+        plan: impl FnOnce(usize) -> Vec<Stage>,
+        compute: impl FnOnce(&Job, &Design, Document) -> Result<Document>,
+    ) -> Result<()> {
+        let AnalysisArgs { data, sampler, output, run, .. } = self.args;
+        let coordinator = Coordinator::new(context, run)?;
+        let (design, dataset) =
+            with_table(&data.data, &data.reading, context, |table| Design::build(table, &data.columns, self.binning))?;
+        design.account().iter().for_each(|line| info!("{line}"));
+        let stages = plan(dataset.columns().len());
+        if output.dry_run {
+            let mut estimate = Estimate::default();
+            estimate.add(&stages, &dataset, 1)?;
+            return estimate.print(run.link.threads(), output.format);
+        }
+        let folder = out_folder(output.out.as_deref(), context)?;
+        let draws =
+            self.draws_location(folder.as_ref(), context)?.map(|to| DrawFile::create(to, &design)).transpose()?;
+        let mut planned = Workload::default();
+        planned.add(&stages, dataset.rows(), 1);
+
+        let document = Document::new(self.name, sampler.seed, serde_json::to_value(self)?, &design, &dataset);
+        let identity = document.identity();
+        let analyse = |executor| {
+            let mut job = Job::new(executor, dataset, self.sampler.clone(), sampler.seed);
+            if let Some(draws) = &draws {
+                job = job.with_draw_sink(draws.clone().sink());
+            }
+            let document = compute(&job, &design, document)?;
+            draws.iter().try_for_each(|draws| draws.finish())?;
+            Ok(document)
+        };
+        coordinator.run(identity, planned, analyse, |document| {
+            document.publish(output.format, folder.as_ref(), &design, recipe)
+        })
+    }
+}

@@ -1,0 +1,46 @@
+//! Makes a certificate authority, signs one certificate for the whole cluster, and forgets the
+//! authority's key, so that nothing else can ever be signed with it.
+
+use std::io::Write;
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use bartsel_proto::Credentials;
+use rcgen::{
+    BasicConstraints, CertificateParams, DnType, ExtendedKeyUsagePurpose, IsCa, Issuer, KeyPair, KeyUsagePurpose,
+};
+use tempfile::NamedTempFile;
+
+use crate::failure::{refusal, refuse};
+
+pub(super) fn run(folder: &Path) -> Result<()> {
+    let mut authority = CertificateParams::default();
+    authority.distinguished_name.push(DnType::CommonName, "bartsel authority");
+    authority.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
+    authority.key_usages = vec![KeyUsagePurpose::KeyCertSign];
+    let mut member = CertificateParams::new([Credentials::DEFAULT_NAME.to_owned()])?;
+    member.distinguished_name.push(DnType::CommonName, Credentials::DEFAULT_NAME);
+    member.extended_key_usages = vec![ExtendedKeyUsagePurpose::ServerAuth, ExtendedKeyUsagePurpose::ClientAuth];
+
+    let (authority_key, key) = (KeyPair::generate()?, KeyPair::generate()?);
+    let files = [
+        ("ca.crt", authority.self_signed(&authority_key)?.pem()),
+        ("tls.crt", member.signed_by(&key, &Issuer::new(authority, authority_key))?.pem()),
+        ("tls.key", key.serialize_pem()),
+    ];
+    if let Some((name, _)) = files.iter().find(|file| folder.join(file.0).exists()) {
+        refuse!("{} exists already; choose an empty folder", folder.join(name).display());
+    }
+    std::fs::create_dir_all(folder).map_err(|error| refusal!("{}: {error}", folder.display()))?;
+    for (name, text) in files {
+        let write = || {
+            // Only its owner can read a temporary file, which suits a key.
+            let mut file = NamedTempFile::new_in(folder)?;
+            file.write_all(text.as_bytes())?;
+            anyhow::Ok(file.persist_noclobber(folder.join(name))?)
+        };
+        write().with_context(|| format!("cannot write {}", folder.join(name).display()))?;
+    }
+    tracing::info!("wrote credentials to {}; give the coordinator and each worker a copy, and --tls", folder.display());
+    Ok(())
+}

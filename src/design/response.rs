@@ -1,0 +1,118 @@
+//! Decides whether the response is continuous or binary, and which rows have one.
+
+use anyhow::Result;
+use bartsel_sampler::Response;
+use serde::{Deserialize, Serialize};
+
+use super::encoding::find_level;
+use super::roles::Forced;
+use crate::failure::refuse;
+use crate::input::{Levels, Meaning, Table};
+use crate::wording::{counted, listed, quoted};
+
+/// One default leaf's worth: a rarer class could never have a leaf to itself.
+const FEWEST_IN_CLASS: usize = 5;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct ResponseInfo {
+    pub(crate) name: String,
+    #[serde(flatten)]
+    pub(crate) scale: Scale,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(tag = "type", rename_all = "lowercase")]
+pub(crate) enum Scale {
+    Continuous,
+    Binary { positive: String, negative: String },
+}
+
+impl ResponseInfo {
+    pub(crate) fn classes(&self) -> Option<[&str; 2]> {
+        if let Scale::Binary { positive, negative } = &self.scale { Some([negative, positive]) } else { None }
+    }
+
+    pub(super) fn describe(&self) -> String {
+        match self.classes() {
+            Some([_, positive]) => {
+                format!("the response {} is binary, with positive class {}", quoted(&self.name), quoted(positive))
+            }
+            None => format!("the response {} is continuous", quoted(&self.name)),
+        }
+    }
+}
+
+/// Also returns which rows have a response.
+pub(super) fn read(
+    table: &Table,
+    column: usize,
+    positive: Option<&str>,
+    forced: Option<Forced>,
+) -> Result<(ResponseInfo, Response, Vec<bool>)> {
+    let name = table.columns[column].0.clone();
+    let as_classes = positive.is_some() || forced == Some(Forced::Categorical);
+    let levels = match if as_classes { table.as_spelt(column)? } else { table.interpret(column)? } {
+        Meaning::Numbers(values) => {
+            let levels = Levels::of_numbers(&values);
+            if !as_classes && levels.names.len() > if forced.is_some() { 1 } else { 2 } {
+                let observed: Vec<f64> = values.iter().copied().filter(|y| !y.is_nan()).collect();
+                if observed.len() < 2 * FEWEST_IN_CLASS {
+                    refuse!(
+                        "only {} have a response, and a tree needs {} to split",
+                        counted(observed.len(), "row"),
+                        2 * FEWEST_IN_CLASS
+                    );
+                }
+                let kept = values.iter().map(|y| !y.is_nan()).collect();
+                return Ok((ResponseInfo { name, scale: Scale::Continuous }, Response::Continuous(observed), kept));
+            }
+            levels
+        }
+        Meaning::Levels(_) if forced == Some(Forced::Continuous) => {
+            refuse!("--continuous: the response {} is text", quoted(&name))
+        }
+        Meaning::Levels(levels) => levels,
+        Meaning::Unusable(reason) => refuse!("the response {} holds {reason}; choose another column", quoted(&name)),
+    };
+    let (scale, classes) = two_classes(&quoted(&name), &levels, positive)?;
+    Ok((ResponseInfo { name, scale }, Response::Binary(classes), levels.codes.iter().map(Option::is_some).collect()))
+}
+
+fn two_classes(name: &str, levels: &Levels, positive: Option<&str>) -> Result<(Scale, Vec<bool>)> {
+    let mut counts = vec![0; levels.names.len()];
+    levels.codes.iter().flatten().for_each(|&code| counts[code as usize] += 1);
+    let tally = listed(
+        levels
+            .names
+            .iter()
+            .zip(&counts)
+            .map(|(class, &count)| format!("{} in {}", quoted(class), counted(count, "row"))),
+        6,
+    );
+    let chosen = match (counts.len(), positive) {
+        (0, _) => refuse!(
+            "the response {name} is missing in all {}; choose another column",
+            counted(levels.codes.len(), "row")
+        ),
+        (1, _) => {
+            refuse!("the response {name} is constant: {tally}. There is nothing to explain; choose another column")
+        }
+        (_, Some(class)) => match find_level(&levels.names, class) {
+            Some(code) => code,
+            None => refuse!("--positive {} is not a class of {name}, which has {tally}", quoted(class)),
+        },
+        (2, None) => 1,
+        (classes, None) => refuse!(
+            "the response {name} has {classes} classes: {tally}. Pass --positive CLASS for one against the rest"
+        ),
+    };
+    let classes: Vec<bool> = levels.codes.iter().flatten().map(|&code| code as usize == chosen).collect();
+    if counts[chosen].min(classes.len() - counts[chosen]) < FEWEST_IN_CLASS {
+        refuse!(
+            "a class of the response {name} is too rare to split: it has {tally}, and each side needs {FEWEST_IN_CLASS} rows"
+        );
+    }
+    let positive = levels.names[chosen].clone();
+    let negative = if counts.len() == 2 { levels.names[1 - chosen].clone() } else { format!("not {positive}") };
+    Ok((Scale::Binary { positive, negative }, classes))
+}

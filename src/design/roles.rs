@@ -1,0 +1,123 @@
+//! What the user says about columns: which to use, as what, and with what split weight.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use clap::Args;
+
+use crate::failure::{refusal, refuse};
+use crate::input::Table;
+use crate::wording::quoted;
+
+#[derive(Args, Default)]
+#[command(next_help_heading = "Columns")]
+pub(crate) struct ColumnArgs {
+    /// The column to explain
+    #[arg(long, value_name = "NAME")]
+    pub(crate) response: String,
+    /// The response's positive class; any others count as negative [default: the later of two, alphabetically]
+    #[arg(long, value_name = "CLASS", allow_negative_numbers = true)]
+    pub(super) positive: Option<String>,
+    /// Use only these predictors
+    #[arg(long, value_name = "NAME,...")]
+    include: Vec<String>,
+    /// Leave these columns out
+    #[arg(long, value_name = "NAME,...")]
+    exclude: Vec<String>,
+    /// Treat these columns as categories, even if they hold numbers
+    #[arg(long, value_name = "NAME,...")]
+    categorical: Vec<String>,
+    /// Insist that these columns are numbers, even a response of two values
+    #[arg(long, value_name = "NAME,...")]
+    continuous: Vec<String>,
+    /// Make rules choose a predictor W times as often; 0 leaves it out
+    #[arg(long, value_name = "NAME=W,...", alias = "split-weights")]
+    split_weight: Vec<String>,
+    /// Read split weights from a CSV file of names and weights
+    #[arg(long, value_name = "FILE")]
+    split_weights_file: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Forced {
+    Categorical,
+    Continuous,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Role {
+    pub(super) left_out: Option<&'static str>,
+    pub(super) forced: Option<Forced>,
+    pub(super) weight: f64,
+}
+
+impl ColumnArgs {
+    pub(crate) fn for_response(name: &str) -> Self {
+        Self { response: name.into(), ..Self::default() }
+    }
+
+    /// One for each of the table's columns.
+    pub(super) fn roles(&self, table: &Table) -> Result<Vec<Role>> {
+        let left_out = (!self.include.is_empty()).then_some("not in --include");
+        let mut roles = vec![Role { left_out, forced: None, weight: 1.0 }; table.columns.len()];
+        places(table, &self.include).context("--include")?.into_iter().for_each(|place| roles[place].left_out = None);
+        for place in places(table, &self.exclude).context("--exclude")? {
+            roles[place].left_out = Some("in --exclude");
+        }
+        for place in places(table, &self.categorical).context("--categorical")? {
+            roles[place].forced = Some(Forced::Categorical);
+        }
+        for place in places(table, &self.continuous).context("--continuous")? {
+            if roles[place].forced.replace(Forced::Continuous) == Some(Forced::Categorical) {
+                refuse!(
+                    "column {} is both --categorical and --continuous; choose one",
+                    quoted(&table.columns[place].0)
+                );
+            }
+        }
+        for (name, weight) in self.weights()? {
+            let role = &mut roles[table.find(name.trim()).context("split weights")?];
+            match weight.trim().parse::<f64>() {
+                Ok(0.0) => role.left_out = Some("a split weight of 0"),
+                Ok(weight @ 1e-6..=1e6) => role.weight = weight,
+                _ => refuse!(
+                    "the split weight of {} must be 0 or from 1e-6 to 1e6, not {}",
+                    quoted(&name),
+                    quoted(&weight)
+                ),
+            }
+        }
+        Ok(roles)
+    }
+
+    /// The file's weights come first, so that flags override them.
+    fn weights(&self) -> Result<Vec<(String, String)>> {
+        let mut weights: Vec<(String, String)> = Vec::new();
+        if let Some(path) = &self.split_weights_file {
+            let rows = csv::ReaderBuilder::new().has_headers(false).from_path(path);
+            weights = rows.and_then(|mut rows| rows.deserialize().collect()).map_err(|error| {
+                refusal!("{}: {error}; each line must be a name, a comma and a weight", path.display())
+            })?;
+            if weights.first().is_some_and(|header| header.1.trim().starts_with(char::is_alphabetic)) {
+                weights.remove(0);
+            }
+        }
+        for list in &self.split_weight {
+            let entries = if list.matches('=').count() > 1 { list.split(',').collect() } else { vec![list.as_str()] };
+            for entry in entries {
+                let (name, weight) =
+                    entry.rsplit_once('=').ok_or_else(|| refusal!("--split-weight takes NAME=W, as in age=2"))?;
+                weights.push((name.into(), weight.into()));
+            }
+        }
+        Ok(weights)
+    }
+}
+
+/// A list is split at its commas, unless all of it is one column's name.
+fn places(table: &Table, lists: &[String]) -> Result<Vec<usize>> {
+    let is_name = |list: &str| table.columns.iter().any(|column| column.0 == list);
+    let names =
+        lists.iter().flat_map(|list| if is_name(list) { vec![list.as_str()] } else { list.split(',').collect() });
+    names.map(|name| table.find(name)).collect()
+}

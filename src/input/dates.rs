@@ -1,0 +1,68 @@
+//! Dates and times, as days since 1970.
+
+use chrono::{DateTime, NaiveDate, NaiveTime};
+use clap::ValueEnum;
+
+pub(super) const SECONDS_PER_DAY: f64 = 86_400.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(super) enum Order {
+    /// Day first
+    Dmy,
+    /// Month first
+    Mdy,
+}
+
+const WITH_MONTH_NAMES: [&str; 6] = ["%d %B %Y", "%d-%B-%y", "%d-%B-%Y", "%d%B%Y", "%B %d, %Y", "%B %d %Y"];
+const TIMES: [&str; 4] = ["%H:%M:%S%.f", "%H:%M", "%I:%M:%S %p", "%I:%M %p"];
+
+/// `order` matters only when the year comes last.
+pub(super) fn read(cell: &str, order: Order) -> Option<f64> {
+    if !(6..=40).contains(&cell.len()) {
+        return None;
+    }
+    if let Ok(time) = DateTime::parse_from_rfc3339(cell).or_else(|_| DateTime::parse_from_str(cell, "%F %T%.f%#z")) {
+        return Some(time.timestamp_micros() as f64 / 1e6 / SECONDS_PER_DAY);
+    }
+    let (day, time) = cell.split_once([' ', 'T']).unwrap_or((cell, "0:00"));
+    let moment = match numeric_date(day, order) {
+        Some(date) => {
+            let time = time.trim_end_matches(" UTC");
+            date.and_time(TIMES.iter().find_map(|format| NaiveTime::parse_from_str(time, format).ok())?)
+        }
+        None => WITH_MONTH_NAMES.iter().find_map(|format| NaiveDate::parse_from_str(cell, format).ok())?.into(),
+    };
+    Some(moment.and_utc().timestamp_micros() as f64 / 1e6 / SECONDS_PER_DAY)
+}
+
+fn numeric_date(text: &str, order: Order) -> Option<NaiveDate> {
+    let separator = text.chars().find(|character| "-/.".contains(*character))?;
+    let parts: [&str; 3] = text.split(separator).collect::<Vec<_>>().try_into().ok()?;
+    let [year, month, day] = match (parts, order) {
+        ([year, month, day], _) if year.len() == 4 => [year, month, day],
+        ([day, month, year], Order::Dmy) | ([month, day, year], Order::Mdy) => [year, month, day],
+    };
+    let year = match (year.len(), year.parse::<u16>().ok()?) {
+        (4, year) => year,
+        // The POSIX rule for two digits.
+        (2, year) => year + if year < 69 { 2000 } else { 1900 },
+        _ => return None,
+    };
+    NaiveDate::from_ymd_opt(year.into(), month.parse().ok()?, day.parse().ok()?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn common_spellings_give_the_same_day() {
+        for cell in ["2001-02-03", "2001/2/3", "3.2.2001", "03/02/01", "3 Feb 2001", "03-Feb-01", "February 3, 2001"] {
+            assert_eq!(read(cell, Order::Dmy), Some(11_356.0), "{cell}");
+        }
+        for cell in ["2001-02-03T12:00:00Z", "2001-02-03 14:00:00+02", "2001-02-03T12:00", "2/3/2001 12:00 PM"] {
+            assert_eq!(read(cell, Order::Mdy), Some(11_356.5), "{cell}");
+        }
+        assert_eq!(["2001-02-30", "1.2.3", "3/2/2001 later"].map(|cell| read(cell, Order::Dmy)), [None; 3]);
+    }
+}

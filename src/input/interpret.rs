@@ -1,0 +1,181 @@
+//! What a column means: numbers, or the levels of a category.
+//!
+//! Only the columns in use are interpreted, so `--exclude` gets round any column that is refused.
+
+use anyhow::Result;
+use arrow::array::{AsArray, DictionaryArray};
+use arrow::buffer::ScalarBuffer;
+use arrow::datatypes::UInt32Type;
+
+use super::dates::{self, Order};
+use super::numbers::{Evidence, Mark, is_missing, is_missing_number};
+use super::{Cells, Table};
+use crate::failure::refuse;
+use crate::wording::quoted;
+
+const UNITS: [char; 5] = ['%', '$', '€', '£', '¥'];
+const TRUTH_WORDS: [[&str; 4]; 2] = [["false", "f", "true", "t"], ["no", "n", "yes", "y"]];
+
+pub(crate) enum Meaning {
+    /// Finite, or NaN where missing.
+    Numbers(ScalarBuffer<f64>),
+    Levels(Levels),
+    Unusable(String),
+}
+
+pub(crate) struct Levels {
+    /// In alphabetical order, or in numerical order if they were numbers.
+    pub(crate) names: Vec<String>,
+    pub(crate) codes: Vec<Option<u32>>,
+}
+
+impl Levels {
+    pub(crate) fn of_numbers(values: &[f64]) -> Self {
+        // Adding zero turns −0 into 0.
+        let mut distinct: Vec<f64> = values.iter().filter(|value| !value.is_nan()).map(|value| value + 0.0).collect();
+        distinct.sort_unstable_by(f64::total_cmp);
+        distinct.dedup();
+        let code = |value: &f64| (!value.is_nan()).then(|| distinct.partition_point(|other| other < value) as u32);
+        Self { codes: values.iter().map(code).collect(), names: distinct.iter().map(f64::to_string).collect() }
+    }
+}
+
+/// `true`, `false`, `yes` or `no`, for any spelling of one.
+pub(crate) fn boolean_word(cell: &str) -> Option<&'static str> {
+    let words = TRUTH_WORDS.as_flattened();
+    words.iter().position(|word| word.eq_ignore_ascii_case(cell)).map(|place| words[place / 2 * 2])
+}
+
+impl Table {
+    /// Text that is mostly numbers or dates is refused at its first other cell, so that a typing error
+    /// never turns a column into a category.
+    pub(crate) fn interpret(&self, column: usize) -> Result<Meaning> {
+        let Cells::Text(text) = &self.columns[column].1 else { return self.as_spelt(column) };
+        let text = Spellings::new(self, column, text);
+        match text.as_numbers()?.map_or_else(|| text.as_dates(), |numbers| Ok(Some(numbers)))? {
+            Some(values) => self.finite(column, values.into()),
+            None => Ok(Meaning::Levels(text.levels())),
+        }
+    }
+
+    /// Like `interpret`, but text stays text.
+    pub(crate) fn as_spelt(&self, column: usize) -> Result<Meaning> {
+        match &self.columns[column].1 {
+            Cells::Numbers(values) => self.finite(column, values.values().clone()),
+            Cells::Text(text) => Ok(Meaning::Levels(Spellings::new(self, column, text).levels())),
+            Cells::Skipped(reason) => Ok(Meaning::Unusable(reason.clone())),
+        }
+    }
+
+    fn finite(&self, column: usize, mut values: ScalarBuffer<f64>) -> Result<Meaning> {
+        let codes: Vec<f64> = self.options.missing.iter().filter_map(|code| code.parse().ok()).collect();
+        if !codes.is_empty() {
+            values = values.iter().map(|value| if codes.contains(value) { f64::NAN } else { *value }).collect();
+        }
+        if let Some(row) = values.iter().position(|value| value.is_infinite()) {
+            refuse!("{} is infinite; correct it, or pass --missing inf", self.place(row, column));
+        }
+        Ok(Meaning::Numbers(values))
+    }
+}
+
+/// A text column, as its distinct spellings.
+struct Spellings<'a> {
+    table: &'a Table,
+    column: usize,
+    text: &'a DictionaryArray<UInt32Type>,
+    /// By dictionary key. `None` is missing.
+    distinct: Vec<Option<&'a str>>,
+}
+
+impl<'a> Spellings<'a> {
+    fn new(table: &'a Table, column: usize, text: &'a DictionaryArray<UInt32Type>) -> Self {
+        let is_present = |cell: &&str| !is_missing(cell) && !table.options.missing.iter().any(|code| code == cell);
+        let distinct = text.values().as_string::<i64>().iter().map(|cell| cell.filter(is_present)).collect();
+        Self { table, column, text, distinct }
+    }
+
+    /// The spellings that a number, a date or a truth value would have to explain.
+    fn candidates(&self) -> impl Iterator<Item = &'a str> {
+        self.distinct.iter().flatten().copied().filter(|cell| !is_missing_number(cell))
+    }
+
+    fn first_row(&self, matches: impl Fn(&str) -> bool) -> (String, String) {
+        let cells = self.text.keys_iter().map(|key| self.distinct[key?].filter(|cell| !is_missing_number(cell)));
+        let (row, cell) = cells.enumerate().find(|(_, cell)| cell.is_some_and(&matches)).unwrap_or_default();
+        (self.table.place(row, self.column), quoted(cell.unwrap_or_default()))
+    }
+
+    /// `None` if most cells, and most distinct spellings, are not `what`.
+    fn convert(&self, what: &str, read: impl Fn(&str) -> Option<f64>) -> Result<Option<Vec<f64>>> {
+        let read_key = |cell: &Option<&str>| cell.filter(|cell| !is_missing_number(cell)).map_or(Some(f64::NAN), &read);
+        let by_key: Vec<Option<f64>> = self.distinct.iter().map(read_key).collect();
+        let by_row = || self.text.keys_iter().map(|key| key.map_or(Some(f64::NAN), |key| by_key[key]));
+        // How far the values that were read outnumber those that were not.
+        let vote = |value: Option<f64>| value.map_or(-1, |value| i64::from(!value.is_nan()));
+        let any_read = by_key.iter().any(|&value| vote(value) > 0);
+        if !any_read || (by_key.iter().copied().map(vote).sum::<i64>() <= 0 && by_row().map(vote).sum::<i64>() < 0) {
+            return Ok(None);
+        }
+        by_row().collect::<Option<_>>().map(Some).ok_or(()).or_else(|()| {
+            let (place, cell) = self.first_row(|cell| read(cell).is_none());
+            refuse!("{place}: {cell} is not {what}, though most of the column is; correct it, or pass --missing {cell} or --categorical")
+        })
+    }
+
+    fn as_numbers(&self) -> Result<Option<Vec<f64>>> {
+        // A unit is dropped only if every cell has the same one.
+        let unit = UNITS.into_iter().find(|&unit| self.candidates().all(|cell| cell.matches(unit).count() == 1));
+        let bare = |cell: &str| unit.map_or(cell.to_owned(), |unit| cell.replace(unit, "").trim().to_owned());
+        let evidence =
+            self.candidates().map(|cell| Evidence::of([&*bare(cell)])).fold(Evidence::default(), Evidence::and);
+        let known = self.table.options.decimal.or(evidence.mark()).or(self.table.evidence.mark());
+        let mark = known.unwrap_or(Mark::Point);
+        let values = self.convert("a number", |cell| mark.read(&bare(cell)));
+        if evidence.is_mixed() && self.table.options.decimal.is_none() && matches!(values, Ok(None)) {
+            return self.convert("a number", |cell| mark.other().read(&bare(cell)));
+        }
+        if known.is_none() && evidence.ambiguous && matches!(values, Ok(Some(_))) {
+            let (place, cell) = self.first_row(|cell| Evidence::of([&*bare(cell)]).ambiguous);
+            refuse!(
+                "{place}: {cell} could have a decimal mark or a thousands separator; pass --decimal point or --decimal comma"
+            );
+        }
+        values
+    }
+
+    fn as_dates(&self) -> Result<Option<Vec<f64>>> {
+        let failures = |order| self.candidates().filter(|cell| dates::read(cell, order).is_none()).count();
+        let lean = failures(Order::Dmy).cmp(&failures(Order::Mdy));
+        let order = self.table.options.date_order.unwrap_or(if lean.is_gt() { Order::Mdy } else { Order::Dmy });
+        let values = self.convert("a date", |cell| dates::read(cell, order))?;
+        let differs = |cell: &str| dates::read(cell, Order::Dmy) != dates::read(cell, Order::Mdy);
+        if values.is_some() && self.table.options.date_order.is_none() && lean.is_eq() && self.candidates().any(differs)
+        {
+            let (place, cell) = self.first_row(differs);
+            refuse!("{place}: {cell} could have its day or its month first; pass --date-order dmy or --date-order mdy");
+        }
+        Ok(values)
+    }
+
+    fn levels(&self) -> Levels {
+        let within = |words: &[&str; 4]| {
+            self.candidates().all(|cell| boolean_word(cell).is_some_and(|word| words.contains(&word)))
+        };
+        // "None" beside TRUE and FALSE is Python's missing value, but beside "yes" it may be an answer.
+        let (truths, answers) = (within(&TRUTH_WORDS[0]) && self.candidates().count() > 1, within(&TRUTH_WORDS[1]));
+        let level = |cell: &'a str| match boolean_word(cell) {
+            word if truths => word,
+            Some(word) if answers => Some(word),
+            _ => Some(cell),
+        };
+        let by_key: Vec<Option<&str>> = self.distinct.iter().map(|cell| cell.and_then(level)).collect();
+        let mut names: Vec<(String, &str)> = by_key.iter().flatten().map(|&name| (name.to_lowercase(), name)).collect();
+        names.sort_unstable();
+        names.dedup();
+        let code = |name: &str| names.binary_search(&(name.to_lowercase(), name)).ok().map(|code| code as u32);
+        let code_by_key: Vec<Option<u32>> = by_key.iter().map(|name| name.and_then(code)).collect();
+        let codes = self.text.keys_iter().map(|key| code_by_key[key?]).collect();
+        Levels { names: names.iter().map(|name| name.1.to_owned()).collect(), codes }
+    }
+}

@@ -1,0 +1,132 @@
+//! Reads a text table. Columns are first read as numbers; any that are not are then read again as
+//! text, so that a large numeric file never has its spellings in memory.
+
+use anyhow::Result;
+use arrow::array::AsArray;
+use csv::ByteRecord;
+
+use super::layout::Layout;
+use super::limits::{MAX_CELL_BYTES, check_shape, reserve};
+use super::numbers::{Evidence, Mark, is_missing_number};
+use super::records::{Records, Separator, cell_text, decoded, survey};
+use super::table::TextBuilder;
+use super::{Cells, ReadOptions, Source, Table};
+use crate::failure::refuse;
+use crate::wording::{counted, quoted};
+
+/// A column that has held only numbers so far.
+struct Numeric {
+    values: Vec<f64>,
+    evidence: Evidence,
+    /// Whether any cell was the word `None`, which is a level if no cell is a number.
+    has_words: bool,
+}
+
+impl Numeric {
+    /// `None` if the cell is no number.
+    fn push(&mut self, cell: &str, mark: Mark) -> Option<()> {
+        let value = mark.read(cell).or_else(|| is_missing_number(cell).then_some(f64::NAN))?;
+        self.has_words |= value.is_nan() && cell == "None";
+        if self.evidence.mark().is_none() {
+            self.evidence = self.evidence.and(Evidence::of([cell]));
+        }
+        self.values.push(value);
+        Some(())
+    }
+}
+
+pub(super) fn read(source: &Source, options: &ReadOptions) -> Result<Table> {
+    let lines = survey(source)?;
+    let layout = Layout::detect(source, options)?;
+    let most_rows = lines.saturating_sub(layout.titles + 1);
+    check_shape(most_rows, layout.names.len())?;
+    let mark = options.decimal.or(layout.evidence.mark()).unwrap_or(Mark::Point);
+
+    let start = |_| Ok(Some(Numeric { values: reserve(most_rows)?, evidence: Evidence::default(), has_words: false }));
+    let mut numeric: Vec<Option<Numeric>> = layout.names.iter().map(start).collect::<Result<_>>()?;
+    let mut row_lines = Vec::new();
+    for_each_row(source, &layout, |line, record| {
+        row_lines.push(line as u32);
+        for (column, cell) in numeric.iter_mut().zip(record) {
+            column.take_if(|column| column.push(&cell_text(cell), mark).is_none());
+        }
+    })?;
+
+    // 1.234 stands as it was read only if something shows that the mark was right.
+    let mut evidence = numeric.iter().flatten().fold(layout.evidence, |all, column| all.and(column.evidence));
+    let is_comma_separated = layout.separator == Separator::Byte(b',');
+    let is_settled = options.decimal.is_some() || evidence.mark() == Some(mark);
+    for column in &mut numeric {
+        let is_doubtful =
+            |column: &Numeric| !is_settled && column.evidence.ambiguous && column.evidence.mark().is_none();
+        column.take_if(|column| is_doubtful(column) || (column.has_words && column.values.iter().all(|x| x.is_nan())));
+    }
+    let cells = with_text(source, &layout, numeric)?;
+    for cells in &cells {
+        if let Cells::Text(text) = cells {
+            evidence = evidence.and(Evidence::of(text.values().as_string::<i64>().iter().flatten()));
+        }
+    }
+
+    let mut table = Table::new(layout.names.into_iter().zip(cells).collect())?;
+    table.lines = row_lines;
+    table.evidence =
+        if is_comma_separated && evidence.mark().is_none() { Evidence::for_mark(Mark::Point) } else { evidence };
+    if layout.titles > 0 {
+        table.notes.push(format!("passed over {} above the header", counted(layout.titles, "line")));
+    }
+    if mark == Mark::Comma {
+        table.notes.push("read commas as decimal marks".into());
+    }
+    Ok(table)
+}
+
+/// Reads the columns that are `None` again, as text.
+fn with_text(source: &Source, layout: &Layout, numeric: Vec<Option<Numeric>>) -> Result<Vec<Cells>> {
+    let mut texts: Vec<_> =
+        numeric.iter().map(|column| column.is_none().then(|| TextBuilder::with_capacity(0, 0, 0))).collect();
+    // Row names are all different, and are not kept.
+    texts[0].take_if(|_| layout.names[0].is_empty());
+    if texts.iter().any(Option::is_some) {
+        for_each_row(source, layout, |_, record| {
+            for (text, cell) in texts.iter_mut().zip(record) {
+                text.iter_mut().for_each(|text| text.append_value(cell_text(cell)));
+            }
+        })?;
+    }
+    let finish = |column: (Option<Numeric>, Option<TextBuilder>)| match column {
+        (Some(numeric), _) => Cells::numbers(numeric.values),
+        (_, Some(mut text)) => Cells::Text(text.finish()),
+        _ => Cells::row_names(),
+    };
+    Ok(numeric.into_iter().zip(texts).map(finish).collect())
+}
+
+/// Visits each row below the header, which has a cell for every name.
+fn for_each_row(source: &Source, layout: &Layout, mut visit: impl FnMut(u64, &ByteRecord)) -> Result<()> {
+    let mut records = Records::new(decoded(source)?, layout.separator);
+    let width = layout.names.len();
+    for place in 0.. {
+        let Some((line, record)) = records.next()? else { break };
+        if record.as_slice().len() > MAX_CELL_BYTES
+            && let Some(column) = record.iter().position(|cell| cell.len() > MAX_CELL_BYTES)
+        {
+            refuse!("line {line}, cell {} is longer than the limit of {MAX_CELL_BYTES} bytes; shorten it", column + 1);
+        }
+        if place <= layout.titles {
+            continue;
+        }
+        let has_extra = record.iter().skip(width).any(|cell| !cell.trim_ascii().is_empty());
+        if record.len() < width || has_extra {
+            refuse!(
+                "row {} (line {line}), which starts with {}, has {} where the header has {width}; \
+                 look there for a stray separator or quotation mark, or for the end of a truncated file",
+                place - layout.titles,
+                quoted(&cell_text(&record[0])),
+                counted(record.len(), "field"),
+            );
+        }
+        visit(line, record);
+    }
+    Ok(())
+}

@@ -1,0 +1,94 @@
+//! The model file: a line that names the format, and then gzip of a line of JSON and the trees.
+//!
+//! The trees are each chain's `Forest::words`, as little-endian 32-bit integers. Gzip's checksum
+//! catches damage.
+
+use std::io::{BufRead, BufReader, Read, Write};
+
+use anyhow::Result;
+use bartsel_sampler::Forest;
+use flate2::Compression;
+use flate2::bufread::GzDecoder;
+use flate2::write::GzEncoder;
+use serde::{Deserialize, Serialize};
+
+use super::{Input, Model};
+use crate::design::ResponseInfo;
+use crate::failure::{refusal, refuse};
+use crate::input::limits::{MAX_BYTES, check_size};
+
+const MAGIC: &str = "bartsel model ";
+const FORMAT: &str = "1";
+const MAX_HEADER_BYTES: u64 = 512 << 20;
+
+#[derive(Serialize, Deserialize)]
+struct Header {
+    response: ResponseInfo,
+    predictors: Vec<Input>,
+    chains: Vec<Chain>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Chain {
+    trees: u32,
+    offset: f64,
+    unit: f64,
+    sigmas: Vec<f64>,
+    words: u32,
+}
+
+impl Model {
+    pub(crate) fn write(&self, mut file: impl Write) -> Result<()> {
+        check_size(self.forests.iter().map(|forest| 4 * forest.words().len() as u64).sum(), MAX_BYTES)
+            .map_err(|_| refusal!("the model is too large to save; keep fewer --draws or --chains"))?;
+        let chain = |forest: &Forest| Chain {
+            trees: forest.trees(),
+            offset: forest.offset(),
+            unit: forest.unit(),
+            sigmas: forest.sigmas().to_vec(),
+            words: forest.words().len() as u32,
+        };
+        let (response, predictors) = (self.response.clone(), self.predictors.clone());
+        let header = Header { response, predictors, chains: self.forests.iter().map(chain).collect() };
+        writeln!(file, "{MAGIC}{FORMAT}")?;
+        let mut packed = GzEncoder::new(file, Compression::new(2));
+        packed.write_all((serde_json::to_string(&header)? + "\n").as_bytes())?;
+        for words in self.forests.iter().flat_map(|forest| forest.words().chunks(1 << 16)) {
+            packed.write_all(words.iter().map(|word| word.to_le_bytes()).collect::<Vec<_>>().as_flattened())?;
+        }
+        packed.finish()?;
+        Ok(())
+    }
+
+    pub(crate) fn read(file: impl Read) -> Result<Self> {
+        let (mut file, mut first_line) = (BufReader::new(file), Vec::new());
+        file.by_ref().take(64).read_until(b'\n', &mut first_line)?;
+        match first_line.trim_ascii_end().strip_prefix(MAGIC.as_bytes()) {
+            Some(format) if format == FORMAT.as_bytes() => {}
+            Some(_) => refuse!("a later release of bartsel saved this model; upgrade to use it"),
+            None => refuse!("this is not a bartsel model; make one with `bartsel fit --save`"),
+        }
+        Self::unpack(BufReader::new(GzDecoder::new(file)))
+            .map_err(|error| refusal!("this model is damaged or truncated ({error}); copy or save it again"))
+    }
+
+    fn unpack(mut contents: impl BufRead) -> Result<Self> {
+        let mut line = Vec::new();
+        contents.by_ref().take(MAX_HEADER_BYTES).read_until(b'\n', &mut line)?;
+        let Header { response, predictors, chains } = serde_json::from_slice(&line)?;
+        anyhow::ensure!(!predictors.is_empty() && !chains.is_empty(), "it has no predictors, or no chains");
+        check_size(chains.iter().map(|chain| 4 * u64::from(chain.words)).sum(), MAX_BYTES)?;
+
+        let mut forests = Vec::new();
+        for Chain { trees, offset, unit, sigmas, words } in chains {
+            // Memory follows the bytes that are there, and not the count that the header claims.
+            let mut bytes = Vec::new();
+            contents.by_ref().take(4 * u64::from(words)).read_to_end(&mut bytes)?;
+            let words = bytes.as_chunks().0.iter().copied().map(u32::from_le_bytes).collect();
+            forests.push(Forest::from_parts(trees, offset, unit, sigmas, words)?);
+        }
+        // Reading to the end is what checks the checksum.
+        anyhow::ensure!(contents.fill_buf()?.is_empty(), "it goes on after its last tree");
+        Ok(Self { response, predictors, forests })
+    }
+}

@@ -1,0 +1,70 @@
+//! `--keep-draws`: each draw's split counts and Metropolis ratios, streamed into a Parquet file.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use anyhow::{Context, Result};
+use arrow::array::{ArrayRef, Float32Array, RecordBatch, StringArray, UInt32Array};
+use bartsel_coordinator::{DrawSink, Error};
+use bartsel_sampler::{DrawCount, Fit, Summary};
+use parquet::arrow::ArrowWriter;
+use parquet::basic::Compression;
+use parquet::file::properties::WriterProperties;
+use tempfile::NamedTempFile;
+
+use crate::design::Design;
+use crate::storage::Location;
+
+pub(crate) struct DrawFile {
+    location: Location,
+    names: Vec<String>,
+    writer: Mutex<Option<ArrowWriter<NamedTempFile>>>,
+}
+
+impl DrawFile {
+    pub(crate) fn create(location: Location, design: &Design) -> Result<Arc<Self>> {
+        let names = design.predictors().map(|predictor| predictor.0.to_owned()).collect();
+        let file = Self { location, names, writer: Mutex::default() };
+        let schema = file.rows("", 0, &Fit::new(0, Default::default()), &[])?.schema();
+        let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).build();
+        let writer = ArrowWriter::try_new(file.location.stage()?, schema, Some(properties))?;
+        Ok(Arc::new(Self { writer: Mutex::new(Some(writer)), ..file }))
+    }
+
+    fn rows(&self, stage: &str, index: usize, fit: &Fit, counts: &[DrawCount]) -> Result<RecordBatch> {
+        let column = |place: u32| fit.columns.as_ref().map_or(place, |columns| columns[place as usize]);
+        let numbers =
+            |value: &dyn Fn(&DrawCount) -> u32| Arc::new(UInt32Array::from_iter_values(counts.iter().map(value)));
+        let names = counts.iter().map(|count| &self.names[column(count.variable) as usize]);
+        let stage = if fit.permutation.is_some() { "null" } else { stage };
+        Ok(RecordBatch::try_from_iter([
+            ("stage", Arc::new(StringArray::from_iter_values(counts.iter().map(|_| stage))) as ArrayRef),
+            ("fit", numbers(&|_| index as u32)),
+            ("draw", numbers(&|count| count.draw)),
+            ("variable", Arc::new(StringArray::from_iter_values(names))),
+            ("splits", numbers(&|count| count.splits)),
+            (
+                "metropolis_ratio",
+                Arc::new(Float32Array::from_iter_values(counts.iter().map(|count| count.metropolis_ratio))),
+            ),
+        ])?)
+    }
+
+    fn append(&self, stage: &str, index: usize, fit: &Fit, summary: &Summary) -> Result<()> {
+        let rows = self.rows(stage, index, fit, &summary.draws)?;
+        let mut writer = self.writer.lock().unwrap_or_else(PoisonError::into_inner);
+        Ok(writer.iter_mut().try_for_each(|writer| writer.write(&rows))?)
+    }
+
+    pub(crate) fn sink(self: Arc<Self>) -> DrawSink {
+        Box::new(move |stage, index, fit, summary| {
+            let failed = |error| Error::Failed(format!("cannot write {}: {error}", self.location.name()));
+            self.append(stage, index, fit, summary).map_err(failed)
+        })
+    }
+
+    pub(crate) fn finish(&self) -> Result<()> {
+        let Some(writer) = self.writer.lock().unwrap_or_else(PoisonError::into_inner).take() else { return Ok(()) };
+        let commit = || self.location.commit(writer.into_inner()?);
+        commit().with_context(|| format!("cannot write {}", self.location.name()))
+    }
+}

@@ -1,0 +1,92 @@
+//! Rows of cells, as CSV or aligned for a terminal.
+
+use std::io::{self, Write};
+
+use anyhow::Result;
+use serde::Serialize;
+use serde_json::Value;
+use unicode_width::UnicodeWidthStr;
+
+use crate::args::Format;
+use crate::wording::{printable, rounded};
+
+pub(crate) struct Grid {
+    pub(crate) header: Vec<String>,
+    pub(crate) rows: Vec<Vec<Value>>,
+}
+
+impl Grid {
+    /// A column for each field of the first record.
+    pub(crate) fn of(records: &[impl Serialize]) -> Result<Self> {
+        let mut grid = Self { header: Vec::new(), rows: Vec::new() };
+        for record in records {
+            let Value::Object(fields) = serde_json::to_value(record)? else { continue };
+            if grid.header.is_empty() {
+                grid.header = fields.keys().cloned().collect();
+            }
+            grid.rows.push(fields.into_values().collect());
+        }
+        Ok(grid)
+    }
+
+    pub(crate) fn print(&self, format: Format) -> Result<()> {
+        super::print(|out| if format == Format::Csv { self.write_csv(out) } else { self.write_aligned(out) })
+    }
+
+    pub(crate) fn write_csv(&self, to: &mut dyn Write) -> Result<()> {
+        let spelling = |cell: &Value| match cell {
+            Value::Null => String::new(),
+            // An apostrophe keeps a spreadsheet from running the text as a formula.
+            Value::String(text) if text.starts_with(['=', '+', '-', '@']) && text.parse::<f64>().is_err() => {
+                format!("'{}", printable(text))
+            }
+            Value::String(text) => printable(text),
+            other => other.to_string(),
+        };
+        write_records(to, self.header.clone(), self.rows.iter().map(|row| row.iter().map(spelling).collect()))
+    }
+
+    pub(crate) fn write_aligned(&self, to: &mut dyn Write) -> Result<()> {
+        let has_fractions =
+            |column: usize| self.rows.iter().any(|row| row[column].as_f64().is_some_and(|x| x.fract() != 0.0));
+        let fractional: Vec<bool> = (0..self.header.len()).map(has_fractions).collect();
+        let spelling = |(cell, &fractional): (&Value, &bool)| match (cell, cell.as_f64()) {
+            (_, Some(whole @ (0.0 | 1.0))) if fractional => format!("{whole:.3}"),
+            (_, Some(number)) => rounded(number),
+            (Value::String(text), _) => printable(text),
+            (Value::Bool(truth), _) => if *truth { "yes" } else { "no" }.into(),
+            _ => String::new(),
+        };
+        let body = self.rows.iter().map(|row| row.iter().zip(&fractional).map(spelling).collect());
+        let lines: Vec<Vec<String>> = [self.header.clone()].into_iter().chain(body).collect();
+        let layout = |column: usize| {
+            let width = lines.iter().map(|line| line[column].width()).max().unwrap_or(0);
+            (width, self.rows.iter().any(|row| row[column].is_number()))
+        };
+        let layouts: Vec<(usize, bool)> = (0..self.header.len()).map(layout).collect();
+        for line in &lines {
+            let pad = |(cell, &(width, numeric)): (&String, &(usize, bool))| {
+                let padding = " ".repeat(width - cell.width());
+                if numeric { padding + cell } else { cell.clone() + &padding }
+            };
+            writeln!(to, "{}", line.iter().zip(&layouts).map(pad).collect::<Vec<_>>().join("  ").trim_end())?;
+        }
+        Ok(())
+    }
+}
+
+/// Writes CSV, and keeps an I/O error recognisable as one.
+pub(crate) fn write_records(
+    to: &mut dyn Write,
+    header: Vec<String>,
+    rows: impl Iterator<Item = Vec<String>>,
+) -> Result<()> {
+    let mut writer = csv::Writer::from_writer(to);
+    for record in [header].into_iter().chain(rows) {
+        writer.write_record(record).map_err(|error| match error.into_kind() {
+            csv::ErrorKind::Io(error) => error,
+            other => io::Error::other(format!("{other:?}")),
+        })?;
+    }
+    Ok(writer.flush()?)
+}

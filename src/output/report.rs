@@ -1,0 +1,123 @@
+//! `report.html`: one file with no scripts and no links, so that it works offline and in any mail client.
+
+use anyhow::Result;
+use minijinja::Environment;
+use minijinja::value::Serde;
+use serde_json::{Value, json};
+
+use super::Document;
+use super::document::{Step, Variable};
+use crate::design::Design;
+use crate::wording::{printable, rounded};
+
+/// A chart of bars shows the selected variables and this many more, up to a limit.
+const RUNNERS_UP: usize = 12;
+const MAX_BARS: usize = 60;
+
+pub(super) fn render(document: &Document, design: &Design, recipe: &[String]) -> Result<String> {
+    let mut environment = Environment::new();
+    // The name turns on HTML escaping.
+    environment.add_template("report.html", include_str!("report.html"))?;
+    environment.add_filter("rounded", |value: Option<f64>| value.map_or("–".into(), rounded));
+    environment.add_filter("printable", |text: &str| printable(text));
+    let ranked = document.ranked();
+    let context = json!({
+        "result": document,
+        "answer": document.answer(),
+        "account": design.account(),
+        "charts": charts(document, &ranked),
+        "overview": overview(document, &ranked),
+        "path_charts": path_charts(document),
+        "ranked": ranked,
+        "score_names": ranked.first().map(|first| first.scores.keys().filter(|name| !name.contains("global")).collect::<Vec<_>>()),
+        "command": recipe.iter().map(|word| shell_word(word)).collect::<Vec<_>>().join(" "),
+    });
+    Ok(environment.get_template("report.html")?.render(Serde(&context))?)
+}
+
+fn shell_word(word: &str) -> String {
+    let is_plain = !word.is_empty() && word.chars().all(|c| c.is_alphanumeric() || "-_./:=,+@".contains(c));
+    if is_plain { word.into() } else { format!("'{}'", word.replace('\'', r"'\''")) }
+}
+
+/// A position along an axis from `low` to `high`, as a percentage.
+fn percent(value: f64, low: f64, high: f64) -> f64 {
+    if high > low { (1000.0 * (value - low) / (high - low)).round() / 10.0 } else { 50.0 }
+}
+
+fn threshold(document: &Document, variable: &Variable, score: &str) -> Option<f64> {
+    variable.score(&format!("{score}_threshold")).or_else(|| document.settings["threshold"].as_f64())
+}
+
+fn charts(document: &Document, ranked: &[&Variable]) -> Vec<Value> {
+    let scores: &[(&str, &str)] = match document.method {
+        "permute" => {
+            &[("mi", "Metropolis importance"), ("within_type_vip", "Within-type VIP"), ("vip", "Share of splits (VIP)")]
+        }
+        "fit" => &[("vip", "Share of splits (VIP)"), ("mpvip", "Inclusion probability")],
+        "vc" => &[("splits", "Splits in a draw")],
+        "backward" => &[],
+        _ => &[(document.main_score(), "Inclusion probability")],
+    };
+    let chart = |&(score, title): &(&str, &str)| {
+        let chosen = document.selections.get(score).and_then(Value::as_array);
+        let is_selected = |variable: &Variable| {
+            chosen.map_or(variable.selected, |chosen| chosen.iter().any(|name| name == &variable.name))
+        };
+        let mut shown: Vec<_> = ranked.iter().map(|v| (is_selected(v), v.score(score).unwrap_or(0.0), v)).collect();
+        shown.sort_by(|a, b| b.0.cmp(&a.0).then(b.1.total_cmp(&a.1)));
+        shown.truncate(MAX_BARS.min(shown.iter().filter(|bar| bar.0).count() + RUNNERS_UP));
+        let top =
+            shown.iter().map(|bar| bar.1.max(threshold(document, bar.2, score).unwrap_or(0.0))).fold(1e-12, f64::max);
+        let bar = |&(selected, value, variable): &(bool, f64, &&Variable)| {
+            let mark = threshold(document, variable, score).map(|threshold| percent(threshold, 0.0, top));
+            json!({ "variable": variable, "selected": selected, "value": value, "length": percent(value, 0.0, top), "mark": mark })
+        };
+        json!({ "title": title, "bars": shown.iter().map(bar).collect::<Vec<_>>(), "hidden": ranked.len() - shown.len() })
+    };
+    scores.iter().map(chart).collect()
+}
+
+/// Every predictor as a dot, when there are too many for bars.
+fn overview(document: &Document, ranked: &[&Variable]) -> Option<Value> {
+    let score = document.main_score();
+    if score == "rank" || ranked.len() <= document.selected.len() + RUNNERS_UP {
+        return None;
+    }
+    let top = ranked.iter().filter_map(|variable| variable.score(score)).fold(1e-12, f64::max);
+    let dot = |(place, variable): (usize, &Variable)| {
+        let (x, y) = (
+            percent(place as f64, 0.0, document.variables.len() as f64 - 1.0),
+            percent(variable.score(score)?, 0.0, top),
+        );
+        Some(json!({ "x": x, "y": y, "name": variable.name, "type": variable.kind, "selected": variable.selected }))
+    };
+    Some(
+        json!({ "score": score, "top": top, "dots": document.variables.iter().enumerate().filter_map(dot).collect::<Vec<_>>() }),
+    )
+}
+
+/// The interesting models are the small ones, so the number of predictors is on a log scale.
+fn path_charts(document: &Document) -> Vec<Value> {
+    let Some(first) = document.path.first() else { return Vec::new() };
+    let x = |predictors: usize| percent(libm::log(predictors as f64), 0.0, libm::log(first.predictors as f64));
+    let ticks =
+        [1, 2, 3, 5, 10, 20, 50, 100, 200, 500, 1000, 2000].into_iter().filter(|&tick| tick <= first.predictors);
+    let ticks: Vec<Value> = ticks.map(|tick| json!({ "label": tick, "x": x(tick) })).collect();
+    let chart = |title: &str, measure: fn(&Step) -> (f64, f64)| {
+        let spans = || document.path.iter().map(measure).flat_map(|(value, error)| [value - error, value + error]);
+        let (low, high) = (spans().fold(f64::MAX, f64::min), spans().fold(f64::MIN, f64::max));
+        let point = |step: &Step| {
+            let (value, error) = measure(step);
+            let [y, bottom, top] = [value, value - error, value + error].map(|value| percent(value, low, high));
+            json!({ "x": x(step.predictors), "y": y, "bottom": bottom, "top": top, "chosen": step.predictors == document.selected.len() })
+        };
+        json!({ "title": title, "low": low, "high": high, "ticks": ticks, "points": document.path.iter().map(point).collect::<Vec<_>>() })
+    };
+    vec![
+        chart("Cross-validated fit (elpd ± one standard error; higher is better)", |step| {
+            (step.loo.elpd, step.loo.elpd_se)
+        }),
+        chart("Test error (lower is better)", |step| (step.test_error, 0.0)),
+    ]
+}

@@ -1,0 +1,89 @@
+//! The result as text: the answer, the leading variables, and what else the method found.
+
+use std::io::Write;
+
+use anyhow::Result;
+use serde_json::{Value, json};
+
+use super::{Document, Grid};
+use crate::wording::{counted, listed, printable, rounded};
+
+/// Variables shown after the selected ones.
+const RUNNERS_UP: usize = 10;
+const FIT_ROWS: usize = 30;
+const MOST_LISTED: usize = 12;
+
+pub(super) fn write(document: &Document, to: &mut dyn Write) -> Result<()> {
+    writeln!(to, "{}\n", document.answer())?;
+    let (ranked, is_fit) = (document.ranked(), document.method == "fit");
+    let shown = ranked.len().min(if is_fit { FIT_ROWS } else { document.selected.len() + RUNNERS_UP });
+    let is_brief = |name: &&String| {
+        document.method != "permute" || name.starts_with("mi") && !name.contains("global") || name.ends_with("vip")
+    };
+    let scores: Vec<&String> =
+        ranked.first().into_iter().flat_map(|first| first.scores.keys()).filter(is_brief).collect();
+
+    let leading = &["variable", "type", "selected"][..if is_fit { 2 } else { 3 }];
+    let header = leading.iter().map(|name| name.to_string()).chain(scores.iter().map(|&name| name.clone())).collect();
+    let mut grid = Grid { header, rows: Vec::new() };
+    for variable in &ranked[..shown] {
+        let is_uncertain = variable.verdict == Some(bartsel_coordinator::Verdict::Uncertain);
+        let cells = [
+            json!(variable.name),
+            json!(variable.kind),
+            if is_uncertain { json!("uncertain") } else { json!(variable.selected) },
+        ];
+        grid.rows.push(
+            cells
+                .into_iter()
+                .take(leading.len())
+                .chain(scores.iter().map(|&name| variable.scores[name].clone()))
+                .collect(),
+        );
+    }
+    grid.write_aligned(to)?;
+    if shown < ranked.len() {
+        writeln!(to, "… and {} more; --format csv lists them all", ranked.len() - shown)?;
+    }
+    let remarks = remarks(document);
+    if !remarks.is_empty() {
+        writeln!(to, "\n{}", remarks.join("\n"))?;
+    }
+    Ok(())
+}
+
+fn names(list: &Value) -> Vec<String> {
+    list.as_array().into_iter().flatten().filter_map(Value::as_str).map(printable).collect()
+}
+
+fn remarks(document: &Document) -> Vec<String> {
+    let mut remarks = Vec::new();
+    let other_rules = [
+        ("vip", "By VIP"),
+        ("within_type_vip", "By within-type VIP"),
+        ("within_one_se", "Smallest model within one standard error"),
+    ];
+    for (rule, label) in other_rules {
+        if let Some(chosen) = document.selections.get(rule).map(names) {
+            remarks.push(format!(
+                "{label}: {}",
+                if chosen.is_empty() { "nothing".into() } else { listed(chosen, MOST_LISTED) }
+            ));
+        }
+    }
+    remarks.extend(document.signal.map(|signal| format!("Test for any signal: p = {}", rounded(signal.p_value))));
+    for (pairs, label, joint) in
+        [(&document.pairs, "Used together", " × "), (&document.stand_ins, "Stand in for each other", " / ")]
+    {
+        let pairs = listed(pairs.iter().flatten().map(|pair| names(&pair["variables"]).join(joint)), MOST_LISTED / 2);
+        remarks.extend((!pairs.is_empty()).then(|| format!("{label}: {pairs}")));
+    }
+    if let Some(found) = &document.diagnostics {
+        let r_hat = found.r_hat.map(|r_hat| format!("R-hat {r_hat:.2}, ")).unwrap_or_default();
+        let size =
+            found.effective_sample_size.map(|size| format!("effective sample size {size:.0}, ")).unwrap_or_default();
+        let (chains, percent) = (counted(found.chains, "chain"), 100.0 * found.birth_acceptance);
+        remarks.extend([format!("{chains}: {r_hat}{size}{percent:.0}% of births accepted."), found.advice.clone()]);
+    }
+    remarks
+}

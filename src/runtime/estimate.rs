@@ -1,0 +1,120 @@
+//! What a job will cost, from short trials of its own fits on its own data.
+
+use std::time::Instant;
+
+use anyhow::Result;
+use bartsel_coordinator::Stage;
+use bartsel_sampler::{Dataset, Fit, Kernel};
+use serde::Serialize;
+
+use crate::args::{Format, kernel};
+use crate::output::{Grid, print_json};
+
+/// A trial doubles in length until it takes this long, or is the whole fit.
+const TRIAL_SECONDS: f64 = 0.3;
+const FIRST_TRIAL_SWEEPS: f64 = 32.0;
+
+/// The size of a job, for progress reports.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Workload {
+    pub(crate) fits: u64,
+    pub(crate) work: f64,
+}
+
+impl Workload {
+    pub(crate) fn add(&mut self, stages: &[Stage], rows: usize, times: u32) {
+        self.fits += u64::from(times) * stages.iter().map(|stage| stage.count).sum::<u64>();
+        self.work += f64::from(times) * stages.iter().map(|stage| stage.work(rows)).sum::<f64>();
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Estimate {
+    fits: u64,
+    core_seconds: f64,
+    /// The most that one running fit needs, and what the results that are kept add up to.
+    fit_bytes: f64,
+    kept_bytes: f64,
+}
+
+#[derive(Serialize)]
+struct Report {
+    fits: u64,
+    core_hours: f64,
+    threads: usize,
+    hours: f64,
+    memory_mb: f64,
+}
+
+impl Estimate {
+    pub(crate) fn add(&mut self, stages: &[Stage], data: &Dataset, times: u32) -> Result<()> {
+        for Stage { count, fit, .. } in stages {
+            let count = count * u64::from(times);
+            let trial = Trial::of(fit, data, kernel()?)?;
+            self.fits += count;
+            self.core_seconds += count as f64 * trial.seconds;
+            self.fit_bytes = self.fit_bytes.max(trial.working_bytes);
+            self.kept_bytes += count as f64 * trial.forest_bytes;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn print(&self, threads: usize, format: Format) -> Result<()> {
+        let (threads, core_hours) = (threads.max(1), self.core_seconds / 3600.0);
+        // The peak so far covers reading the data and one trial.
+        let bytes = peak_resident_bytes() + threads as f64 * self.fit_bytes + self.kept_bytes;
+        let hours = core_hours / (threads as f64).min(self.fits as f64);
+        let report = Report { fits: self.fits, core_hours, threads, hours, memory_mb: (bytes / 1e6).ceil() };
+        match format {
+            Format::Json => print_json(&report),
+            _ => Grid::of(&[report])?.print(format),
+        }
+    }
+}
+
+struct Trial {
+    seconds: f64,
+    working_bytes: f64,
+    forest_bytes: f64,
+}
+
+impl Trial {
+    /// Scaled up to the whole of `fit`.
+    fn of(fit: &Fit, data: &Dataset, kernel: Kernel) -> Result<Self> {
+        let (settings, rows) = (&fit.settings, data.rows() as f64);
+        let mut share = FIRST_TRIAL_SWEEPS / settings.sweeps() as f64;
+        let mut earlier: Option<f64> = None;
+        loop {
+            share = share.min(1.0);
+            let mut short = fit.clone();
+            short.settings.burn_in = (f64::from(settings.burn_in) * share) as u32;
+            short.settings.draws = (f64::from(settings.draws) * share).ceil() as u32;
+            short.outputs.importance = true;
+            let start = Instant::now();
+            let summary = short.run(data, kernel, &Default::default())?;
+            let seconds = start.elapsed().as_secs_f64();
+            if share < 1.0 && earlier.is_none_or(|_| seconds < TRIAL_SECONDS) {
+                (share, earlier) = (2.0 * share, Some(seconds));
+                continue;
+            }
+            // The last doubling shows the cost of sweeps apart from that of setting up.
+            let per_share = earlier.map_or(0.0, |earlier| (2.0 * (seconds - earlier)).max(seconds / 2.0) / share);
+            let leaves = f64::from(settings.trees) + f64::from(summary.importance.splits.iter().sum::<f32>());
+            let loo_bytes = if fit.outputs.loo { (4.0 * rows * f64::from(settings.draws)).min(128e6) } else { 0.0 };
+            return Ok(Self {
+                seconds: seconds + per_share * (1.0 - share),
+                // A row has its response and residual, and two bits for each leaf.
+                working_bytes: rows * (32.0 + leaves / 4.0) + loo_bytes,
+                forest_bytes: summary.forest.map_or(0.0, |forest| 4.0 * forest.words().len() as f64 / share),
+            });
+        }
+    }
+}
+
+/// Zero where the system does not say.
+fn peak_resident_bytes() -> f64 {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let kibibytes =
+        status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse().ok());
+    1024.0 * kibibytes.unwrap_or(0.0)
+}

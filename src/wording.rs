@@ -1,0 +1,43 @@
+//! Puts names and numbers into sentences, safely for a terminal.
+
+const QUOTED_CHARACTERS: usize = 60;
+
+/// Spells out control characters and direction overrides, which could rewrite the screen.
+pub(crate) fn printable(text: &str) -> String {
+    let is_unsafe = |c: char| c.is_control() || matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
+    text.chars().map(|c| if is_unsafe(c) { c.escape_default().to_string() } else { c.to_string() }).collect()
+}
+
+/// A name or a cell in quotation marks, cut short if it is long.
+pub(crate) fn quoted(text: &str) -> String {
+    let start: String = text.chars().take(QUOTED_CHARACTERS).collect();
+    format!("\"{}{}\"", printable(&start), if start.len() < text.len() { "…" } else { "" })
+}
+
+/// "1 row", "2 rows".
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// "a, b and c", or "a, b and 7 more" beyond `most` items.
+pub(crate) fn listed(items: impl IntoIterator<Item = String>, most: usize) -> String {
+    let mut items: Vec<String> = items.into_iter().collect();
+    if items.len() > most + 1 {
+        let rest = items.split_off(most).len();
+        items.push(format!("{rest} more"));
+    }
+    match items.split_last() {
+        Some((last, others)) if !others.is_empty() => format!("{} and {last}", others.join(", ")),
+        _ => items.concat(),
+    }
+}
+
+/// A number to read rather than to compute with.
+pub(crate) fn rounded(value: f64) -> String {
+    match value.abs() {
+        size if size < 1e9 && value.fract() == 0.0 => format!("{value:.0}"),
+        0.001..10.0 => format!("{value:.3}"),
+        10.0..1e9 => format!("{value:.1}"),
+        _ => format!("{value:.1e}"),
+    }
+}
