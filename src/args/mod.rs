@@ -69,6 +69,9 @@ Examples:
     Credentials {
         /// Where to write ca.crt, tls.crt and tls.key
         dir: PathBuf,
+        /// Do nothing if the folder holds all three already
+        #[arg(long)]
+        if_absent: bool,
     },
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  source <(bartsel completions bash)")]

@@ -52,6 +52,9 @@ pub(crate) struct RunArgs {
     /// Record finished fits here. The same command then resumes
     #[arg(long, value_name = "FILE", env = "BARTSEL_JOURNAL")]
     pub(crate) journal: Option<PathBuf>,
+    /// Delete the journal once the result is written, so that the next run starts afresh
+    #[arg(long, requires = "journal")]
+    pub(crate) discard_journal: bool,
     /// Let workers join at this address
     #[arg(long, value_name = "HOST:PORT", env = "BARTSEL_LISTEN")]
     pub(crate) listen: Option<String>,

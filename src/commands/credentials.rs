@@ -13,7 +13,10 @@ use tempfile::NamedTempFile;
 
 use crate::failure::{refusal, refuse};
 
-pub(super) fn run(folder: &Path) -> Result<()> {
+pub(super) fn run(folder: &Path, if_absent: bool) -> Result<()> {
+    if if_absent && Credentials::read(folder).is_ok() {
+        return Ok(());
+    }
     let mut authority = CertificateParams::default();
     authority.distinguished_name.push(DnType::CommonName, "bartsel authority");
     authority.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));

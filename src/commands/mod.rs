@@ -26,7 +26,7 @@ pub(crate) fn run(cli: Cli, context: &Arc<Context>) -> Result<()> {
         Command::Simulate(args) => simulate::run(&args),
         Command::Study(args) => study::run(&args, context),
         Command::Worker(args) => worker::run(args, context),
-        Command::Credentials { dir } => credentials::run(&dir),
+        Command::Credentials { dir, if_absent } => credentials::run(&dir, if_absent),
         Command::Completions { shell } => {
             // The generator panics if a write fails, and a vector never does.
             let mut script = Vec::new();

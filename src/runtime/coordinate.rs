@@ -7,7 +7,7 @@ use anyhow::Result;
 use bartsel_coordinator::{Engine, EngineOptions, Executor, Journal, Server};
 use bartsel_proto::Credentials;
 use serde_json::Value;
-use tracing::info;
+use tracing::{info, warn};
 
 use super::progress::Reporter;
 use super::{Context, Workload, lock};
@@ -69,6 +69,12 @@ impl<'a> Coordinator<'a> {
         if let Some(server) = server {
             context.tokio.block_on(server.close());
         }
-        result.and(flushed.map_err(Into::into))
+        result.and(flushed.map_err(Into::into))?;
+        if let Some(path) = self.args.journal.as_ref().filter(|_| self.args.discard_journal)
+            && let Err(error) = std::fs::remove_file(path)
+        {
+            warn!("cannot delete {}: {error}", path.display());
+        }
+        Ok(())
     }
 }

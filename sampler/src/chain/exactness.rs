@@ -141,7 +141,7 @@ fn distance(columns: Vec<Column>, trees: u32, bartmixvs_ratio: bool) -> f64 {
         }
         *gaps.get_mut(&nodes).expect("the chain visited an impossible forest") -= 1.0 / f64::from(DRAWS);
     }
-    dbg!(gaps.values().map(|gap| gap.abs()).sum::<f64>() / by_chance)
+    gaps.values().map(|gap| gap.abs()).sum::<f64>() / by_chance
 }
 
 fn ordered(bins: [u8; 12], count: usize) -> Column {
