@@ -10,6 +10,8 @@ mod numbers;
 mod records;
 mod source;
 mod table;
+#[cfg(test)]
+mod tests;
 mod text;
 mod workbook;
 

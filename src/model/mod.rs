@@ -2,6 +2,8 @@
 
 mod file;
 mod predict;
+#[cfg(test)]
+mod tests;
 
 use bartsel_sampler::Forest;
 use serde::{Deserialize, Serialize};

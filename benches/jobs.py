@@ -1,0 +1,123 @@
+"""Time and memory of whole jobs. Needs `cargo build --release`, GNU time and two idle cores.
+
+Usage: python3 benches/jobs.py [PART]...
+"""
+
+import gzip
+import json
+import socket
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from measure import Run, command, print_header, print_processor, print_row, run, simulate
+
+ONE_SWEEP = "--response y --chains 1 --burn-in 0 --draws 1"
+
+
+def methods(folder: Path) -> None:
+    print_header("method", "p", "fits", "seconds", "CPU seconds", "peak MB")
+    for method in ["consensus", "permute", "dart", "abc", "vc", "backward --screen 20"]:
+        for predictors in [50, 200]:
+            job = run(f"select {simulate(folder, 'cc1', 500, predictors)} --response y --threads 2 --method {method}")
+            print_row(f"`{method}`", predictors, int(job.logged("fits")), job.seconds, job.cpu_seconds, job.peak_mb)
+
+
+def backward(folder: Path) -> None:
+    print_header("threads", "seconds", "seconds in fits", "overhead", "peak MB")
+    for threads in [1, 2]:
+        job = run(f"select {simulate(folder, 'cc1', 500, 50)} --response y --method backward --threads {threads}")
+        sampling = job.logged("fit_seconds")
+        print_row(threads, job.seconds, sampling, f"{threads * job.seconds / sampling - 1:.1%}", job.peak_mb)
+
+
+def wide(folder: Path) -> None:
+    print_header("seed", "selected", "seconds", "peak MB")
+    for seed in range(1, 6):
+        job = run(f"select {simulate(folder, 'cc1', 500, 5000, seed)} --response y --threads 2 --format json")
+        print_row(seed, " ".join(json.loads(job.output)["selected"]), job.seconds, job.peak_mb)
+
+
+def tall(folder: Path) -> None:
+    print_header("n", "p", "job", "seconds", "peak MB")
+    for rows, predictors, job in [
+        (1_000_000, 100, "fit --trees 50 --chains 1 --threads 1"),
+        (1_000_000, 100, "fit --trees 50 --chains 2 --threads 2"),
+        (350_000, 10, "select --method permute --burn-in 0 --draws 2 --permutations 20"),
+        (350_000, 10, "select --method permute --burn-in 0 --draws 2 --permutations 2000"),
+        (350_000, 10, "fit --chains 2 --draws 100"),
+        (350_000, 10, "fit --chains 2 --draws 3000"),
+    ]:
+        ran = run(f"{job} {simulate(folder, 'cc1', rows, predictors)} --response y")
+        print_row(rows, predictors, f"`{job}`", ran.seconds, ran.peak_mb)
+
+
+def reading(folder: Path) -> None:
+    print_header("columns", "seconds for 50,000 rows", "for 500,000", "ratio", "peak MB", "for 500,000", "ratio")
+    for scenario, columns in [("cc1", "20 numbers"), ("categories", "10 numbers, 10 categories")]:
+        figures = []
+        for rows in [50_000, 500_000]:
+            runs = [run(f"fit {simulate(folder, scenario, rows, 20)} {ONE_SWEEP}") for _ in range(5)]
+            figures.append((statistics.median(ran.seconds for ran in runs), runs[0].peak_mb))
+        (quick, small), (slow, large) = figures
+        print_row(columns, quick, slow, slow / quick, small, large, large / small)
+
+
+def limits(folder: Path) -> None:
+    """Gzip members can be joined, so a small file unpacks to any size."""
+    print_header("input, under a 2 GB cap", "seconds to refuse", "peak MB")
+    for name, piece, copies in [
+        ("100 million rows", b"1,2\n" * 1_000_000, 100),
+        ("1 million columns", b"a," * 1_000_000 + b"\n", 3),
+        ("600 million cells", (b"1," * 999 + b"1\n") * 1000, 600),
+        ("a cell of 3 GB", b"x" * 1_000_000, 3000),
+        ("10 GB unpacked", (b"1," + b"x" * 9997 + b"\n") * 1000, 1000),
+    ]:
+        (folder / "large.gz").write_bytes(gzip.compress(piece) * copies)
+        refused = run(f"fit {folder}/large.gz {ONE_SWEEP}", expect=2, memory_cap=2 * 10**9)
+        if "limit" not in refused.log[-1]["message"]:
+            raise RuntimeError(refused.log[-1])
+        print_row(name, refused.seconds, refused.peak_mb)
+
+
+def on_two_workers(job: str, folder: Path) -> tuple[Run, list[list[int]]]:
+    """Also returns the sizes of the data sets that each worker received."""
+    run(f"credentials {folder}/tls --if-absent")
+    with socket.create_server(("127.0.0.1", 0)) as placeholder:
+        address = f"127.0.0.1:{placeholder.getsockname()[1]}"
+    coordinating = f"{job} --threads 0 --listen {address} --tls {folder}/tls"
+    worker = command(f"worker --threads 1 --connect {address} --tls {folder}/tls")
+    workers = [subprocess.Popen(worker, stderr=subprocess.PIPE) for _ in range(2)]
+    coordinator = run(coordinating)
+    logs = [map(json.loads, process.communicate()[1].splitlines()) for process in workers]
+    return coordinator, [[line["bytes"] for line in log if "bytes" in line] for log in logs]
+
+
+def cluster(folder: Path) -> None:
+    """Medians of three rounds. The workers' time includes starting, connecting and sending the data."""
+    print_header("job", "two threads, seconds", "two workers, seconds", "efficiency")
+    for method in ["permute --permutations 1000", "abc --abc-draws 20000"]:
+        job = f"select {simulate(folder, 'cc1', 500, 50)} --response y --method {method}"
+        rounds = [(run(f"{job} --threads 2").seconds, on_two_workers(job, folder)[0].seconds) for _ in range(3)]
+        local, remote = map(statistics.median, zip(*rounds, strict=True))
+        print_row(f"`{method}`", local, remote, f"{local / remote:.0%}")
+
+
+def transfer(folder: Path) -> None:
+    """A data set travels as one byte a value, so 2,000,000 rows of 100 predictors are over 200 MB."""
+    header, rows = run("simulate cm1 --rows 20000 --predictors 100").output.encode().split(b"\n", 1)
+    (folder / "tall.gz").write_bytes(gzip.compress(header + b"\n") + gzip.compress(rows, 1) * 100)
+    job, received = on_two_workers(f"fit {folder}/tall.gz --response y --chains 20 --burn-in 10 --draws 10", folder)
+    print_header("worker", "fits in the job", "data sets received", "MB")
+    for number, sizes in enumerate(received, 1):
+        print_row(number, int(job.logged("fits")), len(sizes), sum(sizes) / 1e6)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in [methods, backward, wide, tall, reading, limits, cluster, transfer]}
+    print_processor()
+    with tempfile.TemporaryDirectory() as scratch:
+        for chosen in sys.argv[1:] or parts:
+            parts[chosen](Path(scratch))

@@ -1,0 +1,57 @@
+//! Properties of the text reader.
+
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::*;
+use crate::failure::is_refusal;
+
+fn read_bytes(bytes: Vec<u8>) -> Result<Table> {
+    read(Source::Memory(bytes.into()), &ReadOptions::default())
+}
+
+fn encode(text: &str, encoding: u8) -> Vec<u8> {
+    let marked = format!("\u{FEFF}{text}");
+    match encoding {
+        0 => text.into(),
+        1 => marked.into(),
+        2 => marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        _ => encoding_rs::WINDOWS_1252.encode(text).0.into(),
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+    #[test]
+    fn a_written_table_is_read_back_exactly(
+        rows in vec((proptest::option::of(-1e9..1e9_f64), "k[a-zé,;|\t\" \n]{0,6}q", any::<i32>()), 3..30),
+        (separator, encoding) in (prop::sample::select(&b",;\t|"[..]), 0..4_u8),
+        (comma, crlf, quote_all) in any::<(bool, bool, bool)>(),
+    ) {
+        let mut builder = csv::WriterBuilder::new();
+        builder.delimiter(separator).terminator(if crlf { csv::Terminator::CRLF } else { csv::Terminator::Any(b'\n') });
+        builder.quote_style(if quote_all { csv::QuoteStyle::Always } else { csv::QuoteStyle::Necessary });
+        let mut writer = builder.from_writer(Vec::new());
+        writer.write_record(["x", "label", "count"]).unwrap();
+        for (x, label, count) in &rows {
+            let x = x.map_or(String::new(), |x| x.to_string()).replace('.', if comma { "," } else { "." });
+            writer.write_record([&x, label, &count.to_string()]).unwrap();
+        }
+        let table = read_bytes(encode(str::from_utf8(&writer.into_inner().unwrap()).unwrap(), encoding)).unwrap();
+
+        let meanings = [0, 1, 2].map(|column| table.interpret(column).unwrap());
+        let [Meaning::Numbers(x), Meaning::Levels(labels), Meaning::Numbers(counts)] = meanings else { panic!("types") };
+        let row = |row: usize| {
+            (Some(x[row]).filter(|x| !x.is_nan()), labels.names[labels.codes[row].unwrap() as usize].clone(), counts[row] as i32)
+        };
+        prop_assert_eq!((0..table.rows).map(row).collect::<Vec<_>>(), rows);
+    }
+
+    #[test]
+    fn any_text_is_read_or_refused(text in "([0-9]{1,4}|[a-c]|NA|é|[-,,,;.\t \"#%/:()]|\n|\n|\r|\u{FEFF}){0,60}", encoding in 0..4_u8) {
+        let interpret_all = |table: Table| (0..table.columns.len()).try_for_each(|column| table.interpret(column).map(drop));
+        prop_assert!(read_bytes(encode(&text, encoding)).and_then(interpret_all).err().is_none_or(|error| is_refusal(&error)));
+    }
+}

@@ -1,0 +1,49 @@
+//! Files that a release wrote must open whole in every later one. Never regenerate `tests/frozen`.
+
+use serde_json::Value;
+
+use crate::support::{Sandbox, fixture};
+
+fn sandbox() -> Sandbox {
+    let sandbox = Sandbox::new();
+    for entry in fixture("frozen").read_dir().unwrap().map(Result::unwrap) {
+        sandbox.write(entry.file_name().to_str().unwrap(), std::fs::read(entry.path()).unwrap());
+    }
+    sandbox
+}
+
+/// Fields may be added, but none may go or change.
+fn assert_extends(now: &Value, then: &Value) {
+    match then {
+        Value::Object(fields) => {
+            fields.iter().filter(|field| field.0 != "version").for_each(|(name, then)| assert_extends(&now[name], then));
+        }
+        Value::Array(items) => {
+            assert_eq!(now.as_array().map(Vec::len), Some(items.len()));
+            items.iter().enumerate().for_each(|(place, then)| assert_extends(&now[place], then));
+        }
+        _ => assert_eq!(now, then),
+    }
+}
+
+const JOB: &str = "select data.csv --response y --chains 2 --permutations 19 --burn-in 100 --draws 20";
+
+#[test]
+fn a_journal_of_format_1_resumes_to_the_result_of_format_1() {
+    let sandbox = sandbox();
+    let run = sandbox.run(&format!("{JOB} --journal journal-1.sqlite --format json"));
+    assert_eq!(run.logged("fits"), 0.0);
+    assert_extends(&run.succeeded().parse().unwrap(), &sandbox.text("result-1.json").parse().unwrap());
+}
+
+#[test]
+fn fits_give_the_bits_of_sampler_version_1() {
+    let sandbox = sandbox();
+    assert_extends(&sandbox.json(JOB), &sandbox.text("result-1.json").parse().unwrap());
+}
+
+#[test]
+fn a_model_of_format_1_predicts_exactly_as_it_did() {
+    let sandbox = sandbox();
+    assert_eq!(sandbox.output("predict model-1.bart data.csv"), sandbox.text("predictions-1.csv"));
+}

@@ -1,0 +1,14 @@
+//! End-to-end tests of the real binary. They share one executable, so that it is linked once.
+
+mod cluster;
+mod columns;
+mod faults;
+mod files;
+mod formats;
+mod frozen;
+mod methods;
+mod models;
+mod outputs;
+mod peers;
+mod reference;
+mod support;

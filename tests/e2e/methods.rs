@@ -1,0 +1,157 @@
+//! What each method selects, and that nothing but the data, the settings and the seed decides it.
+
+use bartsel_sampler::Kernel;
+use serde_json::{Value, json};
+
+use crate::support::{EVERY_JOB, Random, Sandbox, Sheet, names, variable};
+
+const FRIEDMAN: [&str; 5] = ["x1", "x2", "x3", "x4", "x5"];
+
+#[test]
+fn output_is_the_same_for_any_threads_and_any_kernel() {
+    let mixed = Sheet::patients();
+    let binary = mixed.clone().respell("y", |_, y| (y.parse::<f64>().unwrap() > 6.0).to_string());
+    for sandbox in [mixed, binary].map(|sheet| Sandbox::with(sheet.csv())) {
+        for job in EVERY_JOB {
+            let expected = sandbox.output(&format!("{job} --format json --threads 1"));
+            for (threads, kernel) in (2..).zip(Kernel::available()) {
+                let setup = format!("export BARTSEL_SIMD={}", kernel.name());
+                let run = sandbox.start_after(&setup, &format!("{job} --format json --threads {threads}"));
+                assert_eq!(run.wait().succeeded(), expected, "{job} on {}", kernel.name());
+            }
+            assert_ne!(sandbox.output(&format!("{job} --format json --seed 2")), expected);
+        }
+    }
+}
+
+#[test]
+fn every_method_finds_friedmans_predictors_for_either_response() {
+    for scenario in ["cc1", "bc1"] {
+        let sandbox = Sandbox::simulated(&format!("{scenario} --predictors 12"));
+        for method in ["consensus --chains 4", "dart", "vc --chains 3", "backward --trees 20 --draws 300", "abc"] {
+            let result = sandbox.json(&format!("select data.csv --response y --method {method}"));
+            let selected = names(&result["selected"]);
+            assert!(FRIEDMAN.iter().all(|name| selected.contains(name)), "{scenario}, {method}: {selected:?}");
+            assert!(selected.len() < 12, "{scenario}, {method}: {selected:?}");
+        }
+    }
+}
+
+#[test]
+fn consensus_finds_pure_interactions_among_many_and_names_the_pairs() {
+    let result = Sandbox::simulated("cc2 --predictors 200").json("select data.csv --response y --chains 6");
+    assert_eq!(names(&result["selected"]), ["x1", "x4", "x7", "x10"]);
+    let mut pairs: Vec<_> = (0..2).map(|place| names(&result["pairs"][place]["variables"])).collect();
+    pairs.sort();
+    assert_eq!(pairs, [["x1", "x4"], ["x7", "x10"]]);
+    assert_eq!(variable(&result, "x1")["verdict"], "selected");
+    assert_eq!(variable(&result, "x100")["verdict"], "not_selected");
+}
+
+#[test]
+fn consensus_selects_nothing_from_noise_and_says_so() {
+    for scenario in ["noise", "binary-noise"] {
+        let output = Sandbox::simulated(scenario).output("select data.csv --response y --chains 2");
+        assert!(output.starts_with("Nothing is selected"), "{output}");
+    }
+}
+
+#[test]
+fn consensus_names_the_copies_that_stand_in_for_each_other() {
+    let sheet = Sheet::generate("a,b,other,y", 300, 1, |random| {
+        let x = random.noise();
+        format!("{x},{x},{},{}", random.noise(), 2.0 * x + random.noise())
+    });
+    let result = Sandbox::with(sheet.csv()).json("select data.csv --response y");
+    assert_eq!(names(&result["stand_ins"][0]["variables"]), ["a", "b"]);
+    assert!(result["correlated"][0]["correlation"].as_f64().unwrap() > 0.99);
+}
+
+#[test]
+fn backward_reports_its_whole_path_and_both_choices() {
+    let sandbox = Sandbox::simulated("cc1 --predictors 30 --rows 300");
+    let result = sandbox.json("select data.csv --response y --method backward --screen 8 --trees 20 --draws 300");
+    let path = result["path"].as_array().unwrap();
+    let number = |step: &Value, field: &str| step[field].as_f64().unwrap();
+    assert!(path.iter().map(|step| step["predictors"].as_u64().unwrap()).eq((1..=8).rev()));
+    assert!(path[1..].iter().all(|step| step["dropped"].is_string() && number(step, "test_error") > 0.0));
+
+    let best = path.iter().max_by(|a, b| number(a, "elpd").total_cmp(&number(b, "elpd"))).unwrap();
+    let near = path.iter().rfind(|step| number(step, "elpd") >= number(best, "elpd") - number(best, "elpd_se"));
+    assert_eq!(best["predictors"], names(&result["selected"]).len());
+    assert_eq!(near.unwrap()["predictors"], names(&result["selections"]["within_one_se"]).len());
+    assert!(FRIEDMAN.iter().all(|name| names(&result["selections"]["within_one_se"]).contains(name)));
+}
+
+/// How often each of a 30-level category, a half-missing column, and an irrelevant one of each is selected.
+fn times_selected(replications: u64, effect: f64) -> [usize; 4] {
+    let columns = ["site", "gappy", "other_site", "other_gappy"];
+    let mut counts = [0; 4];
+    for seed in 0..replications {
+        let sheet = Sheet::generate(&format!("{},a,b,c,d,e,f,y", columns.join(",")), 250, seed, |random| {
+            let gappy = |random: &mut Random| if random.below(2) == 0 { f64::NAN } else { random.uniform() };
+            let (site, x) = (random.below(30), gappy(random));
+            let y = effect * (f64::from(site % 2) + f64::from(x > 0.5)) + random.noise();
+            let plain: String = (0..6).map(|_| format!("{},", random.uniform())).collect();
+            format!("s{site},{x},s{},{},{plain}{y}", random.below(30), gappy(random))
+        });
+        let job = "select data.csv --response y --method permute --permutations 39 --burn-in 150 --draws 150";
+        let result = Sandbox::with(sheet.csv()).json(&format!("{job} --seed {seed}"));
+        for (count, name) in counts.iter_mut().zip(columns) {
+            *count += usize::from(variable(&result, name)["selected"] == true);
+        }
+    }
+    println!("effect {effect}: {counts:?} of {replications}");
+    counts
+}
+
+#[test]
+fn permute_keeps_its_level_on_categories_and_gappy_columns() {
+    // At a true rate of 0.05, 60 runs select more than 8 times with probability 0.003.
+    assert!(times_selected(60, 0.0).iter().all(|&count| count <= 8));
+}
+
+#[test]
+fn permute_finds_a_relevant_category_and_a_relevant_gappy_column() {
+    let [site, gappy, other_site, other_gappy] = times_selected(20, 2.0);
+    assert!(site >= 16 && gappy >= 16 && other_site + other_gappy <= 2);
+}
+
+#[test]
+fn a_study_puts_its_figures_beside_the_published_ones() {
+    let result = Sandbox::new().json("study --scenario cc1 --predictors 50 --method dart --replications 4");
+    let row = &result["results"][0];
+    assert_eq!((&row["method"], &row["replications"], &row["recall"]), (&json!("dart-20"), &json!(4), &json!(1.0)));
+    assert!(row["precision_se"].is_number() && row["published"]["precision"].is_number());
+}
+
+#[test]
+fn a_dry_run_counts_the_fits_that_the_real_run_makes() {
+    let sandbox = Sandbox::with(Sheet::patients().csv());
+    for job in EVERY_JOB {
+        let estimate = sandbox.json(&format!("{job} --dry-run"));
+        assert_eq!(estimate["fits"].as_f64(), Some(sandbox.run(job).logged("fits")), "{job}");
+        assert!(estimate["core_hours"].as_f64().unwrap() > 0.0);
+    }
+}
+
+#[test]
+fn impossible_settings_are_refused_by_name() {
+    let sandbox = Sandbox::with(Sheet::patients().csv());
+    for (options, cause) in [
+        ("--trees 0", "trees"),
+        ("--draws 0", "draws"),
+        ("--k nan", "k must"),
+        ("--method permute --alpha 1.5", "alpha"),
+        ("--permutations 5", "permutations"),
+        ("--method abc --keep-share 0", "keep-share"),
+        ("--method backward --train-share 1", "train-share"),
+        ("--threads 0", "--listen"),
+        ("--method magic", "consensus"),
+    ] {
+        sandbox.assert_refused(&format!("select data.csv --response y {options}"), &[cause]);
+    }
+    let run = sandbox.start_after("export BARTSEL_SIMD=mmx", "select data.csv --response y");
+    run.wait().assert_failed(2, &["BARTSEL_SIMD", "portable"]);
+    sandbox.assert_refused("simulate cc2 --predictors 3", &["at least 10"]);
+}

@@ -1,0 +1,79 @@
+//! `fit --save` and `predict`.
+
+use crate::support::{Sandbox, Sheet, assert_says};
+
+fn fitted(sheet: &Sheet) -> Sandbox {
+    let sandbox = Sandbox::with(sheet.csv());
+    sandbox.output("fit data.csv --response y --chains 2 --burn-in 300 --draws 100 --save model.bart");
+    sandbox
+}
+
+fn predict(sandbox: &Sandbox, table: &str) -> String {
+    sandbox.write("new.csv", table);
+    sandbox.output("predict model.bart new.csv")
+}
+
+#[test]
+fn predictions_of_new_rows_are_close_and_their_intervals_cover() {
+    let sandbox = Sandbox::simulated("cc1 --predictors 10");
+    sandbox.output("fit data.csv --response y --trees 100 --draws 100 --thin 5 --save model.bart");
+    let new = sandbox.output("simulate cc1 --predictors 10 --seed 2");
+    sandbox.write("new.csv", &new);
+    let predictions = sandbox.json("predict model.bart new.csv");
+    let (mut squares, mut covered) = (0.0, 0);
+    for (line, row) in new.lines().skip(1).zip(predictions["predictions"].as_array().unwrap()) {
+        let y: f64 = line.rsplit(',').next().unwrap().parse().unwrap();
+        let ends = ["prediction_lower", "credible_lower", "mean", "credible_upper", "prediction_upper"];
+        let ends = ends.map(|name| row[name].as_f64().unwrap());
+        assert!(ends.is_sorted());
+        squares += (y - ends[2]).powi(2);
+        covered += u32::from((ends[0]..ends[4]).contains(&y));
+    }
+    // The response's variance is 25, of which 1 is noise.
+    assert!(squares / 500.0 < 2.5 && (425..=485).contains(&covered), "{squares}, {covered}");
+}
+
+#[test]
+fn a_binary_model_gives_probabilities_and_classes() {
+    let sandbox = fitted(&Sheet::patients().respell("y", |_, y| if y.parse::<f64>().unwrap() > 6.0 { "ill" } else { "fit" }.into()));
+    sandbox.write("new.csv", "dose,income,région,smoker\n9,5000,north,true\n1,5000,süd,true\n");
+    let rows = &sandbox.json("predict model.bart new.csv")["predictions"];
+    assert!(rows[0]["probability"].as_f64().unwrap() > 0.9 && rows[0]["class"] == "ill");
+    assert!(rows[1]["probability"].as_f64().unwrap() < 0.1 && rows[1]["class"] == "fit");
+}
+
+#[test]
+fn columns_are_matched_by_name_even_in_a_single_row() {
+    let mut sheet = Sheet::patients();
+    let sandbox = fitted(&sheet);
+    let expected = predict(&sandbox, &sheet.csv());
+    assert_eq!(sandbox.output("predict model.bart data.csv --threads 1"), expected);
+    sheet.0.iter_mut().for_each(|row| row.reverse());
+    assert_eq!(predict(&sandbox, &sheet.csv()), expected);
+    for row in 1..=12 {
+        let alone = predict(&sandbox, &Sheet(vec![sheet.0[0].clone(), sheet.0[row].clone()]).csv());
+        assert_eq!(alone.lines().nth(1), expected.lines().nth(row));
+    }
+    sandbox.write("new.csv", "dose,income,smoker\n1,2,true\n");
+    sandbox.assert_refused("predict model.bart new.csv", &["new.csv", "région"]);
+}
+
+#[test]
+fn an_unseen_level_warns() {
+    let sandbox = fitted(&Sheet::patients());
+    sandbox.write("new.csv", "dose,income,région,smoker\n9,5000,west,true\n");
+    let run = sandbox.run("predict model.bart new.csv");
+    assert_eq!(run.succeeded().lines().count(), 2);
+    assert_says(&run.log, &["warning", "unseen", "\"west\""]);
+}
+
+#[test]
+fn a_damaged_or_foreign_model_is_refused() {
+    let sandbox = fitted(&Sheet::patients());
+    let model = sandbox.read("model.bart");
+    sandbox.write("half.bart", &model[..model.len() / 2]);
+    sandbox.assert_refused("predict half.bart data.csv", &["half.bart", "truncated"]);
+    sandbox.write("later.bart", "bartsel model 2\n");
+    sandbox.assert_refused("predict later.bart data.csv", &["later release"]);
+    sandbox.assert_refused("predict data.csv model.bart", &["not a bartsel model"]);
+}
