@@ -1,0 +1,20 @@
+{{- if and .Values.tls.enabled (not .Values.tls.existingSecret) -}}
+{{- /* An upgrade keeps the credentials, which running pods may hold. */ -}}
+{{- $existing := lookup "v1" "Secret" .Release.Namespace (include "bartsel.tlsSecret" .) -}}
+apiVersion: v1
+kind: Secret
+type: kubernetes.io/tls
+metadata:
+  name: {{ include "bartsel.tlsSecret" . }}
+  labels: {{- include "bartsel.labels" . | nindent 4 }}
+data:
+  {{- if $existing }}
+  {{- toYaml $existing.data | nindent 2 }}
+  {{- else }}
+  {{- $authority := genCA "bartsel authority" 3650 }}
+  {{- $member := genSignedCert .Values.tls.name nil (list .Values.tls.name) 3650 $authority }}
+  ca.crt: {{ b64enc $authority.Cert }}
+  tls.crt: {{ b64enc $member.Cert }}
+  tls.key: {{ b64enc $member.Key }}
+  {{- end }}
+{{- end }}

@@ -1,0 +1,282 @@
+---
+# Source: bartsel/templates/network-policy.yaml
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
+  name: bartsel-ingress
+  labels:
+    app.kubernetes.io/name: bartsel
+    app.kubernetes.io/instance: "bartsel"
+spec:
+  podSelector:
+    matchLabels:
+      app.kubernetes.io/name: bartsel
+      app.kubernetes.io/instance: "bartsel"
+  policyTypes: [Ingress]
+  ingress:
+    - ports: [{port: 7400}]
+      from:
+        - podSelector:
+            matchLabels:
+              app.kubernetes.io/name: bartsel
+              app.kubernetes.io/instance: "bartsel"
+    - ports: [{port: 9400}]
+      from:
+        - namespaceSelector: {}
+
+---
+# Source: bartsel/templates/network-policy.yaml
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
+  name: bartsel-worker-egress
+  labels:
+    app.kubernetes.io/name: bartsel
+    app.kubernetes.io/instance: "bartsel"
+spec:
+  podSelector:
+    matchLabels:
+      app.kubernetes.io/name: bartsel
+      app.kubernetes.io/instance: "bartsel"
+      app.kubernetes.io/component: worker
+  policyTypes: [Egress]
+  egress:
+    - ports: [{port: 53, protocol: UDP}, {port: 53, protocol: TCP}]
+    - ports: [{port: 7400}]
+      to:
+        - podSelector:
+            matchLabels:
+              app.kubernetes.io/name: bartsel
+              app.kubernetes.io/instance: "bartsel"
+
+---
+# Source: bartsel/templates/state.yaml
+apiVersion: v1
+kind: PersistentVolumeClaim
+metadata:
+  name: bartsel-state
+  labels:
+    app.kubernetes.io/name: bartsel
+    app.kubernetes.io/instance: "bartsel"
+  annotations:
+    helm.sh/resource-policy: keep
+spec:
+  accessModes: [ReadWriteOnce]
+  resources:
+    requests: {storage: "5Gi"}
+
+---
+# Source: bartsel/templates/service.yaml
+apiVersion: v1
+kind: Service
+metadata:
+  name: bartsel-coordinator
+  labels:
+    app.kubernetes.io/name: bartsel
+    app.kubernetes.io/instance: "bartsel"
+spec:
+  selector:
+    app.kubernetes.io/name: bartsel
+    app.kubernetes.io/instance: "bartsel"
+    app.kubernetes.io/component: coordinator
+  ports:
+    - {name: fits, port: 7400, targetPort: 7400}
+
+---
+# Source: bartsel/templates/coordinator.yaml
+apiVersion: batch/v1
+kind: CronJob
+metadata:
+  name: bartsel-coordinator
+  labels:
+    app.kubernetes.io/name: bartsel
+    app.kubernetes.io/instance: "bartsel"
+spec:
+  schedule: "0 2 * * *"
+  timeZone: "Etc/UTC"
+  concurrencyPolicy: Forbid
+  startingDeadlineSeconds: 900
+  jobTemplate:
+    spec:
+      backoffLimit: 4
+      activeDeadlineSeconds: 82800
+      podReplacementPolicy: Failed
+      podFailurePolicy:
+        rules:
+          - action: Ignore
+            onPodConditions: [{type: DisruptionTarget, status: "True"}]
+          - action: FailJob
+            onExitCodes: {operator: In, values: [2]}
+      template:
+        metadata:
+          labels:
+            app.kubernetes.io/name: bartsel
+            app.kubernetes.io/instance: "bartsel"
+            app.kubernetes.io/component: coordinator
+          annotations:
+            prometheus.io/scrape: "true"
+            prometheus.io/port: "9400"
+        spec:
+          restartPolicy: Never
+          automountServiceAccountToken: false
+          enableServiceLinks: false
+          securityContext:
+            runAsNonRoot: true
+            runAsUser: 65532
+            runAsGroup: 65532
+            fsGroup: 65532
+            fsGroupChangePolicy: OnRootMismatch
+            seccompProfile: {type: RuntimeDefault}
+          nodeSelector: {}
+          tolerations: []
+          containers:
+            - name: coordinator
+              image: "bartsel:0.1.0"
+              imagePullPolicy: IfNotPresent
+              terminationMessagePolicy: FallbackToLogsOnError
+              securityContext:
+                allowPrivilegeEscalation: false
+                readOnlyRootFilesystem: true
+                capabilities: {drop: [ALL]}
+              ports:
+                - {name: health, containerPort: 7401}
+                - {name: metrics, containerPort: 9400}
+              startupProbe:
+                grpc: {port: 7401}
+                periodSeconds: 2
+                failureThreshold: 30
+              livenessProbe:
+                grpc: {port: 7401}
+                periodSeconds: 20
+                timeoutSeconds: 10
+              resources:
+                limits:
+                  memory: 2Gi
+                requests:
+                  cpu: 250m
+                  memory: 512Mi
+              args:
+                - select
+                - "/example.csv"
+                - "--response=y"
+                - --method=consensus
+                - "--out=/state/results/$(RUN)"
+                - --journal=/state/$(RUN).sqlite
+                - --discard-journal
+                - --listen=0.0.0.0:7400
+                - --threads=0
+              env:
+                - name: RUN
+                  valueFrom:
+                    fieldRef: {fieldPath: "metadata.labels['batch.kubernetes.io/job-name']"}
+                - {name: BARTSEL_HEALTH, value: "0.0.0.0:7401"}
+                - {name: BARTSEL_METRICS, value: "0.0.0.0:9400"}
+                - {name: BARTSEL_LOG_FORMAT, value: json}
+                - {name: BARTSEL_WAIT, value: "900"}
+                - {name: BARTSEL_TLS, value: /tls}
+              volumeMounts:
+                - {name: tmp, mountPath: /tmp}
+                - {name: tls, mountPath: /tls, readOnly: true}
+                - {name: state, mountPath: /state}
+          volumes:
+            - {name: tmp, emptyDir: {}}
+            - name: tls
+              secret: {secretName: "bartsel-tls", defaultMode: 288}
+            - name: state
+              persistentVolumeClaim: {claimName: "bartsel-state"}
+
+---
+# Source: bartsel/templates/workers.yaml
+apiVersion: batch/v1
+kind: CronJob
+metadata:
+  name: bartsel-worker
+  labels:
+    app.kubernetes.io/name: bartsel
+    app.kubernetes.io/instance: "bartsel"
+spec:
+  schedule: "0 2 * * *"
+  timeZone: "Etc/UTC"
+  concurrencyPolicy: Forbid
+  startingDeadlineSeconds: 900
+  jobTemplate:
+    spec:
+      completionMode: Indexed
+      completions: 2
+      parallelism: 2
+      successPolicy:
+        rules: [{succeededCount: 1}]
+      backoffLimit: 10
+      activeDeadlineSeconds: 82800
+      podFailurePolicy:
+        rules:
+          - action: Ignore
+            onPodConditions: [{type: DisruptionTarget, status: "True"}]
+          - action: FailJob
+            onExitCodes: {operator: In, values: [1, 2]}
+      template:
+        metadata:
+          labels:
+            app.kubernetes.io/name: bartsel
+            app.kubernetes.io/instance: "bartsel"
+            app.kubernetes.io/component: worker
+          annotations:
+            prometheus.io/scrape: "true"
+            prometheus.io/port: "9400"
+        spec:
+          restartPolicy: Never
+          automountServiceAccountToken: false
+          enableServiceLinks: false
+          securityContext:
+            runAsNonRoot: true
+            runAsUser: 65532
+            runAsGroup: 65532
+            fsGroup: 65532
+            fsGroupChangePolicy: OnRootMismatch
+            seccompProfile: {type: RuntimeDefault}
+          nodeSelector: {}
+          tolerations: [{"effect":"NoSchedule","key":"cloud.google.com/gke-spot","operator":"Exists"},{"effect":"NoSchedule","key":"kubernetes.azure.com/scalesetpriority","operator":"Exists"}]
+          containers:
+            - name: worker
+              image: "bartsel:0.1.0"
+              imagePullPolicy: IfNotPresent
+              terminationMessagePolicy: FallbackToLogsOnError
+              securityContext:
+                allowPrivilegeEscalation: false
+                readOnlyRootFilesystem: true
+                capabilities: {drop: [ALL]}
+              ports:
+                - {name: health, containerPort: 7401}
+                - {name: metrics, containerPort: 9400}
+              startupProbe:
+                grpc: {port: 7401}
+                periodSeconds: 2
+                failureThreshold: 30
+              livenessProbe:
+                grpc: {port: 7401}
+                periodSeconds: 20
+                timeoutSeconds: 10
+              resources:
+                limits:
+                  memory: 1Gi
+                requests:
+                  cpu: "1"
+                  memory: 256Mi
+              args:
+                - worker
+                - --connect=bartsel-coordinator:7400
+                - --threads=1
+                - --tls-name=bartsel
+              env:
+                - {name: BARTSEL_HEALTH, value: "0.0.0.0:7401"}
+                - {name: BARTSEL_METRICS, value: "0.0.0.0:9400"}
+                - {name: BARTSEL_LOG_FORMAT, value: json}
+                - {name: BARTSEL_WAIT, value: "900"}
+                - {name: BARTSEL_TLS, value: /tls}
+              volumeMounts:
+                - {name: tmp, mountPath: /tmp}
+                - {name: tls, mountPath: /tls, readOnly: true}
+          volumes:
+            - {name: tmp, emptyDir: {}}
+            - name: tls
+              secret: {secretName: "bartsel-tls", defaultMode: 288}

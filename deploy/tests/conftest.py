@@ -1,0 +1,46 @@
+"""Tests of what deploy/ holds. They need `cargo build`, helm on the PATH and, in part, a Docker engine."""
+
+import re
+import shutil
+import subprocess
+import uuid
+
+import pytest
+from harness import BARTSEL, ROOT, Network, run
+
+NO_DOCKER = "NO DOCKER ENGINE: the image, the Compose file and the chart's pods were NOT tested"
+
+
+def pytest_terminal_summary(terminalreporter):
+    if any(NO_DOCKER in str(report.longrepr) for report in terminalreporter.stats.get("skipped", [])):
+        terminalreporter.write_sep("!", NO_DOCKER, red=True, bold=True)
+
+
+@pytest.fixture(scope="session")
+def bartsel(tmp_path_factory):
+    """A copy, because building the image relinks the original."""
+    return shutil.copy(BARTSEL, tmp_path_factory.mktemp("bin"))
+
+
+@pytest.fixture(scope="session")
+def image(tmp_path_factory, bartsel):
+    """The Dockerfile's own final stage. The build stage's script runs here, so that nothing is pulled."""
+    if not shutil.which("docker") or subprocess.run(["docker", "info"], capture_output=True, check=False).returncode:
+        pytest.skip(NO_DOCKER)
+    context = tmp_path_factory.mktemp("context")
+    dockerfile = (ROOT / "deploy/Dockerfile").read_text()
+    script, folder = re.search(r"^RUN (\S+) /(\S+)$", dockerfile, re.MULTILINE).groups()
+    run(script, context / folder, "dev", cwd=ROOT)
+    final_stage = dockerfile[dockerfile.rindex("\nFROM ") :]
+    (context / "Dockerfile").write_text(f"FROM scratch AS build\nCOPY {folder} /{folder}{final_stage}")
+    name = f"bartsel:test-{uuid.uuid4().hex[:8]}"
+    run("docker", "build", "--force-rm", "--tag", name, context)
+    yield name
+    run("docker", "rmi", "--force", name)
+
+
+@pytest.fixture
+def network(image):
+    network = Network()
+    yield network
+    network.remove()
