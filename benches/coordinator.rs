@@ -36,7 +36,11 @@ fn summary() -> Arc<Summary> {
 async fn stand_in(address: String, slots: u32, fit_time: Duration) -> Result<()> {
     let (wire, outbound) = mpsc::unbounded_channel();
     let send = |message| drop(wire.send(v1::WorkRequest { message: Some(message) }));
-    send(work_request::Message::Hello(v1::Hello { sampler_version: bartsel_sampler::VERSION, slots, ..Default::default() }));
+    send(work_request::Message::Hello(v1::Hello {
+        sampler_version: bartsel_sampler::VERSION,
+        slots,
+        ..Default::default()
+    }));
     let mut client = CoordinatorServiceClient::connect(format!("http://{address}")).await?;
     let mut inbound = client.work(UnboundedReceiverStream::new(outbound)).await?.into_inner();
     let (mut tasks, mut clock, summary) = (VecDeque::new(), tokio::time::interval(fit_time), summary());

@@ -16,7 +16,9 @@ PATIENCE = 600
 
 def run(*command, **options):
     """Returns what a command that must succeed prints."""
-    ended = subprocess.run([*map(str, command)], capture_output=True, text=True, timeout=PATIENCE, check=False, **options)
+    ended = subprocess.run(
+        [*map(str, command)], capture_output=True, text=True, timeout=PATIENCE, check=False, **options
+    )
     assert ended.returncode == 0, f"{command}:\n{ended.stdout}{ended.stderr}"
     return ended.stdout
 

@@ -46,7 +46,9 @@ def endpoint():
 
 
 def failure_before_any_fit(bartsel, data, out, env):
-    ended = subprocess.run([bartsel, "select", data, *JOB, "--out", out], env=env, capture_output=True, text=True, check=False)
+    ended = subprocess.run(
+        [bartsel, "select", data, *JOB, "--out", out], env=env, capture_output=True, text=True, check=False
+    )
     assert "fits=" not in ended.stderr and not ended.stdout
     return ended.returncode, ended.stderr
 

@@ -85,7 +85,10 @@ fn a_length_that_lies_is_refused_without_taking_the_memory() {
     let sound = arrow_stream(&typed());
     let mut lies = 0;
     // Any small 64-bit number may be a length.
-    for place in (0..sound.len().min(1200)).step_by(8).filter(|&place| sound[place] != 0 && sound[place + 2..place + 8] == [0; 6]) {
+    for place in (0..sound.len().min(1200))
+        .step_by(8)
+        .filter(|&place| sound[place] != 0 && sound[place + 2..place + 8] == [0; 6])
+    {
         let mut damaged = sound.clone();
         damaged[place + 5] = 0x7F;
         let run = crate::support::Sandbox::with(damaged).run("fit data.csv --response y --burn-in 1 --draws 1");

@@ -16,7 +16,10 @@ fn sandbox() -> Sandbox {
 fn assert_extends(now: &Value, then: &Value) {
     match then {
         Value::Object(fields) => {
-            fields.iter().filter(|field| field.0 != "version").for_each(|(name, then)| assert_extends(&now[name], then));
+            fields
+                .iter()
+                .filter(|field| field.0 != "version")
+                .for_each(|(name, then)| assert_extends(&now[name], then));
         }
         Value::Array(items) => {
             assert_eq!(now.as_array().map(Vec::len), Some(items.len()));

@@ -35,7 +35,9 @@ fn predictions_of_new_rows_are_close_and_their_intervals_cover() {
 
 #[test]
 fn a_binary_model_gives_probabilities_and_classes() {
-    let sandbox = fitted(&Sheet::patients().respell("y", |_, y| if y.parse::<f64>().unwrap() > 6.0 { "ill" } else { "fit" }.into()));
+    let sandbox = fitted(
+        &Sheet::patients().respell("y", |_, y| if y.parse::<f64>().unwrap() > 6.0 { "ill" } else { "fit" }.into()),
+    );
     sandbox.write("new.csv", "dose,income,région,smoker\n9,5000,north,true\n1,5000,süd,true\n");
     let rows = &sandbox.json("predict model.bart new.csv")["predictions"];
     assert!(rows[0]["probability"].as_f64().unwrap() > 0.9 && rows[0]["class"] == "ill");

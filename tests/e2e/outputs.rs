@@ -45,7 +45,9 @@ fn kept_draws_add_up_to_the_scores() {
     let result = sandbox.json(&format!("{job} --keep-draws --out results"));
     assert_eq!(result, sandbox.json(&job));
     let mut splits = 0;
-    for batch in ParquetRecordBatchReader::try_new(File::open(sandbox.path("results/draws.parquet")).unwrap(), 99).unwrap() {
+    for batch in
+        ParquetRecordBatchReader::try_new(File::open(sandbox.path("results/draws.parquet")).unwrap(), 99).unwrap()
+    {
         let batch = batch.unwrap();
         let rows = batch["variable"].as_string::<i32>().iter().zip(batch["splits"].as_primitive::<UInt32Type>());
         splits += rows.filter(|row| row.0 == Some("dose")).filter_map(|row| row.1).sum::<u32>();

@@ -74,10 +74,12 @@ fn chain(settings: &Settings) -> Fit {
 }
 
 impl Consensus {
-    /// Sets the chain's shape, and leaves the other priors as they are.
+    /// Sets the chain's shape and split prior, and leaves the other priors as they are.
     pub(super) fn adapt(settings: &mut Settings) {
         (settings.trees, settings.burn_in, settings.draws, settings.thin) = (20, 3000, 1000, 3);
         (settings.prior, settings.dirichlet_interval) = (SplitPrior::Dirichlet, 2);
+        // With the usual 1, chains on a narrow table drift to a flat prior and then use every variable.
+        settings.dirichlet_b = 100.0;
     }
 
     pub(super) fn screen_stage(settings: &Settings, holdout: Holdout) -> Stage {
