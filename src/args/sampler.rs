@@ -82,7 +82,7 @@ pub(crate) struct SamplerArgs {
     /// Under the Dirichlet prior, θ / (θ + RHO) is Beta(A, B) [default: 0.5]
     #[arg(long, value_name = "A", help_heading = PRIORS)]
     dirichlet_a: Option<f64>,
-    /// See --dirichlet-a [default: 1; consensus: 100]
+    /// See --dirichlet-a [default: 1; consensus 100]
     #[arg(long, value_name = "B", help_heading = PRIORS)]
     dirichlet_b: Option<f64>,
     /// See --dirichlet-a [default: the number of predictors]
