@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use arrow::datatypes::{Float64Type, Int16Type, UInt8Type};
+use arrow_array::types::{Float64Type, Int16Type, UInt8Type};
 use bartsel_sampler::{Column, Dataset, Kind, Response};
 use bytes::Bytes;
 

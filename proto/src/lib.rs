@@ -54,8 +54,8 @@ impl From<bartsel_sampler::Error> for Malformed {
     }
 }
 
-impl From<arrow::error::ArrowError> for Malformed {
-    fn from(error: arrow::error::ArrowError) -> Self {
+impl From<arrow_schema::ArrowError> for Malformed {
+    fn from(error: arrow_schema::ArrowError) -> Self {
         Self::new(error)
     }
 }

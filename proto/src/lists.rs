@@ -3,11 +3,12 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, ArrowPrimitiveType, AsArray, LargeListArray, PrimitiveArray, RecordBatch};
-use arrow::buffer::{Buffer, OffsetBuffer};
-use arrow::datatypes::Field;
-use arrow::ipc::reader::StreamDecoder;
-use arrow::ipc::writer::StreamWriter;
+use arrow_array::cast::AsArray;
+use arrow_array::{ArrayRef, ArrowPrimitiveType, LargeListArray, PrimitiveArray, RecordBatch};
+use arrow_buffer::{Buffer, OffsetBuffer};
+use arrow_ipc::reader::StreamDecoder;
+use arrow_ipc::writer::StreamWriter;
+use arrow_schema::Field;
 use bytes::Bytes;
 
 use crate::{Malformed, require};
@@ -84,7 +85,7 @@ fn check_frames(mut rest: &[u8]) -> Result<(), Malformed> {
             return Ok(());
         }
         let (header, after) = after.split_at_checked(length).ok_or_else(truncated)?;
-        let message = arrow::ipc::root_as_message(header).map_err(Malformed::new)?;
+        let message = arrow_ipc::root_as_message(header).map_err(Malformed::new)?;
         let body = message.bodyLength();
         rest = usize::try_from(body).ok().and_then(|body| after.get(body..)).ok_or_else(truncated)?;
         let sound = match (message.header_as_schema(), message.header_as_record_batch()) {
@@ -96,23 +97,23 @@ fn check_frames(mut rest: &[u8]) -> Result<(), Malformed> {
     }
 }
 
-fn is_plain(schema: arrow::ipc::Schema) -> bool {
-    let is_number = |field: arrow::ipc::Field| {
+fn is_plain(schema: arrow_ipc::Schema) -> bool {
+    let is_number = |field: arrow_ipc::Field| {
         let integer = field.type_as_int().is_some_and(|integer| [8, 16, 32, 64].contains(&integer.bitWidth()));
         let float = field.type_as_floating_point().is_some_and(|float| matches!(float.precision().0, 1 | 2));
         (integer || float) && field.dictionary().is_none() && field.name().is_some()
     };
-    let is_list = |field: arrow::ipc::Field| {
+    let is_list = |field: arrow_ipc::Field| {
         let of_numbers = field.children().is_some_and(|items| items.len() == 1 && items.iter().all(is_number));
         field.type_as_large_list().is_some() && of_numbers && field.dictionary().is_none() && field.name().is_some()
     };
     schema.endianness().equals_to_target_endianness() && schema.fields().is_some_and(|all| all.iter().all(is_list))
 }
 
-fn fits_body(batch: arrow::ipc::RecordBatch, body: i64) -> bool {
+fn fits_body(batch: arrow_ipc::RecordBatch, body: i64) -> bool {
     let within = |size: i64| (0..=body).contains(&size);
     let (Some(nodes), Some(buffers)) = (batch.nodes(), batch.buffers()) else { return false };
-    let is_inside = |buffer: &arrow::ipc::Buffer| {
+    let is_inside = |buffer: &arrow_ipc::Buffer| {
         within(buffer.offset()) && within(buffer.length()) && within(buffer.offset() + buffer.length())
     };
     // Each list has four buffers, and the second holds its 8-byte offsets.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use arrow::datatypes::{Float32Type, Float64Type, UInt32Type, UInt64Type};
+use arrow_array::types::{Float32Type, Float64Type, UInt32Type, UInt64Type};
 use bartsel_sampler::{DrawCount, Fit, Forest, Loo, Pair, Summary};
 use bytes::Bytes;
 

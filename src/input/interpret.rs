@@ -3,9 +3,10 @@
 //! Only the columns in use are interpreted, so `--exclude` gets round any column that is refused.
 
 use anyhow::Result;
-use arrow::array::{AsArray, DictionaryArray};
-use arrow::buffer::ScalarBuffer;
-use arrow::datatypes::UInt32Type;
+use arrow_array::DictionaryArray;
+use arrow_array::cast::AsArray;
+use arrow_array::types::UInt32Type;
+use arrow_buffer::ScalarBuffer;
 
 use super::dates::{self, Order};
 use super::numbers::{Evidence, Mark, is_missing, is_missing_number};

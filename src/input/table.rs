@@ -3,8 +3,10 @@
 use std::collections::HashMap;
 
 use anyhow::Result;
-use arrow::array::{AsArray, DictionaryArray, Float64Array, GenericByteDictionaryBuilder};
-use arrow::datatypes::{LargeUtf8Type, UInt32Type};
+use arrow_array::builder::GenericByteDictionaryBuilder;
+use arrow_array::cast::AsArray;
+use arrow_array::types::{LargeUtf8Type, UInt32Type};
+use arrow_array::{DictionaryArray, Float64Array};
 
 use super::ReadOptions;
 use super::numbers::Evidence;

@@ -2,7 +2,7 @@
 //! text, so that a large numeric file never has its spellings in memory.
 
 use anyhow::Result;
-use arrow::array::AsArray;
+use arrow_array::cast::AsArray;
 use csv::ByteRecord;
 
 use super::layout::Layout;

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use anyhow::{Context, Result};
-use arrow::array::{ArrayRef, Float32Array, RecordBatch, StringArray, UInt32Array};
+use arrow_array::{ArrayRef, Float32Array, RecordBatch, StringArray, UInt32Array};
 use bartsel_coordinator::{DrawSink, Error};
 use bartsel_sampler::{DrawCount, Fit, Summary};
 use parquet::arrow::ArrowWriter;

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, RecordBatch, StringArray};
-use arrow::compute::cast;
-use arrow::datatypes::DataType;
-use arrow::ipc::writer::{FileWriter, StreamWriter};
+use arrow_array::{ArrayRef, RecordBatch, StringArray};
+use arrow_cast::cast;
+use arrow_ipc::writer::{FileWriter, StreamWriter};
+use arrow_schema::DataType;
 use parquet::arrow::ArrowWriter;
 
 use crate::files::{assert_refused, gzip, result_of};

@@ -1,6 +1,5 @@
 use std::arch::x86_64::*;
 
-use super::portable::SPREAD;
 use super::{Bins, Bits, Simd};
 use crate::rule::Rule;
 
@@ -92,10 +91,16 @@ impl Simd for Avx2 {
 
     #[inline(always)]
     fn select(self, value: __m256i, rows: &[u8], vector: usize) -> __m256i {
-        // Looking the lanes up beats spreading the bits with shifts and compares, which take vector ports.
-        let keep = &SPREAD[usize::from(rows[vector])];
-        // SAFETY: `self` proves AVX2, and a table entry is 32 aligned bytes.
-        unsafe { _mm256_and_si256(value, _mm256_load_si256(std::ptr::from_ref(keep).cast())) }
+        // Four vectors share one broadcast word. A lane keeps its value where its bit leaves a positive number.
+        let word = i32::from_le_bytes(rows.as_chunks().0[vector / 4]);
+        let bit = |lane: usize| 1 << (8 * (vector % 2) + lane);
+        // SAFETY: `self` proves AVX2.
+        unsafe {
+            let word = _mm256_set1_epi32(word);
+            let half = if vector % 4 < 2 { word } else { _mm256_srli_epi32::<16>(word) };
+            let bits = _mm256_setr_epi32(bit(0), bit(1), bit(2), bit(3), bit(4), bit(5), bit(6), bit(7));
+            _mm256_sign_epi32(value, _mm256_and_si256(half, bits))
+        }
     }
 
     #[inline(always)]

@@ -13,7 +13,7 @@ pub(crate) struct Portable;
 pub(crate) struct Lanes([i32; 8]);
 
 /// Eight mask bits spread over eight lanes.
-pub(super) static SPREAD: [Lanes; 256] = {
+static SPREAD: [Lanes; 256] = {
     let mut table = [Lanes([0; 8]); 256];
     let mut index = 0;
     while index < 256 * 8 {
