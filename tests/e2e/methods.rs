@@ -27,13 +27,24 @@ fn output_is_the_same_for_any_threads_and_any_kernel() {
 #[test]
 fn every_method_finds_friedmans_predictors_for_either_response() {
     for scenario in ["cc1", "bc1"] {
-        let sandbox = Sandbox::simulated(&format!("{scenario} --predictors 12"));
         for method in ["consensus --chains 4", "dart", "vc --chains 3", "backward --trees 20 --draws 300", "abc"] {
+            // The 20 or so splits of an abc fit use any of 12 predictors more often than its threshold.
+            let predictors = if method == "abc" { 50 } else { 12 };
+            let sandbox = Sandbox::simulated(&format!("{scenario} --predictors {predictors}"));
             let result = sandbox.json(&format!("select data.csv --response y --method {method}"));
             let selected = names(&result["selected"]);
             assert!(FRIEDMAN.iter().all(|name| selected.contains(name)), "{scenario}, {method}: {selected:?}");
             assert!(selected.len() < 12, "{scenario}, {method}: {selected:?}");
         }
+    }
+}
+
+#[test]
+fn the_test_for_any_signal_sees_pure_interactions_in_a_binary_response() {
+    for seed in [1001, 1002] {
+        let sandbox = Sandbox::simulated(&format!("bc2 --predictors 200 --seed {seed}"));
+        let result = sandbox.json("select data.csv --response y --chains 1 --burn-in 100 --draws 10");
+        assert_eq!(result["signal"]["found"], true, "{seed}");
     }
 }
 

@@ -28,7 +28,7 @@ use noise::NoisePrior;
 use problem::STEPS_PER_RANGE;
 use residuals::Residuals;
 use rules::RulePrior;
-use scan::Scan;
+use scan::{Lead, Scan};
 use step::{LeafModel, Stepper};
 use usage::Usage;
 use weights::SplitWeights;
@@ -42,6 +42,10 @@ use crate::settings::{Settings, SplitPrior};
 
 /// Scans in the first half of burn-in. Later ones see what the trees have left unexplained.
 const SCANS: u32 = 4;
+
+/// The weight of a clear lead, where any other has 1. An interaction takes two lucky births in a row,
+/// so its chance of being found grows with the square of this.
+const CLEAR_LEAD: f64 = 8.0;
 
 enum Likelihood {
     Normal { prior: NoisePrior, sum_of_squares: f64 },
@@ -131,7 +135,7 @@ impl<'a, S: Simd> Chain<'a, S> {
     /// Gives the variables that the scans find half of the split weight, for a while.
     fn warm_up_with_scans(&mut self, sweeps_per_scan: u32, cancel: &AtomicBool) -> Result<(), Error> {
         let scan = Scan::new(&self.problem.columns, &self.problem.training_rows);
-        let mut favoured = vec![false; self.base_weights.len()];
+        let mut favour = vec![0.0_f64; self.base_weights.len()];
         for _ in 0..SCANS {
             let Stepper { simd, residuals, stream, .. } = &mut self.stepper;
             let found = simd.vectorize(
@@ -143,12 +147,15 @@ impl<'a, S: Simd> Chain<'a, S> {
                     Likelihood::Normal { .. } => scan.promising(|row| residuals.get(row), stream),
                 },
             );
-            found.into_iter().for_each(|variable| favoured[variable] = true);
-            let weights = || self.base_weights.iter().zip(&favoured);
-            let favoured_total: f64 = weights().filter(|pair| *pair.1).map(|pair| pair.0).sum();
-            let boost = 1.0 + self.base_weights.iter().sum::<f64>() / favoured_total;
-            let boosted: Vec<f64> =
-                weights().map(|(&weight, &favoured)| if favoured { boost * weight } else { weight }).collect();
+            // Earlier leads stay, but only those that are still unexplained count as clear.
+            favour.iter_mut().for_each(|favour| *favour = favour.min(1.0));
+            for Lead { variable, is_clear } in found {
+                favour[variable] = favour[variable].max(if is_clear { CLEAR_LEAD } else { 1.0 });
+            }
+            let weights = || self.base_weights.iter().zip(&favour);
+            let favoured_total: f64 = weights().map(|(weight, favour)| weight * favour).sum();
+            let boost = if favoured_total > 0.0 { self.base_weights.iter().sum::<f64>() / favoured_total } else { 0.0 };
+            let boosted: Vec<f64> = weights().map(|(weight, favour)| weight * (1.0 + boost * favour)).collect();
             self.stepper.rules.weights = SplitWeights::new(&boosted);
             self.advance(sweeps_per_scan.into(), cancel)?;
         }

@@ -18,6 +18,13 @@ const BEST_SINGLES: usize = 4;
 const BEST_PAIRS: usize = 3;
 const BEST_TRIPLES: usize = 1;
 
+/// A variable worth proposing more often.
+pub(crate) struct Lead {
+    pub(crate) variable: usize,
+    /// It is part of an interaction that chance would seldom give.
+    pub(crate) is_clear: bool,
+}
+
 pub(crate) struct Scan<'a> {
     columns: Vec<&'a Column>,
     rows: Vec<u32>,
@@ -48,8 +55,10 @@ impl<const ORDER: usize> Best<ORDER> {
         }
     }
 
-    fn variables(self) -> impl Iterator<Item = usize> {
-        self.entries.into_iter().flat_map(|entry| entry.1)
+    fn leads(self, clear_score: u64) -> impl Iterator<Item = Lead> {
+        self.entries.into_iter().flat_map(move |(score, variables)| {
+            variables.map(|variable| Lead { variable, is_clear: score > clear_score })
+        })
     }
 }
 
@@ -59,6 +68,8 @@ struct Coarse {
     /// The low and the high bit of each block's magnitudes.
     magnitude: Vec<(Bits, Bits)>,
     total: u32,
+    /// The variance of a score, but for its sign, when there is nothing to find.
+    variance: u32,
 }
 
 impl Coarse {
@@ -70,7 +81,13 @@ impl Coarse {
             negative: Bits::collect(centred.len(), |row| centred[row] < 0.0),
             magnitude: plane(1).into_iter().zip(plane(2)).collect(),
             total: (0..centred.len()).map(size).sum(),
+            variance: (0..centred.len()).map(|row| size(row).pow(2)).sum(),
         }
+    }
+
+    /// By chance alone, the best of this many scores exceeds it a few times in a hundred.
+    fn clear_score(&self, tries: usize) -> u64 {
+        (2.0 * libm::log(5.0 * tries.max(1) as f64) * f64::from(self.variance)).sqrt() as u64
     }
 
     /// The size of the correlation with a product of signs. `signs` already includes the residuals' own.
@@ -116,7 +133,7 @@ impl<'a> Scan<'a> {
 
     /// The variables of the strongest main effects, pairs and triples in the residuals.
     #[inline(always)]
-    pub(crate) fn promising<S: Simd>(&self, residual: impl Fn(usize) -> i32, stream: &mut Stream<S>) -> Vec<usize> {
+    pub(crate) fn promising<S: Simd>(&self, residual: impl Fn(usize) -> i32, stream: &mut Stream<S>) -> Vec<Lead> {
         let mut centred: Vec<f64> = self.rows.iter().map(|&row| residual(row as usize).into()).collect();
         let mean = centred.iter().sum::<f64>() / centred.len() as f64;
         centred.iter_mut().for_each(|value| *value -= mean);
@@ -125,7 +142,8 @@ impl<'a> Scan<'a> {
         let (variables, blocks) = (self.columns.len(), coarse.negative.len());
         let half = |variable: usize| &self.halves[variable * blocks..][..blocks];
         let paired: Vec<usize> = (0..variables).filter(|_| stream.below(variables) < MAX_PAIRED).collect();
-        let try_triples = paired.len().pow(3) / 6 * blocks <= MAX_TRIPLE_WORK;
+        let (pair_count, triple_count) = (paired.len().pow(2) / 2, paired.len().pow(3) / 6);
+        let try_triples = triple_count * blocks <= MAX_TRIPLE_WORK;
         let (mut pairs, mut triples) = (Best::new(BEST_PAIRS), Best::new(BEST_TRIPLES));
         for (place, &first) in paired.iter().enumerate() {
             let signs = product(&coarse.negative, half(first));
@@ -139,7 +157,10 @@ impl<'a> Scan<'a> {
                 }
             }
         }
-        self.singles(&centred).variables().chain(pairs.variables()).chain(triples.variables()).collect()
+        // One birth finds a main effect, so even a strong one needs no more help than any lead gets.
+        let singles = self.singles(&centred).leads(u64::MAX);
+        let pairs = pairs.leads(coarse.clear_score(pair_count));
+        singles.chain(pairs).chain(triples.leads(coarse.clear_score(triple_count))).collect()
     }
 
     /// Ranks variables by how far the residuals' between-group variance exceeds chance.
