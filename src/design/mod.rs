@@ -1,12 +1,14 @@
 //! Turns a table into a data set: which columns are predictors, of what type, and how each is binned.
 
 mod encoding;
+mod lookalikes;
 mod response;
 mod roles;
 
 use anyhow::Result;
 use bartsel_sampler::{Column, CutRule, Dataset, Kind};
 pub(crate) use encoding::Encoding;
+use lookalikes::lookalikes;
 pub(crate) use response::ResponseInfo;
 pub(crate) use roles::ColumnArgs;
 use roles::{Forced, Role};
@@ -113,6 +115,11 @@ impl Design {
                 if role.forced.is_none() && count > FEWEST_IDENTIFIERS && 2 * numeric.count() > count {
                     self.warnings
                         .push(format!("{} is read as a category, though its levels look like numbers", quoted(name)));
+                }
+                if let Some((one, other)) = lookalikes(&levels.names) {
+                    let (name, one, other) = (quoted(name), quoted(one), quoted(other));
+                    self.warnings
+                        .push(format!("{name} has both {one} and {other}; if they are one level, respell one"));
                 }
                 let (encoding, column, pooled) = Encoding::for_levels(&levels)?;
                 if pooled > 0 {

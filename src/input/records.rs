@@ -33,7 +33,7 @@ pub(super) fn decoded(source: &Source) -> Result<impl Read + use<>> {
     Ok(DecodeReaderBytesBuilder::new().encoding(unmarked).utf8_passthru(true).strip_bom(true).build(source.stream()?))
 }
 
-/// A cell that is not UTF-8 is taken as Windows-1252, in which any bytes are valid.
+/// Bytes that are not UTF-8 are taken as Windows-1252, in which any are valid. An edited file may mix the two.
 pub(super) fn cell_text(cell: &[u8]) -> Cow<'_, str> {
     fn bare(text: &str) -> &str {
         // Quotation marks survive parsing when padding comes before them.
@@ -45,7 +45,12 @@ pub(super) fn cell_text(cell: &[u8]) -> Cow<'_, str> {
     }
     match std::str::from_utf8(cell) {
         Ok(text) => bare(text).into(),
-        Err(_) => bare(&WINDOWS_1252.decode_without_bom_handling(cell).0).to_owned().into(),
+        Err(_) => {
+            let pieces = cell
+                .utf8_chunks()
+                .flat_map(|chunk| [chunk.valid().into(), WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0]);
+            bare(&pieces.collect::<String>()).to_owned().into()
+        }
     }
 }
 

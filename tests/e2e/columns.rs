@@ -47,6 +47,27 @@ fn useless_columns_are_listed_and_disturb_nothing() {
 }
 
 #[test]
+fn levels_that_look_alike_are_kept_apart_with_a_warning() {
+    let warnings = |odd: &'static str| {
+        let level = move |row: usize| if row == 7 { odd } else { ["Café au lait", "A+", "A-"][row % 3] }.to_owned();
+        result_of(Sheet::patients().with_column("drink", level).csv(), "")["warnings"].to_string()
+    };
+    for odd in ["CAFÉ AU LAIT", "Café au lait.", "Cafe\u{301} au lait", "Café  au lait", "Ｃafé au lait"] {
+        assert_says(&warnings(odd), &["drink", "has both", "Café au lait"]);
+    }
+    assert!(!warnings("Tea").contains("has both"));
+}
+
+#[test]
+fn one_cell_may_mix_utf_8_and_windows_1252() {
+    let level = |row: usize| ["déjà", "soon", "never"][row % 3].to_owned();
+    let text = Sheet::patients().with_column("when", level).csv();
+    let (before, after) = text.split_once("déjà").unwrap();
+    let mixed = [before.as_bytes(), b"d\xE9", "jà".as_bytes(), after.as_bytes()].concat();
+    assert_eq!(result_of(mixed, "")["data_hash"], result_of(text, "")["data_hash"]);
+}
+
+#[test]
 fn a_category_of_many_levels_is_one_variable_and_its_rarest_are_pooled() {
     let sheet = Sheet::generate("town,y", 2000, 1, |random| format!("t{},{}", random.below(200), random.noise()));
     let result = result_of(sheet.csv(), "");

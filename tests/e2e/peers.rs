@@ -84,7 +84,8 @@ async fn a_worker_that_breaks_the_protocol_loses_its_connection_and_nothing_else
         let table = encode_results(&[Finished::new(TaskId(task), 0.1, Arc::default())]).unwrap();
         results(chunk(table.into(), true))
     }
-    let breaches: [fn(u64) -> Vec<Option<Up>>; 9] = [
+    type Breach = fn(u64) -> Vec<Option<Up>>;
+    let breaches: [Breach; 9] = [
         |_| vec![None],
         |_| vec![Some(hello(bartsel_sampler::VERSION))],
         |_| vec![results(chunk(b"not Arrow".into(), true))],
