@@ -20,19 +20,18 @@ use tokio_stream::wrappers::UnboundedReceiverStream;
 const BARTSEL: &str = env!("CARGO_BIN_EXE_bartsel");
 const PREDICTORS: usize = 200;
 const FITS: usize = 500_000;
+/// As in a real worker.
+const GATHER: Duration = Duration::from_millis(150);
 
-/// Every score of every predictor, as a real fit returns them.
+/// What a real fit of `abc` returns.
 fn summary() -> Arc<Summary> {
-    let (mut summary, scores) = (Summary::default(), (0..PREDICTORS).map(|place| f32::from(place < 20)));
-    let all = &mut summary.importance;
-    for measure in [&mut all.splits, &mut all.vip, &mut all.within_type_vip, &mut all.mi, &mut all.mpvip] {
-        measure.extend(scores.clone());
-    }
+    let mut summary = Summary::default();
+    summary.importance.splits.extend((0..PREDICTORS).map(|place| f32::from(place < 20)));
     summary.loss = Some(1.0);
     Arc::new(summary)
 }
 
-/// Every `fit_time`, it answers a task for each of its threads.
+/// Every `fit_time`, it finishes a task for each of its threads. It reports them when a real worker would.
 async fn stand_in(address: String, slots: u32, fit_time: Duration) -> Result<()> {
     let (wire, outbound) = mpsc::unbounded_channel();
     let send = |message| drop(wire.send(v1::WorkRequest { message: Some(message) }));
@@ -44,6 +43,7 @@ async fn stand_in(address: String, slots: u32, fit_time: Duration) -> Result<()>
     let mut client = CoordinatorServiceClient::connect(format!("http://{address}")).await?;
     let mut inbound = client.work(UnboundedReceiverStream::new(outbound)).await?.into_inner();
     let (mut tasks, mut clock, summary) = (VecDeque::new(), tokio::time::interval(fit_time), summary());
+    let (mut results, mut sent) = (Vec::new(), Instant::now());
     clock.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
     loop {
         tokio::select! {
@@ -54,9 +54,12 @@ async fn stand_in(address: String, slots: u32, fit_time: Duration) -> Result<()>
             },
             _ = clock.tick(), if !tasks.is_empty() => {
                 let finish = |id| Finished::new(TaskId(id), fit_time.as_secs_f64(), summary.clone());
-                let results: Vec<_> = tasks.drain(..tasks.len().min(slots as usize)).map(finish).collect();
-                for chunk in chunks(encode_results(&results)?) {
-                    send(work_request::Message::Results(v1::Results { chunk: Some(chunk) }));
+                results.extend(tasks.drain(..tasks.len().min(slots as usize)).map(finish));
+                if tasks.len() <= slots as usize || sent.elapsed() >= GATHER {
+                    sent = Instant::now();
+                    for chunk in chunks(encode_results(&std::mem::take(&mut results))?) {
+                        send(work_request::Message::Results(v1::Results { chunk: Some(chunk) }));
+                    }
                 }
             }
         }
@@ -92,6 +95,7 @@ fn main() -> Result<()> {
     ensure!(coordinator.wait()?.success(), "the coordinator failed");
     let (seconds, log) = (start.elapsed().as_secs_f64(), log.join().unwrap_or_default());
 
+    log.iter().filter(|line| line.contains("warning")).for_each(|line| println!("{line}"));
     let count = |phrase| log.iter().filter(|line| line.contains(phrase)).count();
     println!("{} stand-ins of {threads} threads joined, with {} warnings", count("joined"), count("warning"));
     println!("{FITS} results in {seconds:.1} s: {:.0} a second", FITS as f64 / seconds);

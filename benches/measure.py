@@ -2,7 +2,6 @@
 
 import json
 import platform
-import resource
 import subprocess
 import tempfile
 import time
@@ -33,15 +32,11 @@ def command(words: str) -> list[str]:
 
 def run(words: str, *, expect: int = 0, memory_cap: int | None = None) -> Run:
     """GNU time starts the process, because a child of Python would inherit Python's peak memory."""
-
-    def cap() -> None:
-        if memory_cap:
-            resource.setrlimit(resource.RLIMIT_AS, (memory_cap, memory_cap))
-
+    cap = ["prlimit", f"--as={memory_cap}"] if memory_cap else []
     with tempfile.NamedTemporaryFile("r") as usage:
         timed = ["/usr/bin/time", "--quiet", "--format=%U %S %M", f"--output={usage.name}", *command(words)]
         start = time.perf_counter()
-        ended = subprocess.run(timed, capture_output=True, text=True, preexec_fn=cap, check=False)
+        ended = subprocess.run(cap + timed, capture_output=True, text=True, check=False)
         seconds = time.perf_counter() - start
         user, system, kibibytes = map(float, usage.read().split())
     if ended.returncode != expect:

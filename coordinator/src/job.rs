@@ -8,7 +8,7 @@ use crate::error::Error;
 use crate::executor::{Batch, Executor, SharedData};
 
 /// Fits in flight at once: enough for thousands of cores, but bounded so that memory is too.
-const MAX_IN_FLIGHT: usize = 16_384;
+const MAX_IN_FLIGHT: usize = 32_768;
 const MAX_COLUMNS_IN_FLIGHT: usize = 8 << 20;
 const MAX_BULKY_IN_FLIGHT: usize = 256;
 

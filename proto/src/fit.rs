@@ -27,6 +27,7 @@ impl From<&Fit> for v1::Fit {
             scan: fit.scan,
             outputs: Some(v1::Outputs {
                 importance: outputs.importance,
+                splits: outputs.splits,
                 loss: loss.into(),
                 loo: outputs.loo,
                 trace: outputs.trace,
@@ -51,6 +52,7 @@ impl TryFrom<v1::Fit> for Fit {
         fit.permutation = message.permutation;
         fit.scan = message.scan;
         fit.outputs.importance = outputs.importance;
+        fit.outputs.splits = outputs.splits;
         fit.outputs.loss = match v1::Loss::try_from(outputs.loss).map_err(Malformed::new)? {
             v1::Loss::Unspecified => None,
             v1::Loss::PosteriorMean => Some(Loss::PosteriorMean),

@@ -1,4 +1,6 @@
 //! Arrow tables whose every column is a list of numbers, as IPC streams.
+//!
+//! A column of empty lists is left out. In a small table, each column costs more than its values do.
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -30,6 +32,9 @@ impl<'a, T> TableWriter<'a, T> {
         list: impl Fn(&'a T) -> Cow<'a, [P::Native]>,
     ) -> Self {
         let lists: Vec<_> = self.items.iter().map(list).collect();
+        if !self.columns.is_empty() && lists.iter().all(|list| list.is_empty()) {
+            return self;
+        }
         let offsets = OffsetBuffer::from_lengths(lists.iter().map(|list| list.len()));
         let values = Arc::new(PrimitiveArray::<P>::new(lists.concat().into(), None));
         let field = Arc::new(Field::new_list_field(P::DATA_TYPE, false));
@@ -64,12 +69,15 @@ impl TableReader {
         &'a self,
         name: &str,
     ) -> Result<impl Fn(usize) -> &'a [P::Native] + use<'a, P>, Malformed> {
-        let find = || {
-            let lists = self.0.column_by_name(name)?.as_list_opt::<i64>()?;
+        let parts = |column: &'a ArrayRef| {
+            let lists = column.as_list_opt::<i64>()?;
             Some((lists.value_offsets(), lists.values().as_primitive_opt::<P>()?.values()))
         };
-        let (offsets, values) = find().ok_or_else(|| Malformed::new(format!("column {name} is absent or mistyped")))?;
-        Ok(move |row: usize| &values[offsets[row] as usize..offsets[row + 1] as usize])
+        let mistyped = || Malformed::new(format!("column {name} is mistyped"));
+        let parts = self.0.column_by_name(name).map(|column| parts(column).ok_or_else(mistyped)).transpose()?;
+        Ok(move |row: usize| {
+            parts.map_or(&[][..], |(offsets, values)| &values[offsets[row] as usize..offsets[row + 1] as usize])
+        })
     }
 }
 

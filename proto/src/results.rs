@@ -92,12 +92,16 @@ pub fn decode_results(bytes: Bytes) -> Result<Vec<Finished>, Malformed> {
 pub fn check_summary(summary: &Summary, fit: &Fit, width: usize) -> Result<(), Malformed> {
     let Summary { moves, importance, trace, .. } = summary;
     let (outputs, settings) = (fit.outputs, &fit.settings);
-    let scores = [&importance.splits, &importance.vip, &importance.within_type_vip, &importance.mi, &importance.mpvip];
+    let others = [&importance.vip, &importance.within_type_vip, &importance.mi, &importance.mpvip];
     let is_score = |score: f32| (0.0..=f32::MAX).contains(&score);
     // Folding with `&` has no early exit, and so vectorises.
     let are_scores = |scores: &[f32]| scores.iter().fold(true, |all, &score| all & is_score(score));
-    let scored = if outputs.importance { width } else { 0 };
-    require(scores.iter().all(|list| list.len() == scored && are_scores(list)), "a result's importances are wrong")?;
+    let is_right = |list: &[f32], wanted| list.len() == if wanted { width } else { 0 } && are_scores(list);
+    let has_splits = is_right(&importance.splits, outputs.importance || outputs.splits);
+    require(
+        has_splits && others.iter().all(|list| is_right(list, outputs.importance)),
+        "a result's importances are wrong",
+    )?;
 
     let parts = [summary.loss.is_some(), summary.loo.is_some(), !trace.sigma.is_empty(), summary.forest.is_some()];
     let asked = [outputs.loss.is_some(), outputs.loo, outputs.trace, outputs.forest];
@@ -143,6 +147,18 @@ mod tests {
         assert_eq!(check_summary(&full.summary, &fit, 2), Ok(()));
         let sent = vec![Finished::new(TaskId(0), 0.0, Arc::default()), full];
         assert_eq!(decode_results(encode_results(&sent).unwrap()), Ok(sent));
+    }
+
+    #[test]
+    fn splits_alone_are_taken_only_where_they_were_asked_for() {
+        let (mut fit, full) = everything();
+        let mut summary = (*full.summary).clone();
+        summary.importance = Default::default();
+        summary.importance.splits.clone_from(&full.summary.importance.splits);
+        assert!(check_summary(&summary, &fit, 2).is_err());
+        (fit.outputs.importance, fit.outputs.splits) = (false, true);
+        assert_eq!(check_summary(&summary, &fit, 2), Ok(()));
+        assert!(check_summary(&full.summary, &fit, 2).is_err());
     }
 
     #[test]

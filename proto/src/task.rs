@@ -53,7 +53,8 @@ impl Finished {
     pub fn values(&self) -> usize {
         let Summary { importance, trace, pairs, draws, forest, .. } = &*self.summary;
         let forest = forest.as_ref().map_or(0, |forest| forest.words().len());
-        64 + 5 * importance.vip.len() + 2 * trace.sigma.len() + 3 * pairs.len() + 4 * draws.len() + forest
+        let scores = importance.splits.len() + 4 * importance.vip.len();
+        64 + scores + 2 * trace.sigma.len() + 3 * pairs.len() + 4 * draws.len() + forest
     }
 }
 

@@ -16,7 +16,7 @@ pub struct Pool(Arc<Shared>);
 struct Shared {
     state: Mutex<State>,
     wake: Condvar,
-    report: Box<dyn Fn(Outcome) + Send + Sync>,
+    report: Box<dyn Fn(Outcome, bool) + Send + Sync>,
 }
 
 #[derive(Default)]
@@ -30,6 +30,15 @@ struct State {
 impl Pool {
     /// Starts `threads` threads, which call `report` with each task's outcome.
     pub fn start(threads: usize, kernel: Kernel, report: impl Fn(Outcome) + Send + Sync + 'static) -> io::Result<Self> {
+        Self::start_reporting_need(threads, kernel, move |outcome, _| report(outcome))
+    }
+
+    /// Like `start`, but `report` also learns whether the pool is about to run out of tasks.
+    pub(crate) fn start_reporting_need(
+        threads: usize,
+        kernel: Kernel,
+        report: impl Fn(Outcome, bool) + Send + Sync + 'static,
+    ) -> io::Result<Self> {
         let pool = Self(Arc::new(Shared { state: Mutex::default(), wake: Condvar::new(), report: Box::new(report) }));
         for _ in 0..threads {
             let shared = pool.0.clone();
@@ -84,8 +93,12 @@ impl Shared {
     fn work(&self, kernel: Kernel) {
         while let Some((task, cancel)) = self.next() {
             let outcome = run(&task, kernel, &cancel);
-            self.lock().unanswered.remove(&task.id);
-            (self.report)(outcome);
+            let mut state = self.lock();
+            state.unanswered.remove(&task.id);
+            // This thread is about to take one more.
+            let runs_low = state.waiting.len() <= 1;
+            drop(state);
+            (self.report)(outcome, runs_low);
         }
     }
 }

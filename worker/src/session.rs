@@ -78,7 +78,8 @@ impl<'a> Session<'a> {
         let (inbound, welcome) =
             timeout(WELCOME_TIMEOUT, greet).await.map_err(|_| End::Lost("no welcome".into()))??;
         let heartbeat = Duration::from_millis(welcome.heartbeat_millis.max(10).into());
-        let pool = Pool::start(remote.threads, remote.kernel, uplink.start(heartbeat, remote.activity.clone()))
+        let report = uplink.start(heartbeat, remote.activity.clone());
+        let pool = Pool::start_reporting_need(remote.threads, remote.kernel, report)
             .map_err(|error| End::Refused(format!("cannot start {} threads: {error}", remote.threads)))?;
         Ok(Self { remote, cache, inbound, uplink, pool, arriving: Assembler::default() })
     }

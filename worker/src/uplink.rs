@@ -6,14 +6,15 @@ use std::time::Duration;
 
 use bartsel_proto::v1::work_request::Message;
 use bartsel_proto::{Finished, Outcome, chunks, encode_results, v1};
-use tokio::sync::mpsc;
+use tokio::sync::{Notify, mpsc};
 use tokio::task::JoinSet;
 use tokio_stream::wrappers::ReceiverStream;
 
 use crate::remote::Activity;
 
-/// Outcomes that finish this close together share a message, which costs more than a short fit.
-const GATHER: Duration = Duration::from_millis(10);
+/// While tasks are waiting, outcomes share a message this often, because one costs as much as a short fit.
+/// The coordinator leases further ahead than this.
+const GATHER: Duration = Duration::from_millis(150);
 
 /// A batch stops growing at this many values, so that it stays within the coordinator's limit.
 const BATCH_VALUES: usize = 1 << 20;
@@ -33,9 +34,10 @@ impl Uplink {
     }
 
     /// Starts the heartbeats, and returns the function that a pool reports to.
-    pub(crate) fn start(&mut self, heartbeat: Duration, activity: Arc<Activity>) -> impl Fn(Outcome) + use<> {
+    pub(crate) fn start(&mut self, heartbeat: Duration, activity: Arc<Activity>) -> impl Fn(Outcome, bool) + use<> {
         let (report, mut outcomes) = mpsc::unbounded_channel();
-        let wire = self.wire.clone();
+        let (wire, need) = (self.wire.clone(), Arc::new(Notify::new()));
+        let hurry = need.clone();
         self.sending.spawn(async move {
             loop {
                 let mut batch = Vec::new();
@@ -49,10 +51,15 @@ impl Uplink {
                         return;
                     }
                 }
-                tokio::time::sleep(GATHER).await;
+                let _ = tokio::time::timeout(GATHER, need.notified()).await;
             }
         });
-        move |outcome| drop(report.send(outcome))
+        move |outcome, runs_low| {
+            let _ = report.send(outcome);
+            if runs_low {
+                hurry.notify_one();
+            }
+        }
     }
 
     pub(crate) async fn say_goodbye(&mut self) {

@@ -21,6 +21,10 @@ const TICK: Duration = Duration::from_millis(100);
 /// Events handled between two rounds of leasing, at most.
 const EVENTS_PER_ROUND: usize = 4096;
 
+/// A round of leasing visits every worker, so the more there are, the longer events gather for it.
+const PAUSE_PER_WORKER: Duration = Duration::from_micros(10);
+const LONGEST_PAUSE: Duration = Duration::from_millis(10);
+
 /// How long a coordinator goes without workers before it says so.
 const QUIET_WAIT: Duration = Duration::from_secs(1);
 
@@ -71,6 +75,7 @@ impl State {
             }
             self.obey_scheduler();
             self.watch_for_workers();
+            std::thread::sleep(LONGEST_PAUSE.min(PAUSE_PER_WORKER * self.remotes.len() as u32));
         };
         if let Some(Err(error)) = self.writer.take().map(Writer::finish) {
             self.fail(error);

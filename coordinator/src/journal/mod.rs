@@ -29,8 +29,10 @@ const FORMAT: i32 = 1;
 const APPLICATION_ID: i32 = 0x6261_7274;
 /// Long enough for a killed coordinator's lock to go.
 const LOCK_WAIT: Duration = Duration::from_secs(2);
-/// Fits finish out of order, so neighbours are spread over a few groups.
-const GROUPS_KEPT: usize = 8;
+/// Fits finish out of order, so on a large cluster neighbours are spread over many groups.
+const GROUPS_KEPT: usize = 256;
+/// A group closes at this many values. It is copied several times on its way, so it should fit in a cache.
+const GROUP_VALUES: usize = 1 << 17;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct FitKey([u8; 16]);
@@ -105,13 +107,26 @@ impl Journal {
         check_summary(summary, fit, width).is_ok().then(|| summary.clone())
     }
 
-    fn append(&self, keys: &[FitKey], results: &[Finished]) -> Result<(), Error> {
-        let keys: Vec<u8> = keys.iter().flat_map(|key| key.0).collect();
-        let results = encode_results(results).map_err(|error| Error::Failed(error.to_string()))?;
-        let row = (&keys, checksum(&keys, &results), &results[..]);
-        let inserted =
-            self.lock().connection.execute("INSERT INTO groups (keys, checksum, results) VALUES (?, ?, ?)", row);
-        inserted.map(drop).map_err(|error| explain(&self.path, error))
+    /// Records all of `fits` or none.
+    fn append(&self, fits: impl IntoIterator<Item = (FitKey, Finished)>) -> Result<(), Error> {
+        let failed = |error| explain(&self.path, error);
+        let mut file = self.lock();
+        let transaction = file.connection.transaction().map_err(failed)?;
+        let mut fits = fits.into_iter().peekable();
+        while fits.peek().is_some() {
+            let (mut keys, mut results, mut values) = (Vec::new(), Vec::new(), 0);
+            while let Some((key, result)) = fits.next_if(|_| values < GROUP_VALUES) {
+                values += result.values();
+                keys.extend(key.0);
+                results.push(result);
+            }
+            let results = encode_results(&results).map_err(|error| Error::Failed(error.to_string()))?;
+            let row = (&keys, checksum(&keys, &results), &results[..]);
+            transaction
+                .execute("INSERT INTO groups (keys, checksum, results) VALUES (?, ?, ?)", row)
+                .map_err(failed)?;
+        }
+        transaction.commit().map_err(failed)
     }
 }
 

@@ -19,7 +19,7 @@ fn write(path: &Path) {
     for seed in 0..3 {
         let mut summary = Summary::default();
         summary.loss = Some(seed as f64);
-        journal.append(&[key(seed)], &[Finished::new(TaskId(0), 0.0, Arc::new(summary))]).unwrap();
+        journal.append([(key(seed), Finished::new(TaskId(0), 0.0, Arc::new(summary)))]).unwrap();
     }
 }
 

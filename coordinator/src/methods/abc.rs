@@ -48,7 +48,7 @@ impl Abc {
         let mut random = ChaCha12Rng::seed_from_u64(seed);
         loop {
             // Pólya's urn gives the subsets of θ ~ Beta(a, b), with θ integrated out.
-            let mut subset = Vec::new();
+            let mut subset = Vec::with_capacity(predictors);
             for variable in 0..predictors as u32 {
                 let urn = (self.theta_a + subset.len() as f64) / (self.theta_a + self.theta_b + f64::from(variable));
                 if random.random::<f64>() < self.theta.unwrap_or(urn) {
@@ -56,6 +56,7 @@ impl Abc {
                 }
             }
             if !subset.is_empty() {
+                subset.shrink_to_fit();
                 return subset;
             }
         }
@@ -65,7 +66,7 @@ impl Abc {
     fn fit(&self, settings: &Settings, columns: Vec<u32>, seed: impl Fn(&str) -> u64) -> Fit {
         let mut fit = Fit::new(seed("abc chain"), settings.clone());
         (fit.columns, fit.holdout) = (Some(columns), Some(Holdout::new(seed("abc split"), self.train_share)));
-        (fit.outputs.importance, fit.outputs.loss) = (true, Some(Loss::Simulated));
+        (fit.outputs.splits, fit.outputs.loss) = (true, Some(Loss::Simulated));
         fit
     }
 }

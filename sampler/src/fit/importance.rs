@@ -47,8 +47,11 @@ impl ImportanceSums {
         }
     }
 
-    pub(super) fn means(&self, draws: u32) -> Importance {
+    pub(super) fn means(&self, draws: u32, every_measure: bool) -> Importance {
         let mean = |measure: usize| self.sums.iter().map(|sums| (sums[measure] / f64::from(draws)) as f32).collect();
+        if !every_measure {
+            return Importance { splits: mean(0), ..Importance::default() };
+        }
         Importance { splits: mean(0), vip: mean(1), within_type_vip: mean(2), mi: mean(3), mpvip: mean(4) }
     }
 }

@@ -34,7 +34,7 @@ impl<'a> Recorder<'a> {
             problem,
             summary: Summary { forest, ..Summary::default() },
             draw: 0,
-            importance: fit.outputs.importance.then(|| ImportanceSums::new(&problem.columns)),
+            importance: (fit.outputs.importance || fit.outputs.splits).then(|| ImportanceSums::new(&problem.columns)),
             held_out: (0..problem.y.len()).filter(scored).map(|row| (row, 0)).collect(),
             pair_counts: BTreeMap::new(),
         }
@@ -73,7 +73,7 @@ impl<'a> Recorder<'a> {
     pub(super) fn finish<S: Simd>(mut self, chain: &mut Chain<S>) -> Summary {
         self.summary.moves = chain.moves();
         if let Some(importance) = &self.importance {
-            self.summary.importance = importance.means(self.draw);
+            self.summary.importance = importance.means(self.draw, self.fit.outputs.importance);
         }
         self.summary.loss = self.fit.outputs.loss.map(|loss| self.test_loss(loss, chain));
 

@@ -18,6 +18,8 @@ pub enum Loss {
 pub struct Outputs {
     /// Fills [`Summary::importance`].
     pub importance: bool,
+    /// Fills [`Importance::splits`] alone, which is a fifth as much to send and to store.
+    pub splits: bool,
     /// Fills [`Summary::loss`].
     pub loss: Option<Loss>,
     /// Fills [`Summary::loo`].
