@@ -96,13 +96,15 @@ def on_two_workers(job: str, folder: Path) -> tuple[Run, list[list[int]]]:
 
 
 def cluster(folder: Path) -> None:
-    """Medians of three rounds. The workers' time includes starting, connecting and sending the data."""
+    """Medians of five rounds. The workers' time includes starting, connecting and sending the data."""
     print_header("job", "two threads, seconds", "two workers, seconds", "efficiency")
-    for method in ["permute --permutations 1000", "abc --abc-draws 20000"]:
+    for method in ["permute --permutations 600", "abc --abc-draws 10000"]:
         job = f"select {simulate(folder, 'cc1', 500, 50)} --response y --method {method}"
-        rounds = [(run(f"{job} --threads 2").seconds, on_two_workers(job, folder)[0].seconds) for _ in range(3)]
+        rounds = [(run(f"{job} --threads 2").seconds, on_two_workers(job, folder)[0].seconds) for _ in range(5)]
         local, remote = map(statistics.median, zip(*rounds, strict=True))
-        print_row(f"`{method}`", local, remote, f"{local / remote:.0%}")
+        # A shared machine's speed drifts, so each run is compared with its neighbour.
+        ratios = sorted(local / remote for local, remote in rounds)
+        print_row(f"`{method}`", local, remote, f"{ratios[2]:.0%} ({ratios[0]:.0%} to {ratios[4]:.0%})")
 
 
 def transfer(folder: Path) -> None:

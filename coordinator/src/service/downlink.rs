@@ -59,7 +59,8 @@ impl Downlink<'_> {
                 self.send(Message::Forget(v1::Forget { hash: hash.as_bytes().to_vec() })).await
             }
             Order::Forget(_) => Ok(()),
-            Order::Finish => self.send(Message::Finish(v1::Finish {})).await,
+            // Ending here keeps a worker that hangs up at once from being logged as lost.
+            Order::Finish => self.send(Message::Finish(v1::Finish {})).await.and(Err(Departure::Orderly)),
             Order::Expel(reason) => Err(Departure::Expelled(reason)),
         }
     }
