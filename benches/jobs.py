@@ -40,18 +40,21 @@ def wide(folder: Path) -> None:
         print_row(seed, " ".join(json.loads(job.output)["selected"]), job.seconds, job.peak_mb)
 
 
-def tall(folder: Path) -> None:
-    print_header("n", "p", "job", "seconds", "peak MB")
-    for rows, predictors, job in [
-        (1_000_000, 100, "fit --trees 50 --chains 1 --threads 1"),
-        (1_000_000, 100, "fit --trees 50 --chains 2 --threads 2"),
-        (350_000, 10, "select --method permute --burn-in 0 --draws 2 --permutations 20"),
-        (350_000, 10, "select --method permute --burn-in 0 --draws 2 --permutations 2000"),
-        (350_000, 10, "fit --chains 2 --draws 100"),
-        (350_000, 10, "fit --chains 2 --draws 3000"),
-    ]:
+def print_peaks(folder: Path, rows: int, predictors: int, jobs: list[str]) -> None:
+    print_header("n", "p", "job", "peak MB")
+    for job in jobs:
         ran = run(f"{job} {simulate(folder, 'cc1', rows, predictors)} --response y")
-        print_row(rows, predictors, f"`{job}`", ran.seconds, ran.peak_mb)
+        print_row(rows, predictors, f"`{job}`", ran.peak_mb)
+
+
+def long(folder: Path) -> None:
+    """Memory should follow the data, and not the number of fits or of draws."""
+    fits = [f"select --method permute --burn-in 0 --draws 2 --permutations {count}" for count in [20, 2000]]
+    print_peaks(folder, 350_000, 10, fits + [f"fit --chains 1 --burn-in 200 --draws {draws}" for draws in [100, 2000]])
+
+
+def tall(folder: Path) -> None:
+    print_peaks(folder, 1_000_000, 100, [f"fit --trees 50 --chains {count} --threads {count}" for count in [1, 2]])
 
 
 def reading(folder: Path) -> None:
@@ -118,7 +121,8 @@ def transfer(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in [methods, backward, wide, tall, reading, limits, cluster, transfer]}
+    every_part = [methods, backward, wide, long, tall, reading, limits, cluster, transfer]
+    parts = {part.__name__: part for part in every_part}
     print_processor()
     with tempfile.TemporaryDirectory() as scratch:
         for chosen in sys.argv[1:] or parts:
