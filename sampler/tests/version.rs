@@ -1,0 +1,108 @@
+//! Every kernel must give the bits of sampler version 1. If a digest has to change, so does `VERSION`.
+//!
+//! The digests were taken from plain passes over masks, so the tall cases also check labels and overlaps against those.
+
+use bartsel_sampler::{
+    Column, CutRule, Cuts, Dataset, Fit, Holdout, Kernel, Loss, Response, Settings, SplitPrior, Summary, VERSION,
+};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+/// An interaction, a curve with missing values, a category, and three columns of noise.
+fn data(rows: usize, binary: bool) -> Dataset {
+    let mut random = ChaCha8Rng::seed_from_u64(1);
+    let mut x: Vec<Vec<f64>> = (0..7).map(|_| (0..rows).map(|_| random.random::<f64>() - 0.5).collect()).collect();
+    let levels: Vec<u8> = (0..rows).map(|_| random.random_range(0..6)).collect();
+    let noise = x.pop().unwrap();
+    let respond = |row: usize| {
+        20.0 * x[0][row] * x[1][row] + 8.0 * x[2][row] * x[2][row] + f64::from(levels[row] % 3) - 1.5 + noise[row]
+    };
+    let y: Vec<f64> = (0..rows).map(respond).collect();
+    x[2].iter_mut().step_by(9).for_each(|value| *value = f64::NAN);
+    let mut columns: Vec<Column> = x.iter().map(|x| Cuts::choose(x, CutRule::Auto, 100).column(x)).collect();
+    columns.push(Column::categorical(&levels, 6).unwrap());
+    let response =
+        if binary { Response::Binary(y.iter().map(|&y| y > 0.0).collect()) } else { Response::Continuous(y) };
+    Dataset::new(columns, response).unwrap()
+}
+
+/// FNV-1a, a word at a time, of the trees of every draw and all that is derived from them.
+fn digest(summary: &Summary) -> u64 {
+    let (forest, importance) = (summary.forest.as_ref().unwrap(), &summary.importance);
+    let scores = [&importance.splits, &importance.vip, &importance.within_type_vip, &importance.mi, &importance.mpvip];
+    let loo = summary.loo.iter().flat_map(|loo| [&loo.elpd, &loo.elpd_se]);
+    let doubles = forest.sigmas().iter().chain(&summary.trace.log_likelihood).chain(&summary.loss).chain(loo);
+    let singles = forest.words().iter().copied().chain(scores.into_iter().flatten().map(|score| score.to_bits()));
+    let words = singles.map(u64::from).chain(doubles.map(|double| double.to_bits()));
+    words.fold(0xcbf2_9ce4_8422_2325, |hash, word| (hash ^ word).wrapping_mul(0x100_0000_01b3))
+}
+
+/// Returns the mean number of leaves in a tree.
+#[track_caller]
+fn check(expected: u64, data: &Dataset, trees: u32, adapt: impl FnOnce(&mut Fit)) -> f32 {
+    assert_eq!(VERSION, 1);
+    let mut fit = Fit::new(3, Settings::default());
+    (fit.settings.trees, fit.settings.burn_in, fit.settings.draws) = (trees, 600, 100);
+    (fit.outputs.forest, fit.outputs.importance, fit.outputs.trace) = (true, true, true);
+    adapt(&mut fit);
+    let run = |kernel: Kernel| {
+        let summary = fit.run(data, kernel, &Default::default()).unwrap();
+        assert_eq!(digest(&summary), expected, "{}", kernel.name());
+        summary.importance.splits.iter().sum::<f32>()
+    };
+    1.0 + Kernel::available().into_iter().map(run).fold(0.0, f32::max) / trees as f32
+}
+
+fn hold_out(fit: &mut Fit) {
+    (fit.holdout, fit.outputs.loss) = (Some(Holdout::new(5, 0.8)), Some(Loss::Simulated));
+}
+
+fn scan_sparsely(fit: &mut Fit) {
+    (fit.scan, fit.settings.prior) = (true, SplitPrior::Dirichlet);
+}
+
+#[test]
+fn a_permuted_response() {
+    check(0x1e04_9238_10b2_969a, &data(300, false), 20, |fit| {
+        (fit.permutation, fit.settings.bartmixvs_ratio) = (Some(2), true)
+    });
+}
+
+#[test]
+fn scans_and_the_dirichlet_prior() {
+    check(0xc9a0_ef68_7dcd_4f0d, &data(300, false), 20, scan_sparsely);
+}
+
+#[test]
+fn scans_of_a_binary_response() {
+    check(0x9a47_6248_1ab6_7413, &data(300, true), 20, scan_sparsely);
+}
+
+#[test]
+fn leave_one_out_on_some_rows_and_columns() {
+    check(0x2508_e383_0ed9_cbf8, &data(300, false), 20, |fit| {
+        hold_out(fit);
+        (fit.columns, fit.outputs.loo) = (Some(vec![0, 2, 6]), true);
+    });
+}
+
+#[test]
+fn tall_data_with_more_leaves_than_labels() {
+    let leaves = check(0xde2a_5718_7bfe_935f, &data(6001, false), 2, |fit| {
+        hold_out(fit);
+        (fit.settings.split_power, fit.settings.burn_in) = (0.5, 3000);
+    });
+    assert!(leaves > 16.0, "{leaves}");
+}
+
+#[test]
+fn tall_data_that_outgrows_its_overlaps() {
+    let leaves = check(0x29c8_66aa_5f4e_ffeb, &data(4200, false), 60, |_| {});
+    assert!(60.0 * leaves > 4200.0 / 32.0, "{leaves}");
+}
+
+#[test]
+fn tall_data_with_a_binary_response() {
+    let leaves = check(0x07b2_11b7_463d_e8cd, &data(4200, true), 5, hold_out);
+    assert!(leaves > 4.0, "{leaves}");
+}
