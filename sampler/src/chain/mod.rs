@@ -3,8 +3,11 @@
 mod dirichlet;
 #[cfg(test)]
 mod exactness;
+mod labels;
 mod latent;
+mod masks;
 mod noise;
+mod overlaps;
 mod problem;
 mod residuals;
 mod rules;
@@ -25,6 +28,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use dirichlet::Dirichlet;
 use latent::{Latent, STEPS_PER_UNIT};
 use noise::NoisePrior;
+use overlaps::Overlaps;
 use problem::STEPS_PER_RANGE;
 use residuals::Residuals;
 use rules::RulePrior;
@@ -35,7 +39,7 @@ use weights::SplitWeights;
 
 use crate::data::{Kind, least_squares};
 use crate::error::Error;
-use crate::kernel::{BLOCK, Bits, Simd, Values};
+use crate::kernel::{BLOCK, Simd, Values};
 use crate::math::special::LN_SQRT_TAU;
 use crate::math::stream::Stream;
 use crate::settings::{Settings, SplitPrior};
@@ -86,9 +90,12 @@ impl<'a, S: Simd> Chain<'a, S> {
         let targets = Values::collect(&targets);
 
         let count = problem.training_rows.len();
-        let mut residuals = Residuals::new(simd, targets.clone(), rows, (count < rows).then_some(training));
-        let all_rows = Bits::collect(rows, |_| true);
-        let trees = (0..settings.trees).map(|_| Tree::stump(residuals.full_mask(&all_rows), count as u32)).collect();
+        let trees: Vec<_> = (0..settings.trees as usize).map(|number| Tree::stump(number, count as u32)).collect();
+        let training = (count < rows).then_some(training);
+        let mut residuals = Residuals::new(simd, targets.clone(), rows, training, trees.len());
+        // Latent targets change every sweep, so their sums cannot be kept.
+        let overlaps =
+            if problem.is_binary() { None } else { Overlaps::of_stumps(trees.len(), count, residuals.total) };
 
         let type_weight = |kind| if kind == Kind::Binary { settings.binary_weight } else { 1.0 };
         let base_weights: Vec<f64> = problem.columns.iter().map(|c| c.weight() * type_weight(c.kind())).collect();
@@ -100,8 +107,9 @@ impl<'a, S: Simd> Chain<'a, S> {
         let stepper = Stepper {
             simd,
             stream: Stream::new(simd, seed),
-            proposal_mask: residuals.take_mask(),
+            proposal_mask: residuals.masks.take(),
             residuals,
+            overlaps,
             rules: RulePrior::new(&problem.columns, SplitWeights::new(&base_weights), settings),
             usage: Usage::new(base_weights.len()),
             model: LeafModel::new(sigma, tau),
@@ -200,6 +208,7 @@ impl<'a, S: Simd> Chain<'a, S> {
             stepper.model = LeafModel::new(sigma, self.tau);
         }
         self.sweeps_done += 1;
+        stepper.overlaps.take_if(|overlaps| !overlaps.pay(self.problem.training_rows.len(), self.sweeps_done));
         if let Some(dirichlet) = &mut self.dirichlet
             && self.sweeps_done > u64::from(self.settings.burn_in / 2)
             && self.sweeps_done.is_multiple_of(self.settings.dirichlet_interval.into())

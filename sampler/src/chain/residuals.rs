@@ -1,8 +1,9 @@
-//! The fixed-point residuals, and the masks that say which rows each leaf holds.
+//! The fixed-point residuals, and the changes that wait for the next pass over them.
 
+use super::labels::LeafLabels;
+use super::masks::{Mask, Masks};
 use crate::error::Error;
-use crate::kernel::{BLOCK, Bins, Bits, Pass, RESIDUAL_LIMIT, Simd, Values};
-use crate::rule::Rule;
+use crate::kernel::{BLOCK, Bits, Pass, RESIDUAL_LIMIT, Simd, Values};
 
 /// Each row's target less the sum of the trees. A held-out row's target is zero, so its residual
 /// tracks its prediction at no extra cost.
@@ -13,9 +14,8 @@ pub(crate) struct Residuals<S: Simd> {
     rows: usize,
     /// `None` when every row trains.
     training: Option<Vec<Bits>>,
-    /// Each mask is its rows and then, if any are held out, its training rows alone.
-    masks: Vec<Bits>,
-    spare_masks: Vec<usize>,
+    pub(crate) masks: Masks,
+    pub(crate) labels: LeafLabels,
     pub(crate) pass: Pass<S>,
     /// The sum over training rows, pending shifts included.
     pub(crate) total: i64,
@@ -24,86 +24,29 @@ pub(crate) struct Residuals<S: Simd> {
 }
 
 impl<S: Simd> Residuals<S> {
-    pub(crate) fn new(simd: S, targets: Vec<Values>, rows: usize, training: Option<Vec<Bits>>) -> Self {
+    /// Under lone leaves of value zero, which have the first masks.
+    pub(crate) fn new(simd: S, targets: Vec<Values>, rows: usize, training: Option<Vec<Bits>>, trees: usize) -> Self {
         let all = || targets.iter().flat_map(|block| &block.0).map(|&target| i64::from(target));
         let (total, bound) = (all().sum(), all().map(i64::abs).max().unwrap_or(0));
-        let (masks, spare_masks) = (Vec::new(), Vec::with_capacity(64));
-        Self { simd, values: targets, rows, training, masks, spare_masks, pass: Pass::new(), total, bound }
-    }
-
-    /// A mask with any contents. The pool grows only when the forest is larger than ever before.
-    #[inline(always)]
-    pub(crate) fn take_mask(&mut self) -> usize {
-        self.spare_masks.pop().unwrap_or_else(|| {
-            let mask = self.masks.len();
-            self.masks.resize(mask + self.values.len() + self.training_offset(), Bits::default());
-            mask
-        })
-    }
-
-    #[inline(always)]
-    fn training_offset(&self) -> usize {
-        self.training.as_ref().map_or(0, Vec::len)
-    }
-
-    /// A mask of every row.
-    pub(crate) fn full_mask(&mut self, all_rows: &[Bits]) -> usize {
-        let mask = self.take_mask();
-        let parts = all_rows.iter().chain(self.training.iter().flatten());
-        self.masks[mask..].iter_mut().zip(parts).for_each(|(slot, rows)| *slot = *rows);
-        mask
+        let (masks, labels) = (Masks::of_all_rows(trees, rows, training.as_deref()), LeafLabels::new(trees, rows));
+        Self { simd, values: targets, rows, training, masks, labels, pass: Pass::new(), total, bound }
     }
 
     /// Asks the next pass for the sum over a mask's training rows.
     #[inline(always)]
-    pub(crate) fn request_sum(&mut self, mask: usize) {
-        self.pass.request_sum(self.simd, mask + self.training_offset());
+    pub(crate) fn request_sum(&mut self, mask: Mask) {
+        self.pass.request_sum(self.simd, self.masks.training_start(mask));
     }
 
-    /// The mask stays intact until the next `take_mask`, so a pending shift may still name it.
+    /// Asks the next pass to add `shift` to a mask's rows.
     #[inline(always)]
-    pub(crate) fn release_mask(&mut self, mask: usize) {
-        self.spare_masks.push(mask);
-    }
-
-    #[inline(always)]
-    fn mask_pair(masks: &mut [Bits], blocks: usize, target: usize, source: usize) -> (&mut [Bits], &[Bits]) {
-        let (low, high) = masks.split_at_mut(target.max(source));
-        let (low, high) = (&mut low[target.min(source)..][..blocks], &mut high[..blocks]);
-        if target < source { (low, high) } else { (high, low) }
-    }
-
-    /// Writes the rows of `parent` that go left into `left`, and counts the training rows among them.
-    #[inline(always)]
-    pub(crate) fn split(&mut self, parent: usize, bins: &[Bins], rule: Rule, left: usize) -> u32 {
-        let offset = self.training_offset();
-        let (left, parent) = Self::mask_pair(&mut self.masks, bins.len() + offset, left, parent);
-        let mut count = 0;
-        for (block, bins) in bins.iter().enumerate() {
-            let goes_left = self.simd.left_of(bins, rule);
-            if offset > 0 {
-                left[block] = goes_left.and(&parent[block]);
-            }
-            let training = goes_left.and(&parent[block + offset]);
-            left[block + offset] = training;
-            count += training.count();
-        }
-        count
-    }
-
-    /// Moves the rows of `part` into `whole` if they are outside it, and out if they are inside.
-    #[inline(always)]
-    pub(crate) fn toggle(&mut self, whole: usize, part: usize) {
-        let blocks = self.values.len() + self.training_offset();
-        let (whole, part) = Self::mask_pair(&mut self.masks, blocks, whole, part);
-        for (whole, part) in whole.iter_mut().zip(part) {
-            *whole = whole.xor(part);
-        }
+    pub(crate) fn request_shift(&mut self, mask: Mask, shift: i32) {
+        self.pass.shifts.push((self.masks.start(mask), shift));
     }
 
     #[inline(always)]
     pub(crate) fn run_pass(&mut self) {
-        self.pass.run(self.simd, &mut self.values, &self.masks);
+        self.pass.run(self.simd, &mut self.values, &self.masks.blocks, &self.labels.blocks);
     }
 
     /// Records that the pending shifts move no residual by more than `reach`.
@@ -197,7 +140,7 @@ mod tests {
     #[test]
     fn a_loose_bound_is_tightened_and_a_true_excess_is_an_error() {
         let step = RESIDUAL_LIMIT / 2;
-        let mut residuals = Residuals::new(Portable, Values::collect(&[5, -5]), 2, None);
+        let mut residuals = Residuals::new(Portable, Values::collect(&[5, -5]), 2, None, 0);
         let mut shift = |by: i32| {
             residuals.settle();
             residuals.pass.common_shift = by;

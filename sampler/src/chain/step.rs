@@ -2,12 +2,14 @@
 
 use serde::Serialize;
 
+use super::masks::Mask;
+use super::overlaps::Overlaps;
 use super::residuals::Residuals;
 use super::rules::RulePrior;
 use super::tree::{Leaf, Split, Tree};
 use super::usage::{CERTAIN, Usage};
 use crate::error::Error;
-use crate::kernel::Simd;
+use crate::kernel::{LABELS, Simd};
 use crate::math::lanewise::{at_least, exp, ln};
 use crate::math::stream::Stream;
 
@@ -97,12 +99,14 @@ pub(crate) struct Stepper<'a, S: Simd> {
     pub(crate) simd: S,
     pub(crate) stream: Stream<S>,
     pub(crate) residuals: Residuals<S>,
+    /// Kept while it is quicker than summing rows.
+    pub(crate) overlaps: Option<Overlaps>,
     pub(crate) rules: RulePrior<'a>,
     pub(crate) usage: Usage,
     pub(crate) model: LeafModel,
     pub(crate) moves: Moves,
     /// Holds the left child of the birth under consideration.
-    pub(crate) proposal_mask: usize,
+    pub(crate) proposal_mask: Mask,
     pub(crate) min_leaf: u32,
     pub(crate) bartmixvs_ratio: bool,
 }
@@ -110,22 +114,11 @@ pub(crate) struct Stepper<'a, S: Simd> {
 impl<S: Simd> Stepper<'_, S> {
     #[inline(always)]
     pub(crate) fn step(&mut self, tree: &mut Tree) -> Result<(), Error> {
-        self.residuals.pass.clear_sums();
-        for leaf in &tree.leaves[1..] {
-            self.residuals.request_sum(leaf.mask);
-        }
         // A lone leaf always proposes a birth.
         let wants_birth = (self.stream.word() >> 31 == 0) | tree.prunable.is_empty();
         let proposal = if wants_birth { self.propose_birth(tree) } else { self.propose_death(tree) };
         let threshold = self.stream.ln_uniform();
-
-        self.residuals.run_pass();
-        let mut first_sum = self.residuals.total;
-        for (leaf, sum) in tree.leaves[1..].iter_mut().zip(self.residuals.pass.sums()) {
-            leaf.sum = sum;
-            first_sum -= sum;
-        }
-        tree.leaves[0].sum = first_sum;
+        self.sum_residuals(tree, matches!(proposal, Proposal::Birth { .. }));
 
         let mut reach = 0;
         match proposal {
@@ -151,6 +144,28 @@ impl<S: Simd> Stepper<'_, S> {
         self.residuals.allow_for(reach)
     }
 
+    /// Brings each leaf's sum up to date. The sum for a birth's left child is then the pass's last.
+    #[inline(always)]
+    fn sum_residuals(&mut self, tree: &mut Tree, for_birth: bool) {
+        let (residuals, others) = (&mut self.residuals, &mut tree.leaves[1..]);
+        residuals.pass.clear_sums();
+        if self.overlaps.is_none() {
+            others.iter().for_each(|leaf| residuals.request_sum(leaf.mask));
+        }
+        if for_birth {
+            residuals.request_sum(self.proposal_mask);
+        }
+        // With nothing to sum, the shifts can wait and share a later pass.
+        if for_birth || self.overlaps.is_none() {
+            residuals.run_pass();
+        }
+        match &self.overlaps {
+            Some(overlaps) => others.iter_mut().for_each(|leaf| leaf.sum = overlaps.residual_sum(leaf.mask)),
+            None => others.iter_mut().zip(residuals.pass.sums()).for_each(|(leaf, sum)| leaf.sum = sum),
+        }
+        tree.leaves[0].sum = residuals.total - others.iter().map(|leaf| leaf.sum).sum::<i64>();
+    }
+
     /// The chance of proposing the reverse death, over that of proposing a birth at one of `leaves`.
     #[inline(always)]
     fn proposal_ratio(leaves: usize, prunable_after: usize) -> f64 {
@@ -167,13 +182,11 @@ impl<S: Simd> Stepper<'_, S> {
             return Proposal::Invalid;
         };
         let bins = self.rules.variables[variable as usize].bins;
-        let left_rows = self.residuals.split(mask, bins, rule, self.proposal_mask);
+        let left_rows = self.residuals.masks.split(self.simd, mask, bins, rule, self.proposal_mask);
         let prior_odds = self.rules.odds(tree, node, variable, rule);
         if left_rows.min(count - left_rows) < self.min_leaf || prior_odds == 0.0 {
             return Proposal::Invalid;
         }
-        self.residuals.request_sum(self.proposal_mask);
-
         let miscount = usize::from(self.bartmixvs_ratio && tree.leaves.len() == 2);
         let odds = prior_odds * Self::proposal_ratio(tree.leaves.len(), tree.prunable_after_birth(node) + miscount);
         let ratio = self.model.birth_ratio(left_rows, count - left_rows, odds);
@@ -200,9 +213,14 @@ impl<S: Simd> Stepper<'_, S> {
         let acceptance = f64::from(exp(-at_least(-ln_ratio as f32, 0.0))).min(1.0);
         split.acceptance = (acceptance * CERTAIN) as i64 as u64;
         self.usage.add(&split);
-        self.residuals.toggle(tree.leaves[leaf].mask, left.mask);
-        self.proposal_mask = self.residuals.take_mask();
+        let Residuals { masks, labels, .. } = &mut self.residuals;
+        masks.toggle(tree.leaves[leaf].mask, left.mask);
+        if let Some(overlaps) = &mut self.overlaps {
+            overlaps.split(self.simd, masks, tree.leaves[leaf].mask, &left);
+        }
+        self.proposal_mask = masks.take();
         tree.grow(leaf, split, left);
+        labels.update::<S>(masks, tree, tree.leaves.len() - 1);
     }
 
     /// Returns how far it moves any residual.
@@ -212,31 +230,50 @@ impl<S: Simd> Stepper<'_, S> {
         self.usage.remove(&tree.nodes[tree.prunable[place] as usize].split);
         // The left rows first take the right value, so that the merged leaf has only one.
         let shift = i64::from(left.value) - i64::from(right.value);
-        self.residuals.pass.shifts.push((left.mask, shift as i32));
+        self.residuals.request_shift(left.mask, shift as i32);
         self.residuals.total += shift * i64::from(left.count);
-        self.residuals.toggle(right.mask, left.mask);
-        self.residuals.release_mask(left.mask);
+        let Residuals { masks, labels, .. } = &mut self.residuals;
+        masks.toggle(right.mask, left.mask);
+        masks.release(left.mask);
+        if let Some(overlaps) = &mut self.overlaps {
+            overlaps.merge(right.mask, left.mask);
+        }
+        // The merged leaf is in one of its children's places, and the last leaf may have moved to the other.
+        let places = tree.child_leaves(tree.prunable[place]);
         tree.prune(place, left.sum + shift * i64::from(left.count));
+        places.into_iter().for_each(|place| labels.update::<S>(masks, tree, place));
         shift.abs()
     }
 
     /// Returns how far it moves any residual. The next pass applies the change.
     #[inline(always)]
     fn draw_leaves(&mut self, tree: &mut Tree) -> i64 {
-        let mut reach = 0;
-        for (index, leaf) in tree.leaves.iter_mut().enumerate() {
+        let labels = self.residuals.labels.start::<S>(tree);
+        let (mut reach, mut common_shift, mut table) = (0, 0, [0; LABELS]);
+        for (place, leaf) in tree.leaves.iter_mut().enumerate() {
             // A clamped value exceeds any allowed reach, so the chain stops rather than uses it.
             let value = self.model.draw_value(leaf, self.stream.normal()).clamp(-1 << 30, 1 << 30);
             let shift = i64::from(leaf.value) - value;
             leaf.value = value as i32;
             reach = reach.max(shift.abs()).max(value.abs() >> 30 << 30);
             self.residuals.total += shift * i64::from(leaf.count);
-            let pass = &mut self.residuals.pass;
-            if index == 0 {
-                pass.common_shift = shift as i32;
+            // Every row takes the first leaf's shift, and the other leaves make up the difference.
+            let difference = (shift as i32).wrapping_sub(common_shift);
+            if place == 0 {
+                common_shift = difference;
+            } else if labels.is_some() && place < S::MAX_LOOKUP {
+                table[place] = difference;
             } else {
-                pass.shifts.push((leaf.mask, (shift as i32).wrapping_sub(pass.common_shift)));
+                self.residuals.request_shift(leaf.mask, difference);
             }
+        }
+        let pass = &mut self.residuals.pass;
+        pass.common_shift = pass.common_shift.wrapping_add(common_shift);
+        if let Some(labels) = labels {
+            pass.lookups.push((labels, self.simd.table(&table)));
+        }
+        if let Some(overlaps) = &mut self.overlaps {
+            tree.leaves.iter().for_each(|leaf| overlaps.set_value(leaf));
         }
         reach
     }

@@ -1,5 +1,6 @@
 //! One tree's shape. It knows rows only as the names of masks.
 
+use super::masks::Mask;
 use crate::rule::{Region, Rule};
 
 const NONE: u32 = u32::MAX;
@@ -33,12 +34,14 @@ pub(crate) struct Leaf {
     /// Training rows.
     pub(crate) count: u32,
     pub(crate) value: i32,
-    pub(crate) mask: usize,
+    pub(crate) mask: Mask,
     /// The residuals of its training rows, as of this step.
     pub(crate) sum: i64,
 }
 
 pub(crate) struct Tree {
+    /// Its place in the forest.
+    pub(crate) number: usize,
     pub(crate) nodes: Vec<Node>,
     pub(crate) leaves: Vec<Leaf>,
     /// Nodes whose children are both leaves.
@@ -54,16 +57,18 @@ pub(crate) enum Visit<'a> {
 }
 
 impl Tree {
-    pub(crate) fn stump(mask: usize, count: u32) -> Self {
+    /// A lone leaf, whose mask has the tree's number.
+    pub(crate) fn stump(number: usize, count: u32) -> Self {
         let split = Split { variable: NONE, rule: Rule::OBSERVED, prior_odds: 0.0, acceptance: 0 };
         let mut tree = Self {
+            number,
             nodes: Vec::with_capacity(7),
             leaves: Vec::with_capacity(4),
             prunable: Vec::with_capacity(4),
             spare: Vec::with_capacity(4),
         };
         tree.nodes.push(Node { parent: NONE, left: NONE, leaf: 0, depth: 0, split });
-        tree.leaves.push(Leaf { node: 0, count, value: 0, mask, sum: 0 });
+        tree.leaves.push(Leaf { node: 0, count, value: 0, mask: Mask(number), sum: 0 });
         tree
     }
 

@@ -1,6 +1,6 @@
 use std::arch::x86_64::*;
 
-use super::{Bins, Bits, Simd};
+use super::{Bins, Bits, LABELS, Simd};
 use crate::rule::Rule;
 
 /// Proof that the processor has AVX2 and the scalar extensions that came with it.
@@ -58,6 +58,9 @@ impl Simd for Avx2 {
     type Vector = __m256i;
     const LANES: usize = 8;
     const TILE: usize = 8;
+    type Table = __m256i;
+    const MIN_LOOKUP: usize = 3;
+    const MAX_LOOKUP: usize = 8;
 
     #[inline(never)]
     fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
@@ -100,6 +103,22 @@ impl Simd for Avx2 {
             let half = if vector % 4 < 2 { word } else { _mm256_srli_epi32::<16>(word) };
             let bits = _mm256_setr_epi32(bit(0), bit(1), bit(2), bit(3), bit(4), bit(5), bit(6), bit(7));
             _mm256_sign_epi32(value, _mm256_and_si256(half, bits))
+        }
+    }
+
+    #[inline(always)]
+    fn table(self, values: &[i32; LABELS]) -> __m256i {
+        self.load(values, 0)
+    }
+
+    #[inline(always)]
+    fn look_up(self, table: &__m256i, labels: &[u8], vector: usize) -> __m256i {
+        let word = self.splat(i32::from_le_bytes(labels.as_chunks().0[vector]));
+        // SAFETY: `self` proves AVX2.
+        unsafe {
+            // The permutation reads only the low three bits of a lane.
+            let labels = _mm256_srlv_epi32(word, _mm256_setr_epi32(0, 4, 8, 12, 16, 20, 24, 28));
+            _mm256_permutevar8x32_epi32(*table, labels)
         }
     }
 

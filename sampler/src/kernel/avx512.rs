@@ -1,7 +1,7 @@
 use std::arch::x86_64::*;
 
 use super::avx2::{Avx2, opaque};
-use super::{Bins, Bits, Simd};
+use super::{Bins, Bits, LABELS, Simd};
 use crate::rule::Rule;
 
 /// Proof that the processor has AVX-512 F, BW, DQ and VL, and all that `Avx2` proves.
@@ -55,6 +55,9 @@ impl Simd for Avx512 {
     type Vector = __m512i;
     const LANES: usize = 16;
     const TILE: usize = 16;
+    type Table = __m512i;
+    const MIN_LOOKUP: usize = 4;
+    const MAX_LOOKUP: usize = 16;
 
     #[inline(never)]
     fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
@@ -96,6 +99,23 @@ impl Simd for Avx512 {
     fn add_selected(self, sum: __m512i, value: __m512i, rows: &[u8], vector: usize) -> __m512i {
         // SAFETY: `self` proves AVX-512.
         unsafe { _mm512_mask_add_epi32(sum, mask(rows, vector), sum, value) }
+    }
+
+    #[inline(always)]
+    fn table(self, values: &[i32; LABELS]) -> __m512i {
+        self.load(values, 0)
+    }
+
+    #[inline(always)]
+    fn look_up(self, table: &__m512i, labels: &[u8], vector: usize) -> __m512i {
+        let word = |half: usize| i32::from_le_bytes(labels.as_chunks().0[2 * vector + half]);
+        // SAFETY: `self` proves AVX-512.
+        unsafe {
+            let words = _mm512_mask_set1_epi32(self.splat(word(0)), 0xff00, word(1));
+            let places = _mm512_setr_epi32(0, 4, 8, 12, 16, 20, 24, 28, 0, 4, 8, 12, 16, 20, 24, 28);
+            // The permutation reads only the low four bits of a lane.
+            _mm512_permutexvar_epi32(_mm512_srlv_epi32(words, places), *table)
+        }
     }
 
     #[inline(always)]

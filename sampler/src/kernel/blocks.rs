@@ -76,3 +76,27 @@ impl Bits {
         self.combine(other, |a, b| a ^ b)
     }
 }
+
+/// How many labels there are.
+pub(crate) const LABELS: usize = 16;
+
+/// A label for each of a block's rows. Row `r` has the low half of byte `r / 2` if it is even, and the high half if odd.
+#[derive(Clone, Copy)]
+#[repr(C, align(64))]
+pub(crate) struct Labels(pub(crate) [u8; BLOCK / 2]);
+
+impl Labels {
+    pub(crate) const ZERO: Self = Self([0; BLOCK / 2]);
+
+    #[inline(always)]
+    pub(crate) fn set(&mut self, rows: &Bits, label: u8) {
+        for (word, &rows) in self.0.as_chunks_mut().0.iter_mut().zip(&rows.0) {
+            // Moves bit i to bit 4i.
+            let mut ones = u32::from(rows);
+            ones = (ones | ones << 12) & 0x000f_000f;
+            ones = (ones | ones << 6) & 0x0303_0303;
+            ones = (ones | ones << 3) & 0x1111_1111;
+            *word = ((u32::from_le_bytes(*word) & !(ones * 15)) | (ones * u32::from(label))).to_le_bytes();
+        }
+    }
+}

@@ -16,7 +16,7 @@ mod tests;
 
 use std::str::FromStr;
 
-pub(crate) use blocks::{BLOCK, Bins, Bits, Values};
+pub(crate) use blocks::{BLOCK, Bins, Bits, LABELS, Labels, Values};
 pub(crate) use pass::{Pass, RESIDUAL_LIMIT};
 pub(crate) use portable::Portable;
 
@@ -30,6 +30,12 @@ pub(crate) trait Simd: Copy {
     const LANES: usize;
     /// Vectors that fit in registers at once; at most 16.
     const TILE: usize;
+    /// A value for each label, arranged for `look_up`.
+    type Table;
+    /// From this many leaves, one look-up is quicker than a masked add for each.
+    const MIN_LOOKUP: usize;
+    /// How many labels a table holds; at most `LABELS`.
+    const MAX_LOOKUP: usize;
 
     /// Runs `work` with this instruction set enabled for everything inlined into it.
     fn vectorize<R>(self, work: impl FnOnce() -> R) -> R;
@@ -39,6 +45,9 @@ pub(crate) trait Simd: Copy {
     fn add(self, left: Self::Vector, right: Self::Vector) -> Self::Vector;
     /// `value` in the lanes whose bits are set in `rows`, and zero elsewhere.
     fn select(self, value: Self::Vector, rows: &[u8], vector: usize) -> Self::Vector;
+    fn table(self, values: &[i32; LABELS]) -> Self::Table;
+    /// The value of each lane's label.
+    fn look_up(self, table: &Self::Table, labels: &[u8], vector: usize) -> Self::Vector;
     fn widening_sum(self, value: Self::Vector) -> i64;
     /// The rows that `rule` sends left.
     fn left_of(self, bins: &Bins, rule: Rule) -> Bits;

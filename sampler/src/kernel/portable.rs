@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use super::{BLOCK, Bins, Bits, Simd};
+use super::{BLOCK, Bins, Bits, LABELS, Simd};
 use crate::rule::Rule;
 
 #[derive(Clone, Copy, Debug)]
@@ -27,6 +27,10 @@ impl Simd for Portable {
     type Vector = Lanes;
     const LANES: usize = 8;
     const TILE: usize = 4;
+    /// The values of the two labels in each byte.
+    type Table = [[i32; 2]; 256];
+    const MIN_LOOKUP: usize = 3;
+    const MAX_LOOKUP: usize = 16;
 
     #[inline(never)]
     fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
@@ -57,6 +61,24 @@ impl Simd for Portable {
     fn select(self, value: Lanes, rows: &[u8], vector: usize) -> Lanes {
         let keep = &SPREAD[usize::from(rows[vector])];
         Lanes(from_fn(|lane| value.0[lane] & keep.0[lane]))
+    }
+
+    #[inline(always)]
+    fn table(self, values: &[i32; LABELS]) -> Self::Table {
+        let mut table = [[0; 2]; 256];
+        for (pairs, &high) in table.as_chunks_mut::<LABELS>().0.iter_mut().zip(values) {
+            *pairs = values.map(|low| [low, high]);
+        }
+        table
+    }
+
+    #[inline(always)]
+    fn look_up(self, table: &Self::Table, labels: &[u8], vector: usize) -> Lanes {
+        let mut lanes = [0; 8];
+        for (pair, &byte) in lanes.as_chunks_mut().0.iter_mut().zip(&labels.as_chunks::<4>().0[vector]) {
+            *pair = table[usize::from(byte)];
+        }
+        Lanes(lanes)
     }
 
     #[inline(always)]

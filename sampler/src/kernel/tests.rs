@@ -29,7 +29,7 @@ impl WithSimd for &PassCase {
         pass.common_shift = self.shifts[0];
         pass.shifts.extend((1..4).map(|leaf| (leaf * residuals.len(), self.shifts[leaf])));
         (0..4).for_each(|leaf| pass.request_sum(simd, leaf * residuals.len()));
-        simd.vectorize(|| pass.run(simd, &mut residuals, &masks));
+        simd.vectorize(|| pass.run(simd, &mut residuals, &masks, &[]));
         (residuals.iter().flat_map(|block| block.0).take(count).collect(), pass.sums().collect())
     }
 }
@@ -43,6 +43,28 @@ impl PassCase {
         let expected = (self.rows.iter().map(|row| row.0).collect(), (0..4).map(sum).collect());
         for kernel in Kernel::available() {
             assert!(kernel.dispatch(self) == expected, "{} differs", kernel.name());
+        }
+    }
+}
+
+/// Each row's label, and a value for each label.
+struct Lookup(Vec<u8>, [i32; LABELS]);
+
+impl WithSimd for &Lookup {
+    type Output = ();
+
+    fn run<S: Simd>(self, simd: S) {
+        let label_of = |row: usize| self.0[row] % S::MAX_LOOKUP as u8;
+        let mut labels = vec![Labels([0x5a; BLOCK / 2]); 1 + self.0.len().div_ceil(BLOCK)];
+        for label in 0..LABELS as u8 {
+            let rows = Bits::collect(self.0.len(), |row| label_of(row) == label);
+            labels[1..].iter_mut().zip(&rows).for_each(|(labels, rows)| labels.set(rows, label));
+        }
+        let (mut residuals, mut pass) = (Values::collect(&vec![7; self.0.len()]), Pass::new());
+        pass.lookups.extend([(1, simd.table(&self.1)), (1, simd.table(&self.1))]);
+        simd.vectorize(|| pass.run(simd, &mut residuals, &[], &labels));
+        for (row, residual) in residuals.iter().flat_map(|block| block.0).enumerate().take(self.0.len()) {
+            assert_eq!(residual, 7 + 2 * self.1[usize::from(label_of(row))], "row {row}");
         }
     }
 }
@@ -74,6 +96,12 @@ proptest! {
         shifts in prop::array::uniform4(-LARGEST..LARGEST),
     ) {
         PassCase { rows, shifts }.check();
+    }
+
+    #[test]
+    fn lookups_match_plain_code(labels in vec(0..16_u8, 1..700), values in prop::array::uniform16(-LARGEST..LARGEST)) {
+        let lookup = Lookup(labels, values);
+        Kernel::available().into_iter().for_each(|kernel| kernel.dispatch(&lookup));
     }
 
     #[test]
