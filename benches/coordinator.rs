@@ -1,6 +1,6 @@
 //! How many results a real coordinator takes in, from stand-in workers that wait instead of fitting.
 //!
-//! `cargo bench --bench coordinator -- [WORKERS THREADS MILLISECONDS_A_FIT]`
+//! `cargo bench --bench coordinator -- [WORKERS THREADS MILLISECONDS_A_FIT]`, with GNU time installed.
 
 use std::collections::VecDeque;
 use std::io::{BufRead, BufReader};
@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, ensure};
 use bartsel_proto::v1::coordinator_service_client::CoordinatorServiceClient;
 use bartsel_proto::v1::{work_request, work_response};
-use bartsel_proto::{Finished, TaskId, chunks, encode_results, v1};
+use bartsel_proto::{Finished, REPORT_INTERVAL, TaskId, chunks, encode_results, v1};
 use bartsel_sampler::Summary;
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
@@ -20,8 +20,6 @@ use tokio_stream::wrappers::UnboundedReceiverStream;
 const BARTSEL: &str = env!("CARGO_BIN_EXE_bartsel");
 const PREDICTORS: usize = 200;
 const FITS: usize = 500_000;
-/// As in a real worker.
-const GATHER: Duration = Duration::from_millis(150);
 
 /// What a real fit of `abc` returns.
 fn summary() -> Arc<Summary> {
@@ -55,7 +53,7 @@ async fn stand_in(address: String, slots: u32, fit_time: Duration) -> Result<()>
             _ = clock.tick(), if !tasks.is_empty() => {
                 let finish = |id| Finished::new(TaskId(id), fit_time.as_secs_f64(), summary.clone());
                 results.extend(tasks.drain(..tasks.len().min(slots as usize)).map(finish));
-                if tasks.len() <= slots as usize || sent.elapsed() >= GATHER {
+                if tasks.len() <= slots as usize || sent.elapsed() >= REPORT_INTERVAL {
                     sent = Instant::now();
                     for chunk in chunks(encode_results(&std::mem::take(&mut results))?) {
                         send(work_request::Message::Results(v1::Results { chunk: Some(chunk) }));
@@ -77,7 +75,7 @@ fn main() -> Result<()> {
     let job = format!("select data.csv --response y --method abc --theta 1 --keep-share 0.01 --abc-draws {FITS}");
     let mut coordinator = Command::new("/usr/bin/time")
         .args(["--format=coordinator: %U s user, %S s system, %M KiB at its peak", BARTSEL])
-        .args(job.split(' ').chain(["--threads=0", "--listen=127.0.0.1:0", "--journal=journal"]))
+        .args(job.split(' ').chain(["--threads=0", "--listen=127.0.0.1:0", "--journal=journal", "--wait=10"]))
         .current_dir(&folder)
         .stdout(Stdio::null())
         .stderr(Stdio::piped())

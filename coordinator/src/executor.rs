@@ -85,7 +85,7 @@ impl<'a> Batch<'a> {
                 status.progress.resumed_work += work_of(&fit, self.data.dataset.rows());
             });
         } else {
-            let (data, place, reply) = (self.data.clone(), self.taken + self.waiting.len(), self.reply.clone());
+            let (data, place, reply) = (self.data.clone(), self.taken + self.waiting.len(), Some(self.reply.clone()));
             self.engine.send(Event::Submit(Submission { data, fit: fit.clone(), key, place, reply }));
         }
         self.waiting.push_back((fit, recorded));

@@ -21,6 +21,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod correlations;
 mod diagnostics;
 mod engine;
 mod error;
@@ -34,6 +35,7 @@ pub mod scheduler;
 mod service;
 mod statistics;
 
+pub use correlations::Correlations;
 pub use diagnostics::Diagnostics;
 pub use engine::{Engine, EngineOptions};
 pub use error::Error;
@@ -46,4 +48,3 @@ pub use methods::{
 };
 pub use progress::Progress;
 pub use service::Server;
-pub use statistics::Correlations;

@@ -70,6 +70,9 @@ impl TryFrom<v1::Fit> for Fit {
 /// Writes both conversions from one list of the fields that need no translation.
 macro_rules! convert_settings {
     ($($field:ident),*) => {
+        #[cfg(test)]
+        const CONVERTED: &[&str] = &["prior", $(stringify!($field)),*];
+
         impl From<&Settings> for v1::Settings {
             fn from(settings: &Settings) -> Self {
                 Self { dirichlet: settings.prior == SplitPrior::Dirichlet, $($field: settings.$field),* }
@@ -98,6 +101,14 @@ convert_settings! {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    /// A setting that is left out would miss both the workers and the journal's keys.
+    #[test]
+    fn every_setting_is_converted() {
+        for name in serde_json::json!(Settings::default()).as_object().unwrap().keys() {
+            assert!(CONVERTED.contains(&name.as_str()), "{name}");
+        }
+    }
 
     #[test]
     fn a_fit_survives_the_trip_and_impossible_settings_do_not() {

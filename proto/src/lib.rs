@@ -14,19 +14,28 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod check;
 mod chunks;
 mod data;
 mod fit;
+mod frames;
 mod lists;
 mod results;
 mod task;
 mod tls;
 
+use std::time::Duration;
+
+pub use check::check_summary;
 pub use chunks::{Assembler, chunks};
 pub use data::{DataHash, decode_data, encode_data};
-pub use results::{check_summary, decode_results, encode_results};
+pub use results::{MAX_RESULTS_BYTES, decode_results, encode_results};
 pub use task::{Finished, Outcome, Task, TaskId};
 pub use tls::Credentials;
+
+/// While tasks are waiting, a worker's outcomes share a message this often, because one costs as much as a short fit.
+/// A coordinator must lease further ahead than this.
+pub const REPORT_INTERVAL: Duration = Duration::from_millis(150);
 
 /// The generated messages, client and server. `bartsel/v1/cluster.proto` documents them.
 ///

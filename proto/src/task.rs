@@ -68,4 +68,6 @@ pub enum Outcome {
     Dropped(TaskId),
     /// It would fail anywhere, for this reason.
     Failed(TaskId, String),
+    /// It hit this bug, for which its data and settings are not to blame.
+    Bug(TaskId, String),
 }

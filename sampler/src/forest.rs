@@ -117,6 +117,13 @@ impl Forest {
         &self.words
     }
 
+    /// One more than the last column that any tree splits on.
+    pub fn columns_needed(&self) -> usize {
+        let mut words = self.words();
+        let needs = |node| if let Node::Split(column, _) = node { column as usize + 1 } else { 0 };
+        std::iter::from_fn(|| next_node(&mut words)).map(needs).max().unwrap_or(0)
+    }
+
     /// For each row of the binned `columns`, the fitted function in every draw. For a binary
     /// response, that is the probit of the positive class.
     pub fn predict(&self, columns: &[&[u8]], kernel: Kernel) -> Result<Vec<Vec<f64>>, Error> {

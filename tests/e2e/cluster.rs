@@ -5,7 +5,7 @@ use tonic_health::pb::HealthCheckRequest;
 use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
 
-use crate::support::{EVERY_JOB, Process, Sandbox, Sheet};
+use crate::support::{EVERY_JOB, Process, Sandbox, Sheet, assert_says};
 
 pub(crate) const ANY_PORT: &str = "127.0.0.1:0";
 
@@ -36,6 +36,18 @@ fn every_method_prints_the_bytes_of_a_local_run_over_tls_and_mixed_kernels() {
         };
         let _workers: Vec<_> = Kernel::available().into_iter().map(start).collect();
         assert_eq!(coordinator.wait().succeeded(), sandbox.local_output(job), "{job}");
+    }
+}
+
+#[test]
+fn a_worker_on_each_kernel_alone_gives_the_bytes_of_a_local_run() {
+    let sandbox = Sandbox::with(Sheet::patients().csv());
+    for kernel in Kernel::available() {
+        let coordinator = sandbox.coordinator(EVERY_JOB[0], ANY_PORT);
+        let worker = format!("worker --connect {}", coordinator.address("listen"));
+        let worker = sandbox.start_after(&format!("export BARTSEL_SIMD={}", kernel.name()), &worker).wait();
+        assert_says(&worker.log, &[kernel.name()]);
+        assert_eq!(coordinator.wait().succeeded(), sandbox.local_output(EVERY_JOB[0]), "{}", kernel.name());
     }
 }
 

@@ -80,17 +80,20 @@ fn a_worker_that_leaves_in_good_order_uses_up_no_attempts() {
 #[test]
 fn the_coordinator_is_killed_and_loses_at_most_two_seconds() {
     const LOSS: Duration = Duration::from_secs(2);
-    let (sandbox, job) = (sandbox(), JOB.replace("190", "990"));
-    let first = sandbox.coordinator(&format!("{job} --journal journal"), ANY_PORT);
+    let (sandbox, job) = (sandbox(), format!("{JOB} --journal journal"));
+    let first = sandbox.coordinator(&job, ANY_PORT);
     let address = first.address("listen");
     let worker = sandbox.worker(&address, "");
     let (finished, since) = (first.wait_for_metric(FINISHED, 20.0), Instant::now());
-    wait_until(|| (first.metric(FINISHED) > finished && since.elapsed() >= LOSS).then_some(()));
+    // Otherwise a fast machine would finish the job.
+    worker.signal("STOP");
+    wait_until(|| (since.elapsed() >= LOSS).then_some(()));
     drop(first);
+    worker.signal("CONT");
 
-    let second = sandbox.coordinator(&format!("{job} --journal journal"), &address).wait();
-    assert_eq!(second.succeeded(), sandbox.local_output(&job));
-    assert!(second.logged("resumed") >= finished && second.logged("resumed") + second.logged("fits") == 1000.0);
+    let second = sandbox.coordinator(&job, &address).wait();
+    assert_eq!(second.succeeded(), *EXPECTED);
+    assert!(second.logged("resumed") >= finished && second.logged("resumed") + second.logged("fits") == FITS);
     let worker = worker.wait();
     assert_eq!((worker.code, worker.log.matches("received a data set").count()), (Some(0), 1));
 }

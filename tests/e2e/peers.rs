@@ -94,7 +94,7 @@ async fn a_worker_that_breaks_the_protocol_loses_its_connection_and_nothing_else
         |task| vec![empty_result(task)],
         |task| vec![empty_result(task + 1000)],
         |task| vec![Some(Up::Dropped(v1::Dropped { tasks: vec![task] }))],
-        |task| vec![Some(Up::Failed(v1::Failed { task: task + 1, reason: "not mine".into() }))],
+        |task| vec![Some(Up::Failed(v1::Failed { task: task + 1, reason: "not mine".into(), bug: false }))],
     ];
     let sandbox = Sandbox::with(Sheet::patients().csv());
     let coordinator = sandbox.coordinator(&format!("{JOB} --worker-timeout 3600"), ANY_PORT);
@@ -109,6 +109,19 @@ async fn a_worker_that_breaks_the_protocol_loses_its_connection_and_nothing_else
     }
     sandbox.worker(&address, "").wait().succeeded();
     assert_eq!(coordinator.wait().succeeded(), sandbox.local_output(JOB));
+}
+
+#[tokio::test]
+async fn a_failed_fit_is_blamed_on_the_input_unless_it_hit_a_bug() {
+    for (bug, code) in [(false, 2), (true, 1)] {
+        let sandbox = Sandbox::with(Sheet::patients().csv());
+        let coordinator = sandbox.coordinator(JOB, ANY_PORT);
+        let mut link = dial(&coordinator.address("listen"), None, hello(bartsel_sampler::VERSION)).await.unwrap();
+        let failed = v1::Failed { task: first_task(&mut link).await, reason: "out of luck".into(), bug };
+        link.0.send(v1::WorkRequest { message: Some(Up::Failed(failed)) }).unwrap();
+        let ended = tokio::task::spawn_blocking(move || coordinator.wait()).await.unwrap();
+        ended.assert_failed(code, &["out of luck"]);
+    }
 }
 
 /// Welcomes each connection, sends it the next message, and then waits for the worker to hang up.

@@ -30,11 +30,11 @@ struct State {
 impl Pool {
     /// Starts `threads` threads, which call `report` with each task's outcome.
     pub fn start(threads: usize, kernel: Kernel, report: impl Fn(Outcome) + Send + Sync + 'static) -> io::Result<Self> {
-        Self::start_reporting_need(threads, kernel, move |outcome, _| report(outcome))
+        Self::start_with_low_signal(threads, kernel, move |outcome, _| report(outcome))
     }
 
     /// Like `start`, but `report` also learns whether the pool is about to run out of tasks.
-    pub(crate) fn start_reporting_need(
+    pub(crate) fn start_with_low_signal(
         threads: usize,
         kernel: Kernel,
         report: impl Fn(Outcome, bool) + Send + Sync + 'static,
@@ -113,7 +113,7 @@ fn run(task: &Task, kernel: Kernel, cancel: &AtomicBool) -> Outcome {
         Ok(Ok(summary)) => Outcome::Finished(Finished::new(task.id, start.elapsed().as_secs_f64(), Arc::new(summary))),
         Ok(Err(Error::Cancelled)) => Outcome::Dropped(task.id),
         Ok(Err(error)) => Outcome::Failed(task.id, error.to_string()),
-        Err(_) => Outcome::Failed(task.id, "the sampler hit a bug; please report it".into()),
+        Err(_) => Outcome::Bug(task.id, "the sampler panicked".into()),
     }
 }
 

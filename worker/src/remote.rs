@@ -26,6 +26,9 @@ pub enum Error {
     /// The address or the credentials cannot be used, or the coordinator will never accept this worker.
     #[error("{0}")]
     Unusable(String),
+    /// The system would not start its threads.
+    #[error("cannot start the threads: {0}")]
+    NoThreads(std::io::Error),
     /// No coordinator answered in time.
     #[error("no coordinator answered at {address} for {} s; the last attempt ended with: {last}", .waited.as_secs())]
     #[non_exhaustive]
@@ -123,6 +126,7 @@ impl Remote {
                     cache = Cache::default();
                 }
                 End::Refused(reason) => return Err(Error::Unusable(reason)),
+                End::NoThreads(error) => return Err(Error::NoThreads(error)),
                 End::Lost(reason) if self.wait.is_some_and(|wait| alone_since.elapsed() >= wait) => {
                     let waited = alone_since.elapsed();
                     return Err(Error::Unreachable { address: self.address.clone(), waited, last: reason });

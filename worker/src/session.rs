@@ -31,6 +31,7 @@ pub(crate) enum End {
     Lost(String),
     /// Trying again cannot help.
     Refused(String),
+    NoThreads(std::io::Error),
 }
 
 impl From<Malformed> for End {
@@ -71,16 +72,15 @@ impl<'a> Session<'a> {
             let mut inbound = CoordinatorServiceClient::new(channel).work(outbound).await?.into_inner();
             match receive(&mut inbound).await? {
                 Message::Welcome(welcome) => Ok((inbound, welcome)),
-                Message::Finish(_) => Err(End::Finished),
-                _ => Err(Malformed::new("its first message was not a welcome").into()),
+                _ => Err(End::from(Malformed::new("its first message was not a welcome"))),
             }
         };
         let (inbound, welcome) =
             timeout(WELCOME_TIMEOUT, greet).await.map_err(|_| End::Lost("no welcome".into()))??;
         let heartbeat = Duration::from_millis(welcome.heartbeat_millis.max(10).into());
         let report = uplink.start(heartbeat, remote.activity.clone());
-        let pool = Pool::start_reporting_need(remote.threads, remote.kernel, report)
-            .map_err(|error| End::Refused(format!("cannot start {} threads: {error}", remote.threads)))?;
+        let pool = Pool::start_with_low_signal(remote.threads, remote.kernel, report)
+            .map_err(|error| End::NoThreads(error))?;
         Ok(Self { remote, cache, inbound, uplink, pool, arriving: Assembler::default() })
     }
 

@@ -5,16 +5,12 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use bartsel_proto::v1::work_request::Message;
-use bartsel_proto::{Finished, Outcome, chunks, encode_results, v1};
+use bartsel_proto::{Finished, MAX_RESULTS_BYTES, Outcome, REPORT_INTERVAL, TaskId, chunks, encode_results, v1};
 use tokio::sync::{Notify, mpsc};
 use tokio::task::JoinSet;
 use tokio_stream::wrappers::ReceiverStream;
 
 use crate::remote::Activity;
-
-/// While tasks are waiting, outcomes share a message this often, because one costs as much as a short fit.
-/// The coordinator leases further ahead than this.
-const GATHER: Duration = Duration::from_millis(150);
 
 /// A batch stops growing at this many values, so that it stays within the coordinator's limit.
 const BATCH_VALUES: usize = 1 << 20;
@@ -51,7 +47,7 @@ impl Uplink {
                         return;
                     }
                 }
-                let _ = tokio::time::timeout(GATHER, need.notified()).await;
+                let _ = tokio::time::timeout(REPORT_INTERVAL, need.notified()).await;
             }
         });
         move |outcome, runs_low| {
@@ -77,24 +73,47 @@ fn messages_for(outcomes: Vec<Outcome>, activity: &Activity) -> Vec<Message> {
                 activity.fits.fetch_add(1, Ordering::Relaxed);
                 finished.push(result);
                 if values >= BATCH_VALUES {
-                    messages.extend(results(&std::mem::take(&mut finished)));
+                    messages.extend(results(&std::mem::take(&mut finished), MAX_RESULTS_BYTES));
                     values = 0;
                 }
             }
             Outcome::Dropped(id) => dropped.push(id.0),
-            Outcome::Failed(id, reason) => messages.push(Message::Failed(v1::Failed { task: id.0, reason })),
+            Outcome::Failed(id, reason) => messages.push(failed(id, reason, false)),
+            Outcome::Bug(id, reason) => messages.push(failed(id, reason, true)),
             _ => {}
         }
     }
-    messages.extend(results(&finished));
+    messages.extend(results(&finished, MAX_RESULTS_BYTES));
     messages.extend((!dropped.is_empty()).then_some(Message::Dropped(v1::Dropped { tasks: dropped })));
     messages
 }
 
-fn results(finished: &[Finished]) -> Vec<Message> {
-    let Some(first) = finished.first() else { return Vec::new() };
+/// Only the last result can be large, because a large one closes its batch.
+fn results(finished: &[Finished], max_bytes: usize) -> Vec<Message> {
+    let Some(last) = finished.last() else { return Vec::new() };
     match encode_results(finished) {
+        // The coordinator would hang up, and then lease the same fit again.
+        Ok(bytes) if bytes.len() > max_bytes => {
+            let reason = format!("a fit's result is over {} GiB; keep fewer --draws or --trees", max_bytes >> 30);
+            vec![failed(last.id, reason, false)]
+        }
         Ok(bytes) => chunks(bytes).map(|chunk| Message::Results(v1::Results { chunk: Some(chunk) })).collect(),
-        Err(error) => vec![Message::Failed(v1::Failed { task: first.id.0, reason: error.to_string() })],
+        Err(error) => vec![failed(last.id, error.to_string(), true)],
+    }
+}
+
+fn failed(id: TaskId, reason: String, bug: bool) -> Message {
+    Message::Failed(v1::Failed { task: id.0, reason, bug })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_result_too_large_to_send_fails_its_task() {
+        let finished = [Finished::new(TaskId(7), 0.1, Arc::default())];
+        assert!(matches!(results(&finished, MAX_RESULTS_BYTES)[..], [Message::Results(_)]));
+        assert!(matches!(results(&finished, 10)[..], [Message::Failed(v1::Failed { task: 7, bug: false, .. })]));
     }
 }

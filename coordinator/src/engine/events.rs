@@ -19,21 +19,27 @@ pub(crate) struct Submission {
     pub(crate) fit: Arc<Fit>,
     pub(crate) key: Option<FitKey>,
     pub(crate) place: usize,
-    pub(crate) reply: mpsc::Sender<Delivery>,
+    /// `None` once it is answered.
+    pub(crate) reply: Option<mpsc::Sender<Delivery>>,
 }
 
 impl Submission {
     pub(super) fn task(&self, id: TaskId) -> Task {
         Task::new(id, self.data.hash, self.data.dataset.clone(), self.fit.clone())
     }
+
+    /// Only the first answer is sent.
+    pub(super) fn answer(&mut self, summary: Option<Arc<Summary>>) {
+        if let Some(reply) = self.reply.take() {
+            let _ = reply.send(summary.map(|summary| (self.place, summary)));
+        }
+    }
 }
 
 impl Drop for Submission {
-    /// Wakes the method if its fit is abandoned. A delivered fit has no place any more.
+    /// Wakes the method if its fit is abandoned.
     fn drop(&mut self) {
-        if self.place != usize::MAX {
-            let _ = self.reply.send(None);
-        }
+        self.answer(None);
     }
 }
 

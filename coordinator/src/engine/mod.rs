@@ -44,7 +44,7 @@ impl EngineOptions {
     }
 }
 
-/// Runs fits for any number of jobs. Dropping it stops them.
+/// Runs fits for any number of jobs. Dropping it stops them. Once any fit fails, so does every job, then and later.
 pub struct Engine {
     executor: Executor,
     thread: Option<JoinHandle<()>>,

@@ -136,7 +136,7 @@ impl State {
                 }
                 self.scheduler.on_result(worker, *id, *seconds)
             }
-            Outcome::Failed(id, _) => self.scheduler.on_result(worker, *id, 0.0),
+            Outcome::Failed(id, _) | Outcome::Bug(id, _) => self.scheduler.on_result(worker, *id, 0.0),
             Outcome::Dropped(id) => self.scheduler.on_dropped(worker, *id),
             _ => Answer::Unrequested,
         };
@@ -144,6 +144,9 @@ impl State {
             (Answer::Unrequested, _) => return Err("it answered a task that it did not hold".into()),
             (Answer::First, Outcome::Finished(finished)) => self.deliver(finished),
             (Answer::First, Outcome::Failed(_, reason)) => self.fail(Error::Invalid(reason)),
+            (Answer::First, Outcome::Bug(_, reason)) => {
+                self.fail(Error::Failed(format!("a fit hit a bug ({reason}); please report it")))
+            }
             _ => {}
         }
         Ok(())
@@ -156,8 +159,7 @@ impl State {
             status.progress.finished_work += work_of(&submission.fit, submission.data.dataset.rows());
             status.progress.fit_seconds += finished.seconds;
         });
-        let place = std::mem::replace(&mut submission.place, usize::MAX);
-        let _ = submission.reply.send(Some((place, finished.summary.clone())));
+        submission.answer(Some(finished.summary.clone()));
         if let (Some(writer), Some(key)) = (&self.writer, submission.key) {
             writer.record(key, finished);
         }

@@ -17,14 +17,17 @@ const QUEUE: usize = 16_384;
 
 pub(crate) struct Writer {
     sender: mpsc::SyncSender<(FitKey, Finished)>,
+    /// Dropping this ends the pause between commits.
+    stop: mpsc::Sender<()>,
     thread: JoinHandle<Result<(), Error>>,
 }
 
 impl Writer {
     pub(crate) fn start(journal: Arc<Journal>, on_failure: impl FnOnce(Error) + Send + 'static) -> io::Result<Self> {
         let (sender, receiver) = mpsc::sync_channel(QUEUE);
-        let write = move || write_all(&journal, &receiver).inspect_err(|error| on_failure(error.clone()));
-        Ok(Self { sender, thread: std::thread::Builder::new().name("journal".into()).spawn(write)? })
+        let (stop, stopped) = mpsc::channel();
+        let write = move || write_all(&journal, &receiver, &stopped).inspect_err(|error| on_failure(error.clone()));
+        Ok(Self { sender, stop, thread: std::thread::Builder::new().name("journal".into()).spawn(write)? })
     }
 
     pub(crate) fn record(&self, key: FitKey, result: Finished) {
@@ -33,17 +36,20 @@ impl Writer {
     }
 
     pub(crate) fn finish(self) -> Result<(), Error> {
-        drop(self.sender);
-        self.thread.thread().unpark();
+        drop((self.sender, self.stop));
         self.thread.join().unwrap_or_else(|_| Err(Error::Failed("the journal's thread failed".into())))
     }
 }
 
-fn write_all(journal: &Journal, receiver: &mpsc::Receiver<(FitKey, Finished)>) -> Result<(), Error> {
+fn write_all(
+    journal: &Journal,
+    receiver: &mpsc::Receiver<(FitKey, Finished)>,
+    stopped: &mpsc::Receiver<()>,
+) -> Result<(), Error> {
     let mut last_commit = Instant::now();
     while let Ok(first) = receiver.recv() {
-        // Sleeping saves being woken for every fit. `finish` cuts it short.
-        std::thread::park_timeout(COMMIT_INTERVAL.saturating_sub(last_commit.elapsed()));
+        // Pausing saves being woken for every fit.
+        let _ = stopped.recv_timeout(COMMIT_INTERVAL.saturating_sub(last_commit.elapsed()));
         last_commit = Instant::now();
         journal.append(std::iter::once(first).chain(receiver.try_iter().take(QUEUE)))?;
     }

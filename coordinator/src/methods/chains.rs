@@ -1,47 +1,15 @@
-//! Independent chains on the real response: the `fit` command, and the start of most methods.
+//! Independent chains on the real response, for the `fit` command.
 
 use std::sync::Arc;
 
-use bartsel_sampler::{Fit, Forest, Importance, Settings, Summary};
+use bartsel_sampler::{Forest, Settings};
 use serde::Serialize;
 
+use super::measures::{MI, MPVIP, SPLITS, VIP, WITHIN_TYPE_VIP, across, diagnose, require_chains, traced_fit};
 use crate::diagnostics::Diagnostics;
-use crate::error::{Error, require_within};
+use crate::error::Error;
 use crate::job::{Job, Stage};
 use crate::statistics::{mean, sd};
-
-pub(super) type Measure = fn(&Importance) -> &[f32];
-
-pub(super) const SPLITS: Measure = |importance| &importance.splits;
-pub(super) const VIP: Measure = |importance| &importance.vip;
-pub(super) const WITHIN_TYPE_VIP: Measure = |importance| &importance.within_type_vip;
-pub(super) const MI: Measure = |importance| &importance.mi;
-pub(super) const MPVIP: Measure = |importance| &importance.mpvip;
-
-/// A chain that reports importance, and enough to diagnose it.
-pub(super) fn traced_fit(settings: &Settings) -> Fit {
-    let mut fit = Fit::new(0, settings.clone());
-    (fit.outputs.importance, fit.outputs.trace) = (true, true);
-    fit
-}
-
-pub(super) fn require_chains(name: &str, chains: u32, fewest: u32) -> Result<(), Error> {
-    require_within(name, chains, fewest.into(), 10_000.0)
-}
-
-/// For each variable, `summarise` of its values of `measure` in all the chains.
-pub(super) fn across(chains: &[Arc<Summary>], measure: Measure, summarise: impl Fn(&[f64]) -> f64) -> Vec<f64> {
-    let width = chains.first().map_or(0, |chain| measure(&chain.importance).len());
-    (0..width).map(|variable| summarise(&values_of(chains, measure, variable))).collect()
-}
-
-pub(super) fn values_of(chains: &[Arc<Summary>], measure: Measure, variable: usize) -> Vec<f64> {
-    chains.iter().map(|chain| measure(&chain.importance)[variable].into()).collect()
-}
-
-pub(super) fn diagnose(job: &Job, chains: &[Arc<Summary>]) -> Diagnostics {
-    Diagnostics::of(chains, job.data().response().is_binary())
-}
 
 /// Fits BART without selecting anything.
 #[derive(Clone, Debug, PartialEq, Serialize)]

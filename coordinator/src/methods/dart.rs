@@ -3,7 +3,7 @@
 use bartsel_sampler::Settings;
 use serde::Serialize;
 
-use super::chains::{MPVIP, SPLITS, across, diagnose, require_chains, traced_fit};
+use super::measures::{MPVIP, SPLITS, across, diagnose, require_chains, traced_fit};
 use super::{Procedure, Selection};
 use crate::error::{Error, require_within};
 use crate::job::{Job, Stage};

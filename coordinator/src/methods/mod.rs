@@ -5,6 +5,7 @@ mod backward;
 mod chains;
 mod consensus;
 mod dart;
+mod measures;
 mod permute;
 mod selection;
 mod vc;

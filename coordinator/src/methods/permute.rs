@@ -4,7 +4,7 @@
 use bartsel_sampler::{Fit, Settings};
 use serde::Serialize;
 
-use super::chains::{MI, Measure, VIP, WITHIN_TYPE_VIP, across, diagnose, require_chains, traced_fit};
+use super::measures::{MI, Measure, VIP, WITHIN_TYPE_VIP, across, diagnose, require_chains, traced_fit};
 use super::{Procedure, Selection};
 use crate::error::{Error, require_within};
 use crate::job::{Job, Stage};

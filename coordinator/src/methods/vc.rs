@@ -3,7 +3,7 @@
 use bartsel_sampler::Settings;
 use serde::Serialize;
 
-use super::chains::{SPLITS, across, diagnose, require_chains, traced_fit};
+use super::measures::{SPLITS, across, diagnose, require_chains, traced_fit};
 use super::{Procedure, Selection};
 use crate::error::Error;
 use crate::job::{Job, Stage};

@@ -71,7 +71,7 @@ impl Downlink<'_> {
             if self.held.insert(task.hash) {
                 self.send_data(data).await?;
             }
-            self.allowance.cover(&task.fit);
+            self.allowance.allow_result_of(&task.fit);
             let task = v1::Task::from(&task);
             size += task.encoded_len();
             lease.tasks.push(task);

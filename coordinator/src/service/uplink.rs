@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use bartsel_proto::v1::work_request::Message;
-use bartsel_proto::{Assembler, Malformed, Outcome, TaskId, decode_results, v1};
+use bartsel_proto::{Assembler, MAX_RESULTS_BYTES, Malformed, Outcome, TaskId, decode_results, v1};
 use bartsel_sampler::Fit;
 use tonic::{Code, Streaming};
 
@@ -11,8 +11,8 @@ use super::Departure;
 use crate::engine::{Event, Shared};
 use crate::scheduler::WorkerId;
 
-const MAX_RESULT_BYTES: usize = 32 << 20;
-const MAX_BULKY_RESULT_BYTES: usize = 2 << 30;
+/// For results without draws or forests.
+const MAX_PLAIN_RESULTS_BYTES: usize = 32 << 20;
 const MAX_REASON_CHARACTERS: usize = 300;
 
 /// How large a table of results may be, given what the worker was asked for.
@@ -22,12 +22,12 @@ pub(super) struct Allowance {
 }
 
 impl Allowance {
-    pub(super) fn cover(&self, fit: &Fit) {
+    pub(super) fn allow_result_of(&self, fit: &Fit) {
         self.bulky.fetch_or(fit.outputs.draws || fit.outputs.forest, Ordering::Relaxed);
     }
 
     fn bytes(&self) -> usize {
-        if self.bulky.load(Ordering::Relaxed) { MAX_BULKY_RESULT_BYTES } else { MAX_RESULT_BYTES }
+        if self.bulky.load(Ordering::Relaxed) { MAX_RESULTS_BYTES } else { MAX_PLAIN_RESULTS_BYTES }
     }
 }
 
@@ -42,6 +42,7 @@ pub(super) async fn listen(
         let message = match inbound.message().await {
             Ok(Some(v1::WorkRequest { message: Some(Message::Goodbye(_)) })) => return Departure::Orderly,
             Ok(Some(request)) => request.message,
+            // tonic gives a message that it cannot decode the same code as a broken connection.
             Err(status) if status.code() == Code::OutOfRange || status.message().contains("failed to decode") => {
                 return Departure::Expelled(status.message().to_owned());
             }
@@ -67,7 +68,8 @@ fn outcomes(
         Some(Message::Dropped(dropped)) => dropped.tasks.into_iter().map(|id| Outcome::Dropped(TaskId(id))).collect(),
         Some(Message::Failed(failed)) => {
             let printable = failed.reason.chars().filter(|character| !character.is_control());
-            vec![Outcome::Failed(TaskId(failed.task), printable.take(MAX_REASON_CHARACTERS).collect())]
+            let outcome = if failed.bug { Outcome::Bug } else { Outcome::Failed };
+            vec![outcome(TaskId(failed.task), printable.take(MAX_REASON_CHARACTERS).collect())]
         }
         Some(Message::Heartbeat(_)) => Vec::new(),
         _ => return Err(Malformed::new("an empty, unknown or repeated message")),

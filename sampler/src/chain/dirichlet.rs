@@ -9,6 +9,9 @@ use crate::settings::Settings;
 
 const GRID: usize = 1000;
 
+/// The integer weight of the likeliest variable. `round` needs it to be under 2²².
+const LARGEST_WEIGHT: f32 = 4_000_000.0;
+
 /// Grid points this far below the peak, in log density, are too rare to draw.
 const NEGLIGIBLE: f64 = -18.0;
 
@@ -61,7 +64,7 @@ impl Dirichlet {
         let mut scaled = std::mem::take(&mut self.shapes);
         for ((scaled, weight), ln_weight) in scaled.iter_mut().zip(&mut self.weights).zip(&self.ln_weights) {
             *scaled = exp(ln_weight - peak);
-            *weight = round(*scaled * 4_000_000.0) as u32;
+            *weight = round(*scaled * LARGEST_WEIGHT) as u32;
         }
         table.replace(self.weights.iter().copied());
 

@@ -31,6 +31,7 @@ impl ImportanceSums {
     }
 
     pub(super) fn add_draw(&mut self, used: &[Used]) {
+        // There are three kinds. A fourth place lets `% 4` stand in for a bounds check.
         let (mut splits_by_kind, mut acceptance) = ([0; 4], 0.0);
         for used in used {
             splits_by_kind[usize::from(self.kinds[used.variable as usize]) % 4] += used.splits;

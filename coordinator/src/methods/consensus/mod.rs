@@ -11,7 +11,7 @@ pub use relations::{JointUse, StandIns};
 use serde::Serialize;
 pub use signal::SignalTest;
 
-use super::chains::{MPVIP, SPLITS, across, diagnose, require_chains, traced_fit};
+use super::measures::{MPVIP, SPLITS, across, diagnose, require_chains, traced_fit};
 use super::{Procedure, Selection};
 use crate::error::{Error, require_within};
 use crate::job::{Job, Stage};

@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use bartsel_sampler::{Dataset, Summary};
 
-use crate::methods::chains::{SPLITS, values_of};
-use crate::statistics::{Correlations, dot, unit_vector};
+use crate::correlations::Correlations;
+use crate::methods::measures::{SPLITS, values_of};
+use crate::statistics::{dot, unit_vector};
 
 /// Trees mix any two strong variables now and then, so a pair must be in most draws to be listed.
 const LEAST_JOINT_SHARE: f64 = 0.5;
