@@ -14,7 +14,6 @@ BARTSEL = Path(__file__).resolve().parents[1] / "target/release/bartsel"
 
 @dataclass
 class Run:
-    code: int
     seconds: float
     cpu_seconds: float
     peak_mb: float
@@ -42,7 +41,7 @@ def run(words: str, *, expect: int = 0, memory_cap: int | None = None) -> Run:
     if ended.returncode != expect:
         raise RuntimeError(f"bartsel {words} exited with {ended.returncode}:\n{ended.stderr}")
     log = [json.loads(line) for line in ended.stderr.splitlines()]
-    return Run(ended.returncode, seconds, user + system, kibibytes * 1024 / 1e6, ended.stdout, log)
+    return Run(seconds, user + system, kibibytes * 1024 / 1e6, ended.stdout, log)
 
 
 def simulate(folder: Path, scenario: str, rows: int, predictors: int, seed: int = 1) -> Path:

@@ -31,12 +31,18 @@ pub(crate) fn is_refusal(error: &anyhow::Error) -> bool {
         || matches!(error.downcast_ref(), Some(bartsel_worker::Error::Unusable(_)))
 }
 
+/// Whether a full or failing disk is to blame, so that a retry may help.
+pub(crate) fn may_pass(error: &anyhow::Error) -> bool {
+    use io::ErrorKind::{FileTooLarge, QuotaExceeded, StaleNetworkFileHandle, StorageFull};
+    const EIO: i32 = 5;
+    error.chain().filter_map(|cause| cause.downcast_ref::<io::Error>()).any(|cause| {
+        matches!(cause.kind(), StorageFull | QuotaExceeded | FileTooLarge | StaleNetworkFileHandle)
+            || cause.raw_os_error() == Some(EIO)
+    })
+}
+
 pub(crate) fn exit_code(result: anyhow::Result<()>) -> ExitCode {
     let Err(error) = result else { return ExitCode::SUCCESS };
-    // A reader such as `head` has seen all that it wants.
-    if error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe) {
-        return ExitCode::SUCCESS;
-    }
     tracing::error!("{}", crate::wording::printable(&format!("{error:#}")));
     match error.downcast_ref() {
         Some(Interrupted(signal)) => ExitCode::from(128 + signal),

@@ -17,7 +17,7 @@ use tempfile::NamedTempFile;
 use tokio::runtime::Handle;
 use tokio_stream::StreamExt;
 
-use crate::failure::{refusal, refuse};
+use crate::failure::{may_pass, refusal, refuse};
 use crate::input::Source;
 use crate::input::limits::{MAX_BYTES, check_size};
 
@@ -65,6 +65,14 @@ impl Location {
         if self.name == "-" { "standard input" } else { &self.name }
     }
 
+    /// Whether `name` leads here too.
+    pub(crate) fn is_at(&self, name: &str) -> bool {
+        match (fs::canonicalize(&self.name), fs::canonicalize(name)) {
+            (Ok(own), Ok(other)) => own == other,
+            _ => self.name == name && name != "-",
+        }
+    }
+
     pub(crate) fn join(&self, file: &str) -> Self {
         let place = match self.place.clone() {
             Place::Local(folder) => Place::Local(folder.join(file)),
@@ -101,7 +109,14 @@ impl Location {
     pub(crate) fn check_writable(&self) -> Result<()> {
         let check = || match &self.place {
             Place::Local(path) if path.is_dir() => refuse!("this is a folder; name a file"),
-            Place::Local(_) => self.stage().map(drop).map_err(|error| refusal!("{error}; choose another place")),
+            // An output takes the place of what is there, which would ruin a device or a pipe.
+            Place::Local(path) if self.name == "-" || path.exists() && !path.is_file() => {
+                refuse!("this is not an ordinary file; name one")
+            }
+            Place::Local(_) => match self.stage().map_err(anyhow::Error::from) {
+                Err(error) if !may_pass(&error) => refuse!("{error}; choose another place"),
+                staged => staged.map(drop),
+            },
             Place::Remote { store, key, tokio } => {
                 let probe = Key::from(format!("{key}.probe"));
                 tokio.block_on(store.put(&probe, "".into())).map_err(store_error)?;

@@ -10,7 +10,7 @@ use std::path::PathBuf;
 use clap::parser::ValueSource;
 use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
 pub(crate) use method::{MethodArgs, MethodName};
-pub(crate) use run::{LinkArgs, LogFormat, RunArgs, kernel};
+pub(crate) use run::{LinkArgs, LogFormat, RunArgs, cores, kernel};
 pub(crate) use sampler::SamplerArgs;
 pub(crate) use table::DataArgs;
 
@@ -27,6 +27,7 @@ Examples:
   bartsel simulate cm1 > data.csv
   bartsel select data.csv --response y
 
+BARTSEL_SIMD=portable|avx2|avx512 forces a kernel, which changes speed and nothing else.
 {EXIT_CODES}"))]
 pub(crate) struct Cli {
     #[command(subcommand)]

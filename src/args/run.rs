@@ -70,7 +70,7 @@ pub(crate) struct RunArgs {
 
 impl LinkArgs {
     pub(crate) fn threads(&self) -> usize {
-        self.threads.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from)
+        self.threads.map_or_else(cores, usize::from)
     }
 
     pub(crate) fn wait(&self, patient_by_default: bool) -> Option<Duration> {
@@ -97,6 +97,10 @@ impl LinkArgs {
             ),
         }
     }
+}
+
+pub(crate) fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
 }
 
 /// The kernel that `BARTSEL_SIMD` names, or else the best.

@@ -11,6 +11,7 @@ use tracing::info;
 use super::{out_folder, with_table};
 use crate::args::{AnalysisArgs, FitArgs, SelectArgs};
 use crate::design::{Binning, Design};
+use crate::failure::refuse;
 use crate::model::Model;
 use crate::output::{Document, DrawFile};
 use crate::runtime::{Context, Coordinator, Estimate, Workload};
@@ -32,13 +33,13 @@ pub(super) fn fit(args: &FitArgs, recipe: &[String], context: &Arc<Context>) -> 
     chains.validate()?;
     let analysis = Analysis::new("fit", &chains, Settings::default(), &args.analysis)?;
     let save = args.save.as_ref().map(|name| Location::parse(name, &context.tokio)).transpose()?;
-    save.iter().try_for_each(Location::check_writable)?;
+    save.iter().try_for_each(|save| analysis.check_output(save))?;
     let plan = |_| vec![chains.plan(&analysis.sampler)];
     analysis.run(recipe, context, plan, |job, design, document| {
         let posterior = chains.run(job)?;
         let document = document.with_posterior(&posterior);
         if let Some(save) = &save {
-            save.write(|file| Model::new(design, posterior.forests).write(file))?;
+            save.write(|file| Model::new(design, &args.analysis.data.reading, posterior.forests).write(file))?;
             info!("saved the model to {}", save.name());
         }
         Ok(document)
@@ -71,7 +72,14 @@ impl<'a, P: Serialize> Analysis<'a, P> {
             (Some(None), Some(folder)) => folder.join(DRAWS_FILE),
             (Some(name), _) => Location::parse(name.as_deref().unwrap_or(DRAWS_FILE), &context.tokio)?,
         };
-        location.check_writable().map(|()| Some(location))
+        self.check_output(&location).map(|()| Some(location))
+    }
+
+    fn check_output(&self, output: &Location) -> Result<()> {
+        if output.is_at(&self.args.data.data) {
+            refuse!("cannot write {}: it is the data; name another file", output.name());
+        }
+        output.check_writable()
     }
 
     fn run(
@@ -105,12 +113,10 @@ impl<'a, P: Serialize> Analysis<'a, P> {
             if let Some(draws) = &draws {
                 job = job.with_draw_sink(draws.clone().sink());
             }
-            let document = compute(&job, &design, document)?;
-            draws.iter().try_for_each(|draws| draws.finish())?;
-            Ok(document)
+            compute(&job, &design, document)
         };
         coordinator.run(identity, planned, analyse, |document| {
-            document.publish(output.format, folder.as_ref(), &design, recipe)
+            document.publish(output.format, folder.as_ref(), draws.as_deref(), &design, recipe)
         })
     }
 }

@@ -54,7 +54,8 @@ pub(super) fn read(
     let levels = match if as_classes { table.as_spelt(column)? } else { table.interpret(column)? } {
         Meaning::Numbers(values) => {
             let levels = Levels::of_numbers(&values);
-            if !as_classes && levels.names.len() > if forced.is_some() { 1 } else { 2 } {
+            let fewest_values = if forced == Some(Forced::Continuous) { 2 } else { 3 };
+            if !as_classes && levels.names.len() >= fewest_values {
                 let observed: Vec<f64> = values.iter().copied().filter(|y| !y.is_nan()).collect();
                 if observed.len() < 2 * FEWEST_IN_CLASS {
                     refuse!(

@@ -46,13 +46,13 @@ fn collect(batches: impl RecordBatchReader, expected_rows: usize) -> Result<Tabl
     let schema = batches.schema();
     check_shape(0, schema.fields().len())?;
     let columns = schema.fields().iter().map(|field| Growing::new(field.data_type(), expected_rows));
-    let (mut columns, mut rows) = (columns.collect::<Result<Vec<_>>>()?, 0_usize);
+    let (mut columns, mut rows, mut text_bytes) = (columns.collect::<Result<Vec<_>>>()?, 0_usize, 0);
     for batch in batches {
         let batch = batch?;
         rows = rows.saturating_add(batch.num_rows());
         check_shape(rows, columns.len())?;
         for ((column, array), field) in columns.iter_mut().zip(batch.columns()).zip(schema.fields()) {
-            if let Some(row) = column.extend(array)? {
+            if let Some(row) = column.extend(array, &mut text_bytes)? {
                 let (row, name) = (rows - batch.num_rows() + row + 1, quoted(field.name()));
                 refuse!("row {row}, column {name} is longer than the limit of {MAX_CELL_BYTES} bytes; shorten it");
             }
@@ -85,7 +85,7 @@ impl Growing {
     }
 
     /// Returns the row of any cell that is too long.
-    fn extend(&mut self, array: &dyn Array) -> Result<Option<usize>> {
+    fn extend(&mut self, array: &dyn Array, text_bytes: &mut u64) -> Result<Option<usize>> {
         match self {
             Self::Numbers(values) => values.extend(numbers(&cast(array, plain(array.data_type()))?)?),
             Self::Text(text) => {
@@ -94,6 +94,8 @@ impl Growing {
                     if cell.is_some_and(|cell| cell.len() > MAX_CELL_BYTES) {
                         return Ok(Some(row));
                     }
+                    *text_bytes += cell.map_or(0, str::len) as u64;
+                    check_size(*text_bytes, MAX_BYTES)?;
                     text.append_option(cell.map(str::trim));
                 }
             }

@@ -24,13 +24,18 @@ pub(super) fn read(cell: &str, order: Order) -> Option<f64> {
     if let Ok(time) = DateTime::parse_from_rfc3339(cell).or_else(|_| DateTime::parse_from_str(cell, "%F %T%.f%#z")) {
         return Some(time.timestamp_micros() as f64 / 1e6 / SECONDS_PER_DAY);
     }
-    let (day, time) = cell.split_once([' ', 'T']).unwrap_or((cell, "0:00"));
+    let at = |date: NaiveDate, time: &str| {
+        let time = if time.is_empty() { "0:00" } else { time.trim_end_matches(" UTC") };
+        Some(date.and_time(TIMES.iter().find_map(|format| NaiveTime::parse_from_str(time, format).ok())?))
+    };
+    let with_month_name = |format: &&str| {
+        let (date, rest) = NaiveDate::parse_and_remainder(cell, format).ok()?;
+        at(date, if rest.is_empty() { rest } else { rest.strip_prefix([' ', ',', ':'])?.trim_start() })
+    };
+    let (day, time) = cell.split_once([' ', 'T']).unwrap_or((cell, ""));
     let moment = match numeric_date(day, order) {
-        Some(date) => {
-            let time = time.trim_end_matches(" UTC");
-            date.and_time(TIMES.iter().find_map(|format| NaiveTime::parse_from_str(time, format).ok())?)
-        }
-        None => WITH_MONTH_NAMES.iter().find_map(|format| NaiveDate::parse_from_str(cell, format).ok())?.into(),
+        Some(date) => at(date, time)?,
+        None => WITH_MONTH_NAMES.iter().find_map(with_month_name)?,
     };
     Some(moment.and_utc().timestamp_micros() as f64 / 1e6 / SECONDS_PER_DAY)
 }
@@ -61,6 +66,9 @@ mod tests {
             assert_eq!(read(cell, Order::Dmy), Some(11_356.0), "{cell}");
         }
         for cell in ["2001-02-03T12:00:00Z", "2001-02-03 14:00:00+02", "2001-02-03T12:00", "2/3/2001 12:00 PM"] {
+            assert_eq!(read(cell, Order::Mdy), Some(11_356.5), "{cell}");
+        }
+        for cell in ["3 Feb 2001 12:00", "03-Feb-2001 12:00:00", "03FEB2001:12:00:00", "Feb 3, 2001, 12:00 PM"] {
             assert_eq!(read(cell, Order::Mdy), Some(11_356.5), "{cell}");
         }
         assert_eq!(["2001-02-30", "1.2.3", "3/2/2001 later"].map(|cell| read(cell, Order::Dmy)), [None; 3]);

@@ -69,7 +69,9 @@ impl Table {
     }
 
     fn finite(&self, column: usize, mut values: ScalarBuffer<f64>) -> Result<Meaning> {
-        let codes: Vec<f64> = self.options.missing.iter().filter_map(|code| code.parse().ok()).collect();
+        let mark = self.options.decimal.or(self.evidence.mark()).unwrap_or(Mark::Point);
+        let read = |code: &String| code.parse().ok().or_else(|| mark.read(code)).or_else(|| mark.other().read(code));
+        let codes: Vec<f64> = self.options.missing.iter().filter_map(read).collect();
         if !codes.is_empty() {
             values = values.iter().map(|value| if codes.contains(value) { f64::NAN } else { *value }).collect();
         }
@@ -115,26 +117,37 @@ impl<'a> Spellings<'a> {
         // How far the values that were read outnumber those that were not.
         let vote = |value: Option<f64>| value.map_or(-1, |value| i64::from(!value.is_nan()));
         let any_read = by_key.iter().any(|&value| vote(value) > 0);
-        if !any_read || (by_key.iter().copied().map(vote).sum::<i64>() <= 0 && by_row().map(vote).sum::<i64>() < 0) {
+        let most_spellings_read = by_key.iter().copied().map(vote).sum::<i64>() > 0;
+        let half_the_rows_read = || by_row().map(vote).sum::<i64>() >= 0;
+        if !(any_read && (most_spellings_read || half_the_rows_read())) {
             return Ok(None);
         }
-        by_row().collect::<Option<_>>().map(Some).ok_or(()).or_else(|()| {
+        let Some(values) = by_row().collect() else {
             let (place, cell) = self.first_row(|cell| read(cell).is_none());
-            refuse!("{place}: {cell} is not {what}, though most of the column is; correct it, or pass --missing {cell} or --categorical")
-        })
+            refuse!(
+                "{place}: {cell} is not {what}, though most of the column is; \
+                 correct it, or pass --missing {cell} or --categorical"
+            );
+        };
+        Ok(Some(values))
     }
 
     fn as_numbers(&self) -> Result<Option<Vec<f64>>> {
-        // A unit is dropped only if every cell has the same one.
-        let unit = UNITS.into_iter().find(|&unit| self.candidates().all(|cell| cell.matches(unit).count() == 1));
+        let has = |cell: &str, unit: char| cell.matches(unit).count() == 1;
+        let is_usual =
+            |&unit: &char| 2 * self.candidates().filter(|cell| has(cell, unit)).count() > self.candidates().count();
+        let unit = UNITS.into_iter().find(is_usual);
+        let what = unit.map_or("a number".into(), |unit| format!("a number with {unit}"));
         let bare = |cell: &str| unit.map_or(cell.to_owned(), |unit| cell.replace(unit, "").trim().to_owned());
         let evidence =
             self.candidates().map(|cell| Evidence::of([&*bare(cell)])).fold(Evidence::default(), Evidence::and);
         let known = self.table.options.decimal.or(evidence.mark()).or(self.table.evidence.mark());
         let mark = known.unwrap_or(Mark::Point);
-        let values = self.convert("a number", |cell| mark.read(&bare(cell)));
+        // Beside 12%, a bare 0.5 could be on either scale.
+        let read = |mark: Mark, cell: &str| mark.read(&bare(cell)).filter(|_| unit.is_none_or(|unit| has(cell, unit)));
+        let values = self.convert(&what, |cell| read(mark, cell));
         if evidence.is_mixed() && self.table.options.decimal.is_none() && matches!(values, Ok(None)) {
-            return self.convert("a number", |cell| mark.other().read(&bare(cell)));
+            return self.convert(&what, |cell| read(mark.other(), cell));
         }
         if known.is_none() && evidence.ambiguous && matches!(values, Ok(Some(_))) {
             let (place, cell) = self.first_row(|cell| Evidence::of([&*bare(cell)]).ambiguous);

@@ -29,6 +29,7 @@ pub(super) struct Layout {
     pub(super) names: Vec<String>,
     /// What the first rows show about the decimal mark.
     pub(super) evidence: Evidence,
+    pub(super) keeps_blank_rows: bool,
 }
 
 /// The first records, under one guess at the separator.
@@ -64,14 +65,18 @@ impl Sample {
         let is_title = |place: usize| {
             let (record, below) = (&self.records[place], &self.records[place + 1]);
             let has_numbers_further_down = || self.records[place + 2..].iter().flatten().any(|cell| is_number(cell));
-            let gives_way = record.len() != self.width || filled(record) < filled(below);
-            let is_comment = record[0].starts_with('#') && (record.len() != self.width || below[0].starts_with('#'));
-            let is_lone = filled(record) == 1 && self.width > 2;
-            is_lone
-                || is_comment && (is_names(below) || below[0].starts_with('#'))
-                || gives_way && is_names(below) && has_numbers_further_down()
-                || !is_wide(record) && !below.iter().any(|cell| is_number(cell)) && self.records.len() > place + 2
-                || !is_wide(record) && !is_wide(below)
+            // `Trial 7,,,`
+            let is_lone_cell = filled(record) == 1 && self.width > 2;
+            // `# exported on Monday`, but not a header that starts with `#id`.
+            let is_comment = record[0].starts_with('#')
+                && (below[0].starts_with('#') || record.len() != self.width && is_names(below));
+            // `Site A,,Site B,` above `dose,y,dose2,y2`
+            let is_poorer = record.len() != self.width || filled(record) < filled(below);
+            let has_better_header_below = is_poorer && is_names(below) && has_numbers_further_down();
+            // `Trial 7, spring` above more text, and not above the first row of data.
+            let has_text_below = !below.iter().any(|cell| is_number(cell)) && self.records.len() > place + 2;
+            let is_narrow_preamble = !is_wide(record) && (has_text_below || !is_wide(below));
+            is_lone_cell || is_comment || has_better_header_below || is_narrow_preamble
         };
         (0..self.records.len() - 1).find(|&place| !is_title(place)).unwrap_or(0)
     }
@@ -125,6 +130,15 @@ impl Layout {
         let rows = sample.records.split_off(titles + 1);
         let mut names = sample.records.swap_remove(titles);
         check_shape(0, names.len())?;
+        let is_split_number = |row: &Vec<String>| Mark::Comma.read(&row.join(",")).is_some();
+        if (names.len(), sample.width, sample.separator, options.separator) == (1, 2, Separator::Byte(b','), None)
+            && rows.iter().all(|row| row.len() == 1 || is_split_number(row))
+        {
+            refuse!(
+                "each line could be one number with a decimal comma, or a row name and a number; \
+                 pass --separator ';' for the first, or --separator , for the second"
+            );
+        }
         // R leaves out the header of its row names. A separator that ends every row looks the same.
         let ends_empty = rows.iter().all(|row| row.last().is_some_and(String::is_empty));
         if names.len() + 1 == sample.width && !ends_empty {
@@ -134,6 +148,6 @@ impl Layout {
             names.pop_if(|name| name.is_empty());
         }
         let evidence = Evidence::of(rows.iter().flatten().map(String::as_str));
-        Ok(Self { separator: sample.separator, titles, names, evidence })
+        Ok(Self { separator: sample.separator, titles, names, evidence, keeps_blank_rows: options.keep_blank_rows })
     }
 }

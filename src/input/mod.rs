@@ -21,11 +21,11 @@ use std::panic::{self, AssertUnwindSafe};
 use anyhow::Result;
 use clap::Args;
 pub(crate) use interpret::{Levels, Meaning, boolean_word};
-use source::Format;
+use source::FileKind;
 pub(crate) use source::Source;
 pub(crate) use table::{Cells, Table};
 
-use crate::failure::{refusal, refuse};
+use crate::failure::{Refusal, may_pass, refusal, refuse};
 
 #[derive(Args, Clone, Default)]
 #[command(next_help_heading = "Reading")]
@@ -41,10 +41,13 @@ pub(crate) struct ReadOptions {
     date_order: Option<dates::Order>,
     /// Another spelling of a missing value, such as -999
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
-    missing: Vec<String>,
+    pub(crate) missing: Vec<String>,
     /// The sheet of a workbook [default: the first]
     #[arg(long, value_name = "NAME")]
     sheet: Option<String>,
+    /// Whether a line such as `,,,` is a row of missing values, and not padding.
+    #[arg(skip)]
+    pub(crate) keep_blank_rows: bool,
 }
 
 fn parse_separator(text: &str) -> Result<u8, &'static str> {
@@ -58,12 +61,12 @@ fn parse_separator(text: &str) -> Result<u8, &'static str> {
 
 /// Reads a table, whatever its format. The name of a file says nothing about that: its first bytes do.
 pub(crate) fn read(source: Source, options: &ReadOptions) -> Result<Table> {
-    let mut table = match source.format()? {
-        Format::Text => text::read(&source, options)?,
-        Format::Parquet => guarded("Parquet", || columnar::read_parquet(source.unpacked()?))?,
-        Format::Arrow => guarded("Arrow", || columnar::read_arrow(source.unpacked()?))?,
-        Format::Workbook => guarded("xlsx", || workbook::read(source.unpacked()?, options))?,
-        Format::Unsupported(name) => {
+    let mut table = match source.kind()? {
+        FileKind::Text => text::read(&source, options)?,
+        FileKind::Parquet => guarded("Parquet", || columnar::read_parquet(source.unpacked()?))?,
+        FileKind::Arrow => guarded("Arrow", || columnar::read_arrow(source.unpacked()?))?,
+        FileKind::Workbook => guarded("xlsx", || workbook::read(source.unpacked()?, options))?,
+        FileKind::Unsupported(name) => {
             refuse!("this is {name}, which bartsel cannot read; save it as CSV, Parquet or xlsx")
         }
     };
@@ -88,7 +91,7 @@ fn guarded(format: &str, read: impl FnOnce() -> Result<Table>) -> Result<Table> 
     let result =
         panic::catch_unwind(AssertUnwindSafe(read)).unwrap_or_else(|_| Err(anyhow::anyhow!("inconsistent sizes")));
     GUARDED.set(false);
-    result.map_err(|error| match error.is::<crate::failure::Refusal>() {
+    result.map_err(|error| match error.is::<Refusal>() || may_pass(&error) {
         true => error,
         false => {
             refusal!("this {format} file is damaged, truncated or of an unsupported kind ({error}); export it again")

@@ -102,6 +102,8 @@ pub(super) struct Records<R> {
     separator: Separator,
     record: ByteRecord,
     count: u64,
+    /// A blank record of this many cells or more is a row of missing values.
+    pub(super) blank_row_width: Option<usize>,
 }
 
 impl<R: Read> Records<R> {
@@ -110,7 +112,7 @@ impl<R: Read> Records<R> {
         let mut builder = csv::ReaderBuilder::new();
         builder.has_headers(false).flexible(true).delimiter(delimiter).buffer_capacity(1 << 16);
         let reader = builder.from_reader(Metered { text: text.chain(END), since_record: 0 });
-        Self { reader, separator, record: ByteRecord::new(), count: 0 }
+        Self { reader, separator, record: ByteRecord::new(), count: 0, blank_row_width: None }
     }
 
     /// The next record that is not blank, and the line that it ends on.
@@ -134,7 +136,8 @@ impl<R: Read> Records<R> {
             if self.separator == Separator::Spaces {
                 self.record = self.record.iter().filter(|cell| !cell.is_empty()).collect();
             }
-            if !self.record.as_slice().trim_ascii().is_empty() {
+            let is_blank_row = self.blank_row_width.is_some_and(|width| self.record.len() >= width);
+            if is_blank_row || !self.record.as_slice().trim_ascii().is_empty() {
                 return Ok(Some((self.line(), &self.record)));
             }
         }

@@ -19,7 +19,7 @@ pub(crate) enum Source {
     Memory(Bytes),
 }
 
-pub(super) enum Format {
+pub(super) enum FileKind {
     Text,
     Parquet,
     Arrow,
@@ -72,18 +72,18 @@ impl Source {
         if self.is_gzip()? { Self::copy_of(self.stream()?) } else { Ok(self) }
     }
 
-    pub(super) fn format(&self) -> Result<Format> {
+    pub(super) fn kind(&self) -> Result<FileKind> {
         Ok(match &self.stream().and_then(|stream| head(stream, 16)).map_err(unreadable)?[..] {
-            [b'P', b'A', b'R', b'1', next, ..] if next.is_ascii_control() && *next != b'\t' => Format::Parquet,
-            [b'A', b'R', b'R', b'O', b'W', b'1', 0, ..] | [0xFF, 0xFF, 0xFF, 0xFF, ..] => Format::Arrow,
-            [b'P', b'K', 3, 4, ..] => Format::Workbook,
-            [0xD0, 0xCF, 0x11, 0xE0, ..] => Format::Unsupported("an old or encrypted Excel workbook"),
-            [b'F', b'E', b'A', b'1', 0, ..] => Format::Unsupported("version 1 of Feather"),
+            [b'P', b'A', b'R', b'1', next, ..] if next.is_ascii_control() && *next != b'\t' => FileKind::Parquet,
+            [b'A', b'R', b'R', b'O', b'W', b'1', 0, ..] | [0xFF, 0xFF, 0xFF, 0xFF, ..] => FileKind::Arrow,
+            [b'P', b'K', 3, 4, ..] => FileKind::Workbook,
+            [0xD0, 0xCF, 0x11, 0xE0, ..] => FileKind::Unsupported("an old or encrypted Excel workbook"),
+            [b'F', b'E', b'A', b'1', 0, ..] => FileKind::Unsupported("version 1 of Feather"),
             [b'B', b'Z', b'h', _, b'1', b'A', ..] | [0xFD, b'7', b'z', ..] | [0x28, 0xB5, 0x2F, 0xFD, ..] => {
-                Format::Unsupported("compressed by something other than gzip")
+                FileKind::Unsupported("compressed by something other than gzip")
             }
-            [b'X', b'\n', 0, ..] | [b'R', b'D', b'X', _, b'\n', ..] => Format::Unsupported("a file of R objects"),
-            _ => Format::Text,
+            [b'X', b'\n', 0, ..] | [b'R', b'D', b'X', _, b'\n', ..] => FileKind::Unsupported("a file of R objects"),
+            _ => FileKind::Text,
         })
     }
 }

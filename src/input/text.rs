@@ -7,7 +7,7 @@ use csv::ByteRecord;
 
 use super::layout::Layout;
 use super::limits::{MAX_CELL_BYTES, check_shape, reserve};
-use super::numbers::{Evidence, Mark, is_missing_number};
+use super::numbers::{Evidence, Mark, is_missing, is_missing_number};
 use super::records::{Records, Separator, cell_text, decoded, survey};
 use super::table::TextBuilder;
 use super::{Cells, ReadOptions, Source, Table};
@@ -18,7 +18,7 @@ use crate::wording::{counted, quoted};
 struct Numeric {
     values: Vec<f64>,
     evidence: Evidence,
-    /// Whether any cell was the word `None`, which is a level if no cell is a number.
+    /// Whether any cell was a word such as `None`, which is a level if no cell is a number.
     has_words: bool,
 }
 
@@ -26,7 +26,7 @@ impl Numeric {
     /// `None` if the cell is no number.
     fn push(&mut self, cell: &str, mark: Mark) -> Option<()> {
         let value = mark.read(cell).or_else(|| is_missing_number(cell).then_some(f64::NAN))?;
-        self.has_words |= value.is_nan() && cell == "None";
+        self.has_words |= value.is_nan() && !is_missing(cell);
         if self.evidence.mark().is_none() {
             self.evidence = self.evidence.and(Evidence::of([cell]));
         }
@@ -114,6 +114,7 @@ fn for_each_row(source: &Source, layout: &Layout, mut visit: impl FnMut(u64, &By
             refuse!("line {line}, cell {} is longer than the limit of {MAX_CELL_BYTES} bytes; shorten it", column + 1);
         }
         if place <= layout.titles {
+            records.blank_row_width = (place == layout.titles && layout.keeps_blank_rows).then_some(width);
             continue;
         }
         let has_extra = record.iter().skip(width).any(|cell| !cell.trim_ascii().is_empty());

@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Input, Model};
 use crate::design::ResponseInfo;
-use crate::failure::{refusal, refuse};
+use crate::failure::{may_pass, refusal, refuse};
 use crate::input::limits::{MAX_BYTES, check_size};
 
 const MAGIC: &str = "bartsel model ";
@@ -25,6 +25,8 @@ const MAX_HEADER_BYTES: u64 = 512 << 20;
 struct Header {
     response: ResponseInfo,
     predictors: Vec<Input>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    missing: Vec<String>,
     chains: Vec<Chain>,
 }
 
@@ -48,8 +50,8 @@ impl Model {
             sigmas: forest.sigmas().to_vec(),
             words: forest.words().len() as u32,
         };
-        let (response, predictors) = (self.response.clone(), self.predictors.clone());
-        let header = Header { response, predictors, chains: self.forests.iter().map(chain).collect() };
+        let (response, predictors, missing) = (self.response.clone(), self.predictors.clone(), self.missing.clone());
+        let header = Header { response, predictors, missing, chains: self.forests.iter().map(chain).collect() };
         writeln!(file, "{MAGIC}{FORMAT}")?;
         let mut packed = GzEncoder::new(file, Compression::new(2));
         packed.write_all((serde_json::to_string(&header)? + "\n").as_bytes())?;
@@ -68,14 +70,18 @@ impl Model {
             Some(_) => refuse!("a later release of bartsel saved this model; upgrade to use it"),
             None => refuse!("this is not a bartsel model; make one with `bartsel fit --save`"),
         }
-        Self::unpack(BufReader::new(GzDecoder::new(file)))
-            .map_err(|error| refusal!("this model is damaged or truncated ({error}); copy or save it again"))
+        match Self::unpack(BufReader::new(GzDecoder::new(file))) {
+            Err(error) if !may_pass(&error) => {
+                refuse!("this model is damaged or truncated ({error}); copy or save it again")
+            }
+            unpacked => unpacked,
+        }
     }
 
     fn unpack(mut contents: impl BufRead) -> Result<Self> {
         let mut line = Vec::new();
         contents.by_ref().take(MAX_HEADER_BYTES).read_until(b'\n', &mut line)?;
-        let Header { response, predictors, chains } = serde_json::from_slice(&line)?;
+        let Header { response, predictors, missing, chains } = serde_json::from_slice(&line)?;
         anyhow::ensure!(!predictors.is_empty() && !chains.is_empty(), "it has no predictors, or no chains");
         check_size(chains.iter().map(|chain| 4 * u64::from(chain.words)).sum(), MAX_BYTES)?;
 
@@ -89,6 +95,6 @@ impl Model {
         }
         // Reading to the end is what checks the checksum.
         anyhow::ensure!(contents.fill_buf()?.is_empty(), "it goes on after its last tree");
-        Ok(Self { response, predictors, forests })
+        Ok(Self { response, predictors, missing, forests })
     }
 }

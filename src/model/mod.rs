@@ -9,10 +9,13 @@ use bartsel_sampler::Forest;
 use serde::{Deserialize, Serialize};
 
 use crate::design::{Design, Encoding, ResponseInfo};
+use crate::input::ReadOptions;
 
 pub(crate) struct Model {
     response: ResponseInfo,
     predictors: Vec<Input>,
+    /// The spellings that `--missing` added in training.
+    missing: Vec<String>,
     /// One for each chain.
     forests: Vec<Forest>,
 }
@@ -24,10 +27,23 @@ struct Input {
 }
 
 impl Model {
-    pub(crate) fn new(design: &Design, forests: Vec<Forest>) -> Self {
+    pub(crate) fn new(design: &Design, reading: &ReadOptions, forests: Vec<Forest>) -> Self {
         let inputs = design
             .predictors()
             .map(|(name, predictor)| Input { name: name.into(), encoding: predictor.encoding.clone() });
-        Self { response: design.response.clone(), predictors: inputs.collect(), forests }
+        Self {
+            response: design.response.clone(),
+            predictors: inputs.collect(),
+            missing: reading.missing.clone(),
+            forests,
+        }
+    }
+
+    /// How to read rows to predict. Predictions are matched to rows by their order, so none may be passed over.
+    pub(crate) fn reading(&self, given: &ReadOptions) -> ReadOptions {
+        let mut reading = given.clone();
+        reading.missing.extend_from_slice(&self.missing);
+        reading.keep_blank_rows = true;
+        reading
     }
 }

@@ -62,7 +62,7 @@ impl DrawFile {
         })
     }
 
-    pub(crate) fn finish(&self) -> Result<()> {
+    pub(super) fn finish(&self) -> Result<()> {
         let Some(writer) = self.writer.lock().unwrap_or_else(PoisonError::into_inner).take() else { return Ok(()) };
         let commit = || self.location.commit(writer.into_inner()?);
         commit().with_context(|| format!("cannot write {}", self.location.name()))

@@ -4,6 +4,7 @@ mod document;
 mod draws;
 mod grid;
 mod report;
+pub(crate) mod study;
 mod terminal;
 
 use std::io::{self, BufWriter, Write};
@@ -23,15 +24,19 @@ pub(crate) const FORMAT: u32 = 1;
 
 pub(crate) const RESULT_FILE: &str = "result.json";
 
-pub(crate) fn write_json(value: &impl Serialize, to: &mut dyn Write) -> Result<()> {
+fn write_json(value: &impl Serialize, to: &mut dyn Write) -> Result<()> {
     serde_json::to_writer_pretty(&mut *to, value).map_err(io::Error::from)?;
     Ok(writeln!(to)?)
 }
 
 pub(crate) fn print(fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
     let mut out = BufWriter::new(io::stdout().lock());
-    fill(&mut out)?;
-    Ok(out.flush()?)
+    fill(&mut out).and_then(|()| Ok(out.flush()?)).or_else(|error| {
+        // A reader such as `head` has seen all that it wants.
+        let is_closed =
+            error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe);
+        if is_closed { Ok(()) } else { Err(error) }
+    })
 }
 
 pub(crate) fn print_json(value: &impl Serialize) -> Result<()> {
@@ -39,11 +44,7 @@ pub(crate) fn print_json(value: &impl Serialize) -> Result<()> {
 }
 
 /// `result.json` goes first and comes back last, so that its presence vouches for the other files.
-pub(crate) fn write_folder(
-    folder: &Location,
-    result: &impl Serialize,
-    others: impl FnOnce() -> Result<()>,
-) -> Result<()> {
+fn write_folder(folder: &Location, result: &impl Serialize, others: impl FnOnce() -> Result<()>) -> Result<()> {
     folder.join(RESULT_FILE).remove();
     others()?;
     folder.join(RESULT_FILE).write(|file| write_json(result, file))?;
@@ -57,17 +58,21 @@ impl Document {
         &self,
         format: Format,
         folder: Option<&Location>,
+        draws: Option<&DrawFile>,
         design: &Design,
         recipe: &[String],
     ) -> Result<()> {
         self.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-        if let Some(folder) = folder {
-            write_folder(folder, self, || {
+        let commit_draws = || draws.map_or(Ok(()), DrawFile::finish);
+        match folder {
+            None => commit_draws()?,
+            Some(folder) => write_folder(folder, self, || {
+                commit_draws()?;
                 folder.join("variables.csv").write(|file| self.variable_grid().write_csv(file))?;
                 folder
                     .join("report.html")
                     .write(|file| Ok(file.write_all(report::render(self, design, recipe)?.as_bytes())?))
-            })?;
+            })?,
         }
         match format {
             Format::Json => print_json(self),

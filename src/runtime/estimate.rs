@@ -14,20 +14,6 @@ use crate::output::{Grid, print_json};
 const TRIAL_SECONDS: f64 = 0.3;
 const FIRST_TRIAL_SWEEPS: f64 = 32.0;
 
-/// The size of a job, for progress reports.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Workload {
-    pub(crate) fits: u64,
-    pub(crate) work: f64,
-}
-
-impl Workload {
-    pub(crate) fn add(&mut self, stages: &[Stage], rows: usize, times: u32) {
-        self.fits += u64::from(times) * stages.iter().map(|stage| stage.count).sum::<u64>();
-        self.work += f64::from(times) * stages.iter().map(|stage| stage.work(rows)).sum::<f64>();
-    }
-}
-
 #[derive(Default)]
 pub(crate) struct Estimate {
     fits: u64,
@@ -50,11 +36,11 @@ impl Estimate {
     pub(crate) fn add(&mut self, stages: &[Stage], data: &Dataset, times: u32) -> Result<()> {
         for Stage { count, fit, .. } in stages {
             let count = count * u64::from(times);
-            let trial = Trial::of(fit, data, kernel()?)?;
+            let cost = Cost::of(fit, data, kernel()?)?;
             self.fits += count;
-            self.core_seconds += count as f64 * trial.seconds;
-            self.fit_bytes = self.fit_bytes.max(trial.working_bytes);
-            self.kept_bytes += count as f64 * trial.forest_bytes;
+            self.core_seconds += count as f64 * cost.seconds;
+            self.fit_bytes = self.fit_bytes.max(cost.working_bytes);
+            self.kept_bytes += count as f64 * cost.forest_bytes;
         }
         Ok(())
     }
@@ -72,14 +58,14 @@ impl Estimate {
     }
 }
 
-struct Trial {
+struct Cost {
     seconds: f64,
     working_bytes: f64,
     forest_bytes: f64,
 }
 
-impl Trial {
-    /// Scaled up to the whole of `fit`.
+impl Cost {
+    /// A trial's, scaled up to the whole of `fit`.
     fn of(fit: &Fit, data: &Dataset, kernel: Kernel) -> Result<Self> {
         let (settings, rows) = (&fit.settings, data.rows() as f64);
         let mut share = FIRST_TRIAL_SWEEPS / settings.sweeps() as f64;
@@ -103,8 +89,8 @@ impl Trial {
             let loo_bytes = if fit.outputs.loo { (4.0 * rows * f64::from(settings.draws)).min(128e6) } else { 0.0 };
             return Ok(Self {
                 seconds: seconds + per_share * (1.0 - share),
-                // A row has its response and residual, and two bits for each leaf.
-                working_bytes: rows * (32.0 + leaves / 4.0) + loo_bytes,
+                // A row has its response and residual, two bits for each leaf and four for each tree.
+                working_bytes: rows * (32.0 + leaves / 4.0 + f64::from(settings.trees) / 2.0) + loo_bytes,
                 forest_bytes: summary.forest.map_or(0.0, |forest| 4.0 * forest.words().len() as f64 / share),
             });
         }

@@ -13,13 +13,14 @@ use anyhow::{Context as _, Result};
 use bartsel_coordinator::{Engine, Progress};
 use bartsel_worker::Activity;
 pub(crate) use coordinate::Coordinator;
-pub(crate) use estimate::{Estimate, Workload};
+pub(crate) use estimate::Estimate;
+pub(crate) use progress::Workload;
 use tokio::net::TcpListener;
 use tokio::runtime::Handle;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::watch;
 
-use crate::args::LogFormat;
+use crate::args::{LogFormat, cores};
 use crate::failure::{Interrupted, refuse};
 
 /// How long an interrupted command gets to say goodbye and remove its temporary files.
@@ -75,7 +76,7 @@ pub(crate) fn run(
     // The only failure is that a provider is installed already.
     #[allow(deprecated, reason = "ring has no post-quantum algorithms, but needs only a C compiler")]
     let _ = rustls::crypto::ring::default_provider().install_default();
-    let threads = std::thread::available_parallelism().map_or(1, usize::from).min(4);
+    let threads = cores().min(4);
     let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(threads).enable_all().build()?;
     let context = Arc::new(Context {
         tokio: runtime.handle().clone(),

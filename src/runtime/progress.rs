@@ -3,18 +3,32 @@
 use std::io::IsTerminal;
 use std::time::{Duration, Instant};
 
-use bartsel_coordinator::{Executor, Progress};
+use bartsel_coordinator::{Executor, Progress, Stage};
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use tokio::task::JoinHandle;
 use tracing::info;
 
+use super::Context;
 use super::logging::SCREEN;
-use super::{Context, Workload};
 use crate::args::LogFormat;
 
 const BAR_INTERVAL: Duration = Duration::from_millis(200);
 const LINE_INTERVAL: Duration = Duration::from_secs(5);
 const BAR_STEPS: u64 = 1000;
+
+/// The size of a job.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Workload {
+    pub(crate) fits: u64,
+    pub(crate) work: f64,
+}
+
+impl Workload {
+    pub(crate) fn add(&mut self, stages: &[Stage], rows: usize, times: u32) {
+        self.fits += u64::from(times) * stages.iter().map(|stage| stage.count).sum::<u64>();
+        self.work += f64::from(times) * stages.iter().map(|stage| stage.work(rows)).sum::<f64>();
+    }
+}
 
 pub(super) struct Reporter {
     executor: Executor,

@@ -19,6 +19,7 @@ use serde::Serialize;
 
 use crate::args::{MethodName, StudyArgs};
 use crate::design::{Binning, ColumnArgs, Design};
+use crate::failure::refuse;
 
 /// Replications in flight: a few on one machine, and up to this many on a cluster.
 const MAX_IN_FLIGHT: usize = 256;
@@ -73,6 +74,9 @@ impl Study {
             let label = if names_trees { format!("{}-{}", method.name(), sampler.trees) } else { method.name().into() };
             Ok(Contestant { label, method, sampler })
         };
+        if let Some(threshold) = args.thresholds.iter().find(|threshold| !(0.001..=1.0).contains(*threshold)) {
+            refuse!("--thresholds must be between 0.001 and 1, not {threshold}");
+        }
         Ok(Self {
             seed: args.sampler.seed,
             replications: args.replications,

@@ -68,6 +68,20 @@ fn one_cell_may_mix_utf_8_and_windows_1252() {
 }
 
 #[test]
+fn one_cell_without_its_columns_unit_is_refused() {
+    let prices = Sheet::patients().respell("dose", |_, dose| format!("${dose}"));
+    for odd in ["free", "12", "€12"] {
+        assert_refused(prices.clone().with_cell("dose", 5, odd).csv(), &["row 5", odd, "a number with $"]);
+    }
+}
+
+#[test]
+fn a_spelling_of_missing_may_have_a_decimal_comma() {
+    let text = Sheet::patients().joined(";").replace('.', ",");
+    assert_eq!(result_of(text.replace("NA", "-99,9"), "--missing -99,9"), result_of(text, ""));
+}
+
+#[test]
 fn a_category_of_many_levels_is_one_variable_and_its_rarest_are_pooled() {
     let sheet = Sheet::generate("town,y", 2000, 1, |random| format!("t{},{}", random.below(200), random.noise()));
     let result = result_of(sheet.csv(), "");

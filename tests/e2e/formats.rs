@@ -9,7 +9,7 @@ use arrow_schema::DataType;
 use parquet::arrow::ArrowWriter;
 
 use crate::files::{assert_refused, gzip, result_of};
-use crate::support::Sheet;
+use crate::support::{Sandbox, Sheet};
 
 /// The patients, with a type of its own for each column.
 fn typed() -> RecordBatch {
@@ -74,6 +74,13 @@ fn every_format_gives_the_result_of_the_csv_file() {
 }
 
 #[test]
+fn a_sheet_is_chosen_by_name() {
+    assert!(result_of(workbook(), "--sheet Sheet1") == result_of(workbook(), ""));
+    let sandbox = Sandbox::with(workbook());
+    sandbox.assert_refused("fit data.csv --response y --sheet Results", &["no such sheet", "Sheet1"]);
+}
+
+#[test]
 fn a_truncated_file_is_refused() {
     for (_, contents) in every_format() {
         assert_refused(&contents[..contents.len() * 9 / 10], &["truncated"]);
@@ -91,7 +98,7 @@ fn a_length_that_lies_is_refused_without_taking_the_memory() {
     {
         let mut damaged = sound.clone();
         damaged[place + 5] = 0x7F;
-        let run = crate::support::Sandbox::with(damaged).run("fit data.csv --response y --burn-in 1 --draws 1");
+        let run = Sandbox::with(damaged).run("fit data.csv --response y --burn-in 1 --draws 1");
         assert!(matches!(run.code, Some(0 | 2)), "byte {place}: {}", run.log);
         lies += u32::from(run.code == Some(2));
     }

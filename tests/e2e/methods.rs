@@ -19,7 +19,10 @@ fn output_is_the_same_for_any_threads_and_any_kernel() {
                 let run = sandbox.start_after(&setup, &format!("{job} --format json --threads {threads}"));
                 assert_eq!(run.wait().succeeded(), expected, "{job} on {}", kernel.name());
             }
-            assert_ne!(sandbox.output(&format!("{job} --format json --seed 2")), expected);
+            let scores = |seed: u64| sandbox.output(&format!("{job} --format csv --seed {seed}"));
+            // backward's scores are only ranks, so its seed shows in its path.
+            let path = |seed: u64| sandbox.json(&format!("{job} --seed {seed}"))["path"].clone();
+            assert!(scores(1) != scores(2) || path(1) != path(2), "{job}");
         }
     }
 }
@@ -34,7 +37,8 @@ fn every_method_finds_friedmans_predictors_for_either_response() {
             let result = sandbox.json(&format!("select data.csv --response y --method {method}"));
             let selected = names(&result["selected"]);
             assert!(FRIEDMAN.iter().all(|name| selected.contains(name)), "{scenario}, {method}: {selected:?}");
-            assert!(selected.len() < 12, "{scenario}, {method}: {selected:?}");
+            let most = if method.starts_with("consensus") || method.starts_with("vc") { 7 } else { 11 };
+            assert!(selected.len() <= most, "{scenario}, {method}: {selected:?}");
         }
     }
 }
@@ -134,6 +138,18 @@ fn a_study_puts_its_figures_beside_the_published_ones() {
     let row = &result["results"][0];
     assert_eq!((&row["method"], &row["replications"], &row["recall"]), (&json!("dart-20"), &json!(4), &json!(1.0)));
     assert!(row["precision_se"].is_number() && row["published"]["precision"].is_number());
+}
+
+#[test]
+fn a_study_scores_several_thresholds_from_the_same_fits() {
+    let (sandbox, job) = (Sandbox::new(), EVERY_JOB[8]);
+    let both = sandbox.json(&format!("{job} --thresholds 0.2,0.9"));
+    for (place, threshold) in [0.2, 0.9].into_iter().enumerate() {
+        let alone = sandbox.json(&format!("{job} --threshold {threshold}"));
+        assert_eq!(both["results"][place]["f1"], alone["results"][0]["f1"]);
+    }
+    assert_ne!(both["results"][0]["f1"], both["results"][1]["f1"]);
+    sandbox.assert_refused(&format!("{job} --thresholds 0.5,5"), &["--thresholds", "not 5"]);
 }
 
 #[test]

@@ -49,7 +49,6 @@ fn columns_are_matched_by_name_even_in_a_single_row() {
     let mut sheet = Sheet::patients();
     let sandbox = fitted(&sheet);
     let expected = predict(&sandbox, &sheet.csv());
-    assert_eq!(sandbox.output("predict model.bart data.csv --threads 1"), expected);
     sheet.0.iter_mut().for_each(|row| row.reverse());
     assert_eq!(predict(&sandbox, &sheet.csv()), expected);
     for row in 1..=12 {
@@ -58,6 +57,50 @@ fn columns_are_matched_by_name_even_in_a_single_row() {
     }
     sandbox.write("new.csv", "dose,income,smoker\n1,2,true\n");
     sandbox.assert_refused("predict model.bart new.csv", &["new.csv", "région"]);
+}
+
+#[test]
+fn threads_keep_the_rows_in_order() {
+    let sheet = Sheet::patients();
+    let sandbox = fitted(&sheet);
+    let (table, expected) = (sheet.csv(), predict(&sandbox, &sheet.csv()));
+    let fourfold = |text: &str| text.to_owned() + &text.split_once('\n').unwrap().1.repeat(3);
+    sandbox.write("new.csv", fourfold(&table));
+    assert_eq!(sandbox.output("predict model.bart new.csv --threads 3"), fourfold(&expected));
+}
+
+#[test]
+fn a_row_with_every_value_missing_keeps_its_place() {
+    let sandbox = fitted(&Sheet::patients());
+    let with = |row| predict(&sandbox, &format!("dose,income,région,smoker\n{row}\n9,5,east,true\n\n{row}\n"));
+    assert_eq!((with(",,,"), with(",,,").lines().count()), (with("NA,NA,NA,NA"), 4));
+}
+
+#[test]
+fn a_model_remembers_the_spellings_of_missing() {
+    let sandbox = Sandbox::with(Sheet::patients().csv().replace("NA", "-999"));
+    sandbox.output("fit data.csv --response y --chains 1 --split-weight income=50 --missing -999 --save model.bart");
+    let with = |income| predict(&sandbox, &format!("dose,income,région,smoker\n9,{income},east,true\n"));
+    assert_eq!(with("-999"), with("NA"));
+    assert_ne!(with("-998"), with("NA"));
+}
+
+#[test]
+fn a_question_mark_that_was_a_level_still_is_in_a_row_alone() {
+    let sandbox = Sandbox::with(Sheet::patients().csv().replace("north", "?"));
+    sandbox.output("fit data.csv --response y --chains 1 --save model.bart");
+    let alone = "dose,income,région,smoker\n9,5000,?,true\n";
+    assert!(predict(&sandbox, &format!("{alone}9,5000,east,true\n")).starts_with(&predict(&sandbox, alone)));
+}
+
+#[test]
+fn one_column_of_decimal_commas_is_not_taken_for_row_names() {
+    let sandbox = Sandbox::with(Sheet::patients().csv());
+    sandbox.output("fit data.csv --response y --chains 1 --include dose --save model.bart");
+    let expected = predict(&sandbox, "dose\n1.5\n8.7\n");
+    sandbox.write("new.csv", "dose\n1,5\n8,7\n");
+    sandbox.assert_refused("predict model.bart new.csv", &["decimal comma", "--separator"]);
+    assert_eq!(sandbox.output("predict model.bart new.csv --separator ';'"), expected);
 }
 
 #[test]

@@ -64,12 +64,35 @@ fn a_folder_that_cannot_be_written_is_found_before_any_fit() {
 }
 
 #[test]
+fn an_output_never_replaces_the_data_or_a_pipe() {
+    let sandbox = Sandbox::with(Sheet::patients().csv());
+    for flag in ["--save", "--keep-draws"] {
+        let job = |file| format!("fit data.csv --response y {flag} {file}");
+        sandbox.assert_refused(&job("./data.csv"), &["it is the data"]);
+        sandbox.assert_refused(&job("-"), &["not an ordinary file"]);
+        sandbox.start_after("rm -f pipe; mkfifo pipe", &job("pipe")).wait().assert_failed(2, &["not an ordinary file"]);
+    }
+    assert_eq!(sandbox.text("data.csv"), Sheet::patients().csv());
+}
+
+#[test]
+fn a_closed_pipe_is_no_failure_and_the_job_still_ends_in_order() {
+    let sandbox = Sandbox::with(Sheet::patients().csv());
+    // Standard output becomes a pipe whose only reader has gone.
+    let setup = "mkfifo pipe; exec 3<>pipe >pipe 3<&-";
+    sandbox.start_after(setup, &format!("{} --journal journal --discard-journal", EVERY_JOB[0])).wait().succeeded();
+    assert!(!sandbox.path("journal").exists());
+}
+
+#[test]
 fn a_full_disk_leaves_no_result_file_and_no_part_of_another() {
     let (sandbox, job) = (Sandbox::with(Sheet::patients().csv()), format!("{} --out results", EVERY_JOB[0]));
     sandbox.output(&job);
     let report = sandbox.read("results/report.html");
     sandbox.start_after("ulimit -f 2", &format!("{job} --seed 2")).wait().assert_failed(1, &["cannot write"]);
-    assert!(!sandbox.path("results/result.json").exists());
+    let mut files: Vec<_> = sandbox.path("results").read_dir().unwrap().map(|file| file.unwrap().file_name()).collect();
+    files.sort();
+    assert_eq!(files, ["report.html", "variables.csv"]);
     assert_eq!(sandbox.read("results/report.html"), report);
 }
 
