@@ -97,8 +97,8 @@ fn tall_data_with_more_leaves_than_labels() {
 
 #[test]
 fn tall_data_that_outgrows_its_overlaps() {
-    let leaves = check(0x29c8_66aa_5f4e_ffeb, &data(4200, false), 60, |_| {});
-    assert!(60.0 * leaves > 4200.0 / 32.0, "{leaves}");
+    let leaves = check(0x569e_a471_ea03_4479, &data(2100, false), 100, |_| {});
+    assert!(100.0 * leaves > 2100.0 / 16.0, "{leaves}");
 }
 
 #[test]

@@ -1,11 +1,9 @@
 //! Each row's leaf in each tree, as a small number. One look-up then does the work of a masked add for every leaf.
 
+use super::TALL_ROWS;
 use super::masks::Masks;
 use super::tree::Tree;
 use crate::kernel::{BLOCK, Labels, Simd};
-
-/// With fewer rows, trees are small and change often, so labels cost more to keep than they save.
-const MIN_ROWS: usize = 4096;
 
 /// A row's label is its leaf's place in the tree, or zero if the kernel cannot look that up.
 pub(crate) struct LeafLabels {
@@ -17,7 +15,7 @@ pub(crate) struct LeafLabels {
 
 impl LeafLabels {
     pub(crate) fn new(trees: usize, rows: usize) -> Self {
-        let stride = if rows < MIN_ROWS { 0 } else { rows.div_ceil(BLOCK) };
+        let stride = if rows < TALL_ROWS { 0 } else { rows.div_ceil(BLOCK) };
         Self { blocks: vec![Labels::ZERO; trees * stride], stride }
     }
 

@@ -44,6 +44,9 @@ use crate::math::special::LN_SQRT_TAU;
 use crate::math::stream::Stream;
 use crate::settings::{Settings, SplitPrior};
 
+/// With fewer rows, trees are small and change often, so labels and overlaps cost more to keep than they save.
+const TALL_ROWS: usize = 2000;
+
 /// Scans in the first half of burn-in. Later ones see what the trees have left unexplained.
 const SCANS: u32 = 4;
 

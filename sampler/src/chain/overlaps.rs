@@ -9,14 +9,17 @@
 //! The counts change only when a tree does, which is seldom when rows are many. All of it is integer arithmetic, so a
 //! sum has the bits that a pass over the rows would give. Terms may wrap, as the total cannot.
 
+use super::TALL_ROWS;
 use super::masks::{Mask, Masks};
 use super::tree::Leaf;
 use crate::kernel::Simd;
 
 /// With fewer rows for each leaf, summing the rows is quicker. It also keeps the counts near the masks in size.
-const MIN_ROWS_PER_LEAF: usize = 32;
+const MIN_ROWS_PER_LEAF: usize = 16;
 /// A birth is counted against every leaf. This many in a sweep cost about as much as the sweep saves.
-const MAX_BIRTHS_PER_SWEEP: u64 = 4;
+const MAX_BIRTHS_PER_SWEEP: u64 = 5;
+/// Trees change most at the start, so the births of this many sweeps are allowed in advance.
+const GRACE_SWEEPS: u64 = 200;
 
 /// Everything is indexed by mask. A mask that is no leaf's has the value zero, so its stale counts do no harm.
 pub(crate) struct Overlaps {
@@ -30,7 +33,7 @@ pub(crate) struct Overlaps {
 impl Overlaps {
     /// For lone leaves of value zero, which have the first masks.
     pub(crate) fn of_stumps(trees: usize, rows: usize, total: i64) -> Option<Self> {
-        (trees * MIN_ROWS_PER_LEAF <= rows).then(|| Self {
+        (rows >= TALL_ROWS.max(trees * MIN_ROWS_PER_LEAF)).then(|| Self {
             shared: vec![vec![rows as i32; trees]; trees],
             targets: vec![total; trees],
             values: vec![0; trees],
@@ -41,8 +44,7 @@ impl Overlaps {
     /// Whether the counts still save more than they cost.
     pub(crate) fn pay(&self, rows: usize, sweeps: u64) -> bool {
         // Deaths match the births that recur, and leave out those that grow the forest once.
-        let leaves = self.values.len();
-        leaves * MIN_ROWS_PER_LEAF <= rows && self.deaths <= MAX_BIRTHS_PER_SWEEP * sweeps + leaves as u64
+        self.values.len() * MIN_ROWS_PER_LEAF <= rows && self.deaths <= MAX_BIRTHS_PER_SWEEP * (sweeps + GRACE_SWEEPS)
     }
 
     #[inline(always)]

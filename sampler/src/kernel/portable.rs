@@ -29,7 +29,7 @@ impl Simd for Portable {
     const TILE: usize = 4;
     /// The values of the two labels in each byte.
     type Table = [[i32; 2]; 256];
-    const MIN_LOOKUP: usize = 3;
+    const MIN_LOOKUP: usize = 4;
     const MAX_LOOKUP: usize = 16;
 
     #[inline(never)]
@@ -67,18 +67,16 @@ impl Simd for Portable {
     fn table(self, values: &[i32; LABELS]) -> Self::Table {
         let mut table = [[0; 2]; 256];
         for (pairs, &high) in table.as_chunks_mut::<LABELS>().0.iter_mut().zip(values) {
-            *pairs = values.map(|low| [low, high]);
+            for (pair, &low) in pairs.iter_mut().zip(values) {
+                *pair = [low, high];
+            }
         }
         table
     }
 
     #[inline(always)]
     fn look_up(self, table: &Self::Table, labels: &[u8], vector: usize) -> Lanes {
-        let mut lanes = [0; 8];
-        for (pair, &byte) in lanes.as_chunks_mut().0.iter_mut().zip(&labels.as_chunks::<4>().0[vector]) {
-            *pair = table[usize::from(byte)];
-        }
-        Lanes(lanes)
+        Lanes(from_fn(|lane| table[usize::from(labels[4 * vector + lane / 2])][lane % 2]))
     }
 
     #[inline(always)]
@@ -94,7 +92,10 @@ impl Simd for Portable {
         }
         // The product gathers the low bit of each of eight bytes into the top byte.
         let pack = |bytes: &[u8; 8]| (u64::from_le_bytes(*bytes).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8;
-        let groups = flags.as_chunks::<8>().0;
-        Bits(from_fn(|byte| pack(&groups[byte])))
+        let mut left = Bits::default();
+        for (byte, flags) in left.0.iter_mut().zip(flags.as_chunks().0) {
+            *byte = pack(flags);
+        }
+        left
     }
 }
