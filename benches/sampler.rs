@@ -1,6 +1,8 @@
 //! Times one chain of 1,000 + 1,000 sweeps on Friedman's data, on each kernel.
 //!
-//! `cargo bench -p bartsel-sampler -- [KERNEL] [ROWS PREDICTORS TREES uniform|dirichlet|probit]`
+//! `cargo bench -p bartsel-sampler -- [KERNEL] [ROWS PREDICTORS TREES uniform|dirichlet|probit]...`
+//!
+//! A shared machine's speed drifts. So the fits that are compared take turns, and each ratio is a median over rounds.
 
 use std::time::Instant;
 
@@ -8,8 +10,28 @@ use bartsel_sampler::{CutRule, Cuts, Dataset, Fit, Kernel, Response, Settings, S
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-const CASES: &str = "500 50 20 uniform  500 50 50 uniform  500 50 20 probit  1000 200 200 uniform
-    10000 100 50 uniform  100000 100 50 uniform  500 200 20 uniform  500 200 20 dirichlet  500 5000 20 uniform";
+/// Each is run on every kernel.
+const KERNEL_CASES: [&str; 6] = [
+    "500 50 20 uniform",
+    "500 50 50 uniform",
+    "500 50 20 probit",
+    "1000 200 200 uniform",
+    "10000 100 50 uniform",
+    "100000 100 50 uniform",
+];
+/// These are compared with each other, on the best kernel.
+const MODEL_CASES: &str = "500 200 20 uniform  500 200 20 dirichlet  500 50 20 uniform  500 5000 20 uniform";
+
+const MIN_ROUNDS: usize = 5;
+const MIN_SECONDS: f64 = 10.0;
+
+type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
+
+struct Case {
+    name: String,
+    data: Dataset,
+    settings: Settings,
+}
 
 fn friedman(rows: usize, predictors: usize, binary: bool) -> Result<Dataset, bartsel_sampler::Error> {
     let mut random = ChaCha8Rng::seed_from_u64(1);
@@ -25,36 +47,60 @@ fn friedman(rows: usize, predictors: usize, binary: bool) -> Result<Dataset, bar
     Dataset::new(x.iter().map(|x| Cuts::choose(x, CutRule::Auto, 100).column(x)).collect(), response)
 }
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let mut words: Vec<String> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
-    let kernels = if words.len() % 4 == 1 { vec![words.remove(0).parse()?] } else { Kernel::available() };
-    if words.is_empty() {
-        words = CASES.split_whitespace().map(String::from).collect();
+fn case(words: &[&str; 4]) -> Outcome<Case> {
+    let [rows, predictors, trees, model] = *words;
+    let mut settings = Settings::default();
+    settings.trees = trees.parse()?;
+    if model == "dirichlet" {
+        settings.prior = SplitPrior::Dirichlet;
     }
-    println!("rows predictors trees model kernel ms ns/step leaves/tree");
-    for [rows, predictors, trees, model] in words.as_chunks().0 {
-        let data = friedman(rows.parse()?, predictors.parse()?, model == "probit")?;
-        let mut settings = Settings::default();
-        settings.trees = trees.parse()?;
-        if model == "dirichlet" {
-            settings.prior = SplitPrior::Dirichlet;
-        }
-        for &kernel in &kernels {
-            let (mut times, mut splits) = (Vec::new(), 0.0);
-            while times.len() < 3 || times.iter().sum::<f64>() < 0.5 {
-                let mut fit = Fit::new(times.len() as u64, settings.clone());
-                fit.outputs.importance = true;
-                let start = Instant::now();
-                let summary = fit.run(&data, kernel, &Default::default())?;
-                times.push(start.elapsed().as_secs_f64());
-                splits += summary.importance.splits.iter().sum::<f32>();
-            }
-            times.sort_by(f64::total_cmp);
-            let median = times[times.len() / 2];
-            let step = median * 1e9 / (settings.sweeps() * u64::from(settings.trees)) as f64;
-            let leaves = 1.0 + splits / (times.len() as f32 * settings.trees as f32);
-            println!("{rows} {predictors} {trees} {model} {} {:.2} {step:.0} {leaves:.2}", kernel.name(), median * 1e3);
-        }
+    let data = friedman(rows.parse()?, predictors.parse()?, model == "probit")?;
+    Ok(Case { name: words.join(" "), data, settings })
+}
+
+/// A fit's seconds, and its mean leaves a tree.
+fn time(case: &Case, kernel: Kernel, seed: u64) -> Outcome<(f64, f64)> {
+    let mut fit = Fit::new(seed, case.settings.clone());
+    fit.outputs.importance = true;
+    let start = Instant::now();
+    let splits: f32 = fit.run(&case.data, kernel, &Default::default())?.importance.splits.iter().sum();
+    Ok((start.elapsed().as_secs_f64(), 1.0 + f64::from(splits) / f64::from(case.settings.trees)))
+}
+
+fn median(values: impl Iterator<Item = f64>) -> f64 {
+    let mut values: Vec<f64> = values.collect();
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
+
+/// Prints a line for each case on each kernel, with its time over that of the first.
+fn compare(cases: &str, kernels: &[Kernel]) -> Outcome<()> {
+    let words: Vec<&str> = cases.split_whitespace().collect();
+    let cases = words.as_chunks().0.iter().map(case).collect::<Outcome<Vec<_>>>()?;
+    let entrants = || cases.iter().flat_map(|case| kernels.iter().map(move |&kernel| (case, kernel)));
+    let (start, mut rounds) = (Instant::now(), Vec::new());
+    while rounds.len() < MIN_ROUNDS || start.elapsed().as_secs_f64() < MIN_SECONDS {
+        let seed = rounds.len() as u64;
+        rounds.push(entrants().map(|(case, kernel)| time(case, kernel, seed)).collect::<Outcome<Vec<_>>>()?);
+    }
+    for (place, (case, kernel)) in entrants().enumerate() {
+        let seconds = median(rounds.iter().map(|round| round[place].0));
+        let ratio = median(rounds.iter().map(|round| round[place].0 / round[0].0));
+        let leaves = median(rounds.iter().map(|round| round[place].1));
+        let step = seconds * 1e9 / (case.settings.sweeps() * u64::from(case.settings.trees)) as f64;
+        println!("{} {} {:.1} {ratio:.2} {step:.0} {leaves:.1}", case.name, kernel.name(), seconds * 1e3);
     }
     Ok(())
+}
+
+fn main() -> Outcome<()> {
+    let mut words: Vec<String> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
+    let mut kernels = if words.len() % 4 == 1 { vec![words.remove(0).parse()?] } else { Kernel::available() };
+    kernels.reverse();
+    println!("rows predictors trees model kernel ms ratio ns/step leaves/tree");
+    if !words.is_empty() {
+        return compare(&words.join(" "), &kernels);
+    }
+    KERNEL_CASES.iter().try_for_each(|case| compare(case, &kernels))?;
+    compare(MODEL_CASES, &kernels[..1])
 }
