@@ -65,6 +65,9 @@ impl Design {
         if rows < table.rows {
             design.warnings.push(format!("dropped {} with a missing response", counted(table.rows - rows, "row")));
         }
+        if response::ends_with_total(&response) {
+            design.warnings.push("the last response is the sum of the others; if its row is a total, delete it".into());
+        }
         let mut columns = Vec::new();
         for (place, role) in roles.into_iter().enumerate().filter(|role| role.0 != target) {
             let name = table.columns[place].0.clone();

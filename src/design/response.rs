@@ -79,6 +79,16 @@ pub(super) fn read(
     Ok((ResponseInfo { name, scale }, Response::Binary(classes), levels.codes.iter().map(Option::is_some).collect()))
 }
 
+/// Whether the last value is the sum of the rest and beyond them all, as in a spreadsheet's row of totals.
+pub(super) fn ends_with_total(response: &Response) -> bool {
+    // Cells are rounded for display, but their total is not the sum of the rounded values.
+    const TOLERANCE: f64 = 1e-3;
+    let Response::Continuous(values) = response else { return false };
+    values.split_last().is_some_and(|(last, rest)| {
+        rest.iter().all(|y| y.abs() < last.abs()) && (rest.iter().sum::<f64>() - last).abs() <= TOLERANCE * last.abs()
+    })
+}
+
 fn two_classes(name: &str, levels: &Levels, positive: Option<&str>) -> Result<(Scale, Vec<bool>)> {
     let mut counts = vec![0; levels.names.len()];
     levels.codes.iter().flatten().for_each(|&code| counts[code as usize] += 1);
