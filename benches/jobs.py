@@ -54,7 +54,8 @@ def long(folder: Path) -> None:
 
 
 def tall(folder: Path) -> None:
-    print_peaks(folder, 1_000_000, 100, [f"fit --trees 50 --chains {count} --threads {count}" for count in [1, 2]])
+    """Reading sets the peak on a few threads, so it takes many to show what one costs."""
+    print_peaks(folder, 1_000_000, 100, [f"fit --trees 50 --chains {count} --threads {count}" for count in [1, 8]])
 
 
 def reading(folder: Path) -> None:
