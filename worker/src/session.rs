@@ -79,8 +79,7 @@ impl<'a> Session<'a> {
             timeout(WELCOME_TIMEOUT, greet).await.map_err(|_| End::Lost("no welcome".into()))??;
         let heartbeat = Duration::from_millis(welcome.heartbeat_millis.max(10).into());
         let report = uplink.start(heartbeat, remote.activity.clone());
-        let pool = Pool::start_with_low_signal(remote.threads, remote.kernel, report)
-            .map_err(|error| End::NoThreads(error))?;
+        let pool = Pool::start_with_low_signal(remote.threads, remote.kernel, report).map_err(End::NoThreads)?;
         Ok(Self { remote, cache, inbound, uplink, pool, arriving: Assembler::default() })
     }
 
