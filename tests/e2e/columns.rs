@@ -61,9 +61,8 @@ fn levels_that_look_alike_are_kept_apart_with_a_warning() {
 #[test]
 fn a_row_of_totals_draws_a_warning() {
     let sheet = Sheet::patients();
-    let total: f64 = sheet.column("y").map(|y| y.parse::<f64>().unwrap()).sum();
     let last = sheet.column("y").count();
-    let rest = total - sheet.column("y").last().unwrap().parse::<f64>().unwrap();
+    let rest: f64 = sheet.column("y").take(last - 1).map(|y| y.parse::<f64>().unwrap()).sum();
     let warnings =
         |y: f64| result_of(sheet.clone().with_cell("y", last, &format!("{y:.1}")).csv(), "")["warnings"].to_string();
     assert_says(&warnings(rest), &["sum of the others", "total"]);
