@@ -41,3 +41,15 @@ pub(crate) fn rounded(value: f64) -> String {
         _ => format!("{value:.1e}"),
     }
 }
+
+/// Three significant digits, or all of a whole number's, without trailing zeros.
+pub(crate) fn brief(value: f64) -> String {
+    match value.abs() {
+        0.0 => "0".into(),
+        size @ 1e-4..1e12 => {
+            let text = format!("{value:.*}", (2.0 - libm::log10(size).floor()).max(0.0) as usize);
+            if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').into() } else { text }
+        }
+        _ => format!("{value:.1e}"),
+    }
+}

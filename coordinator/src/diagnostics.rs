@@ -2,17 +2,47 @@
 
 use std::sync::Arc;
 
-use bartsel_sampler::{Moves, Summary, effective_sample_size, split_r_hat};
+use bartsel_sampler::{Moves, Summary, effective_sample_size, rank_normalised_mixing, split_r_hat};
 use serde::Serialize;
 
-use crate::statistics::{mean, sorted};
+use crate::statistics::{mean, sd, sorted};
 
 /// BART's chains settle in different trees, so R-hat is often well above 1.01 in runs that give good
 /// answers. A warning therefore also needs a gap in fit that matters: this much log-likelihood a row
 /// is a σ about a third larger.
 const MATERIAL_GAP: f64 = 0.3;
 const HIGH_R_HAT: f64 = 1.2;
+const GOOD_R_HAT: f64 = 1.05;
 const LOW_ACCEPTANCE: f64 = 0.002;
+/// Shares of the variance are read to the nearest few percent.
+const MATERIAL_ERROR: f64 = 0.025;
+
+/// How well chains agree on the selected variables' shares of the variance. Each figure is that of the worst variable.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Mixing {
+    /// Rank-normalised split R-hat.
+    pub r_hat: f64,
+    /// The bulk effective sample size, over all chains.
+    pub effective_sample_size: f64,
+    /// The Monte Carlo standard error of a share.
+    pub standard_error: f64,
+}
+
+impl Mixing {
+    /// From each variable's draws in each chain. `None` if they are too short, or constant.
+    pub(crate) fn of_shares(shares: &[Vec<Vec<f64>>]) -> Option<Self> {
+        let of_one = |chains: &Vec<Vec<f64>>| {
+            let (r_hat, size) = rank_normalised_mixing(&chains.iter().map(Vec::as_slice).collect::<Vec<_>>())?;
+            Some(Self { r_hat, effective_sample_size: size, standard_error: sd(&chains.concat()) / size.sqrt() })
+        };
+        shares.iter().filter_map(of_one).reduce(|a, b| Self {
+            r_hat: a.r_hat.max(b.r_hat),
+            effective_sample_size: a.effective_sample_size.min(b.effective_sample_size),
+            standard_error: a.standard_error.max(b.standard_error),
+        })
+    }
+}
 
 /// Convergence figures for the chains that were fitted to the real response.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -20,7 +50,7 @@ const LOW_ACCEPTANCE: f64 = 0.002;
 pub struct Diagnostics {
     /// How many chains.
     pub chains: usize,
-    /// Split R-hat of the log-likelihood. `None` if the chains are too short.
+    /// Rank-normalised split R-hat of the log-likelihood. `None` if the chains are too short.
     pub r_hat: Option<f64>,
     /// The effective sample size of the log-likelihood, over all chains.
     pub effective_sample_size: Option<f64>,
@@ -32,6 +62,9 @@ pub struct Diagnostics {
     pub birth_acceptance: f64,
     /// The share of proposed deaths that were accepted.
     pub death_acceptance: f64,
+    /// The same checks on the effects that are reported, if the method reports any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub explained: Option<Mixing>,
     /// What the figures mean, and what to do.
     pub advice: String,
     /// Whether the advice calls for another run.
@@ -40,11 +73,16 @@ pub struct Diagnostics {
 
 impl Diagnostics {
     /// Each chain must have a trace.
-    pub(crate) fn of(chains: &[Arc<Summary>], binary: bool) -> Self {
+    pub(crate) fn of(chains: &[Arc<Summary>], binary: bool, plain: bool) -> Self {
         let traces: Vec<&[f64]> = chains.iter().map(|chain| &chain.trace.log_likelihood[..]).collect();
         let halves = traces.iter().flat_map(|trace| trace.chunks(trace.len().div_ceil(2)));
         let fits = sorted(&halves.map(mean).collect::<Vec<_>>());
-        let (r_hat, fit_gap) = (split_r_hat(&traces), fits[fits.len() - 1] - fits[0]);
+        let fit_gap = fits[fits.len() - 1] - fits[0];
+        let (r_hat, effective_sample_size) = if plain {
+            (split_r_hat(&traces), effective_sample_size(&traces))
+        } else {
+            rank_normalised_mixing(&traces).unzip()
+        };
         let total = |count: fn(&Moves) -> u64| chains.iter().map(|chain| count(&chain.moves) as f64).sum::<f64>();
         let birth_acceptance = total(|moves| moves.births_accepted) / total(|moves| moves.births_proposed).max(1.0);
 
@@ -61,14 +99,34 @@ impl Diagnostics {
         Self {
             chains: chains.len(),
             r_hat,
-            effective_sample_size: effective_sample_size(&traces),
+            effective_sample_size,
             sigma: (!binary).then(|| mean(&chains.iter().map(|chain| mean(&chain.trace.sigma)).collect::<Vec<_>>())),
             fit_gap,
             birth_acceptance,
             death_acceptance: total(|moves| moves.deaths_accepted) / total(|moves| moves.deaths_proposed).max(1.0),
+            explained: None,
             advice: advice.into(),
             needs_attention,
         }
+    }
+
+    /// For a method whose chains only give leads, so that it is the effects that must have settled.
+    pub(crate) fn with_reported(self, explained: Option<Mixing>) -> Self {
+        let (needs_attention, advice) = match explained {
+            Some(mixing) if mixing.standard_error > MATERIAL_ERROR => (
+                true,
+                "The chains disagree on the sizes of the effects. Raise --thin and --burn-in, or --trees, before you \
+                 quote them. The p-values do not rest on these chains.",
+            ),
+            Some(mixing) if mixing.r_hat > GOOD_R_HAT => (
+                false,
+                "The chains differ a little on the effects, as is usual for BART, but by less than the figures are \
+                 read to. Raise --thin for finer intervals.",
+            ),
+            Some(_) => (false, "The chains agree on the effects."),
+            None => return self,
+        };
+        Self { explained, advice: advice.into(), needs_attention, ..self }
     }
 }
 
@@ -83,13 +141,22 @@ mod tests {
             (summary.moves.births_proposed, summary.moves.births_accepted) = (100, 10);
             Arc::new(summary)
         };
-        Diagnostics::of(&levels.map(chain), true)
+        Diagnostics::of(&levels.map(chain), true, false)
+    }
+
+    #[test]
+    fn shares_that_differ_between_chains_raise_a_warning() {
+        let chain = |level: f64| (0..100).map(|draw| level + f64::from(draw * 37 % 11) / 500.0).collect::<Vec<_>>();
+        let judge =
+            |levels: [f64; 2]| diagnose([-1.5; 2]).with_reported(Mixing::of_shares(&[levels.map(chain).into()]));
+        assert!(!judge([0.3, 0.3]).needs_attention);
+        assert!(judge([0.3, 0.5]).needs_attention && judge([0.3, 0.5]).advice.contains("--thin"));
     }
 
     #[test]
     fn only_a_gap_that_matters_raises_a_warning() {
         let (slight, wide) = (diagnose([-1.5, -1.55]), diagnose([-1.5, -2.0]));
-        assert!(slight.r_hat.unwrap() > 2.0 && !slight.needs_attention);
+        assert!(slight.r_hat.unwrap() > 1.5 && !slight.needs_attention);
         assert!(wide.needs_attention && wide.advice.contains("--burn-in"));
     }
 }

@@ -76,8 +76,7 @@ impl<'a> Batch<'a> {
     pub(crate) fn submit(&mut self, fit: Fit) {
         let journal = self.engine.journal.as_deref();
         let key = journal.map(|_| FitKey::of(self.data.hash, &fit));
-        let recorded =
-            journal.zip(key).and_then(|(journal, key)| journal.find(key, &fit, fit.width(&self.data.dataset)));
+        let recorded = journal.zip(key).and_then(|(journal, key)| journal.find(key, &fit, &self.data.dataset));
         let fit = Arc::new(fit);
         if recorded.is_some() {
             self.engine.status(|status| {

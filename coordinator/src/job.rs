@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use bartsel_sampler::{Dataset, Fit, Settings, Summary};
+use bartsel_sampler::{Dataset, Fit, Response, Settings, Summary};
 
 use crate::error::Error;
 use crate::executor::{Batch, Executor, SharedData};
@@ -22,6 +22,8 @@ pub struct Job {
     pub(crate) settings: Settings,
     seed: u64,
     draw_sink: Option<DrawSink>,
+    pub(crate) untransformed: Option<Response>,
+    pub(crate) is_first_release: bool,
 }
 
 /// A number of fits that cost about the same, for estimates.
@@ -62,7 +64,32 @@ pub fn derive_seed(seed: u64, role: &str, index: u64) -> u64 {
 impl Job {
     /// A job whose every random choice follows from `seed`.
     pub fn new(executor: Executor, data: Dataset, settings: Settings, seed: u64) -> Self {
-        Self { data: executor.share(data), executor, settings, seed, draw_sink: None }
+        Self {
+            data: executor.share(data),
+            executor,
+            settings,
+            seed,
+            draw_sink: None,
+            untransformed: None,
+            is_first_release: false,
+        }
+    }
+
+    /// Gives the response as it was before a transform. Interactions must then hold on both scales.
+    pub fn with_untransformed(mut self, response: Response) -> Self {
+        self.untransformed = Some(response);
+        self
+    }
+
+    /// Gives the diagnostics and warnings of release 0.1.0, whose R-hat is not rank-normalised.
+    pub fn with_first_release_output(mut self) -> Self {
+        self.is_first_release = true;
+        self
+    }
+
+    /// The same settings and seed, on other data.
+    pub(crate) fn on(&self, data: Dataset) -> Self {
+        Self::new(self.executor.clone(), data, self.settings.clone(), self.seed)
     }
 
     /// Makes fits return their draw-by-draw counts, and passes those to `sink` in fit order.
@@ -110,6 +137,20 @@ impl Job {
                 Arc::make_mut(&mut summary).draws = Vec::new();
             }
             fold(&fit, summary);
+        }
+        Ok(())
+    }
+
+    /// Like `run`, for a few fits that have no draws worth keeping.
+    pub(crate) fn run_plain(
+        &self,
+        fits: impl IntoIterator<Item = Fit>,
+        mut fold: impl FnMut(Arc<Summary>),
+    ) -> Result<(), Error> {
+        let mut batch = self.batch();
+        fits.into_iter().for_each(|fit| batch.submit(fit));
+        while let Some((_, summary)) = batch.next()? {
+            fold(summary);
         }
         Ok(())
     }

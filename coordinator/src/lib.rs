@@ -36,15 +36,15 @@ mod service;
 mod statistics;
 
 pub use correlations::Correlations;
-pub use diagnostics::Diagnostics;
+pub use diagnostics::{Diagnostics, Mixing};
 pub use engine::{Engine, EngineOptions};
 pub use error::Error;
 pub use executor::Executor;
 pub use job::{DrawSink, Job, Stage, derive_seed};
 pub use journal::Journal;
 pub use methods::{
-    Abc, Backward, Chains, Consensus, ConsensusDetails, Dart, JointUse, Method, PathStep, Permute, Posterior,
-    Selection, SignalTest, StandIns, Vc, Verdict,
+    Abc, Backward, Chains, Consensus, ConsensusDetails, Dart, Effect, Interaction, JointUse, Method, PathStep, Permute,
+    Portrait, Posterior, Selection, SignalTest, StandIns, Validation, Vc, Verdict,
 };
 pub use progress::Progress;
 pub use service::Server;

@@ -131,7 +131,7 @@ spec:
           tolerations: []
           containers:
             - name: coordinator
-              image: "bartsel:0.1.0"
+              image: "bartsel:0.2.0"
               imagePullPolicy: IfNotPresent
               terminationMessagePolicy: FallbackToLogsOnError
               securityContext:
@@ -238,7 +238,7 @@ spec:
           tolerations: [{"effect":"NoSchedule","key":"cloud.google.com/gke-spot","operator":"Exists"},{"effect":"NoSchedule","key":"kubernetes.azure.com/scalesetpriority","operator":"Exists"}]
           containers:
             - name: worker
-              image: "bartsel:0.1.0"
+              image: "bartsel:0.2.0"
               imagePullPolicy: IfNotPresent
               terminationMessagePolicy: FallbackToLogsOnError
               securityContext:

@@ -1,8 +1,30 @@
 //! Whether a result could be the answer to a fit.
 
-use bartsel_sampler::{Fit, Summary};
+use bartsel_sampler::{Dataset, Fit, Summary, effect_grid};
 
-use crate::{Malformed, require};
+use crate::{Malformed, require, smooth};
+
+/// [`check_summary`], and also those parts of a result whose shape depends on the data.
+pub fn check_result(summary: &Summary, fit: &Fit, data: &Dataset) -> Result<(), Malformed> {
+    check_summary(summary, fit, fit.width(data))?;
+    let is_prediction = |&(row, value): &(u32, f64)| (row as usize) < data.rows() && value.abs() < 1e120;
+    let predicts = fit.outputs.predictions != summary.predictions.is_empty();
+    require(predicts && summary.predictions.iter().all(is_prediction), "a result's predictions are wrong")?;
+    let (Some(pairs), Some(effects)) = (&fit.effects, &summary.effects) else {
+        return require(fit.effects.is_some() == summary.effects.is_some(), "a result is not what was asked for");
+    };
+    let bins = |place: usize| {
+        let column =
+            fit.columns.as_ref().map_or(Some(place), |columns| columns.get(place).map(|&column| column as usize));
+        column.and_then(|column| data.columns().get(column)).map_or(0, |column| effect_grid(column).len())
+    };
+    let (draws, width) = (fit.settings.draws as usize, fit.width(data));
+    let cells = pairs.iter().map(|pair| bins(pair[0] as usize) * bins(pair[1] as usize)).sum();
+    let lists = [&effects.curves, &effects.variances, &effects.surfaces];
+    let has_shape = lists.map(Vec::len) == [draws * (0..width).map(bins).sum::<usize>(), draws * width, cells];
+    let is_finite = lists.into_iter().flatten().chain([&effects.total_variance]).all(|value| value.is_finite());
+    require(has_shape && is_finite, "a result's effects are wrong")
+}
 
 /// Checks that `summary` has the shape that `fit` gives on `width` columns, and finite numbers.
 pub fn check_summary(summary: &Summary, fit: &Fit, width: usize) -> Result<(), Malformed> {
@@ -29,6 +51,8 @@ pub fn check_summary(summary: &Summary, fit: &Fit, width: usize) -> Result<(), M
     let mut numbers = summary.loss.iter().chain(loo).chain(&trace.sigma).chain(&trace.log_likelihood);
     require(numbers.all(|number| number.is_finite()), "a result holds a number that is not finite")?;
 
+    smooth::check_findings(&summary.findings, fit.smooth.as_ref(), width)?;
+
     let steps = settings.sweeps() * u64::from(settings.trees);
     let counts = [moves.births_proposed, moves.births_accepted, moves.deaths_proposed, moves.deaths_accepted];
     let exists = |variable: u32| (variable as usize) < width;
@@ -50,16 +74,20 @@ mod tests {
     use super::*;
     use crate::{Finished, TaskId, decode_results, encode_results};
 
-    fn everything() -> (Fit, Finished) {
+    fn data() -> Dataset {
         let column = |period: u8| Column::categorical(&(0..60).map(|row| row % period).collect::<Vec<_>>(), 5).unwrap();
         let y = (0..60).map(|row| f64::from(row % 3 * (row % 5))).collect();
-        let data = Dataset::new(vec![column(3), column(5)], Response::Continuous(y)).unwrap();
+        Dataset::new(vec![column(3), column(5)], Response::Continuous(y)).unwrap()
+    }
+
+    fn everything() -> (Fit, Finished) {
         let mut fit = Fit::new(1, Settings::default());
         (fit.settings.trees, fit.settings.draws, fit.holdout) = (2, 3, Some(Holdout::new(1, 0.8)));
         let outputs = &mut fit.outputs;
         (outputs.importance, outputs.loss, outputs.loo) = (true, Some(Loss::PosteriorMean), true);
         (outputs.trace, outputs.pairs, outputs.draws, outputs.forest) = (true, true, true, true);
-        let summary = fit.run(&data, Kernel::best(), &Default::default()).unwrap();
+        (outputs.predictions, fit.effects) = (true, Some(vec![[0, 1]]));
+        let summary = fit.run(&data(), Kernel::best(), &Default::default()).unwrap();
         (fit, Finished::new(TaskId(7), 0.5, Arc::new(summary)))
     }
 
@@ -67,7 +95,7 @@ mod tests {
     fn every_output_survives_the_trip() {
         let (fit, full) = everything();
         assert!(!full.summary.pairs.is_empty());
-        assert_eq!(check_summary(&full.summary, &fit, 2), Ok(()));
+        assert_eq!(check_result(&full.summary, &fit, &data()), Ok(()));
         let sent = vec![Finished::new(TaskId(0), 0.0, Arc::default()), full];
         assert_eq!(decode_results(encode_results(&sent).unwrap()), Ok(sent));
     }
@@ -87,7 +115,10 @@ mod tests {
     #[test]
     fn a_result_of_the_wrong_shape_is_refused() {
         let (fit, full) = everything();
-        let damages: [fn(&mut Summary); 8] = [
+        let damages: [fn(&mut Summary); 11] = [
+            |summary| summary.predictions[0].0 = 60,
+            |summary| summary.effects.as_mut().unwrap().curves.push(0.0),
+            |summary| summary.effects = None,
             |summary| summary.importance.mi.push(0.0),
             |summary| summary.importance.vip[0] = f32::NAN,
             |summary| summary.loss = None,
@@ -103,7 +134,7 @@ mod tests {
         for damage in damages {
             let mut summary = (*full.summary).clone();
             damage(&mut summary);
-            assert!(check_summary(&summary, &fit, 2).is_err());
+            assert!(check_result(&summary, &fit, &data()).is_err());
         }
         for unasked in [(false, true), (true, false)] {
             let mut fit = fit.clone();

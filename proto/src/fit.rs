@@ -22,7 +22,11 @@ impl From<&Fit> for v1::Fit {
             seed: fit.seed,
             settings: Some((&fit.settings).into()),
             columns: fit.columns.clone().unwrap_or_default(),
-            holdout: fit.holdout.map(|holdout| v1::Holdout { seed: holdout.seed, train_share: holdout.train_share }),
+            holdout: fit.holdout.map(|holdout| v1::Holdout {
+                seed: holdout.seed,
+                train_share: holdout.train_share,
+                fold: holdout.fold,
+            }),
             permutation: fit.permutation,
             scan: fit.scan,
             outputs: Some(v1::Outputs {
@@ -34,7 +38,10 @@ impl From<&Fit> for v1::Fit {
                 pairs: outputs.pairs,
                 draws: outputs.draws,
                 forest: outputs.forest,
+                predictions: outputs.predictions,
             }),
+            effects: fit.effects.as_ref().map(|pairs| v1::Effects { pairs: pairs.concat() }),
+            smooth: fit.smooth.as_ref().map(Into::into),
         }
     }
 }
@@ -48,7 +55,11 @@ impl TryFrom<v1::Fit> for Fit {
         };
         let mut fit = Self::new(message.seed, settings.try_into()?);
         fit.columns = Some(message.columns).filter(|columns| !columns.is_empty());
-        fit.holdout = message.holdout.map(|holdout| Holdout::new(holdout.seed, holdout.train_share));
+        fit.holdout = message.holdout.map(|message| {
+            let mut holdout = Holdout::new(message.seed, message.train_share);
+            holdout.fold = message.fold;
+            holdout
+        });
         fit.permutation = message.permutation;
         fit.scan = message.scan;
         fit.outputs.importance = outputs.importance;
@@ -63,6 +74,9 @@ impl TryFrom<v1::Fit> for Fit {
         fit.outputs.pairs = outputs.pairs;
         fit.outputs.draws = outputs.draws;
         fit.outputs.forest = outputs.forest;
+        fit.outputs.predictions = outputs.predictions;
+        fit.effects = message.effects.map(|effects| effects.pairs.as_chunks().0.to_vec());
+        fit.smooth = message.smooth.map(TryInto::try_into).transpose()?;
         Ok(fit)
     }
 }
@@ -116,6 +130,8 @@ mod tests {
         (fit.settings.prior, fit.settings.dirichlet_rho) = (SplitPrior::Dirichlet, Some(3.5));
         (fit.columns, fit.holdout, fit.permutation) = (Some(vec![1, 4]), Some(Holdout::new(3, 0.8)), Some(0));
         (fit.scan, fit.outputs.loss, fit.outputs.pairs) = (true, Some(Loss::Simulated), true);
+        (fit.effects, fit.outputs.predictions) = (Some(vec![[0, 1]]), true);
+        fit.holdout.iter_mut().for_each(|holdout| holdout.fold = 2);
         assert_eq!(Fit::try_from(v1::Fit::from(&fit)), Ok(fit.clone()));
         fit.settings.k = f64::NAN;
         assert!(Fit::try_from(v1::Fit::from(&fit)).is_err());

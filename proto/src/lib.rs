@@ -21,12 +21,13 @@ mod fit;
 mod frames;
 mod lists;
 mod results;
+mod smooth;
 mod task;
 mod tls;
 
 use std::time::Duration;
 
-pub use check::check_summary;
+pub use check::{check_result, check_summary};
 pub use chunks::{Assembler, chunks};
 pub use data::{DataHash, decode_data, encode_data};
 pub use results::{MAX_RESULTS_BYTES, decode_results, encode_results};

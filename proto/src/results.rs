@@ -3,18 +3,19 @@
 use std::sync::Arc;
 
 use arrow_array::types::{Float32Type, Float64Type, UInt32Type, UInt64Type};
-use bartsel_sampler::{DrawCount, Forest, Loo, Pair, Summary};
+use bartsel_sampler::{DrawCount, Effects, Forest, Loo, Pair, Summary};
 use bytes::Bytes;
 
 use crate::lists::{TableReader, TableWriter};
-use crate::{Finished, Malformed, TaskId};
+use crate::{Finished, Malformed, TaskId, smooth};
 
 /// A coordinator takes no larger table of results.
 pub const MAX_RESULTS_BYTES: usize = 2 << 30;
 
 /// The Arrow stream that `Results` messages carry.
 pub fn encode_results(results: &[Finished]) -> Result<Bytes, Malformed> {
-    TableWriter::new(results)
+    let effects = |part: fn(&Effects) -> &[f64]| move |row| effect_values(row, part).into();
+    let table = TableWriter::new(results)
         .column::<UInt64Type>("task", |row| vec![row.id.0].into())
         .column::<Float64Type>("seconds", |row| vec![row.seconds].into())
         .column::<UInt64Type>("moves", |row| {
@@ -44,7 +45,20 @@ pub fn encode_results(results: &[Finished]) -> Result<Bytes, Malformed> {
             row.summary.forest.iter().flat_map(scales).collect()
         })
         .column::<UInt32Type>("forest_words", |row| row.summary.forest.as_ref().map_or(&[][..], Forest::words).into())
-        .finish()
+        .column::<UInt32Type>("predicted_rows", |row| row.summary.predictions.iter().map(|entry| entry.0).collect())
+        .column::<Float64Type>("predictions", |row| row.summary.predictions.iter().map(|entry| entry.1).collect())
+        .column::<Float64Type>("effect_curves", effects(|effects| &effects.curves))
+        .column::<Float64Type>("effect_variances", effects(|effects| &effects.variances))
+        .column::<Float64Type>("effect_surfaces", effects(|effects| &effects.surfaces))
+        .column::<Float64Type>(
+            "effect_total_variance",
+            effects(|effects| std::slice::from_ref(&effects.total_variance)),
+        );
+    smooth::write_findings(table).finish()
+}
+
+fn effect_values(row: &Finished, part: fn(&Effects) -> &[f64]) -> &[f64] {
+    row.summary.effects.as_ref().map_or(&[], part)
 }
 
 /// The reverse of [`encode_results`]. Use [`check_summary`](crate::check_summary) before trusting a result.
@@ -61,6 +75,10 @@ pub fn decode_results(bytes: Bytes) -> Result<Vec<Finished>, Malformed> {
     let (pair_variables, pair_shares) = (words("pair_variables")?, singles("pair_shares")?);
     let (draw_counts, draw_ratios) = (words("draw_counts")?, singles("draw_ratios")?);
     let (trees, scales, forest) = (words("forest_trees")?, doubles("forest_scales")?, words("forest_words")?);
+    let (predicted_rows, predictions) = (words("predicted_rows")?, doubles("predictions")?);
+    let (curves, variances) = (doubles("effect_curves")?, doubles("effect_variances")?);
+    let (surfaces, total_variance) = (doubles("effect_surfaces")?, doubles("effect_total_variance")?);
+    let findings = smooth::findings_reader(&table)?;
 
     let decode = |row| {
         let (&[id], &[seconds @ 0.0..=1e9], &[a, b, c, d]) = (task(row), seconds(row), moves(row)) else {
@@ -86,6 +104,14 @@ pub fn decode_results(bytes: Bytes) -> Result<Vec<Finished>, Malformed> {
         if let (&[trees], [offset, unit, sigmas @ ..]) = (trees(row), scales(row)) {
             summary.forest = Some(Forest::from_parts(trees, *offset, *unit, sigmas.to_vec(), forest(row).to_vec())?);
         }
+        summary.predictions = predicted_rows(row).iter().copied().zip(predictions(row).iter().copied()).collect();
+        summary.effects = total_variance(row).first().map(|&total_variance| Effects {
+            curves: curves(row).to_vec(),
+            variances: variances(row).to_vec(),
+            surfaces: surfaces(row).to_vec(),
+            total_variance,
+        });
+        summary.findings = findings(row)?;
         Ok(Finished::new(TaskId(id), seconds, Arc::new(summary)))
     };
     (0..table.rows()).map(decode).collect()

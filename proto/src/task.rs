@@ -51,10 +51,12 @@ impl Finished {
 
     /// Roughly how many numbers it holds, for sizing batches.
     pub fn values(&self) -> usize {
-        let Summary { importance, trace, pairs, draws, forest, .. } = &*self.summary;
+        let Summary { importance, trace, pairs, draws, forest, predictions, effects, findings, .. } = &*self.summary;
         let forest = forest.as_ref().map_or(0, |forest| forest.words().len());
         let scores = importance.splits.len() + 4 * importance.vip.len();
-        64 + scores + 2 * trace.sigma.len() + 3 * pairs.len() + 4 * draws.len() + forest
+        let effects = effects.as_ref().map_or(0, |effects| effects.curves.len() + effects.surfaces.len());
+        let others = 3 * predictions.len() + 2 * effects + 6 * findings.trials.len();
+        64 + scores + 2 * trace.sigma.len() + 3 * pairs.len() + 4 * draws.len() + forest + others
     }
 }
 

@@ -7,9 +7,9 @@ use super::sampler::overwrite;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub(crate) enum MethodName {
-    /// Pooled sparse chains behind a test for any signal; the most accurate
+    /// Tests each variable given the others, with q-values; the most accurate
     Consensus,
-    /// A permutation test of each variable, with p-values
+    /// Compares importance with that from shuffled responses
     Permute,
     /// Backward elimination; p(p+1)/2 fits
     Backward,
@@ -28,16 +28,19 @@ const ABC: &str = "Method abc";
 
 #[derive(Args)]
 pub(crate) struct MethodArgs {
+    /// Select the variables whose q-value is at most Q, so that about that share of them at most is false
+    #[arg(long, value_name = "Q", help_heading = "Method consensus")]
+    fdr: Option<f64>,
     /// Chains to pool [default: consensus 12, dart 1, vc 10]
     #[arg(long, value_name = "N", help_heading = POOLING)]
     chains: Option<u32>,
-    /// The least inclusion probability that selects; abc too [default: consensus 0.25, dart 0.5, abc 0.25]
+    /// The least inclusion probability that selects, or for consensus that makes a variable uncertain; abc too [default: consensus 0.25, dart 0.5, abc 0.25]
     #[arg(long, value_name = "P", help_heading = POOLING)]
     threshold: Option<f64>,
-    /// Fits to permuted responses [default: permute 100, consensus 39]
+    /// Fits to permuted responses [default: permute 100; consensus 39, under --compat 0.1 only]
     #[arg(long, value_name = "N", help_heading = TESTING)]
     permutations: Option<u32>,
-    /// The level of each variable's test, or of consensus's test for any signal [default: 0.05]
+    /// The level of permute's comparisons, or of consensus's tests [default: 0.05]
     #[arg(long, value_name = "P", help_heading = TESTING)]
     alpha: Option<f64>,
     /// permute's fits to the real response [default: 10]
@@ -77,9 +80,15 @@ macro_rules! configured {
 
 impl MethodArgs {
     /// The method, and the names of the flags that it reads.
-    fn configure(&self, name: MethodName) -> (Method, &'static [&'static str]) {
+    fn configure(&self, name: MethodName, is_first_release: bool) -> (Method, &'static [&'static str]) {
         match name {
-            MethodName::Consensus => configured!(Consensus from self: chains, threshold, permutations, alpha),
+            MethodName::Consensus => {
+                let mut method = Consensus::default();
+                overwrite!(method from self: chains, threshold, permutations, alpha, fdr);
+                method.inclusion_only = is_first_release;
+                let flags = &["chains", "threshold", "alpha", "permutations"];
+                (Method::Consensus(method), &flags[..if is_first_release { 4 } else { 3 }])
+            }
             MethodName::Permute => configured!(Permute from self: repetitions, permutations, alpha),
             MethodName::Backward => configured!(Backward from self: train_share, screen),
             MethodName::Dart => configured!(Dart from self: chains, threshold),
@@ -90,21 +99,25 @@ impl MethodArgs {
         }
     }
 
-    pub(crate) fn method(&self, name: MethodName) -> Result<Method, Error> {
-        let method = self.configure(name).0;
+    pub(crate) fn method(&self, name: MethodName, is_first_release: bool) -> Result<Method, Error> {
+        let method = self.configure(name, is_first_release).0;
         method.validate().map(|()| method)
     }
 
-    /// Warns of each flag that was given, but that none of `methods` reads.
-    pub(crate) fn warn_of_unused(&self, methods: &[MethodName]) {
+    /// Warns of each flag that was given, but that none of `methods` reads. An error rate is too important to pass over.
+    pub(crate) fn check_unused(&self, methods: &[MethodName], is_first_release: bool) -> Result<(), Error> {
+        if self.fdr.is_some() && !methods.contains(&MethodName::Consensus) {
+            return Err(Error::Invalid("--fdr needs q-values, which only --method consensus gives".into()));
+        }
         macro_rules! given {
             ($($field:ident),+) => { [$(self.$field.map(|_| stringify!($field))),+].into_iter().flatten() };
         }
         let shared = given!(chains, threshold, permutations, alpha, repetitions, train_share, screen);
         for flag in shared.chain(given!(abc_draws, keep_share, theta, theta_a, theta_b)) {
-            if !methods.iter().any(|&name| self.configure(name).1.contains(&flag)) {
+            if !methods.iter().any(|&name| self.configure(name, is_first_release).1.contains(&flag)) {
                 tracing::warn!("--{} has no effect on this --method", flag.replace('_', "-"));
             }
         }
+        Ok(())
     }
 }

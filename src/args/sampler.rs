@@ -1,12 +1,17 @@
 //! Flags for the chain and its priors.
 
+use anyhow::Result;
 use bartsel_sampler::{CutRule, MAX_CUTS, Settings, SplitPrior};
 use clap::{Args, ValueEnum};
 
-use crate::design::Binning;
+use crate::design::{Binning, Preparation, TransformChoice};
+use crate::failure::refuse;
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Compat {
+    /// The defaults and numbers of bartsel 0.1.0
+    #[value(name = "0.1", alias = "0.1.0")]
+    FirstRelease,
     /// The R package BartMixVs: its miscounted birth ratio, binary weight 2 and even cuts
     Bartmixvs,
 }
@@ -42,16 +47,19 @@ pub(crate) struct SamplerArgs {
     /// Sweeps for each kept draw [default: 1; consensus 3]
     #[arg(long, value_name = "N")]
     thin: Option<u32>,
-    /// Reproduce another package's departures from the exact sampler
-    #[arg(long, value_name = "PACKAGE")]
-    compat: Option<Compat>,
-    /// The split weight of a binary predictor [default: 1; 2 under --compat]
+    /// What is done to a numeric response before fitting [default: auto for consensus, otherwise none]
+    #[arg(long, value_name = "HOW")]
+    transform: Option<TransformChoice>,
+    /// Reproduce an earlier release, or another package's departures from the exact sampler
+    #[arg(long, value_name = "WHAT", value_delimiter = ',')]
+    compat: Vec<Compat>,
+    /// The split weight of a binary predictor [default: 1; 2 under --compat bartmixvs]
     #[arg(long, value_name = "W")]
     binary_weight: Option<f64>,
     /// The prior on split variables [default: uniform; dirichlet for consensus, dart and vc]
     #[arg(long)]
     prior: Option<Prior>,
-    /// Where to cut a column of many values. auto is even, unless outliers would crowd the rows into a few bins
+    /// Where to cut a column of many values. auto is quantile for consensus; otherwise even, unless outliers would crowd the rows into a few bins
     #[arg(long, value_name = "RULE", default_value = "auto", help_heading = PRIORS)]
     cuts: CutChoice,
     /// Cut points in such a column
@@ -109,7 +117,7 @@ pub(super) use overwrite;
 impl SamplerArgs {
     /// `settings` holds the method's defaults.
     pub(crate) fn settings(&self, mut settings: Settings) -> Result<Settings, bartsel_sampler::Error> {
-        if self.compat.is_some() {
+        if self.compat.contains(&Compat::Bartmixvs) {
             (settings.bartmixvs_ratio, settings.binary_weight) = (true, 2.0);
         }
         match self.prior {
@@ -123,12 +131,24 @@ impl SamplerArgs {
         settings.validate().map(|()| settings)
     }
 
-    pub(crate) fn binning(&self) -> Binning {
-        let cuts = match (self.cuts, self.compat) {
-            (CutChoice::Auto, None) => CutRule::Auto,
-            (CutChoice::Auto, Some(_)) | (CutChoice::Even, _) => CutRule::Even,
-            (CutChoice::Quantile, _) => CutRule::Quantile,
+    pub(crate) fn asks_for_first_release(&self) -> bool {
+        self.compat.contains(&Compat::FirstRelease)
+    }
+
+    /// The paper's methods keep their published definitions. Only `is_robust` ones depart from those by default.
+    pub(crate) fn preparation(&self, is_robust: bool, is_first_release: bool) -> Result<Preparation> {
+        let cuts = match self.cuts {
+            CutChoice::Auto if self.compat.contains(&Compat::Bartmixvs) => CutRule::Even,
+            CutChoice::Auto if is_robust && !is_first_release => CutRule::Quantile,
+            CutChoice::Auto => CutRule::Auto,
+            CutChoice::Even => CutRule::Even,
+            CutChoice::Quantile => CutRule::Quantile,
         };
-        Binning { cuts, cut_count: self.cut_count.into() }
+        if is_first_release && self.transform.is_some_and(|choice| choice != TransformChoice::None) {
+            refuse!("release 0.1.0 had no --transform; leave out --compat 0.1, and any journal that it wrote");
+        }
+        let usual = if is_robust { TransformChoice::Auto } else { TransformChoice::None };
+        let transform = (!is_first_release).then(|| self.transform.unwrap_or(usual));
+        Ok(Preparation { binning: Binning { cuts, cut_count: self.cut_count.into() }, transform })
     }
 }

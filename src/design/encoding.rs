@@ -97,6 +97,17 @@ impl Encoding {
         ))
     }
 
+    /// The name of a bin that stands for levels, or for missing values.
+    pub(super) fn level_name(&self, bin: u8) -> Option<&str> {
+        let levels = match &self.values {
+            _ if self.missing_bin == Some(bin) => return Some("missing"),
+            Values::Levels(levels) => levels,
+            Values::Cuts(_) => return None,
+        };
+        let mut names = levels.iter().filter(|level| level.1 == bin);
+        names.next().map(|level| if names.next().is_some() { "other" } else { &level.0 })
+    }
+
     /// Bins a column of new rows, and says where it had to guess.
     pub(crate) fn apply(&self, table: &Table, column: usize, warnings: &mut Vec<String>) -> Result<Vec<u8>> {
         let name = quoted(&table.columns[column].0);

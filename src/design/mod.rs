@@ -1,18 +1,26 @@
 //! Turns a table into a data set: which columns are predictors, of what type, and how each is binned.
 
 mod encoding;
+mod inspection;
 mod lookalikes;
+mod repeats;
 mod response;
 mod roles;
+mod suspects;
+mod transform;
 
 use anyhow::Result;
-use bartsel_sampler::{Column, CutRule, Dataset, Kind};
+use bartsel_sampler::{Column, CutRule, Dataset, Kind, Response};
 pub(crate) use encoding::Encoding;
+use inspection::Inspection;
 use lookalikes::lookalikes;
 pub(crate) use response::ResponseInfo;
 pub(crate) use roles::ColumnArgs;
 use roles::{Forced, Role};
 use serde::Serialize;
+use serde_json::Value;
+pub(crate) use suspects::{Fences, range};
+pub(crate) use transform::{Transform, TransformChoice};
 
 use crate::failure::refuse;
 use crate::input::{Cells, Levels, Meaning, Table};
@@ -29,10 +37,29 @@ pub(crate) struct Binning {
     pub(crate) cut_count: usize,
 }
 
+/// How a table is made ready for the trees.
+#[derive(Clone, Copy, Serialize)]
+pub(crate) struct Preparation {
+    #[serde(flatten)]
+    pub(crate) binning: Binning,
+    /// `None` takes the table at its word as well, as release 0.1.0 did: no codes, slips or row numbers are looked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) transform: Option<TransformChoice>,
+}
+
 pub(crate) struct Predictor {
     pub(crate) kind: Kind,
     pub(crate) missing: usize,
     pub(crate) encoding: Encoding,
+    /// A value from each bin of a numeric column.
+    examples: Vec<f64>,
+}
+
+impl Predictor {
+    /// What a bin stands for: a number, or the name of a level.
+    pub(crate) fn label(&self, bin: u8) -> Value {
+        self.encoding.level_name(bin).map_or_else(|| self.examples.get(usize::from(bin)).copied().into(), Value::from)
+    }
 }
 
 /// Any input column but the response.
@@ -45,6 +72,11 @@ pub(crate) struct Variable {
 /// What the data set's numbers stand for.
 pub(crate) struct Design {
     pub(crate) response: ResponseInfo,
+    /// The response before any transform, with 1 for the positive class.
+    pub(crate) observed: Vec<f64>,
+    pub(crate) transform: Transform,
+    /// Why that transform, if one was considered.
+    pub(crate) transform_reason: Option<String>,
     pub(crate) variables: Vec<Variable>,
     pub(crate) rows: usize,
     /// What follows from the data, whatever its format.
@@ -55,23 +87,44 @@ pub(crate) struct Design {
 
 impl Design {
     /// Frees each column once it is binned, so that memory peaks at about the size of the table.
-    pub(crate) fn build(mut table: Table, args: &ColumnArgs, binning: Binning) -> Result<(Self, Dataset)> {
+    pub(crate) fn build(mut table: Table, args: &ColumnArgs, preparation: Preparation) -> Result<(Self, Dataset)> {
         let roles = args.roles(&table)?;
         let target = table.find(&args.response)?;
-        let (info, response, kept) = response::read(&table, target, args.positive.as_deref(), roles[target].forced)?;
+        let is_wary = preparation.transform.is_some();
+        let may_blank = is_wary && roles[target].forced.is_none();
+        let blanked = may_blank.then(|| response::blank_codes(&mut table, target)).flatten();
+        let (info, mut response, kept) =
+            response::read(&table, target, args.positive.as_deref(), roles[target].forced)?;
         let rows = kept.iter().filter(|&&kept| kept).count();
-        let mut design =
-            Self { response: info, variables: Vec::new(), rows, warnings: Vec::new(), notes: table.notes.clone() };
+        let mut design = Self {
+            response: info,
+            observed: response.to_numbers(),
+            transform: Transform::None,
+            transform_reason: None,
+            variables: Vec::new(),
+            rows,
+            warnings: Vec::from_iter(blanked),
+            notes: table.notes.clone(),
+        };
         if rows < table.rows {
             design.warnings.push(format!("dropped {} with a missing response", counted(table.rows - rows, "row")));
         }
         if response::ends_with_total(&response) {
             design.warnings.push("the last response is the sum of the others; if its row is a total, delete it".into());
         }
+        let mut inspection = is_wary.then(|| Inspection::new(&kept));
+        if let (Some(choice), Some(inspection)) = (preparation.transform, &mut inspection) {
+            design.transform_response(&mut response, choice, |row| inspection.place(&table, row, target))?;
+            inspection.examine_response(&table, target, &design);
+        }
         let mut columns = Vec::new();
         for (place, role) in roles.into_iter().enumerate().filter(|role| role.0 != target) {
             let name = table.columns[place].0.clone();
-            let encoded = design.encode(&name, meaning(&table, place, role, &kept)?, role, binning)?;
+            let mut meaning = meaning(&table, place, role, &kept)?;
+            if let Some(inspection) = &mut inspection {
+                meaning = inspection.examine(&table, place, role, meaning);
+            }
+            let encoded = design.encode(&name, meaning, role, preparation.binning)?;
             table.columns[place].1 = Cells::Skipped(String::new());
             let predictor = encoded.map(|(predictor, column)| {
                 columns.push(column);
@@ -83,7 +136,29 @@ impl Design {
             let ignored = design.ignored().unwrap_or("the response is the only column; check the --separator".into());
             refuse!("no column is left to predict the response from: {ignored}");
         }
+        design.warnings.extend(inspection.into_iter().flat_map(Inspection::warnings));
         Ok((design, Dataset::new(columns, response)?))
+    }
+
+    fn transform_response(
+        &mut self,
+        response: &mut Response,
+        choice: TransformChoice,
+        place: impl Fn(usize) -> String,
+    ) -> Result<()> {
+        if let Response::Continuous(values) = response {
+            let reason;
+            (self.transform, *values, reason) = Transform::choose(values, choice, place)?;
+            self.transform_reason = (choice != TransformChoice::None).then_some(reason);
+        } else if matches!(choice, TransformChoice::Log | TransformChoice::Rank) {
+            self.warnings.push("--transform has no effect on a binary response".into());
+        }
+        Ok(())
+    }
+
+    /// The response before its transform, with extreme values pulled in.
+    pub(crate) fn untransformed(&self) -> Option<Response> {
+        (!self.transform.is_none()).then(|| Response::Continuous(Fences::tamed(&self.observed)))
     }
 
     fn encode(
@@ -102,6 +177,7 @@ impl Design {
         if observed == 0 || (!varies && observed == self.rows) {
             return Ok(Err(if observed == 0 { "all missing" } else { "constant" }.into()));
         }
+        let mut examples = Vec::new();
         let (encoding, column) = match meaning {
             Meaning::Levels(levels) => {
                 let count = levels.names.len();
@@ -131,10 +207,17 @@ impl Design {
                 }
                 (encoding, column)
             }
-            Meaning::Numbers(values) => Encoding::for_numbers(&values, binning),
+            Meaning::Numbers(values) => {
+                let (encoding, column) = Encoding::for_numbers(&values, binning);
+                examples.resize(column.positions().len(), f64::NAN);
+                for (&bin, &value) in column.bins().iter().zip(&values).filter(|row| !row.1.is_nan()) {
+                    examples[usize::from(bin)] = value;
+                }
+                (encoding, column)
+            }
             Meaning::Unusable(reason) => return Ok(Err(reason)),
         };
-        let predictor = Predictor { kind: column.kind(), missing: self.rows - observed, encoding };
+        let predictor = Predictor { kind: column.kind(), missing: self.rows - observed, encoding, examples };
         Ok(Ok((predictor, column.with_weight(role.weight)?)))
     }
 
@@ -159,6 +242,8 @@ impl Design {
         let predictors = counted(self.predictors().count(), "predictor");
         let mut lines =
             vec![format!("read {} and {predictors}: {kinds}", counted(self.rows, "row")), self.response.describe()];
+        let fitted = |reason| format!("the trees are fitted to {}, because {reason}", self.transform.describe());
+        lines.extend(self.transform_reason.as_ref().map(fitted));
 
         let gaps: Vec<usize> = self.predictors().map(|entry| entry.1.missing).filter(|&missing| missing > 0).collect();
         if !gaps.is_empty() {

@@ -6,8 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::encoding::find_level;
 use super::roles::Forced;
+use super::suspects::certain_code;
 use crate::failure::refuse;
-use crate::input::{Levels, Meaning, Table};
+use crate::input::{Cells, Levels, Meaning, Table};
 use crate::wording::{counted, listed, quoted};
 
 /// One default leaf's worth: a rarer class could never have a leaf to itself.
@@ -40,6 +41,17 @@ impl ResponseInfo {
             None => format!("the response {} is continuous", quoted(&self.name)),
         }
     }
+}
+
+/// Turns a code that cannot be a response into missing values, and says so.
+pub(super) fn blank_codes(table: &mut Table, column: usize) -> Option<String> {
+    let Ok(Meaning::Numbers(values)) = table.interpret(column) else { return None };
+    let code = certain_code(table, column, &values)?;
+    let first = table.place(values.iter().position(|&value| value == code)?, column);
+    table.columns[column].1 = Cells::numbers(values.iter().map(|&y| if y == code { f64::NAN } else { y }).collect());
+    Some(format!(
+        "{code} is taken as the code for a missing response, first at {first}; --continuous keeps it as a value"
+    ))
 }
 
 /// Also returns which rows have a response.

@@ -49,6 +49,7 @@ pub(super) struct Role {
     pub(super) left_out: Option<&'static str>,
     pub(super) forced: Option<Forced>,
     pub(super) weight: f64,
+    pub(super) is_included: bool,
 }
 
 impl ColumnArgs {
@@ -59,8 +60,10 @@ impl ColumnArgs {
     /// One for each of the table's columns.
     pub(super) fn roles(&self, table: &Table) -> Result<Vec<Role>> {
         let left_out = (!self.include.is_empty()).then_some("not in --include");
-        let mut roles = vec![Role { left_out, forced: None, weight: 1.0 }; table.columns.len()];
-        places(table, &self.include).context("--include")?.into_iter().for_each(|place| roles[place].left_out = None);
+        let mut roles = vec![Role { left_out, forced: None, weight: 1.0, is_included: false }; table.columns.len()];
+        for place in places(table, &self.include).context("--include")? {
+            (roles[place].left_out, roles[place].is_included) = (None, true);
+        }
         for place in places(table, &self.exclude).context("--exclude")? {
             roles[place].left_out = Some("in --exclude");
         }

@@ -13,17 +13,20 @@ use flate2::write::GzEncoder;
 use serde::{Deserialize, Serialize};
 
 use super::{Input, Model};
-use crate::design::ResponseInfo;
+use crate::design::{ResponseInfo, Transform};
 use crate::failure::{may_pass, refusal, refuse};
 use crate::input::limits::{MAX_BYTES, check_size};
 
 const MAGIC: &str = "bartsel model ";
-const FORMAT: &str = "1";
+/// Format 2 adds a transform. A model without one is saved in format 1, which every release reads.
+const FORMATS: [&str; 2] = ["1", "2"];
 const MAX_HEADER_BYTES: u64 = 512 << 20;
 
 #[derive(Serialize, Deserialize)]
 struct Header {
     response: ResponseInfo,
+    #[serde(default, skip_serializing_if = "Transform::is_none")]
+    transform: Transform,
     predictors: Vec<Input>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     missing: Vec<String>,
@@ -51,8 +54,9 @@ impl Model {
             words: forest.words().len() as u32,
         };
         let (response, predictors, missing) = (self.response.clone(), self.predictors.clone(), self.missing.clone());
-        let header = Header { response, predictors, missing, chains: self.forests.iter().map(chain).collect() };
-        writeln!(file, "{MAGIC}{FORMAT}")?;
+        let (transform, chains) = (self.transform.clone(), self.forests.iter().map(chain).collect());
+        let header = Header { response, transform, predictors, missing, chains };
+        writeln!(file, "{MAGIC}{}", FORMATS[usize::from(!self.transform.is_none())])?;
         let mut packed = GzEncoder::new(file, Compression::new(2));
         packed.write_all((serde_json::to_string(&header)? + "\n").as_bytes())?;
         for words in self.forests.iter().flat_map(|forest| forest.words().chunks(1 << 16)) {
@@ -66,7 +70,7 @@ impl Model {
         let (mut file, mut first_line) = (BufReader::new(file), Vec::new());
         file.by_ref().take(64).read_until(b'\n', &mut first_line)?;
         match first_line.trim_ascii_end().strip_prefix(MAGIC.as_bytes()) {
-            Some(format) if format == FORMAT.as_bytes() => {}
+            Some(format) if FORMATS.iter().any(|known| format == known.as_bytes()) => {}
             Some(_) => refuse!("a later release of bartsel saved this model; upgrade to use it"),
             None => refuse!("this is not a bartsel model; make one with `bartsel fit --save`"),
         }
@@ -81,7 +85,7 @@ impl Model {
     fn unpack(mut contents: impl BufRead) -> Result<Self> {
         let mut line = Vec::new();
         contents.by_ref().take(MAX_HEADER_BYTES).read_until(b'\n', &mut line)?;
-        let Header { response, predictors, missing, chains } = serde_json::from_slice(&line)?;
+        let Header { response, transform, predictors, missing, chains } = serde_json::from_slice(&line)?;
         anyhow::ensure!(!predictors.is_empty() && !chains.is_empty(), "it has no predictors, or no chains");
         check_size(chains.iter().map(|chain| 4 * u64::from(chain.words)).sum(), MAX_BYTES)?;
 
@@ -95,6 +99,6 @@ impl Model {
         }
         // Reading to the end is what checks the checksum.
         anyhow::ensure!(contents.fill_buf()?.is_empty(), "it goes on after its last tree");
-        Ok(Self { response, predictors, missing, forests })
+        Ok(Self { response, transform, predictors, missing, forests })
     }
 }

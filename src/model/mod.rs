@@ -8,11 +8,12 @@ mod tests;
 use bartsel_sampler::Forest;
 use serde::{Deserialize, Serialize};
 
-use crate::design::{Design, Encoding, ResponseInfo};
+use crate::design::{Design, Encoding, ResponseInfo, Transform};
 use crate::input::ReadOptions;
 
 pub(crate) struct Model {
     response: ResponseInfo,
+    transform: Transform,
     predictors: Vec<Input>,
     /// The spellings that `--missing` added in training.
     missing: Vec<String>,
@@ -33,6 +34,7 @@ impl Model {
             .map(|(name, predictor)| Input { name: name.into(), encoding: predictor.encoding.clone() });
         Self {
             response: design.response.clone(),
+            transform: design.transform.clone(),
             predictors: inputs.collect(),
             missing: reading.missing.clone(),
             forests,

@@ -62,8 +62,13 @@ impl Model {
     fn summarise(&self, mut draws: Vec<f64>, sigmas: &[f64], tail: f64) -> Prediction<'_> {
         let Some([negative, positive]) = self.response.classes() else {
             let [prediction_lower, prediction_upper] =
-                [tail, 1.0 - tail].map(|share| mixture_quantile(&draws, sigmas, share));
-            let (mean, [credible_lower, credible_upper]) = mean_and_interval(&mut draws, tail);
+                [tail, 1.0 - tail].map(|share| self.transform.invert(mixture_quantile(&draws, sigmas, share)));
+            let (centre, ends) = mean_and_interval(&mut draws, tail);
+            // Under a transform, the mean response depends on the spread as well.
+            let noise = sigmas.iter().map(|sigma| sigma * sigma).sum::<f64>() / sigmas.len() as f64;
+            let doubt = draws.iter().map(|draw| (draw - centre) * (draw - centre)).sum::<f64>() / draws.len() as f64;
+            let mean = self.transform.mean(centre, (noise + doubt).sqrt());
+            let [credible_lower, credible_upper] = ends.map(|end| self.transform.mean(end, noise.sqrt()));
             return Prediction::Continuous { mean, credible_lower, credible_upper, prediction_lower, prediction_upper };
         };
         draws.iter_mut().for_each(|draw| *draw = normal_cdf(*draw));

@@ -1,20 +1,19 @@
 //! The result of `select` or `fit`, by name. It is `result.json`, and every other output is made from it.
 
-use bartsel_coordinator::{Correlations, Diagnostics, Job, Posterior, Selection, SignalTest, Verdict};
+use bartsel_coordinator::{Correlations, Diagnostics, Job, Posterior, Selection, SignalTest, Validation, Verdict};
 use bartsel_proto::DataHash;
 use bartsel_sampler::{Dataset, Kind, Loo};
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
+use super::effects::{Describer, Effect, Interaction};
 use super::{FORMAT, Grid};
 use crate::design::{Design, ResponseInfo};
-use crate::wording::{listed, printable};
 
 const STRONG_CORRELATION: f64 = 0.7;
 /// Bounds on the search for correlated predictors, and on what it lists.
 const MAX_CORRELATED_WITH: usize = 200;
 const MAX_CORRELATED: usize = 100;
-const NAMES_IN_ANSWER: usize = 12;
 
 /// It holds no times, paths or host names, so that equal runs give equal bytes.
 #[derive(Serialize)]
@@ -27,11 +26,21 @@ pub(crate) struct Document {
     data_hash: String,
     pub(super) settings: Value,
     pub(super) response: ResponseInfo,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    transform: Option<Value>,
     pub(super) selected: Vec<String>,
     pub(super) selections: Map<String, Value>,
     pub(super) variables: Vec<Variable>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) signal: Option<SignalTest>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) fit: Option<FitQuality>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) groups: Option<Vec<Vec<String>>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) effects: Option<Vec<Effect>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) interactions: Option<Vec<Interaction>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) pairs: Option<Vec<Value>>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -65,6 +74,14 @@ fn kind_or_ignored<S: serde::Serializer>(kind: &Option<Kind>, serializer: S) -> 
         Some(kind) => kind.serialize(serializer),
         None => serializer.serialize_str("ignored"),
     }
+}
+
+#[derive(Serialize)]
+pub(super) struct FitQuality {
+    #[serde(flatten)]
+    pub(super) measures: Validation,
+    /// The transform that the measures are under.
+    pub(super) scale: &'static str,
 }
 
 #[derive(Serialize)]
@@ -115,10 +132,16 @@ impl Document {
             data_hash: DataHash::of(data).to_string(),
             settings,
             response: design.response.clone(),
+            transform: (design.transform_reason.as_ref())
+                .map(|reason| json!({ "name": design.transform.name(), "reason": reason })),
             selected: Vec::new(),
             selections: Map::new(),
             variables: design.variables.iter().map(variable).collect(),
             signal: None,
+            fit: None,
+            groups: None,
+            effects: None,
+            interactions: None,
             pairs: None,
             stand_ins: None,
             path: Vec::new(),
@@ -153,7 +176,7 @@ impl Document {
         self
     }
 
-    pub(crate) fn with_selection(mut self, selection: Selection, job: &Job) -> Self {
+    pub(crate) fn with_selection(mut self, selection: Selection, job: &Job, design: &Design) -> Self {
         let mut names = Vec::new();
         for (place, variable) in self.predictors_mut() {
             (variable.selected, variable.scores) = (selection.selected[place], scores_of(&selection.scores, place));
@@ -176,33 +199,18 @@ impl Document {
             self.pairs = Some(details.pairs.iter().map(|joint| pair(joint.variables, "share", joint.share)).collect());
             self.stand_ins =
                 Some(details.stand_ins.iter().map(|two| pair(two.variables, "correlation", two.correlation)).collect());
+            if let Some(measures) = details.validation {
+                let named = |group: &Vec<usize>| group.iter().map(|&place| names[place].clone()).collect();
+                let describer = Describer::new(design, &details.portrait);
+                self.fit = Some(FitQuality { measures, scale: design.transform.name() });
+                self.groups = Some(details.groups.iter().map(named).collect());
+                (self.effects, self.interactions) = (Some(describer.effects()), Some(describer.interactions()));
+            }
         }
         self.correlated = correlated(job, &selection.selected, &names);
         self.warnings.extend(selection.warnings);
         self.set_diagnostics(selection.diagnostics);
         self
-    }
-
-    /// The result in a sentence.
-    pub(super) fn answer(&self) -> String {
-        let (response, count) = (printable(&self.response.name), self.selected.len());
-        let names = |most| listed(self.selected.iter().map(|name| printable(name)), most);
-        let predictors = self.ranked();
-        match count {
-            _ if self.method == "fit" => {
-                let leaders = listed(predictors.iter().take(3).map(|variable| printable(&variable.name)), 3);
-                format!("The trees for {response} split most often on {leaders}.")
-            }
-            0 if self.signal.is_some_and(|signal| !signal.found) => {
-                format!("Nothing is selected: the predictors explain {response} no better than chance.")
-            }
-            0 => format!("Nothing is selected for {response}."),
-            _ => format!(
-                "Selected {count} of {} predictors of {response}: {}.",
-                predictors.len(),
-                names(NAMES_IN_ANSWER)
-            ),
-        }
     }
 
     /// The name of the score that the answer rests on.
@@ -214,8 +222,14 @@ impl Document {
     pub(super) fn ranked(&self) -> Vec<&Variable> {
         let main = self.main_score();
         let key = |variable: &Variable| variable.score(main).unwrap_or(0.0) * if main == "rank" { 1.0 } else { -1.0 };
+        let by = |score: &str, a: &Variable, b: &Variable| {
+            a.score(score).unwrap_or(0.0).total_cmp(&b.score(score).unwrap_or(0.0))
+        };
         let mut ranked: Vec<_> = self.variables.iter().filter(|variable| variable.kind.is_some()).collect();
-        ranked.sort_by(|a, b| b.selected.cmp(&a.selected).then(key(a).total_cmp(&key(b))));
+        ranked.sort_by(|a, b| {
+            let tested = by("explained", b, a).then(by("p_value", a, b));
+            b.selected.cmp(&a.selected).then(tested).then(key(a).total_cmp(&key(b)))
+        });
         ranked
     }
 

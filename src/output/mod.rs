@@ -2,8 +2,10 @@
 
 mod document;
 mod draws;
+mod effects;
 mod grid;
 mod report;
+mod sentences;
 pub(crate) mod study;
 mod terminal;
 

@@ -18,10 +18,16 @@ pub(super) fn write(document: &Document, to: &mut dyn Write) -> Result<()> {
     let (ranked, is_fit) = (document.ranked(), document.method == "fit");
     let shown = ranked.len().min(if is_fit { FIT_ROWS } else { document.selected.len() + RUNNERS_UP });
     let is_brief = |name: &&String| {
+        if document.fit.is_some() {
+            return matches!(name.as_str(), "explained" | "q_value" | "inclusion");
+        }
         document.method != "permute" || name.starts_with("mi") && !name.contains("global") || name.ends_with("vip")
     };
-    let scores: Vec<&String> =
+    let mut scores: Vec<&String> =
         ranked.first().into_iter().flat_map(|first| first.scores.keys()).filter(is_brief).collect();
+    if document.fit.is_some() {
+        scores.reverse();
+    }
 
     let leading = &["variable", "type", "selected"][..if is_fit { 2 } else { 3 }];
     let header = leading.iter().map(|name| name.to_string()).chain(scores.iter().map(|&name| name.clone())).collect();
@@ -41,6 +47,13 @@ pub(super) fn write(document: &Document, to: &mut dyn Write) -> Result<()> {
                 .collect(),
         );
     }
+    if document.effects.as_ref().is_some_and(|effects| !effects.is_empty()) {
+        grid.header.push("effect (95% interval)".into());
+        grid.rows
+            .iter_mut()
+            .zip(&ranked)
+            .for_each(|(row, variable)| row.push(json!(document.effect_in_words(&variable.name))));
+    }
     grid.write_aligned(to)?;
     if shown < ranked.len() {
         writeln!(to, "… and {} more; --format csv lists them all", ranked.len() - shown)?;
@@ -57,7 +70,8 @@ fn names(list: &Value) -> Vec<String> {
 }
 
 fn remarks(document: &Document) -> Vec<String> {
-    let mut remarks = Vec::new();
+    let mut remarks = vec![document.promise()];
+    remarks.extend(document.predictive_power());
     let other_rules = [
         ("vip", "By VIP"),
         ("within_type_vip", "By within-type VIP"),
@@ -72,18 +86,27 @@ fn remarks(document: &Document) -> Vec<String> {
         }
     }
     remarks.extend(document.signal.map(|signal| format!("Test for any signal: p = {}", rounded(signal.p_value))));
-    for (pairs, label, joint) in
-        [(&document.pairs, "Used together", " × "), (&document.stand_ins, "Stand in for each other", " / ")]
-    {
-        let pairs = listed(pairs.iter().flatten().map(|pair| names(&pair["variables"]).join(joint)), MOST_LISTED / 2);
-        remarks.extend((!pairs.is_empty()).then(|| format!("{label}: {pairs}")));
+    let mut list = |label: &str, sets: Vec<Vec<String>>, joint: &str| {
+        let sets = listed(sets.iter().map(|set| printable(&set.join(joint))), MOST_LISTED / 2);
+        remarks.extend((!sets.is_empty()).then(|| format!("{label}: {sets}")));
+    };
+    if let (Some(interactions), Some(groups)) = (&document.interactions, &document.groups) {
+        list("Interactions", interactions.iter().map(|pair| pair.variables.to_vec()).collect(), " × ");
+        list("Cannot be told apart", groups.clone(), " / ");
+    } else {
+        let sets = |pairs: &Option<Vec<Value>>| pairs.iter().flatten().map(|pair| names(&pair["variables"])).collect();
+        list("Used together", sets(&document.pairs), " × ");
+        list("Stand in for each other", sets(&document.stand_ins), " / ");
     }
+    remarks.extend(document.dissent());
     if let Some(found) = &document.diagnostics {
-        let r_hat = found.r_hat.map(|r_hat| format!("R-hat {r_hat:.2}, ")).unwrap_or_default();
-        let size =
-            found.effective_sample_size.map(|size| format!("effective sample size {size:.0}, ")).unwrap_or_default();
-        let (chains, percent) = (counted(found.chains, "chain"), 100.0 * found.birth_acceptance);
-        remarks.extend([format!("{chains}: {r_hat}{size}{percent:.0}% of births accepted."), found.advice.clone()]);
+        let (subject, figures) = match found.explained {
+            Some(mixing) => ("Effects".into(), Some((mixing.r_hat, mixing.effective_sample_size))),
+            None => (counted(found.chains, "chain"), found.r_hat.zip(found.effective_sample_size)),
+        };
+        let figures =
+            figures.map(|(r_hat, size)| format!("{subject}: R-hat {r_hat:.2}, effective sample size {size:.0}. "));
+        remarks.push(figures.unwrap_or_default() + &found.advice);
     }
     remarks
 }

@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use anyhow::Result;
 use bartsel_coordinator::Stage;
+use bartsel_sampler::smooth::{Term, Work};
 use bartsel_sampler::{Dataset, Fit, Kernel};
 use serde::Serialize;
 
@@ -34,9 +35,13 @@ struct Report {
 
 impl Estimate {
     pub(crate) fn add(&mut self, stages: &[Stage], data: &Dataset, times: u32) -> Result<()> {
+        let mut model = Vec::new();
         for Stage { count, fit, .. } in stages {
             let count = count * u64::from(times);
-            let cost = Cost::of(fit, data, kernel()?)?;
+            let cost = match fit.smooth {
+                Some(_) => Cost::of_step(fit, &mut model, data, kernel()?)?,
+                None => Cost::of(fit, data, kernel()?)?,
+            };
             self.fits += count;
             self.core_seconds += count as f64 * cost.seconds;
             self.fit_bytes = self.fit_bytes.max(cost.working_bytes);
@@ -65,6 +70,18 @@ struct Cost {
 }
 
 impl Cost {
+    /// A step on the smooth model is run whole. It costs more as `model` grows, which the search sets for later steps.
+    fn of_step(fit: &Fit, model: &mut Vec<Term>, data: &Dataset, kernel: Kernel) -> Result<Self> {
+        let mut fit = fit.clone();
+        fit.smooth.iter_mut().for_each(|step| step.model.clone_from(model));
+        let start = Instant::now();
+        let findings = fit.run(data, kernel, &Default::default())?.findings;
+        if fit.smooth.is_some_and(|step| matches!(step.work, Work::Search(_))) {
+            *model = findings.terms.iter().map(|entry| entry.0).collect();
+        }
+        Ok(Self { seconds: start.elapsed().as_secs_f64(), working_bytes: 48.0 * data.rows() as f64, forest_bytes: 0.0 })
+    }
+
     /// A trial's, scaled up to the whole of `fit`.
     fn of(fit: &Fit, data: &Dataset, kernel: Kernel) -> Result<Self> {
         let (settings, rows) = (&fit.settings, data.rows() as f64);

@@ -5,6 +5,7 @@ mod estimate;
 mod logging;
 mod monitoring;
 mod progress;
+mod release;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
@@ -15,6 +16,7 @@ use bartsel_worker::Activity;
 pub(crate) use coordinate::Coordinator;
 pub(crate) use estimate::Estimate;
 pub(crate) use progress::Workload;
+pub(crate) use release::Release;
 use tokio::net::TcpListener;
 use tokio::runtime::Handle;
 use tokio::signal::unix::{SignalKind, signal};

@@ -18,7 +18,7 @@ use score::Trial;
 use serde::Serialize;
 
 use crate::args::{MethodName, StudyArgs};
-use crate::design::{Binning, ColumnArgs, Design};
+use crate::design::{Binning, ColumnArgs, Design, Preparation};
 use crate::failure::refuse;
 
 /// Replications in flight: a few on one machine, and up to this many on a cluster.
@@ -49,6 +49,8 @@ struct Contestant {
     label: String,
     method: Method,
     sampler: Settings,
+    #[serde(flatten)]
+    preparation: Preparation,
 }
 
 #[derive(Serialize)]
@@ -59,20 +61,22 @@ pub(crate) struct Study {
     settings: Vec<Setting>,
     methods: Vec<Contestant>,
     thresholds: Vec<f64>,
+    /// That of the paper's methods.
     binning: Binning,
 }
 
 impl Study {
-    pub(crate) fn new(args: &StudyArgs) -> Result<Self> {
+    pub(crate) fn new(args: &StudyArgs, is_first_release: bool) -> Result<Self> {
         let contestant = |choice: &MethodChoice| {
-            let method = args.parameters.method(choice.name)?;
+            let method = args.parameters.method(choice.name, is_first_release)?;
             let usual = method.default_settings();
             let mut sampler = args.sampler.settings(usual.clone())?;
             sampler.trees = choice.trees.unwrap_or(sampler.trees);
             sampler.validate()?;
             let names_trees = matches!(choice.name, MethodName::Dart | MethodName::Abc) || sampler.trees != usual.trees;
             let label = if names_trees { format!("{}-{}", method.name(), sampler.trees) } else { method.name().into() };
-            Ok(Contestant { label, method, sampler })
+            let preparation = args.sampler.preparation(choice.name == MethodName::Consensus, is_first_release)?;
+            Ok(Contestant { label, method, sampler, preparation })
         };
         if let Some(threshold) = args.thresholds.iter().find(|threshold| !(0.001..=1.0).contains(*threshold)) {
             refuse!("--thresholds must be between 0.001 and 1, not {threshold}");
@@ -83,7 +87,7 @@ impl Study {
             settings: Setting::expand(&args.scenarios, args.size)?,
             methods: args.methods.iter().map(contestant).collect::<Result<_>>()?,
             thresholds: args.thresholds.clone(),
-            binning: args.sampler.binning(),
+            binning: args.sampler.preparation(false, is_first_release)?.binning,
         })
     }
 
@@ -94,11 +98,16 @@ impl Study {
         })
     }
 
-    /// Every method sees the same data. Also returns which of its columns are relevant.
-    pub(crate) fn data(&self, setting: Setting, replication: u32) -> Result<(Dataset, Vec<bool>)> {
+    /// A data set like those that the methods will see.
+    pub(crate) fn sample(&self, setting: Setting) -> Result<Dataset> {
+        Ok(self.data(setting, 0, Preparation { binning: self.binning, transform: None })?.0)
+    }
+
+    /// Every method sees the same table. Also returns which of its columns are relevant.
+    fn data(&self, setting: Setting, replication: u32, preparation: Preparation) -> Result<(Dataset, Vec<bool>)> {
         let table = setting.generate(derive_seed(self.seed, &format!("data {setting}"), replication.into()))?;
         let relevant = setting.relevant();
-        let (design, data) = Design::build(table, &ColumnArgs::for_response("y"), self.binning)?;
+        let (design, data) = Design::build(table, &ColumnArgs::for_response("y"), preparation)?;
         let used = design.variables.iter().enumerate().filter(|(_, variable)| variable.predictor.is_ok());
         Ok((data, used.map(|(column, _)| relevant.contains(&column)).collect()))
     }
@@ -147,7 +156,7 @@ impl Study {
         entry: &Contestant,
         index: u32,
     ) -> Result<Vec<(String, Trial)>> {
-        let (data, relevant) = self.data(setting, index)?;
+        let (data, relevant) = self.data(setting, index, entry.preparation)?;
         let seed = derive_seed(self.seed, &format!("fits {setting}"), index.into());
         let selection = entry.method.run(&Job::new(executor.clone(), data, entry.sampler.clone(), seed))?;
         let mut answers = self.answers(&entry.method, &selection);

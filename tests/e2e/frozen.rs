@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Sandbox, fixture};
+use crate::support::{Sandbox, assert_says, fixture};
 
 fn sandbox() -> Sandbox {
     let sandbox = Sandbox::new();
@@ -36,13 +36,29 @@ fn a_journal_of_format_1_resumes_to_the_result_of_format_1() {
     let sandbox = sandbox();
     let run = sandbox.run(&format!("{JOB} --journal journal-1.sqlite --format json"));
     assert_eq!(run.logged("fits"), 0.0);
+    assert_says(&run.log, &["release 0.1.0 wrote this journal"]);
     assert_extends(&run.succeeded().parse().unwrap(), &sandbox.text("result-1.json").parse().unwrap());
 }
 
 #[test]
 fn fits_give_the_bits_of_sampler_version_1() {
     let sandbox = sandbox();
-    assert_extends(&sandbox.json(JOB), &sandbox.text("result-1.json").parse().unwrap());
+    assert_extends(&sandbox.json(&format!("{JOB} --compat 0.1")), &sandbox.text("result-1.json").parse().unwrap());
+}
+
+#[test]
+fn a_journal_keeps_to_the_defaults_that_it_began_with() {
+    let sandbox = sandbox();
+    sandbox.assert_refused(&format!("{JOB} --journal journal-1.sqlite --fdr 0.1"), &["fdr", "0.1.0"]);
+    sandbox.assert_refused(&format!("{JOB} --journal journal-1.sqlite --transform log"), &["--transform", "0.1.0"]);
+    sandbox.output(&format!("{JOB} --journal new.sqlite"));
+    sandbox.assert_refused(&format!("{JOB} --journal new.sqlite --compat 0.1"), &["another job", "defaults"]);
+}
+
+#[test]
+fn a_model_of_format_2_predicts_exactly_as_it_did() {
+    let sandbox = sandbox();
+    assert_eq!(sandbox.output("predict model-2.bart data.csv"), sandbox.text("predictions-2.csv"));
 }
 
 #[test]

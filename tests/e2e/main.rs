@@ -1,7 +1,9 @@
 //! End-to-end tests of the real binary. They share one executable, so that it is linked once.
 
+mod answers;
 mod cluster;
 mod columns;
+mod evidence;
 mod faults;
 mod files;
 mod formats;

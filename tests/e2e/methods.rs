@@ -30,16 +30,24 @@ fn output_is_the_same_for_any_threads_and_any_kernel() {
 #[test]
 fn every_method_finds_friedmans_predictors_for_either_response() {
     for scenario in ["cc1", "bc1"] {
-        for method in ["consensus --chains 4", "dart", "vc --chains 3", "backward --trees 20 --draws 300", "abc"] {
-            // The 20 or so splits of an abc fit use any of 12 predictors more often than its threshold.
-            let predictors = if method == "abc" { 50 } else { 12 };
-            let sandbox = Sandbox::simulated(&format!("{scenario} --predictors {predictors}"));
+        for method in ["consensus --chains 4", "dart", "vc --chains 3", "backward --trees 20 --draws 300"] {
+            let sandbox = Sandbox::simulated(&format!("{scenario} --predictors 12"));
             let result = sandbox.json(&format!("select data.csv --response y --method {method}"));
             let selected = names(&result["selected"]);
             assert!(FRIEDMAN.iter().all(|name| selected.contains(name)), "{scenario}, {method}: {selected:?}");
             let most = if method.starts_with("consensus") || method.starts_with("vc") { 7 } else { 11 };
             assert!(selected.len() <= most, "{scenario}, {method}: {selected:?}");
         }
+    }
+}
+
+/// With 12 predictors, the 20 or so splits of a fit would use any of them more often than the threshold.
+#[test]
+fn abc_finds_friedmans_predictors_and_little_else() {
+    for scenario in ["cc1", "bc1"] {
+        let result = Sandbox::simulated(scenario).json("select data.csv --response y --method abc");
+        let selected = names(&result["selected"]);
+        assert!(FRIEDMAN.iter().all(|name| selected.contains(name)) && selected.len() <= 7, "{scenario}: {selected:?}");
     }
 }
 
@@ -64,10 +72,14 @@ fn consensus_finds_pure_interactions_among_many_and_names_the_pairs() {
 }
 
 #[test]
-fn consensus_selects_nothing_from_noise_and_says_so() {
+fn consensus_seldom_selects_from_noise_and_says_so() {
     for scenario in ["noise", "binary-noise"] {
-        let output = Sandbox::simulated(scenario).output("select data.csv --response y --chains 2");
-        assert!(output.starts_with("Nothing is selected"), "{output}");
+        let is_empty = |seed: &u32| {
+            let sandbox = Sandbox::simulated(&format!("{scenario} --rows 200 --predictors 20 --seed {seed}"));
+            sandbox.output(EVERY_JOB[0]).starts_with("Nothing is selected")
+        };
+        // At a true rate of 0.05, more than 6 of 40 runs select something with probability 0.003.
+        assert!((1..=40).filter(is_empty).count() >= 34, "{scenario}");
     }
 }
 
@@ -127,6 +139,27 @@ fn permute_keeps_its_level_on_categories_and_gappy_columns() {
 }
 
 #[test]
+fn the_global_thresholds_keep_their_level_over_all_variables_at_once() {
+    let rules = ["mi", "mi_global_max", "mi_global_se", "vip_global_max", "vip_global_se"];
+    let mut runs_with_any = [0; 5];
+    for seed in 0..100 {
+        let sheet = Sheet::generate("a,b,c,d,e,f,g,h,i,j,y", 60, seed, |random| {
+            (0..11).map(|_| random.noise().to_string()).collect::<Vec<_>>().join(",")
+        });
+        let job = "--method permute --alpha 0.1 --repetitions 1 --permutations 300 --trees 10 --burn-in 20 --draws 40";
+        let result = Sandbox::with(sheet.csv()).json(&format!("select data.csv --response y {job} --seed {seed}"));
+        for (count, rule) in runs_with_any.iter_mut().zip(rules) {
+            *count += usize::from(!names(&result["selections"][rule]).is_empty());
+        }
+    }
+    // At a true rate of 0.1, 100 runs give more than 20 with probability 0.001. Ten local tests give about 65.
+    assert!(
+        runs_with_any[0] > 40 && runs_with_any[1..].iter().all(|count| (2..=20).contains(count)),
+        "{runs_with_any:?}"
+    );
+}
+
+#[test]
 fn permute_finds_a_relevant_category_and_a_relevant_gappy_column() {
     let [site, gappy, other_site, other_gappy] = times_selected(20, 2.0);
     assert!(site >= 16 && gappy >= 16 && other_site + other_gappy <= 2);
@@ -170,7 +203,10 @@ fn impossible_settings_are_refused_by_name() {
         ("--draws 0", "draws"),
         ("--k nan", "k must"),
         ("--method permute --alpha 1.5", "alpha"),
-        ("--permutations 5", "permutations"),
+        ("--permutations 5 --compat 0.1", "permutations"),
+        ("--fdr 0", "fdr"),
+        ("--fdr 0.1 --method dart", "--method consensus"),
+        ("--transform log", "row"),
         ("--method abc --keep-share 0", "keep-share"),
         ("--method backward --train-share 1", "train-share"),
         ("--threads 0", "--listen"),

@@ -34,6 +34,29 @@ fn predictions_of_new_rows_are_close_and_their_intervals_cover() {
 }
 
 #[test]
+fn a_transformed_model_predicts_in_the_responses_own_units() {
+    let sheet = |seed| {
+        Sheet::generate("x,y", 500, seed, |random| {
+            let x = random.noise();
+            format!("{x},{}", 100.0 * (x + 0.5 * random.noise()).exp())
+        })
+    };
+    let (sandbox, new) = (Sandbox::with(sheet(1).csv()), sheet(2));
+    sandbox.write("new.csv", new.csv());
+    let y: Vec<f64> = new.column("y").map(|y| y.parse().unwrap()).collect();
+    for transform in ["log", "rank"] {
+        sandbox.output(&format!("fit data.csv --response y --draws 100 --transform {transform} --save model.bart"));
+        let result = sandbox.json("predict model.bart new.csv");
+        let field = |row: usize, name: &str| result["predictions"][row][name].as_f64().unwrap();
+        let covers = |&row: &usize| (field(row, "prediction_lower")..field(row, "prediction_upper")).contains(&y[row]);
+        let truths = new.column("x").map(|x| 100.0 * (x.parse::<f64>().unwrap() + 0.125).exp());
+        let ratio = truths.enumerate().map(|(row, truth)| field(row, "mean") / truth).sum::<f64>() / 500.0;
+        let covered = (0..500).filter(covers).count();
+        assert!((425..=475).contains(&covered) && (0.93..1.07).contains(&ratio), "{transform}: {covered}, {ratio}");
+    }
+}
+
+#[test]
 fn a_binary_model_gives_probabilities_and_classes() {
     let sandbox = fitted(
         &Sheet::patients().respell("y", |_, y| if y.parse::<f64>().unwrap() > 6.0 { "ill" } else { "fit" }.into()),
@@ -118,7 +141,7 @@ fn a_damaged_or_foreign_model_is_refused() {
     let model = sandbox.read("model.bart");
     sandbox.write("half.bart", &model[..model.len() / 2]);
     sandbox.assert_refused("predict half.bart data.csv", &["half.bart", "truncated"]);
-    sandbox.write("later.bart", "bartsel model 2\n");
+    sandbox.write("later.bart", "bartsel model 3\n");
     sandbox.assert_refused("predict later.bart data.csv", &["later release"]);
     sandbox.assert_refused("predict data.csv model.bart", &["not a bartsel model"]);
 }

@@ -112,6 +112,24 @@ async fn a_worker_that_breaks_the_protocol_loses_its_connection_and_nothing_else
 }
 
 #[tokio::test]
+async fn a_worker_of_the_first_release_is_refused_only_when_a_fit_is_beyond_it() {
+    let sandbox = Sandbox::with(Sheet::patients().csv());
+    let old = sandbox.coordinator(&format!("{} --compat 0.1", EVERY_JOB[0]), ANY_PORT);
+    first_task(&mut dial(&old.address("listen"), None, hello(bartsel_sampler::VERSION)).await.unwrap()).await;
+
+    let new = sandbox.coordinator(EVERY_JOB[0], ANY_PORT);
+    let mut link = dial(&new.address("listen"), None, hello(bartsel_sampler::VERSION)).await.unwrap();
+    let refusal = loop {
+        if let Err(status) = link.1.message().await {
+            break status;
+        }
+    };
+    assert_eq!(refusal.code(), Code::FailedPrecondition);
+    sandbox.worker(&new.address("listen"), "").wait().succeeded();
+    assert_eq!(new.wait().succeeded(), sandbox.local_output(EVERY_JOB[0]));
+}
+
+#[tokio::test]
 async fn a_failed_fit_is_blamed_on_the_input_unless_it_hit_a_bug() {
     for (bug, code) in [(false, 2), (true, 1)] {
         let sandbox = Sandbox::with(Sheet::patients().csv());

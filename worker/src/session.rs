@@ -63,6 +63,7 @@ impl<'a> Session<'a> {
     pub(crate) async fn open(remote: &'a Remote, endpoint: &Endpoint, cache: &'a mut Cache) -> Result<Self, End> {
         let (mut uplink, outbound) = Uplink::new(v1::Hello {
             sampler_version: bartsel_sampler::VERSION,
+            repertoire: bartsel_sampler::REPERTOIRE,
             slots: remote.threads as u32,
             name: remote.name.clone(),
             cached: cache.carry_over(),

@@ -5,7 +5,7 @@ use std::io;
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
-use bartsel_proto::{Finished, Outcome, TaskId, check_summary};
+use bartsel_proto::{Finished, Outcome, TaskId, check_result};
 use bartsel_worker::Pool;
 use tokio::sync::mpsc::UnboundedSender;
 use tracing::warn;
@@ -132,7 +132,7 @@ impl State {
         let answer = match &outcome {
             Outcome::Finished(Finished { id, seconds, summary, .. }) => {
                 if let Some(Submission { fit, data, .. }) = self.open.get(id) {
-                    check_summary(summary, fit, fit.width(&data.dataset)).map_err(|error| error.to_string())?;
+                    check_result(summary, fit, &data.dataset).map_err(|error| error.to_string())?;
                 }
                 self.scheduler.on_result(worker, *id, *seconds)
             }

@@ -14,8 +14,8 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use bartsel_proto::{DataHash, Finished, check_summary, decode_results, encode_results, v1};
-use bartsel_sampler::{Fit, Summary};
+use bartsel_proto::{DataHash, Finished, check_result, decode_results, encode_results, v1};
+use bartsel_sampler::{Dataset, Fit, Summary};
 use prost::Message;
 use rusqlite::{Connection, ErrorCode};
 use serde_json::{Value, json};
@@ -82,6 +82,21 @@ impl Journal {
         Ok(Self { path: path.into(), index, file: Mutex::new(File { connection, recent: VecDeque::new() }) })
     }
 
+    /// The description that the journal at `path` was opened with, if there is one.
+    pub fn description_at(path: &Path) -> Result<Option<Value>, Error> {
+        if !path.is_file() {
+            return Ok(None);
+        }
+        let connection = Connection::open(path).map_err(|error| explain(path, error))?;
+        connection.busy_timeout(LOCK_WAIT).map_err(|error| explain(path, error))?;
+        match connection.query_row("SELECT description FROM job", [], |row| row.get::<_, String>(0)) {
+            Ok(stored) => Ok(stored.parse().ok().and_then(|stored: Value| stored.get("job").cloned())),
+            Err(error) if error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy) => Err(explain(path, error)),
+            // Opening it will say what is wrong, if anything is.
+            Err(_) => Ok(None),
+        }
+    }
+
     /// How many fits earlier runs recorded.
     pub fn recorded(&self) -> usize {
         self.index.len()
@@ -92,7 +107,7 @@ impl Journal {
     }
 
     /// A result that cannot be read whole is as good as absent: the fit runs again.
-    pub(crate) fn find(&self, key: FitKey, fit: &Fit, width: usize) -> Option<Arc<Summary>> {
+    pub(crate) fn find(&self, key: FitKey, fit: &Fit, data: &Dataset) -> Option<Arc<Summary>> {
         let &(group, row) = self.index.get(&key)?;
         let mut file = self.lock();
         if file.recent.iter().all(|recent| recent.0 != group) {
@@ -104,7 +119,7 @@ impl Journal {
             file.recent.push_front((group, results));
         }
         let summary = &file.recent.iter().find(|recent| recent.0 == group)?.1.get(row)?.summary;
-        check_summary(summary, fit, width).is_ok().then(|| summary.clone())
+        check_result(summary, fit, data).is_ok().then(|| summary.clone())
     }
 
     /// Records all of `fits` or none.

@@ -1,5 +1,5 @@
 use bartsel_proto::TaskId;
-use bartsel_sampler::Settings;
+use bartsel_sampler::{Column, Response, Settings};
 
 use super::*;
 
@@ -25,7 +25,8 @@ fn write(path: &Path) {
 
 fn losses(path: &Path) -> Result<Vec<Option<f64>>, Error> {
     let journal = Journal::open(path, json!({ "seed": 1, "settings": { "trees": 20, "added later": 5 } }))?;
-    Ok((0..4).map(|seed| journal.find(key(seed), &fit(seed), 1)?.loss).collect())
+    let data = Dataset::new(vec![Column::categorical(&[0, 1], 2)?], Response::Binary(vec![true, false]))?;
+    Ok((0..4).map(|seed| journal.find(key(seed), &fit(seed), &data)?.loss).collect())
 }
 
 #[test]

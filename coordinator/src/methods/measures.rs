@@ -38,5 +38,5 @@ pub(super) fn values_of(chains: &[Arc<Summary>], measure: Measure, variable: usi
 }
 
 pub(super) fn diagnose(job: &Job, chains: &[Arc<Summary>]) -> Diagnostics {
-    Diagnostics::of(chains, job.data().response().is_binary())
+    Diagnostics::of(chains, job.data().response().is_binary(), job.is_first_release)
 }

@@ -14,7 +14,9 @@ pub use abc::Abc;
 pub use backward::{Backward, PathStep};
 use bartsel_sampler::{Settings, SplitPrior};
 pub use chains::{Chains, Posterior};
-pub use consensus::{Consensus, ConsensusDetails, JointUse, SignalTest, StandIns, Verdict};
+pub use consensus::{
+    Consensus, ConsensusDetails, Effect, Interaction, JointUse, Portrait, SignalTest, StandIns, Validation, Verdict,
+};
 pub use dart::Dart;
 pub use permute::Permute;
 pub use selection::Selection;
@@ -29,7 +31,7 @@ use crate::job::{Job, Stage};
 #[serde(untagged)]
 #[non_exhaustive]
 pub enum Method {
-    /// Pooled Dirichlet chains, behind a test for any signal.
+    /// Sparse chains and a smooth model, with a test of each variable given the others.
     Consensus(Consensus),
     /// Permutation tests of three measures of importance.
     Permute(Permute),
@@ -86,7 +88,7 @@ impl Method {
         self.parts().1.validate()
     }
 
-    /// The fits that it will make on a data set of this many predictors.
+    /// The fits that it will make on a data set of this many predictors. If it selects nothing, it may need fewer.
     pub fn plan(&self, settings: &Settings, predictors: usize) -> Vec<Stage> {
         self.parts().1.plan(settings, predictors)
     }

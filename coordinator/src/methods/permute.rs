@@ -11,6 +11,8 @@ use crate::job::{Job, Stage};
 use crate::statistics::{mean, quantile, sd, sorted};
 
 /// Selects a variable whose importance exceeds what permuted responses give it.
+///
+/// That tests "nothing matters". It gives no error rate for one variable once others matter.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Permute {
@@ -27,6 +29,9 @@ impl Default for Permute {
         Self { repetitions: 10, permutations: 100, alpha: 0.05 }
     }
 }
+
+/// With fewer, it may well be that most of them matter.
+const FEW_PREDICTORS: usize = 20;
 
 type Combine = fn(&[f64]) -> f64;
 
@@ -84,6 +89,14 @@ impl Procedure for Permute {
         selection.selected = selection.selections[0].1.clone();
         if f64::from(self.permutations + 1) * self.alpha < 1.0 {
             selection.warnings.push(format!("{} permutations are too few for this --alpha", self.permutations));
+        }
+        if job.width() < FEW_PREDICTORS && !job.is_first_release {
+            selection.warnings.push(
+                "permute compares each predictor's share of the splits with its share by chance. Shares sum to 1, so \
+                 where most predictors matter it cannot select them all, and it never selects a lone one; the default \
+                 method can"
+                    .into(),
+            );
         }
         Ok(selection)
     }

@@ -25,9 +25,10 @@ pub(super) async fn relay(
     wire: &Wire,
     heartbeat: Duration,
     cached: Vec<DataHash>,
+    repertoire: u32,
     allowance: &Allowance,
 ) -> Departure {
-    let mut link = Downlink { wire, held: cached.into_iter().collect(), allowance };
+    let mut link = Downlink { wire, held: cached.into_iter().collect(), repertoire, allowance };
     let relay_all = async {
         let heartbeat_millis = heartbeat.as_millis().try_into().unwrap_or(u32::MAX);
         link.send(Message::Welcome(v1::Welcome { heartbeat_millis })).await?;
@@ -43,6 +44,7 @@ struct Downlink<'a> {
     wire: &'a Wire,
     /// The data sets that the worker has.
     held: HashSet<DataHash>,
+    repertoire: u32,
     allowance: &'a Allowance,
 }
 
@@ -68,6 +70,9 @@ impl Downlink<'_> {
     async fn lease(&mut self, tasks: Vec<(Task, Arc<SharedData>)>) -> Result<(), Departure> {
         let (mut lease, mut size, count) = (v1::Lease::default(), 0, tasks.len());
         for (index, (task, data)) in tasks.into_iter().enumerate() {
+            if task.fit.repertoire() > self.repertoire {
+                return Err(Departure::Outdated);
+            }
             if self.held.insert(task.hash) {
                 self.send_data(data).await?;
             }

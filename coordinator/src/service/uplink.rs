@@ -11,7 +11,7 @@ use super::Departure;
 use crate::engine::{Event, Shared};
 use crate::scheduler::WorkerId;
 
-/// For results without draws or forests.
+/// For results without draws, forests or predictions.
 const MAX_PLAIN_RESULTS_BYTES: usize = 32 << 20;
 const MAX_REASON_CHARACTERS: usize = 300;
 
@@ -23,7 +23,7 @@ pub(super) struct Allowance {
 
 impl Allowance {
     pub(super) fn allow_result_of(&self, fit: &Fit) {
-        self.bulky.fetch_or(fit.outputs.draws || fit.outputs.forest, Ordering::Relaxed);
+        self.bulky.fetch_or(fit.outputs.draws || fit.outputs.forest || fit.outputs.predictions, Ordering::Relaxed);
     }
 
     fn bytes(&self) -> usize {

@@ -7,10 +7,24 @@ use std::collections::HashMap;
 
 use crate::forest::{Node, next_node};
 use crate::rule::Rule;
-use crate::{Column, Dataset, Fit, Kernel, Kind, MISSING, Response, Settings};
+use crate::{Column, Dataset, Fit, Kernel, Kind, MISSING, Response, Settings, SplitPrior, normal_cdf};
 
 const MIN_LEAF: usize = 2;
 const SIGMA: f64 = 1.0;
+const THETA: f64 = 0.5;
+const Y: [f64; 12] = [0.3, -1.1, 1.9, 0.2, 2.4, -0.6, 1.2, 3.0, 0.1, 1.5, -0.4, 2.2];
+
+/// Which steps the chain takes besides those of the trees.
+#[derive(Clone, Copy, PartialEq)]
+enum Model {
+    KnownNoise,
+    MiscountedRatio,
+    UnknownNoise,
+    /// Of whether `Y` is above 1.3, with one tree.
+    Probit,
+    /// Over columns of equal weight.
+    Dirichlet,
+}
 
 /// A tree's nodes in walking order with zero leaf values, its prior, and its leaves' rows.
 #[derive(Clone)]
@@ -73,9 +87,9 @@ fn shapes(columns: &[Column], values: &[Vec<u8>], rows: &[usize], depth: f64) ->
 }
 
 /// The density of centred y under N(0, σ²I + τ² Σ 1_leaf 1_leafᵀ), up to a constant.
-fn marginal_likelihood(y: &[f64], leaves: &[Vec<usize>], tau: f64) -> f64 {
+fn marginal_likelihood(y: &[f64], leaves: &[Vec<usize>], tau: f64, sigma: f64) -> f64 {
     let mut covariance = vec![vec![0.0; y.len()]; y.len()];
-    (0..y.len()).for_each(|row| covariance[row][row] = SIGMA * SIGMA);
+    (0..y.len()).for_each(|row| covariance[row][row] = sigma * sigma);
     for leaf in leaves {
         leaf.iter().for_each(|&a| leaf.iter().for_each(|&b| covariance[a][b] += tau * tau));
     }
@@ -92,7 +106,42 @@ fn marginal_likelihood(y: &[f64], leaves: &[Vec<usize>], tau: f64) -> f64 {
     ln_density.exp()
 }
 
-fn posterior(columns: &[Column], y: &[f64], trees: u32) -> HashMap<Vec<Node>, f64> {
+/// The same with σ² integrated over its prior, 0.584/χ²₃, which puts nine tenths of σ below 1.
+fn unknown_noise_likelihood(y: &[f64], leaves: &[Vec<usize>], tau: f64) -> f64 {
+    let prior_of_ln = |sigma: f64| sigma.powi(-3) * (-0.584_374_4 / (2.0 * sigma * sigma)).exp();
+    let sigmas = (-60..60).map(|step| (f64::from(step) / 20.0).exp());
+    sigmas.map(|sigma| prior_of_ln(sigma) * marginal_likelihood(y, leaves, tau, sigma)).sum()
+}
+
+fn classes() -> Vec<bool> {
+    Y.map(|y| y > 1.3).into()
+}
+
+/// Each leaf's value is N(0, 1.5²), and is added to the probit of the positive share, 5/12.
+fn probit_likelihood(leaves: &[Vec<usize>]) -> f64 {
+    let (classes, offset) = (classes(), -0.210_428_4);
+    let at = |rows: &[usize], z: f64| {
+        let chance = |&row: &usize| normal_cdf(if classes[row] { 1.0 } else { -1.0 } * (offset + 1.5 * z));
+        (-0.5 * z * z).exp() / std::f64::consts::TAU.sqrt() * rows.iter().map(chance).product::<f64>()
+    };
+    leaves.iter().map(|rows| (-120..=120).map(|step| at(rows, f64::from(step) / 20.0) / 20.0).sum::<f64>()).product()
+}
+
+/// With its weights integrated out the Dirichlet prior is an urn. This is its chance of these variables, over that of
+/// equal weights.
+fn urn_ratio(nodes: &[Node], columns: usize) -> f64 {
+    let (mut counts, mut ratio) = (vec![0.0; columns], 1.0);
+    for node in nodes {
+        if let &Node::Split(variable, _) = node {
+            ratio *= (THETA + columns as f64 * counts[variable as usize]) / (THETA + counts.iter().sum::<f64>());
+            counts[variable as usize] += 1.0;
+        }
+    }
+    ratio
+}
+
+fn posterior(columns: &[Column], trees: u32, model: Model) -> HashMap<Vec<Node>, f64> {
+    let y = &Y;
     let all_values = |column: &Column| {
         (0..column.positions().len() as u8).chain(column.bins().contains(&MISSING).then_some(MISSING)).collect()
     };
@@ -110,24 +159,37 @@ fn posterior(columns: &[Column], y: &[f64], trees: u32) -> HashMap<Vec<Node>, f6
     let range = y.iter().copied().fold(f64::MIN, f64::max) - y.iter().copied().fold(f64::MAX, f64::min);
     let centred: Vec<f64> = y.iter().map(|value| value - y.iter().sum::<f64>() / y.len() as f64).collect();
     let tau = range / (4.0 * f64::from(trees).sqrt());
-    let weights: Vec<f64> = forests.iter().map(|f| f.prior * marginal_likelihood(&centred, &f.leaves, tau)).collect();
+    let weight = |Shape { nodes, prior, leaves }: &Shape| match model {
+        Model::UnknownNoise => prior * unknown_noise_likelihood(&centred, leaves, tau),
+        Model::Probit => prior * probit_likelihood(leaves),
+        Model::Dirichlet => prior * urn_ratio(nodes, columns.len()) * marginal_likelihood(&centred, leaves, tau, SIGMA),
+        _ => prior * marginal_likelihood(&centred, leaves, tau, SIGMA),
+    };
+    let weights: Vec<f64> = forests.iter().map(weight).collect();
     let total: f64 = weights.iter().sum();
     forests.into_iter().zip(weights).map(|(forest, weight)| (forest.nodes, weight / total)).collect()
 }
 
 /// How far the chain's visits are from the posterior, as a multiple of what independent draws would give.
-fn distance(columns: Vec<Column>, trees: u32, bartmixvs_ratio: bool) -> f64 {
+fn distance_from(expected: Model, model: Model, columns: Vec<Column>, trees: u32) -> f64 {
     const DRAWS: u32 = 200_000;
-    let y = vec![0.3, -1.1, 1.9, 0.2, 2.4, -0.6, 1.2, 3.0, 0.1, 1.5, -0.4, 2.2];
-    let mut gaps = posterior(&columns, &y, trees);
+    let mut gaps = posterior(&columns, trees, expected);
     let mean_error = |p: &f64| (2.0 * p * (1.0 - p) / (std::f64::consts::PI * f64::from(DRAWS))).sqrt();
     let by_chance: f64 = gaps.values().map(mean_error).sum();
-    // So many degrees of freedom pin σ to its estimate.
-    let pinned = Settings { sigma_estimate: Some(SIGMA), sigma_df: 1e6, sigma_quantile: 0.5, ..Settings::default() };
-    let mut fit =
-        Fit::new(7, Settings { trees, draws: DRAWS, thin: 10, min_leaf: MIN_LEAF as u32, bartmixvs_ratio, ..pinned });
+    let mut settings = Settings { trees, draws: DRAWS, thin: 10, min_leaf: MIN_LEAF as u32, ..Settings::default() };
+    (settings.sigma_estimate, settings.bartmixvs_ratio) = (Some(SIGMA), model == Model::MiscountedRatio);
+    if model != Model::UnknownNoise {
+        // So many degrees of freedom pin σ to its estimate.
+        (settings.sigma_df, settings.sigma_quantile) = (1e6, 0.5);
+    }
+    if model == Model::Dirichlet {
+        // Weights and trees hold each other back, so draws must be further apart.
+        (settings.prior, settings.dirichlet_theta, settings.thin) = (SplitPrior::Dirichlet, Some(THETA), 30);
+    }
+    let mut fit = Fit::new(7, settings);
     fit.outputs.forest = true;
-    let data = Dataset::new(columns, Response::Continuous(y)).unwrap();
+    let response = if model == Model::Probit { Response::Binary(classes()) } else { Response::Continuous(Y.into()) };
+    let data = Dataset::new(columns, response).unwrap();
     let forest = fit.run(&data, Kernel::best(), &Default::default()).unwrap().forest.unwrap();
 
     let mut words = forest.words();
@@ -142,6 +204,10 @@ fn distance(columns: Vec<Column>, trees: u32, bartmixvs_ratio: bool) -> f64 {
         *gaps.get_mut(&nodes).expect("the chain visited an impossible forest") -= 1.0 / f64::from(DRAWS);
     }
     gaps.values().map(|gap| gap.abs()).sum::<f64>() / by_chance
+}
+
+fn distance(columns: Vec<Column>, trees: u32, model: Model) -> f64 {
+    distance_from(model, model, columns, trees)
 }
 
 fn ordered(bins: [u8; 12], count: usize) -> Column {
@@ -161,32 +227,41 @@ const CLOSE: f64 = 2.5;
 
 #[test]
 fn one_tree_visits_the_posterior() {
-    let distance = distance(ordinary(), 1, false);
+    let distance = distance(ordinary(), 1, Model::KnownNoise);
     assert!(distance < CLOSE, "{distance}");
 }
 
 #[test]
 fn the_same_test_detects_the_bias_of_the_compatibility_rule() {
-    let distance = distance(ordinary(), 1, true);
+    let distance = distance(ordinary(), 1, Model::MiscountedRatio);
     assert!(distance > 4.0 * CLOSE, "{distance}");
 }
 
 #[test]
 fn two_trees_visit_the_posterior() {
-    let distance = distance(vec![ordered([0, 0, 0, 1, 1, 1, 1, 0, 0, 1, 1, 0], 2), binary()], 2, false);
+    let distance = distance(vec![ordered([0, 0, 0, 1, 1, 1, 1, 0, 0, 1, 1, 0], 2), binary()], 2, Model::KnownNoise);
     assert!(distance < CLOSE, "{distance}");
 }
 
 #[test]
 fn categorical_rules_visit_the_posterior() {
     let category = Column::categorical(&[0, 1, 2, 3, 1, 2, 0, 3, 2, 0, 1, 3], 4).unwrap();
-    let distance = distance(vec![category], 1, false);
+    let distance = distance(vec![category], 1, Model::KnownNoise);
     assert!(distance < CLOSE, "{distance}");
 }
 
 #[test]
 fn missing_value_rules_visit_the_posterior() {
     let gappy = ordered([0, MISSING, 2, 0, 1, 2, MISSING, 1, 2, MISSING, 1, 0], 3);
-    let distance = distance(vec![gappy], 1, false);
+    let distance = distance(vec![gappy], 1, Model::KnownNoise);
     assert!(distance < CLOSE, "{distance}");
+}
+
+#[test]
+fn the_noise_probit_and_dirichlet_steps_each_keep_the_posterior_and_the_test_would_notice_their_absence() {
+    let columns = || vec![ordinary().remove(0), binary()];
+    for model in [Model::UnknownNoise, Model::Probit, Model::Dirichlet] {
+        let (with, without) = (distance(columns(), 1, model), distance_from(model, Model::KnownNoise, columns(), 1));
+        assert!(with < CLOSE && without > 4.0 * CLOSE, "{with} {without}");
+    }
 }

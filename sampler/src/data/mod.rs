@@ -35,6 +35,16 @@ impl Response {
         }
     }
 
+    /// The rows of each class, or all rows if there are no classes.
+    pub(crate) fn strata(&self) -> Vec<Vec<usize>> {
+        match self {
+            Self::Continuous(values) => vec![(0..values.len()).collect()],
+            Self::Binary(classes) => {
+                [false, true].map(|class| (0..classes.len()).filter(|&row| classes[row] == class).collect()).into()
+            }
+        }
+    }
+
     /// Whether the probit model applies.
     pub fn is_binary(&self) -> bool {
         matches!(self, Self::Binary(_))

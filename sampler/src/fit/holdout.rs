@@ -13,29 +13,28 @@ pub struct Holdout {
     pub seed: u64,
     /// The share of rows that train, strictly between 0 and 1.
     pub train_share: f64,
+    /// With one seed, folds 0, 1, 2 and so on test different rows, until all have been tested.
+    pub fold: u32,
 }
 
 impl Holdout {
     /// Trains on `train_share` of the rows.
     pub fn new(seed: u64, train_share: f64) -> Self {
-        Self { seed, train_share }
+        Self { seed, train_share, fold: 0 }
     }
 
     /// A binary response is split by class, so that both parts have both.
     pub(super) fn training_rows(self, response: &Response) -> Result<Vec<bool>, Error> {
         require(self.train_share > 0.0 && self.train_share < 1.0, "train-share must be strictly between 0 and 1")?;
-        let strata: Vec<Vec<usize>> = match response {
-            Response::Continuous(values) => vec![(0..values.len()).collect()],
-            Response::Binary(classes) => {
-                [false, true].map(|class| (0..classes.len()).filter(|&row| classes[row] == class).collect()).into()
-            }
-        };
+        let strata = response.strata();
         let mut is_training = vec![false; strata.iter().map(Vec::len).sum()];
         let mut random = ChaCha12Rng::seed_from_u64(self.seed);
         for mut rows in strata {
             require(rows.len() >= 2, "each class needs at least two rows to be split into training and test rows")?;
             let count = ((rows.len() as f64 * self.train_share).round() as usize).clamp(1, rows.len() - 1);
             rows.shuffle(&mut random);
+            let turn = self.fold as usize * (rows.len() - count) % rows.len();
+            rows.rotate_right(turn);
             rows[..count].iter().for_each(|&row| is_training[row] = true);
         }
         Ok(is_training)
@@ -45,6 +44,14 @@ impl Holdout {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn five_folds_test_each_row_once() {
+        let response = Response::Continuous(vec![0.0; 50]);
+        let folds =
+            [0, 1, 2, 3, 4].map(|fold| Holdout { fold, ..Holdout::new(1, 0.8) }.training_rows(&response).unwrap());
+        assert!((0..50).all(|row| folds.iter().filter(|is_training| !is_training[row]).count() == 1));
+    }
 
     #[test]
     fn a_rare_class_reaches_both_parts() {

@@ -1,5 +1,6 @@
 //! A fit as a value, and what comes of it.
 
+mod effects;
 mod holdout;
 mod importance;
 mod loo;
@@ -12,6 +13,7 @@ use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha12Rng;
 
+pub use effects::{Effects, effect_grid};
 pub use holdout::Holdout;
 pub use importance::Importance;
 pub use summary::{DrawCount, Loss, Outputs, Pair, Summary, Trace};
@@ -22,6 +24,7 @@ use crate::data::Dataset;
 use crate::error::{Error, require};
 use crate::kernel::{Kernel, Simd, WithSimd};
 use crate::settings::Settings;
+use crate::smooth::Step;
 
 /// One chain on one data set. Start from [`Fit::new`] and set fields.
 #[derive(Clone, Debug, PartialEq)]
@@ -41,6 +44,12 @@ pub struct Fit {
     pub scan: bool,
     /// What the summary should hold.
     pub outputs: Outputs,
+    /// Asks for the effect of each of the fit's columns, and of these pairs of places among them.
+    #[doc(hidden)]
+    pub effects: Option<Vec<[u32; 2]>>,
+    /// Work on the smooth model, which is done in place of a chain.
+    #[doc(hidden)]
+    pub smooth: Option<Step>,
 }
 
 impl Fit {
@@ -54,6 +63,8 @@ impl Fit {
             permutation: None,
             scan: false,
             outputs: Outputs::default(),
+            effects: None,
+            smooth: None,
         }
     }
 
@@ -62,10 +73,25 @@ impl Fit {
         self.columns.as_ref().map_or(data.columns().len(), Vec::len)
     }
 
+    /// The first [`REPERTOIRE`](crate::REPERTOIRE) that has all that it asks for.
+    pub fn repertoire(&self) -> u32 {
+        let has_fold = self.holdout.is_some_and(|holdout| holdout.fold > 0);
+        u32::from(has_fold || self.outputs.predictions || self.effects.is_some() || self.smooth.is_some())
+    }
+
     /// Runs the chain. It stops within a sweep once `cancel` is set.
     pub fn run(&self, data: &Dataset, kernel: Kernel, cancel: &AtomicBool) -> Result<Summary, Error> {
         self.settings.validate()?;
-        kernel.dispatch(Run { fit: self, problem: &self.problem(data)?, cancel })
+        if let Some(step) = &self.smooth {
+            return Ok(Summary { findings: step.run(data, kernel, cancel)?, ..Summary::default() });
+        }
+        let problem = self.problem(data)?;
+        let mut summary = kernel.dispatch(Run { fit: self, problem: &problem, cancel })?;
+        if let (Some(pairs), Some(forest)) = (&self.effects, &summary.forest) {
+            summary.effects = Some(Effects::of(forest, &problem.columns, pairs));
+        }
+        summary.forest.take_if(|_| !self.outputs.forest);
+        Ok(summary)
     }
 
     fn problem<'a>(&self, data: &'a Dataset) -> Result<Problem<'a>, Error> {
@@ -74,6 +100,8 @@ impl Fit {
         let in_range = columns.last().is_some_and(|&last| last < available);
         require(in_range && columns.is_sorted_by(|a, b| a < b), "a fit's columns must exist and be in rising order")?;
         require(self.outputs.loss.is_none() || self.holdout.is_some(), "a test loss needs held-out rows")?;
+        let mut paired = self.effects.iter().flatten().flatten();
+        require(paired.all(|&place| (place as usize) < columns.len()), "a pair must be among the fit's columns")?;
 
         let is_training = match self.holdout {
             Some(holdout) => holdout.training_rows(data.response())?,

@@ -27,8 +27,10 @@ pub(super) struct Recorder<'a> {
 
 impl<'a> Recorder<'a> {
     pub(super) fn new(fit: &'a Fit, problem: &'a Problem<'a>) -> Self {
-        let scored = |&row: &usize| fit.outputs.loss.is_some() && !problem.is_training[row];
-        let forest = fit.outputs.forest.then(|| Forest::empty(fit.settings.trees, problem.offset, problem.unit));
+        let scored =
+            |&row: &usize| (fit.outputs.loss.is_some() || fit.outputs.predictions) && !problem.is_training[row];
+        let forest = (fit.outputs.forest || fit.effects.is_some())
+            .then(|| Forest::empty(fit.settings.trees, problem.offset, problem.unit));
         Self {
             fit,
             problem,
@@ -76,6 +78,10 @@ impl<'a> Recorder<'a> {
             self.summary.importance = importance.means(self.draw, self.fit.outputs.importance);
         }
         self.summary.loss = self.fit.outputs.loss.map(|loss| self.test_loss(loss, chain));
+        if self.fit.outputs.predictions {
+            let mean = |sum: i64| self.problem.offset + self.problem.unit * sum as f64 / f64::from(self.draw);
+            self.summary.predictions = self.held_out.iter().map(|&(row, sum)| (row as u32, mean(sum))).collect();
+        }
 
         let walked = self.draw.div_ceil(self.stride(PAIR_POINTS)) as f32;
         let pairs = &mut self.summary.pairs;

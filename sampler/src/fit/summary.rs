@@ -1,6 +1,7 @@
-use super::{Importance, Moves};
+use super::{Effects, Importance, Moves};
 use crate::forest::Forest;
 use crate::psis::Loo;
+use crate::smooth::Findings;
 
 /// How to score predictions of the held-out rows. A binary response is scored by mean log loss.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,6 +33,8 @@ pub struct Outputs {
     pub draws: bool,
     /// Fills [`Summary::forest`].
     pub forest: bool,
+    /// Fills [`Summary::predictions`].
+    pub predictions: bool,
 }
 
 /// The course of a chain, at up to 1,000 evenly spaced draws.
@@ -102,4 +105,10 @@ pub struct Summary {
     pub draws: Vec<DrawCount>,
     /// Every draw's trees, for prediction.
     pub forest: Option<Forest>,
+    /// Each held-out row, and the mean of the fitted function there.
+    pub predictions: Vec<(u32, f64)>,
+    #[doc(hidden)]
+    pub effects: Option<Effects>,
+    #[doc(hidden)]
+    pub findings: Findings,
 }

@@ -106,6 +106,18 @@ impl Kernel {
         }
     }
 
+    /// Runs `work` with this instruction set enabled for everything inlined into it.
+    #[inline(always)]
+    pub(crate) fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
+        match self.0 {
+            Choice::Portable => work(),
+            #[cfg(target_arch = "x86_64")]
+            Choice::Avx2(simd) => simd.vectorize(work),
+            #[cfg(target_arch = "x86_64")]
+            Choice::Avx512(simd) => simd.vectorize(work),
+        }
+    }
+
     pub(crate) fn dispatch<W: WithSimd>(self, work: W) -> W::Output {
         match self.0 {
             Choice::Portable => work.run(Portable),

@@ -1,5 +1,7 @@
 //! How well chains mix (Vehtari, Gelman, Simpson, Carpenter and Bürkner 2021).
 
+use super::lanewise::normal_quantile;
+
 fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }
@@ -55,6 +57,30 @@ pub fn effective_sample_size(chains: &[&[f64]]) -> Option<f64> {
     Some(draws / time.max(1.0 / libm::log10(draws)))
 }
 
+/// The standard normal value of each value's rank (Blom 1958). Ties share their mean rank.
+pub fn normal_scores(values: &[f64]) -> Vec<f64> {
+    let mut order: Vec<usize> = (0..values.len()).collect();
+    order.sort_unstable_by(|&a, &b| values[a].total_cmp(&values[b]));
+    let (mut scores, mut below) = (vec![0.0; values.len()], 0.0);
+    for tied in order.chunk_by(|&a, &b| values[a] == values[b]) {
+        let share = (below + tied.len() as f64 / 2.0 + 0.125) / (values.len() as f64 + 0.25);
+        tied.iter().for_each(|&row| scores[row] = normal_quantile(share as f32, (1.0 - share) as f32).into());
+        below += tied.len() as f64;
+    }
+    scores
+}
+
+/// The rank-normalised split R-hat, which also notices chains that differ only in spread, and the bulk effective sample
+/// size. `None` if the chains are too short, unequal or constant.
+pub fn rank_normalised_mixing(chains: &[&[f64]]) -> Option<(f64, f64)> {
+    let (length, ..) = variances(chains)?;
+    let scores = normal_scores(&chains.concat());
+    let folded = normal_scores(&scores.iter().map(|score| score.abs()).collect::<Vec<_>>());
+    let [bulk, tails] = [&scores, &folded].map(|all| all.chunks(length).collect::<Vec<_>>());
+    let halves: Vec<&[f64]> = bulk.iter().flat_map(|chain| chain.chunks_exact(length / 2).take(2)).collect();
+    Some((split_r_hat(&bulk)?.max(split_r_hat(&tails).unwrap_or(0.0)), effective_sample_size(&halves)?))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -74,6 +100,18 @@ mod tests {
     fn sample_size_matches_theory_for_an_autoregression() {
         let size = effective_sample_size(&[&autoregression(1, 0.8, 0.0), &autoregression(2, 0.8, 0.0)]).unwrap();
         assert!((size / (40_000.0 * 0.2 / 1.8) - 1.0).abs() < 0.1, "{size}");
+    }
+
+    #[test]
+    fn ranks_show_a_difference_in_spread_and_see_through_heavy_tails() {
+        let (first, second) = (autoregression(1, 0.0, 0.0), autoregression(2, 0.0, 0.0));
+        let wider: Vec<f64> = second.iter().map(|x| 3.0 * x).collect();
+        assert!(split_r_hat(&[&first, &wider]).unwrap() < 1.01);
+        assert!(rank_normalised_mixing(&[&first, &wider]).unwrap().0 > 1.1);
+
+        let stretched = |chain: &[f64]| chain.iter().map(|x| (4.0 * x).exp()).collect::<Vec<_>>();
+        let (r_hat, size) = rank_normalised_mixing(&[&stretched(&first), &stretched(&second)]).unwrap();
+        assert!(r_hat < 1.01 && (size / 40_000.0 - 1.0).abs() < 0.1, "{r_hat} {size}");
     }
 
     #[test]

@@ -34,11 +34,53 @@ pub(crate) fn chi_squared_quantile(probability: f64, df: f64) -> f64 {
     2.0 * libm::exp(high)
 }
 
+/// The chance that a Beta(a, b) variable exceeds x, with small relative error however small it is.
+pub(crate) fn beta_tail(x: f64, a: f64, b: f64) -> f64 {
+    if x <= 0.0 || x >= 1.0 {
+        return f64::from(x <= 0.0);
+    }
+    let ln_beta = libm::lgamma(a) + libm::lgamma(b) - libm::lgamma(a + b);
+    let front = libm::exp(a * libm::log(x) + b * libm::log1p(-x) - ln_beta);
+    // The fraction converges quickly only on its own side of the mean.
+    if x < (a + 1.0) / (a + b + 2.0) {
+        1.0 - front * beta_fraction(x, a, b) / a
+    } else {
+        front * beta_fraction(1.0 - x, b, a) / b
+    }
+}
+
+/// The continued fraction of the incomplete beta function (DLMF 8.17.22), by Lentz's method.
+fn beta_fraction(x: f64, a: f64, b: f64) -> f64 {
+    let (mut value, mut upper, mut lower) = (1.0, 1.0, 0.0);
+    for index in 1..2000 {
+        let (m, base) = (f64::from(index / 2), a + f64::from(index));
+        let part = x * if index % 2 == 0 { m * (b - m) } else { -(a + m) * (a + b + m) } / (base * (base - 1.0));
+        (upper, lower) = (1.0 + part / upper, 1.0 / (1.0 + part * lower));
+        value *= upper * lower;
+        if index % 2 == 1 && (upper * lower - 1.0).abs() < 1e-11 {
+            break;
+        }
+    }
+    1.0 / value
+}
+
 #[cfg(test)]
 mod tests {
-    use statrs::distribution::{ChiSquared, ContinuousCDF};
+    use statrs::distribution::{Beta, ChiSquared, ContinuousCDF};
 
     use super::*;
+
+    #[test]
+    fn beta_tails_are_right_far_out_and_near_the_chi_squared_limit() {
+        for (x, a, b) in [(0.001, 0.5, 60.0), (0.3, 0.5, 60.0), (0.2, 4.0, 9.5), (0.9, 12.0, 200.0), (0.5, 2.0, 1.0)] {
+            let exact = Beta::new(a, b).unwrap().sf(x);
+            assert!((beta_tail(x, a, b) / exact - 1.0).abs() < 1e-6, "{x} {a} {b}");
+        }
+        for (statistic, df) in [(0.5, 1.0), (4.0, 1.0), (30.0, 1.0), (40.0, 8.0)] {
+            let exact = ChiSquared::new(df).unwrap().sf(statistic);
+            assert!((beta_tail(statistic / 1e6, df / 2.0, (1e6 - df) / 2.0) / exact - 1.0).abs() < 1e-3, "{statistic}");
+        }
+    }
 
     #[test]
     fn chi_squared_quantiles_invert_the_distribution() {

@@ -1,15 +1,25 @@
-//! This project's own method: pooled Dirichlet chains, behind a permutation test for any signal.
+//! This project's own method: sparse chains of trees and a smooth model look for variables, and each variable is then
+//! tested against all that they found.
 //!
-//! One Dirichlet chain is sparse but fickle: it locks some true variables out and some false ones in.
-//! Chains agree on the true ones far more often, so their mean inclusion separates the two.
+//! One Dirichlet chain is sparse but fickle: it locks some true variables out and some false ones in. Many chains
+//! give good leads. The smooth model weighs each lead against its correlated rivals, which no chain does.
 
+mod evidence;
+mod legacy;
+mod portrait;
 mod relations;
-mod signal;
+mod rule;
+mod search;
+mod validation;
 
-use bartsel_sampler::{Fit, Holdout, Settings, SplitPrior};
+use std::sync::Arc;
+
+use bartsel_sampler::{Fit, Holdout, Settings, SplitPrior, Summary};
+pub use portrait::{Effect, Interaction, Portrait};
 pub use relations::{JointUse, StandIns};
+pub use rule::{SignalTest, Verdict};
 use serde::Serialize;
-pub use signal::SignalTest;
+pub use validation::Validation;
 
 use super::measures::{MPVIP, SPLITS, across, diagnose, require_chains, traced_fit};
 use super::{Procedure, Selection};
@@ -17,40 +27,30 @@ use crate::error::{Error, require_within};
 use crate::job::{Job, Stage};
 use crate::statistics::mean;
 
-/// A variable is uncertain from this share of the threshold upwards.
-const UNCERTAIN_SHARE: f64 = 0.5;
-
-/// Selects a variable that many independent sparse chains use, if the data has any signal at all.
+/// Selects the variables that add something to all the others, and gives each a p-value and a q-value.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Consensus {
     /// How many chains to pool.
     pub chains: u32,
-    /// The least pooled inclusion probability that selects.
+    /// The least pooled inclusion probability that makes a variable uncertain, or selects it if `inclusion_only`.
     pub threshold: f64,
-    /// Permutations in the test for any signal.
+    /// Permutations in the test for any signal, if `inclusion_only`.
     pub permutations: u32,
-    /// The level of that test.
+    /// The level of the test for any signal, and of the test of all variables at once that selects by itself.
     pub alpha: f64,
+    /// Selects exactly the variables whose q-value is at most this.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fdr: Option<f64>,
+    /// Selects by `threshold` alone and tests no single variable, as release 0.1.0 did.
+    #[serde(skip)]
+    pub inclusion_only: bool,
 }
 
 impl Default for Consensus {
     fn default() -> Self {
-        Self { chains: 12, threshold: 0.25, permutations: 39, alpha: 0.05 }
+        Self { chains: 12, threshold: 0.25, permutations: 39, alpha: 0.05, fdr: None, inclusion_only: false }
     }
-}
-
-/// What [`Consensus`] concludes about one variable.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Verdict {
-    /// There is signal, and the variable reaches the threshold.
-    Selected,
-    /// There is signal, and the variable reaches half the threshold.
-    Uncertain,
-    /// Neither.
-    NotSelected,
 }
 
 /// What [`Consensus`] finds besides scores.
@@ -65,6 +65,12 @@ pub struct ConsensusDetails {
     pub pairs: Vec<JointUse>,
     /// Variables that chains use in place of each other.
     pub stand_ins: Vec<StandIns>,
+    /// Sets of variables that the data cannot tell apart, each with a selected member.
+    pub groups: Vec<Vec<usize>>,
+    /// What the selected variables do.
+    pub portrait: Portrait,
+    /// How well the trees predict. `None` if `inclusion_only`, which also leaves the two fields above empty.
+    pub validation: Option<Validation>,
 }
 
 fn chain(settings: &Settings) -> Fit {
@@ -100,20 +106,33 @@ impl Consensus {
         Ok(order[..kept].iter().map(|&variable| variable as u32).collect())
     }
 
-    fn verdict(&self, inclusion: f64, signal: SignalTest) -> Verdict {
-        if !signal.found || inclusion < UNCERTAIN_SHARE * self.threshold {
-            Verdict::NotSelected
-        } else if inclusion < self.threshold {
-            Verdict::Uncertain
-        } else {
-            Verdict::Selected
-        }
+    fn chains(&self, job: &Job) -> impl Iterator<Item = Fit> {
+        (0..self.chains).map(|index| job.reseed(&chain(&job.settings), "chain", index))
     }
 
     /// The share of chains that fall on the same side of the threshold as their mean.
     fn agreement(&self, inclusions: &[f64]) -> f64 {
         let pooled = mean(inclusions) >= self.threshold;
         inclusions.iter().filter(|&&own| (own >= self.threshold) == pooled).count() as f64 / inclusions.len() as f64
+    }
+
+    /// The verdicts, with all that the chains alone say.
+    fn selection(&self, job: &Job, chains: &[Arc<Summary>], signal: SignalTest, verdicts: Vec<Verdict>) -> Selection {
+        let having = |wanted| verdicts.iter().map(|&verdict| verdict == wanted).collect();
+        let mut selection = Selection::new("consensus", having(Verdict::Selected))
+            .with_score("inclusion", across(chains, MPVIP, mean))
+            .with_score("agreement", across(chains, MPVIP, |inclusions| self.agreement(inclusions)))
+            .with_score("splits", across(chains, SPLITS, mean))
+            .with_diagnostics(diagnose(job, chains));
+        selection.selections.push(("uncertain".into(), having(Verdict::Uncertain)));
+
+        let candidates: Vec<usize> =
+            (0..job.width()).filter(|&place| verdicts[place] != Verdict::NotSelected).collect();
+        let pairs = relations::joint_uses(chains, &candidates);
+        let stand_ins = relations::stand_ins(job.data(), chains, &candidates);
+        let (groups, portrait) = Default::default();
+        let details = ConsensusDetails { signal, verdicts, pairs, stand_ins, groups, portrait, validation: None };
+        Selection { consensus: Some(details), ..selection }
     }
 }
 
@@ -122,37 +141,64 @@ impl Procedure for Consensus {
         require_chains("chains", self.chains, 1)?;
         require_within("threshold", self.threshold, 0.001, 1.0)?;
         require_within("alpha", self.alpha, 1e-5, 1.0)?;
+        require_within("fdr", self.fdr.unwrap_or(0.1), 1e-6, 0.5)?;
+        if !self.inclusion_only {
+            return Ok(());
+        }
+        if self.fdr.is_some() {
+            return Err(Error::Invalid("fdr needs q-values, which the rule of release 0.1.0 does not give".into()));
+        }
         // With fewer, no data could ever pass the test.
         require_within("permutations, at this alpha,", self.permutations, (1.0 / self.alpha - 1.0 - 1e-9).ceil(), 1e6)
     }
 
-    fn plan(&self, settings: &Settings, _: usize) -> Vec<Stage> {
-        vec![Stage::new(self.chains, chain(settings)), Stage::new(self.permutations + 1, signal::probe(settings))]
+    fn plan(&self, settings: &Settings, predictors: usize) -> Vec<Stage> {
+        let mut stages = vec![Stage::new(self.chains, chain(settings))];
+        if self.inclusion_only {
+            stages.push(legacy::plan(self, settings));
+        } else {
+            stages.push(Stage::new(validation::FOLDS, validation::fold(settings, 0, 0)));
+            stages.extend(search::plan(predictors as u32).into_iter().chain(portrait::plan(settings, predictors)));
+        }
+        stages
     }
 
     fn run(&self, job: &Job) -> Result<Selection, Error> {
-        // The short probes go last, where they fill the cores that the long chains leave idle.
-        let pooled = (0..self.chains).map(|index| job.reseed(&chain(&job.settings), "chain", index));
-        let (mut chains, mut statistics) = (Vec::new(), Vec::new());
-        job.run("consensus", pooled.chain(signal::probes(job, self.permutations)), |fit, summary| {
-            if fit.outputs.importance { chains.push(summary) } else { statistics.push(signal::statistic(&summary)) }
-        })?;
-        let signal = SignalTest::new(&statistics, self.alpha);
+        if self.inclusion_only {
+            return legacy::run(self, job);
+        }
+        // These are not needed until later, and fill the cores that the steps between leave idle.
+        let (mut first_search, mut folds) = (job.batch(), job.batch());
+        first_search.submit(search::first_search());
+        let mut chains = Vec::new();
+        job.run("consensus", self.chains(job), |_, summary| chains.push(summary))?;
+        validation::folds(job).for_each(|fold| folds.submit(fold));
+        let first = first_search.next()?.map(|fitted| fitted.1).unwrap_or_default();
+        let (model, trials) = search::run(job, &first.findings, &chains)?;
 
-        let inclusion = across(&chains, MPVIP, mean);
-        let verdicts: Vec<Verdict> = inclusion.iter().map(|&inclusion| self.verdict(inclusion, signal)).collect();
-        let having = |wanted| verdicts.iter().map(|&verdict| verdict == wanted).collect();
-        let mut selection = Selection::new("consensus", having(Verdict::Selected))
-            .with_score("inclusion", inclusion)
-            .with_score("agreement", across(&chains, MPVIP, |inclusions| self.agreement(inclusions)))
-            .with_score("splits", across(&chains, SPLITS, mean))
-            .with_diagnostics(diagnose(job, &chains));
-        selection.selections.push(("uncertain".into(), having(Verdict::Uncertain)));
+        let p_values: Vec<f64> = trials.iter().map(|trial| trial.p_value).collect();
+        let q_values = evidence::q_values(&p_values);
+        let (signal, verdicts) = rule::decide(self, &model, &trials, &q_values, &across(&chains, MPVIP, mean));
+        let mut selection = self.selection(job, &chains, signal, verdicts);
 
-        let candidates: Vec<usize> =
-            (0..job.width()).filter(|&place| verdicts[place] != Verdict::NotSelected).collect();
-        let pairs = relations::joint_uses(&chains, &candidates);
-        let stand_ins = relations::stand_ins(job.data(), &chains, &candidates);
-        Ok(Selection { consensus: Some(ConsensusDetails { signal, verdicts, pairs, stand_ins }), ..selection })
+        let mut chosen: Vec<usize> = (0..job.width()).filter(|&place| selection.selected[place]).collect();
+        chosen.sort_by(|&a, &b| p_values[a].total_cmp(&p_values[b]));
+        chosen.truncate(portrait::MAX_VARIABLES);
+        chosen.sort_unstable();
+        let (portrait, mixing) =
+            if chosen.is_empty() { Default::default() } else { portrait::paint(job, &chosen, &model)? };
+        let mut explained = vec![0.0; job.width()];
+        portrait.effects.iter().for_each(|effect| explained[effect.variable] = effect.explained);
+        selection.diagnostics = selection.diagnostics.map(|diagnostics| diagnostics.with_reported(mixing));
+
+        let mut predictions = Vec::new();
+        while let Some((_, fold)) = folds.next()? {
+            predictions.extend_from_slice(&fold.predictions);
+        }
+        if let Some(details) = &mut selection.consensus {
+            (details.groups, details.portrait) = (evidence::groups(&trials, &selection.selected), portrait);
+            details.validation = Some(Validation::of(job.data().response(), &predictions));
+        }
+        Ok(selection.with_score("p_value", p_values).with_score("q_value", q_values).with_score("explained", explained))
     }
 }

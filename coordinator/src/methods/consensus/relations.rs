@@ -34,15 +34,19 @@ pub struct StandIns {
     pub correlation: f64,
 }
 
-/// `candidates` is in rising order.
-pub(super) fn joint_uses(chains: &[Arc<Summary>], candidates: &[usize]) -> Vec<JointUse> {
+/// Each pair that any chain lists, with the share of all draws in which some tree has both.
+pub(super) fn pair_shares(chains: &[Arc<Summary>]) -> impl Iterator<Item = ([u32; 2], f64)> {
     let mut totals = BTreeMap::new();
     for pair in chains.iter().flat_map(|chain| &chain.pairs) {
-        *totals.entry(pair.variables.map(|variable| variable as usize)).or_insert(0.0) += f64::from(pair.share);
+        *totals.entry(pair.variables).or_insert(0.0) += f64::from(pair.share);
     }
-    let mut pairs: Vec<_> = totals
-        .into_iter()
-        .map(|(variables, total)| JointUse { variables, share: total / chains.len() as f64 })
+    totals.into_iter().map(|(variables, total)| (variables, total / chains.len() as f64))
+}
+
+/// `candidates` is in rising order.
+pub(super) fn joint_uses(chains: &[Arc<Summary>], candidates: &[usize]) -> Vec<JointUse> {
+    let mut pairs: Vec<_> = pair_shares(chains)
+        .map(|(variables, share)| JointUse { variables: variables.map(|variable| variable as usize), share })
         .filter(|pair| pair.share >= LEAST_JOINT_SHARE)
         .filter(|pair| pair.variables.iter().all(|variable| candidates.binary_search(variable).is_ok()))
         .collect();

@@ -1,5 +1,7 @@
 //! `report.html`: one file with no scripts and no links, so that it works offline and in any mail client.
 
+mod plots;
+
 use anyhow::Result;
 use minijinja::Environment;
 use minijinja::value::Serde;
@@ -13,17 +15,37 @@ use crate::wording::{printable, rounded};
 /// A chart of bars shows the selected variables and this many more, up to a limit.
 const RUNNERS_UP: usize = 12;
 const MAX_BARS: usize = 60;
+const NEAR_MISSES: usize = 6;
+/// The overview draws any smaller p-value at this height, in powers of ten.
+const STRONGEST_EVIDENCE: f64 = 12.0;
 
 pub(super) fn render(document: &Document, design: &Design, recipe: &[String]) -> Result<String> {
     let mut environment = Environment::new();
     // The name turns on HTML escaping.
-    environment.add_template("report.html", include_str!("report.html"))?;
+    environment.add_template("report.html", include_str!("page.html"))?;
+    environment.add_template("findings.html", include_str!("findings.html"))?;
+    environment
+        .add_filter("share", |share: f64| if share < 0.005 { "<1%".into() } else { format!("{:.0}%", 100.0 * share) });
+    environment
+        .add_filter("chance", |chance: f64| if chance < 0.001 { "<0.001".into() } else { format!("{chance:.3}") });
     environment.add_filter("rounded", |value: Option<f64>| value.map_or("–".into(), rounded));
     environment.add_filter("printable", |text: &str| printable(text));
     let ranked = document.ranked();
     let context = json!({
         "result": document,
         "answer": document.answer(),
+        "promise": document.promise(),
+        "predictive_power": document.predictive_power(),
+        "dissent": document.dissent(),
+        "leaders": leaders(document, &ranked),
+        "beyond_alpha": document.settings.get("fdr").is_none()
+            && ranked.iter().any(|v| v.selected && v.score("q_value") > document.settings["alpha"].as_f64()),
+        "effect_plots": plots::effects(document),
+        "interaction_plots": plots::interactions(document),
+        "distribution": plots::response(design),
+        "transformed": !design.transform.is_none(),
+        "transform_reason": design.transform_reason,
+        "fitted_scale": design.transform.describe(),
         "account": design.account(),
         "charts": charts(document, &ranked),
         "overview": overview(document, &ranked),
@@ -43,6 +65,17 @@ fn shell_word(word: &str) -> String {
 /// A position along an axis from `low` to `high`, as a percentage.
 fn percent(value: f64, low: f64, high: f64) -> f64 {
     if high > low { (1000.0 * (value - low) / (high - low)).round() / 10.0 } else { 50.0 }
+}
+
+/// The selected variables and a few more, for the table of what matters.
+fn leaders(document: &Document, ranked: &[&Variable]) -> Vec<Value> {
+    let explained = |variable: &Variable| variable.score("explained").unwrap_or(0.0);
+    let top = ranked.first().map_or(0.0, |first| explained(first)).max(1e-12);
+    let row = |variable: &&Variable| {
+        let effect = document.effect_in_words(&variable.name);
+        json!({ "variable": variable, "length": percent(explained(variable), 0.0, top), "effect": effect })
+    };
+    ranked.iter().take(document.selected.len() + NEAR_MISSES).map(row).collect()
 }
 
 fn threshold(document: &Document, variable: &Variable, score: &str) -> Option<f64> {
@@ -84,12 +117,15 @@ fn overview(document: &Document, ranked: &[&Variable]) -> Option<Value> {
     if score == "rank" || ranked.len() <= document.selected.len() + RUNNERS_UP {
         return None;
     }
-    let top = ranked.iter().filter_map(|variable| variable.score(score)).fold(1e-12, f64::max);
+    let height = |variable: &Variable| match variable.score("p_value") {
+        Some(p_value) => Some((-libm::log10(p_value)).min(STRONGEST_EVIDENCE)),
+        None => variable.score(score),
+    };
+    let score = if document.fit.is_some() { "evidence (3 is a p-value of 0.001, and 6 of 0.000001)" } else { score };
+    let top = ranked.iter().filter_map(|variable| height(variable)).fold(1e-12, f64::max);
     let dot = |(place, variable): (usize, &Variable)| {
-        let (x, y) = (
-            percent(place as f64, 0.0, document.variables.len() as f64 - 1.0),
-            percent(variable.score(score)?, 0.0, top),
-        );
+        let (x, y) =
+            (percent(place as f64, 0.0, document.variables.len() as f64 - 1.0), percent(height(variable)?, 0.0, top));
         Some(json!({ "x": x, "y": y, "name": variable.name, "type": variable.kind, "selected": variable.selected }))
     };
     Some(

@@ -1,0 +1,198 @@
+//! What the selected variables do to the response, from trees that are grown on them alone.
+//!
+//! With no variable to choose, these chains mix far better than the sparse ones.
+
+use std::sync::Arc;
+
+use bartsel_sampler::smooth::{Findings, Term, Work};
+use bartsel_sampler::{Dataset, Effects, Fit, Settings, SplitPrior, Summary, effect_grid};
+
+use super::search::step;
+use crate::diagnostics::Mixing;
+use crate::error::Error;
+use crate::job::{Job, Stage};
+use crate::statistics::mean;
+
+const CHAINS: u32 = 4;
+const DRAWS: u32 = 100;
+const TREES_PER_VARIABLE: u32 = 3;
+/// Any more selected variables than this, the least significant, get no effect.
+pub(super) const MAX_VARIABLES: usize = 200;
+
+/// A pair interacts if the smooth model has this log Bayes factor for its product on both scales, and the part of its
+/// effect that is not additive has this share of the fitted function's variance.
+const CLEAR_EVIDENCE: f64 = 4.0;
+const LEAST_STRENGTH: f64 = 0.005;
+const MAX_PAIRS: usize = 20;
+
+/// How the fitted function changes with one variable, on average over the others, on the scale that was fitted.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Effect {
+    /// Its place among the columns.
+    pub variable: usize,
+    /// The bins at which it is given, each with the share of rows that it stands for.
+    pub grid: Vec<(u8, f64)>,
+    /// For each draw, the value at each of those bins.
+    pub draws: Vec<Vec<f64>>,
+    /// Its share of the fitted function's variance.
+    pub explained: f64,
+}
+
+/// Two variables whose joint effect is not the sum of their own.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Interaction {
+    /// Their places among the columns.
+    pub variables: [usize; 2],
+    /// The variance of the part that is not additive, as a share of the fitted function's. If the pair acts only
+    /// together with a third variable, that part may average to nothing.
+    pub strength: f64,
+    /// That third variable.
+    pub with: Option<usize>,
+    /// The fitted function, with a row for each bin of the first variable's [`Effect`].
+    pub surface: Vec<Vec<f64>>,
+}
+
+/// The effects of the selected variables.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Portrait {
+    /// In column order.
+    pub effects: Vec<Effect>,
+    /// The strongest first.
+    pub interactions: Vec<Interaction>,
+    /// The variance of the fitted function.
+    pub variance: f64,
+    /// The noise's standard deviation; 1 for a binary response.
+    pub sigma: f64,
+}
+
+fn chain(settings: &Settings, variables: usize, pairs: Vec<[u32; 2]>) -> Fit {
+    let mut fit = Fit::new(0, settings.clone());
+    fit.settings.trees = (2 * settings.trees).max(TREES_PER_VARIABLE * variables as u32).min(10_000);
+    (fit.settings.prior, fit.settings.burn_in) = (SplitPrior::Uniform, settings.burn_in / 3);
+    fit.settings.draws = settings.draws.min(DRAWS);
+    fit.settings.thin = (settings.draws / fit.settings.draws).saturating_mul(settings.thin).div_ceil(2).min(100_000);
+    (fit.effects, fit.outputs.trace) = (Some(pairs), true);
+    fit
+}
+
+pub(super) fn plan(settings: &Settings, width: usize) -> [Stage; 2] {
+    let mut fit = chain(settings, 0, Vec::new());
+    fit.columns = Some((0..width.min(10) as u32).collect());
+    [Stage::new(CHAINS, fit), Stage::new(1_u32, step(&[], Work::Scan { left: 0..1, right: 0..1, triples: false }))]
+}
+
+/// `chosen` is in rising order, and not empty.
+pub(super) fn paint(job: &Job, chosen: &[usize], model: &Findings) -> Result<(Portrait, Option<Mixing>), Error> {
+    let joints = joint_effects(job, chosen, model)?;
+    let mut fit = chain(&job.settings, chosen.len(), joints.iter().map(|joint| joint.0).collect());
+    fit.columns = Some(chosen.iter().map(|&place| place as u32).collect());
+    let mut chains: Vec<Arc<Summary>> = Vec::new();
+    job.run_plain((0..CHAINS).map(|index| job.reseed(&fit, "effects", index)), |summary| chains.push(summary))?;
+    let measured: Vec<&Effects> = chains.iter().filter_map(|chain| chain.effects.as_ref()).collect();
+    let average =
+        |value: &dyn Fn(&Effects) -> f64| mean(&measured.iter().map(|chain| value(chain)).collect::<Vec<_>>());
+
+    // For each variable and each chain, its share in each draw.
+    let share = |draw: &[f64], place: usize| draw[place] / draw.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+    let trace = |chain: &Effects, place| chain.variances.chunks(chosen.len()).map(|draw| share(draw, place)).collect();
+    let shares: Vec<Vec<Vec<f64>>> =
+        (0..chosen.len()).map(|place| measured.iter().map(|chain| trace(chain, place)).collect()).collect();
+
+    let grids: Vec<_> = chosen.iter().map(|&variable| effect_grid(&job.data().columns()[variable])).collect();
+    let draws = measured.iter().flat_map(|chain| chain.curves.chunks(grids.iter().map(Vec::len).sum()));
+    let (mut portrait, mut start) = (Portrait::default(), 0);
+    for ((&variable, grid), shares) in chosen.iter().zip(&grids).zip(&shares) {
+        let draws = draws.clone().map(|draw| draw[start..][..grid.len()].to_vec()).collect();
+        portrait.effects.push(Effect { variable, grid: grid.clone(), draws, explained: mean(&shares.concat()) });
+        start += grid.len();
+    }
+    portrait.variance = average(&|chain| chain.total_variance);
+    portrait.sigma = mean(&chains.iter().map(|chain| mean(&chain.trace.sigma)).collect::<Vec<_>>());
+
+    let mut start = 0;
+    for (pair, with) in joints {
+        let [one, other] = pair.map(|place| &grids[place as usize]);
+        let row = |row: usize| {
+            (0..other.len())
+                .map(|column| average(&|chain| chain.surfaces[start + row * other.len() + column]))
+                .collect()
+        };
+        let surface: Vec<Vec<f64>> = (0..one.len()).map(row).collect();
+        let strength = (unadditive_variance(&surface, one, other) / portrait.variance.max(f64::MIN_POSITIVE)).min(1.0);
+        if strength >= LEAST_STRENGTH || with.is_some() {
+            let (variables, with) =
+                (pair.map(|place| chosen[place as usize]), with.map(|place| chosen[place as usize]));
+            portrait.interactions.push(Interaction { variables, strength, with, surface });
+        }
+        start += one.len() * other.len();
+    }
+    portrait.interactions.sort_by(|a, b| b.strength.total_cmp(&a.strength));
+    Ok((portrait, Mixing::of_shares(&shares)))
+}
+
+/// A pair of places among the chosen variables, and any third without which it does not act.
+type Joint = ([u32; 2], Option<u32>);
+
+/// A transform makes and unmakes interactions, so a pair counts only if the untransformed response shows it too.
+fn joint_effects(job: &Job, chosen: &[usize], model: &Findings) -> Result<Vec<Joint>, Error> {
+    let among_chosen = |&(term, evidence): &(Term, f64)| {
+        let place = |&variable: &u32| chosen.binary_search(&(variable as usize)).ok().map(|place| place as u32);
+        Some((Term::new(&term.variables().iter().map(place).collect::<Option<Vec<_>>>()?).ok()?, evidence))
+    };
+    let mut fitted: Vec<(Term, f64)> = model.terms.iter().filter_map(among_chosen).collect();
+    let columns = chosen.iter().map(|&place| job.data().columns()[place].clone()).collect();
+    let response = job.untransformed.as_ref().unwrap_or(job.data().response()).clone();
+    let start: Vec<Term> = fitted.iter().map(|entry| entry.0).collect();
+    let mut plain = Vec::new();
+    job.on(Dataset::new(columns, response)?).run_plain([step(&start, Work::Search(Vec::new()))], |summary| {
+        plain.clone_from(&summary.findings.terms);
+    })?;
+
+    fitted.sort_by(|a, b| a.0.variables().len().cmp(&b.0.variables().len()).then(b.1.total_cmp(&a.1)));
+    let (mut joints, confirmed) = (Vec::<Joint>::new(), clear_joints(&plain));
+    for joint in clear_joints(&fitted) {
+        if confirmed.iter().any(|other| other.0 == joint.0) && joints.iter().all(|other| other.0 != joint.0) {
+            joints.push(joint);
+        }
+    }
+    joints.truncate(MAX_PAIRS);
+    Ok(joints)
+}
+
+fn clear_joints(terms: &[(Term, f64)]) -> Vec<Joint> {
+    let joints = |(term, _): &(Term, f64)| match *term.variables() {
+        [a, b] => vec![([a, b], None)],
+        [a, b, c] => vec![([a, b], Some(c)), ([a, c], Some(b)), ([b, c], Some(a))],
+        _ => Vec::new(),
+    };
+    terms.iter().filter(|entry| entry.1 >= CLEAR_EVIDENCE).flat_map(joints).collect()
+}
+
+/// The variance of a surface once its row and column means are taken out.
+fn unadditive_variance(surface: &[Vec<f64>], rows: &[(u8, f64)], columns: &[(u8, f64)]) -> f64 {
+    let average = |grid: &[(u8, f64)], value: &dyn Fn(usize) -> f64| {
+        let total: f64 = grid.iter().map(|bin| bin.1).sum();
+        grid.iter().enumerate().map(|(place, bin)| bin.1 / total * value(place)).sum::<f64>()
+    };
+    let by_row = |row: usize| average(columns, &|column| surface[row][column]);
+    let by_column = |column: usize| average(rows, &|row| surface[row][column]);
+    let centre = average(rows, &by_row);
+    average(rows, &|row| {
+        average(columns, &|column| (surface[row][column] - by_row(row) - by_column(column) + centre).powi(2))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_part_that_is_not_additive_counts() {
+        let halves = [(0, 0.5), (1, 0.5)];
+        assert_eq!(unadditive_variance(&[vec![0.0, 3.0], vec![5.0, 8.0]], &halves, &halves), 0.0);
+        assert_eq!(unadditive_variance(&[vec![0.0, 0.0], vec![0.0, 8.0]], &halves, &halves), 4.0);
+    }
+}

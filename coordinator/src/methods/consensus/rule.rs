@@ -1,0 +1,67 @@
+//! Which variables are selected.
+
+use bartsel_sampler::smooth::{Findings, Trial, variables_of};
+use serde::Serialize;
+
+use super::{Consensus, evidence};
+
+/// What [`Consensus`] concludes about one variable.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// The evidence is enough.
+    Selected,
+    /// There is signal, and some evidence for the variable.
+    Uncertain,
+    /// Neither.
+    NotSelected,
+}
+
+/// The outcome of the test for any signal.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct SignalTest {
+    /// For "no predictor matters".
+    pub p_value: f64,
+    /// Whether that is within the test's level.
+    pub found: bool,
+}
+
+impl SignalTest {
+    pub(super) fn new(p_value: f64, alpha: f64) -> Self {
+        Self { p_value, found: p_value <= alpha }
+    }
+}
+
+/// A variable of the smooth model is selected from this log Bayes factor, which is odds of 55 to 1.
+const STRONG_EVIDENCE: f64 = 4.0;
+/// Any variable is uncertain up to this q-value.
+const SUGGESTIVE: f64 = 0.2;
+
+pub(super) fn decide(
+    method: &Consensus,
+    model: &Findings,
+    trials: &[Trial],
+    q_values: &[f64],
+    inclusion: &[f64],
+) -> (SignalTest, Vec<Verdict>) {
+    let unrivalled = evidence::q_values(&trials.iter().map(|trial| trial.unrivalled_p_value).collect::<Vec<_>>());
+    // The least q-value is Simes's p-value for all the hypotheses at once.
+    let signal = SignalTest::new(unrivalled.into_iter().fold(1.0, f64::min), method.fdr.unwrap_or(method.alpha));
+    let members = variables_of(model.terms.iter().map(|entry| &entry.0));
+    let holm = evidence::holm_values(&trials.iter().map(|trial| trial.p_value).collect::<Vec<_>>());
+    let verdict = |(place, trial): (usize, &Trial)| {
+        let is_member = members.binary_search(&(place as u32)).is_ok();
+        let beats_rivals = trial.rivals.iter().all(|rival| rival.is_near_copy || rival.deficit >= 0.0);
+        let is_likely = signal.found && is_member && beats_rivals && trial.evidence >= STRONG_EVIDENCE;
+        if method.fdr.map_or(holm[place] <= method.alpha || is_likely, |rate| q_values[place] <= rate) {
+            Verdict::Selected
+        } else if signal.found && (is_member || q_values[place] <= SUGGESTIVE || inclusion[place] >= method.threshold) {
+            Verdict::Uncertain
+        } else {
+            Verdict::NotSelected
+        }
+    };
+    (signal, trials.iter().enumerate().map(verdict).collect())
+}

@@ -1,0 +1,185 @@
+//! The columns of a regression, and their sums of products.
+//!
+//! A feature is worked out a block of rows at a time, so memory does not grow with rows times features.
+
+use std::rc::Rc;
+
+use super::shapes::Shape;
+use crate::kernel::Kernel;
+
+/// Sums are single precision within a block, and double between blocks.
+const ROWS: usize = 256;
+const PANEL: usize = 16;
+const STRIP: usize = 4;
+
+type Panel = [[f32; PANEL]; ROWS];
+
+/// A product of shapes, and perhaps of a number for each row. With no factors it is the constant 1.
+#[derive(Clone, Default)]
+pub(crate) struct Feature<'a> {
+    factors: Vec<(&'a [u8], Rc<Shape>)>,
+    dense: Option<Rc<[f32]>>,
+}
+
+impl<'a> Feature<'a> {
+    pub(crate) fn dense(values: Rc<[f32]>) -> Self {
+        Self { factors: Vec::new(), dense: Some(values) }
+    }
+
+    pub(crate) fn times(&self, bins: &'a [u8], shape: &Rc<Shape>) -> Self {
+        let mut product = self.clone();
+        product.factors.push((bins, shape.clone()));
+        product
+    }
+
+    /// The prior variance of its coefficient, relative to a straight line's.
+    pub(crate) fn variance(&self) -> f64 {
+        self.factors.iter().map(|factor| factor.1.variance).product()
+    }
+
+    /// What its mean square would be if its factors were independent.
+    pub(crate) fn mean_square(&self) -> f64 {
+        self.factors.iter().map(|factor| factor.1.mean_square).product()
+    }
+
+    /// Its values from row `start` on.
+    fn fill(&self, start: usize, values: &mut [f32]) {
+        match &self.dense {
+            Some(dense) => values.copy_from_slice(&dense[start..][..values.len()]),
+            None => values.fill(1.0),
+        }
+        for (bins, shape) in &self.factors {
+            values.iter_mut().zip(&bins[start..]).for_each(|(value, &bin)| *value *= shape.values[usize::from(bin)]);
+        }
+    }
+
+    pub(crate) fn values(&self, rows: usize) -> Vec<f32> {
+        let mut values = vec![0.0; rows];
+        self.fill(0, &mut values);
+        values
+    }
+}
+
+/// Each row's sum of coefficient times feature.
+pub(crate) fn combine<'a>(rows: usize, parts: impl IntoIterator<Item = (&'a Feature<'a>, f64)>) -> Vec<f32> {
+    let (mut sums, mut values) = (vec![0.0; rows], vec![0.0; rows]);
+    for (feature, coefficient) in parts {
+        feature.fill(0, &mut values);
+        sums.iter_mut().zip(&values).for_each(|(sum, value)| *sum += coefficient as f32 * value);
+    }
+    sums
+}
+
+/// A table of numbers, row after row.
+#[derive(Clone)]
+pub(crate) struct Matrix {
+    pub(crate) width: usize,
+    pub(crate) values: Vec<f64>,
+}
+
+impl std::ops::Index<usize> for Matrix {
+    type Output = [f64];
+
+    fn index(&self, row: usize) -> &[f64] {
+        &self.values[row * self.width..][..self.width]
+    }
+}
+
+impl std::ops::IndexMut<usize> for Matrix {
+    fn index_mut(&mut self, row: usize) -> &mut [f64] {
+        &mut self.values[row * self.width..][..self.width]
+    }
+}
+
+impl Matrix {
+    pub(crate) fn zeros(height: usize, width: usize) -> Self {
+        Self { width, values: vec![0.0; height * width] }
+    }
+
+    /// The square of these rows and columns.
+    pub(crate) fn part(&self, places: &[usize]) -> Self {
+        let values = places.iter().flat_map(|&row| places.iter().map(move |&column| self[row][column]));
+        Self { width: places.len(), values: values.collect() }
+    }
+}
+
+/// Which rows a sum runs over, and with what weights.
+#[derive(Clone, Copy)]
+pub(crate) struct Sums<'a> {
+    pub(crate) kernel: Kernel,
+    pub(crate) rows: usize,
+    /// Takes one block of rows in this many.
+    pub(crate) stride: usize,
+    pub(crate) weights: Option<&'a [f32]>,
+}
+
+impl Sums<'_> {
+    /// Over about `most` rows at most, in blocks that are spread through the table.
+    pub(crate) fn spread_over(self, most: usize) -> Self {
+        Self { stride: self.rows.div_ceil(most), ..self }
+    }
+
+    /// Σ weight · left · right, with a row for each of `left`.
+    pub(crate) fn cross(self, left: &[Feature], right: &[Feature]) -> Matrix {
+        self.products(left, right, false)
+    }
+
+    /// `cross(features, features)`, in half of the time.
+    pub(crate) fn gram(self, features: &[Feature]) -> Matrix {
+        let mut gram = self.products(features, features, true);
+        for row in 0..gram.width {
+            (0..row).for_each(|column| gram[column][row] = gram[row][column]);
+        }
+        gram
+    }
+
+    /// Each lane adds its own products in row order, so every kernel gives the same bits.
+    fn products(self, left: &[Feature], right: &[Feature], lower_only: bool) -> Matrix {
+        let mut sums = Matrix::zeros(left.len(), right.len());
+        let mut panels: Vec<Panel> = vec![[[0.0; PANEL]; ROWS]; right.len().div_ceil(PANEL)];
+        let (mut strip, mut values) = ([[0.0; ROWS]; STRIP], [0.0; ROWS]);
+        for start in (0..self.rows).step_by(ROWS * self.stride) {
+            let count = ROWS.min(self.rows - start);
+            for (place, feature) in right.iter().enumerate() {
+                feature.fill(start, &mut values[..count]);
+                if let Some(weights) = self.weights {
+                    values.iter_mut().zip(&weights[start..]).for_each(|(value, weight)| *value *= weight);
+                }
+                panels[place / PANEL].iter_mut().zip(&values[..count]).for_each(|(row, &x)| row[place % PANEL] = x);
+            }
+            for (first, features) in (0..).step_by(STRIP).zip(left.chunks(STRIP)) {
+                features.iter().zip(&mut strip).for_each(|(feature, values)| feature.fill(start, &mut values[..count]));
+                let panels = if lower_only { &panels[..=first / PANEL] } else { &panels[..] };
+                self.kernel.vectorize(
+                    #[inline(always)]
+                    || {
+                        for (column, panel) in (0..).step_by(PANEL).zip(panels) {
+                            let tile = multiply(&strip, panel, count);
+                            for (row, tile) in (first..first + features.len()).zip(&tile) {
+                                sums[row][column..].iter_mut().zip(tile).for_each(|(sum, &x)| *sum += f64::from(x));
+                            }
+                        }
+                    },
+                );
+            }
+        }
+        sums
+    }
+}
+
+#[inline(always)]
+fn multiply(strip: &[[f32; ROWS]; STRIP], panel: &Panel, count: usize) -> [[f32; PANEL]; STRIP] {
+    #[inline(always)]
+    fn add(mut sums: [f32; PANEL], factor: f32, lanes: &[f32; PANEL]) -> [f32; PANEL] {
+        for lane in 0..PANEL {
+            sums[lane] += factor * lanes[lane];
+        }
+        sums
+    }
+    let [mut a, mut b, mut c, mut d] = [[0.0; PANEL]; STRIP];
+    for (row, lanes) in panel.iter().enumerate().take(count) {
+        (a, b) = (add(a, strip[0][row], lanes), add(b, strip[1][row], lanes));
+        (c, d) = (add(c, strip[2][row], lanes), add(d, strip[3][row], lanes));
+    }
+    [a, b, c, d]
+}

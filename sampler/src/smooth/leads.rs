@@ -1,0 +1,199 @@
+//! Quick, rough looks at every variable, for the few terms that are worth an exact look.
+
+use std::ops::Range;
+
+use super::features::{Feature, Matrix};
+use super::regression::Regression;
+use super::sample::Sample;
+use super::term::{Term, variables_of};
+use crate::error::Error;
+
+/// Variables whose features are held at once.
+const BATCH: usize = 64;
+
+const MAINS: usize = 24;
+/// Joint effects of the model's own variables, and as many again with a new one.
+const JOINTS: usize = 10;
+const STAND_INS_EACH: usize = 3;
+const STAND_INS: usize = 32;
+const LEAST_CORRELATION: f64 = 0.4;
+
+/// A scan for joint effects looks again at this many, and keeps fewer.
+const FIRST_LOOK: usize = 64;
+pub(crate) const JOINT_LEADS: usize = 6;
+/// It looks at no more rows than this: they show any joint effect of practical size.
+const SCAN_ROWS: usize = 4096;
+
+/// The items with the highest scores.
+pub(crate) struct Best<T> {
+    entries: Vec<(f64, T)>,
+    capacity: usize,
+}
+
+impl<T: PartialEq> Best<T> {
+    pub(crate) fn new(capacity: usize) -> Self {
+        Self { entries: Vec::new(), capacity }
+    }
+
+    #[inline]
+    pub(crate) fn offer(&mut self, score: f64, item: impl FnOnce() -> T) {
+        if self.entries.get(self.capacity - 1).is_none_or(|last| score > last.0) {
+            let item = item();
+            if !self.entries.iter().any(|entry| entry.1 == item) {
+                self.entries.insert(self.entries.partition_point(|entry| entry.0 >= score), (score, item));
+                self.entries.truncate(self.capacity);
+            }
+        }
+    }
+
+    pub(crate) fn items(self) -> impl Iterator<Item = T> {
+        self.entries.into_iter().map(|entry| entry.1)
+    }
+}
+
+/// Shows `visit` each variable's features, and each feature's sums of products with `targets`.
+pub(crate) fn survey(
+    sample: &Sample,
+    targets: &[Feature],
+    mut visit: impl FnMut(u32, &[Feature], &[&[f64]]),
+) -> Result<(), Error> {
+    for first in (0..sample.width()).step_by(BATCH) {
+        sample.go_on()?;
+        let variables = first..sample.width().min(first + BATCH as u32);
+        let features = |variable| sample.coarse_factor(variable, 5).times(&Feature::default(), usize::MAX);
+        let each: Vec<_> = variables.clone().map(features).collect();
+        let sums = sample.sums(None).cross(&each.concat(), targets);
+        let mut rows = sums.values.chunks(targets.len());
+        for (variable, features) in variables.zip(&each) {
+            visit(variable, features, &rows.by_ref().take(features.len()).collect::<Vec<_>>());
+        }
+    }
+    Ok(())
+}
+
+/// What a model might gain by.
+pub(crate) struct Leads {
+    pub(crate) terms: Vec<Term>,
+    /// Variables of the model, each with one that might do its work better.
+    pub(crate) stand_ins: Vec<(u32, u32)>,
+}
+
+/// New main effects, the model's terms with one more variable, and stand-ins for its variables.
+pub(crate) fn near(sample: &Sample, fit: &Regression) -> Result<Leads, Error> {
+    let (model, pulls) = (&fit.table.terms, Feature::dense(fit.pulls.clone()));
+    let members = variables_of(model);
+    let stems = members.iter().map(|&member| Term::main(member));
+    let stems = stems.chain(model.iter().copied().filter(|term| term.variables().len() == 2));
+    let mut extensions = Vec::new();
+    for stem in stems {
+        let extend = |features: Vec<_>, &variable| sample.coarse_factor(variable, 2).join(&features, 2);
+        extensions.extend(stem.variables().iter().fold(vec![pulls.clone()], extend).into_iter().map(|one| (stem, one)));
+    }
+    let lines: Vec<_> = members.iter().filter_map(|&member| Some((member, line(sample, member)?))).collect();
+    let targets = extensions.iter().map(|entry| &entry.1).chain(lines.iter().map(|entry| &entry.1));
+    let targets: Vec<_> = [&pulls].into_iter().chain(targets).cloned().collect();
+
+    let rows = sample.rows() as f64;
+    let spread = fit.pulls.iter().map(|&pull| f64::from(pull * pull)).sum::<f64>().max(1e-12);
+    let weight = fit.working.weights.as_ref().map_or(rows, |weights| weights.iter().copied().map(f64::from).sum());
+    // The log Bayes factor of one feature, were it orthogonal to all others.
+    let evidence = |sum: f64, mean_square: f64, variance: f64| {
+        let information = weight * mean_square * variance / fit.working.ridge;
+        0.5 * (sum * sum / (spread * mean_square) * information / (1.0 + information) - libm::log1p(information))
+    };
+    let (mut mains, mut joints) = (Best::new(MAINS), [Best::new(JOINTS), Best::new(JOINTS)]);
+    let mut alike: Vec<_> = lines.iter().map(|_| Best::new(STAND_INS_EACH)).collect();
+    survey(sample, &targets, |variable, features, sums| {
+        let parts = || features.iter().zip(sums);
+        if !model.contains(&Term::main(variable)) {
+            let total = parts().map(|(feature, sums)| evidence(sums[0], feature.mean_square(), feature.variance()));
+            mains.offer(total.sum(), || Term::main(variable));
+        }
+        for (place, (stem, target)) in extensions.iter().enumerate().filter(|entry| !entry.1.0.has(variable)) {
+            for (feature, sums) in parts().take(2) {
+                let (sum, mean_square) = (sums[1 + place], feature.mean_square() * target.mean_square());
+                let score =
+                    sum * sum / (spread * mean_square) + 2.0 * libm::log(feature.variance() * target.variance());
+                let term = Term::of(&[stem.variables(), &[variable]].concat());
+                if !model.contains(&term) {
+                    joints[usize::from(members.contains(&variable))].offer(score, || term);
+                }
+            }
+        }
+        for (place, (member, line)) in lines.iter().enumerate().filter(|entry| entry.1.0 != variable) {
+            let shared = |(feature, sums): (&Feature, &&[f64])| {
+                (sums[1 + extensions.len() + place] / rows).powi(2) / (feature.mean_square() * line.mean_square())
+            };
+            let correlation = parts().map(shared).sum::<f64>().sqrt();
+            if correlation >= LEAST_CORRELATION {
+                alike[place].offer(correlation, || (correlation, *member, variable));
+            }
+        }
+    })?;
+    let mut stand_ins = Best::new(STAND_INS);
+    alike
+        .into_iter()
+        .flat_map(Best::items)
+        .for_each(|(score, member, other)| stand_ins.offer(score, || (member, other)));
+    let terms = mains.items().chain(joints.into_iter().flat_map(Best::items)).collect();
+    Ok(Leads { terms, stand_ins: stand_ins.items().collect() })
+}
+
+/// A variable's simplest feature. A constant has none.
+pub(crate) fn line<'a>(sample: &Sample<'a>, variable: u32) -> Option<Feature<'a>> {
+    sample.coarse_factor(variable, 1).times(&Feature::default(), 1).pop()
+}
+
+/// The products of a variable of `left` and a lower one of `right` that best match what `fit` leaves unexplained.
+/// With `triples`, also those with a third variable that is lower still.
+pub(crate) fn joint(
+    sample: &Sample,
+    fit: &Regression,
+    [left, right]: [Range<u32>; 2],
+    triples: bool,
+) -> Result<Vec<(Term, f64)>, Error> {
+    let lines = |range: Range<u32>| range.filter_map(|variable| Some((variable, line(sample, variable)?))).unzip();
+    let ((lefts, left_lines), (rights, right_lines)): ((Vec<_>, Vec<_>), (Vec<_>, Vec<_>)) =
+        (lines(left), lines(right));
+    let sums = |weights: &[f32], left: &[Feature], right: &[Feature]| -> Matrix {
+        sample.sums(Some(weights)).spread_over(SCAN_ROWS).cross(left, right)
+    };
+    let mut found = [Best::new(FIRST_LOOK), Best::new(FIRST_LOOK)];
+    let pairs = sums(&fit.pulls, &left_lines, &right_lines);
+    for (place, &first) in lefts.iter().enumerate() {
+        sample.go_on()?;
+        let lower = rights.partition_point(|&second| second < first);
+        for (sum, &second) in pairs[place][..lower].iter().zip(&rights) {
+            found[0].offer(sum.abs(), || Term::of(&[first, second]));
+        }
+        if triples && lower > 1 {
+            let mut weights = left_lines[place].values(sample.rows());
+            weights.iter_mut().zip(&*fit.pulls).for_each(|(weight, pull)| *weight *= pull);
+            let products = sample.sums(Some(&weights)).spread_over(SCAN_ROWS).gram(&right_lines[..lower]);
+            for (inner, &second) in rights[..lower].iter().enumerate() {
+                for (sum, &third) in products[inner][..inner].iter().zip(&rights) {
+                    found[1].offer(sum.abs(), || Term::of(&[first, second, third]));
+                }
+            }
+        }
+    }
+    // Products of correlated or rare variables vary more by chance, so each is now set against its own spread.
+    let rescore = |found: Best<Term>| {
+        let mut best = Best::new(JOINT_LEADS);
+        for term in found.items().filter(|term| !fit.table.terms.contains(term)) {
+            let extend = |features: Vec<_>, &variable| sample.coarse_factor(variable, 1).join(&features, 1);
+            for product in term.variables().iter().fold(vec![Feature::default()], extend) {
+                let score = standardised(&product.values(sample.rows()), &fit.pulls);
+                best.offer(score, || (term, score));
+            }
+        }
+        best.items()
+    };
+    Ok(found.into_iter().flat_map(rescore).collect())
+}
+
+/// The square of a sum of products, over what chance would make it.
+fn standardised(values: &[f32], pulls: &[f32]) -> f64 {
+    let dot = |a: &[f32], b: &[f32]| a.iter().zip(b).map(|(a, b)| f64::from(a * b)).sum::<f64>();
+    dot(values, pulls).powi(2) * values.len() as f64 / (dot(values, values) * dot(pulls, pulls)).max(1e-12)
+}

@@ -1,0 +1,131 @@
+//! A sparse smooth model of the response, and tests of each variable against it.
+//!
+//! Trees keep whichever of two correlated variables they meet first, and give no error rate. This model is a sum of a
+//! few curves and products, so it can weigh one variable against another exactly. It draws no random numbers.
+
+mod conditional;
+mod features;
+mod leads;
+mod regression;
+mod rivals;
+mod sample;
+mod search;
+pub(crate) mod shapes;
+mod table;
+mod term;
+#[cfg(test)]
+mod tests;
+
+use std::ops::Range;
+use std::sync::atomic::AtomicBool;
+
+use regression::Regression;
+pub use rivals::{Rival, Trial};
+use sample::Sample;
+pub use term::{Term, variables_of};
+
+use crate::data::{Column, Dataset, Response};
+use crate::error::{Error, require};
+use crate::kernel::Kernel;
+
+/// A search runs on one thread, so it sees no more rows than this. The tests see them all.
+const SEARCH_ROWS: usize = 50_000;
+/// Bounds on what one step may ask for.
+const MAX_TERMS: usize = 1000;
+const MAX_TILE: usize = 4096;
+
+/// A piece of work on the smooth model. Like a chain, it is a pure function of this value and the data.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Step {
+    /// The terms to start from, or to test against.
+    pub model: Vec<Term>,
+    /// What to do with them.
+    pub work: Work,
+}
+
+/// The kinds of [`Step`].
+#[derive(Clone, Debug, PartialEq)]
+pub enum Work {
+    /// Finds a better model, also trying these terms.
+    Search(Vec<Term>),
+    /// Finds the joint effects that the model most seems to lack, among the pairs of one tile.
+    Scan {
+        /// The higher variable of each pair.
+        left: Range<u32>,
+        /// The lower one.
+        right: Range<u32>,
+        /// Whether to try a third variable too.
+        triples: bool,
+    },
+    /// Tests each of these variables.
+    Test(Range<u32>),
+}
+
+/// The result of a [`Step`].
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Findings {
+    /// A search's model, each term with its log Bayes factor; or a scan's leads, each with its squared z-score.
+    pub terms: Vec<(Term, f64)>,
+    /// One for each tested variable.
+    pub trials: Vec<Trial>,
+}
+
+impl Step {
+    pub(crate) fn run(&self, data: &Dataset, kernel: Kernel, cancel: &AtomicBool) -> Result<Findings, Error> {
+        self.check(data.columns().len())?;
+        let fewer = if matches!(self.work, Work::Test(_)) { None } else { thinned(data)? };
+        let sample = Sample::new(fewer.as_ref().unwrap_or(data), kernel, cancel);
+        let mut findings = Findings::default();
+        match &self.work {
+            Work::Search(leads) => {
+                let model = rivals::merge_copies(&sample, search::search(&sample, &self.model, leads)?)?;
+                let table = Regression::fit(&sample, &model, None).table;
+                findings.terms =
+                    (0..table.terms.len()).map(|place| (table.terms[place], -table.gain(&[place]))).collect();
+            }
+            Work::Scan { left, right, triples } => {
+                let fit = Regression::fit(&sample, &self.model, None);
+                findings.terms = leads::joint(&sample, &fit, [left.clone(), right.clone()], *triples)?;
+            }
+            Work::Test(variables) => findings.trials = rivals::try_all(&sample, &self.model, variables.clone())?,
+        }
+        Ok(findings)
+    }
+
+    fn check(&self, width: usize) -> Result<(), Error> {
+        let are_terms = |terms: &[Term]| {
+            terms.len() <= MAX_TERMS && variables_of(terms).last().is_none_or(|&last| (last as usize) < width)
+        };
+        let is_tile = |tile: &Range<u32>| (1..=MAX_TILE).contains(&tile.len()) && tile.end as usize <= width;
+        let is_work = match &self.work {
+            Work::Search(leads) => are_terms(leads),
+            Work::Scan { left, right, .. } => is_tile(left) && is_tile(right),
+            Work::Test(variables) => is_tile(variables),
+        };
+        require(is_work && are_terms(&self.model), "a step names too many variables, or one that does not exist")
+    }
+}
+
+/// Evenly spaced rows of a tall table. Each class is thinned apart, so that a rare one stays whole.
+fn thinned(data: &Dataset) -> Result<Option<Dataset>, Error> {
+    if data.rows() <= SEARCH_ROWS {
+        return Ok(None);
+    }
+    let strata = data.response().strata();
+    let most = SEARCH_ROWS / strata.len();
+    let spaced = |rows: &Vec<usize>| {
+        let count = rows.len().min(most);
+        (0..count).map(|index| rows[index * rows.len() / count]).collect::<Vec<_>>()
+    };
+    let mut rows: Vec<usize> = strata.iter().flat_map(spaced).collect();
+    rows.sort_unstable();
+    let response = match data.response() {
+        Response::Continuous(values) => Response::Continuous(rows.iter().map(|&row| values[row]).collect()),
+        Response::Binary(classes) => Response::Binary(rows.iter().map(|&row| classes[row]).collect()),
+    };
+    let thin = |column: &Column| {
+        let bins: Vec<u8> = rows.iter().map(|&row| column.bins()[row]).collect();
+        Column::from_parts(column.kind(), &bins, column.positions().to_vec())
+    };
+    Dataset::new(data.columns().iter().map(thin).collect::<Result<_, _>>()?, response).map(Some)
+}

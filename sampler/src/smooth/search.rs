@@ -1,0 +1,105 @@
+//! Looks for the most probable set of terms.
+
+use super::leads;
+use super::regression::Regression;
+use super::sample::Sample;
+use super::table::Table;
+use super::term::{Term, distinct, variables_of};
+use crate::error::Error;
+
+const MAX_ROUNDS: usize = 16;
+/// Terms may need each other, so a climb goes on for this many steps past its best model.
+const PATIENCE: usize = 6;
+/// A term that has moved stays put for this many steps, so that the climb cannot simply step back.
+const TENURE: usize = 6;
+const MAX_STEPS: usize = 200;
+/// Work grows with the cube of a model's features. Variables beyond this are still tested against the model.
+const MAX_FEATURES: usize = 900;
+
+/// What a variable, a pair and a triple each cost in log prior odds, beyond the price of choosing them.
+const VARIABLE: f64 = -0.5;
+const PAIR: f64 = 0.5;
+const TRIPLE: f64 = 3.0;
+/// Odds of 1 to 20. On a narrow table, chance finds would otherwise enter together and lend each other weight.
+const LEAST_FOR_VARIABLE: f64 = 3.0;
+
+/// Each round fits the model, gathers leads from what it leaves unexplained, and climbs among them.
+pub(crate) fn search(sample: &Sample, start: &[Term], given: &[Term]) -> Result<Vec<Term>, Error> {
+    let mut fit = Regression::fit(sample, start, None);
+    let mut seen = vec![start.to_vec()];
+    loop {
+        let (model, leads) = (&fit.table.terms, leads::near(sample, &fit)?);
+        let replaced = |&(old, new)| model.iter().filter(move |term| term.has(old)).map(move |t| t.replace(old, new));
+        let mains = variables_of(model).into_iter().map(Term::main);
+        let offered = model.iter().chain(given).chain(&leads.terms).copied().chain(mains);
+        let pool = distinct(offered.chain(leads.stand_ins.iter().flat_map(replaced)));
+        let mut best = climb(sample, Table::new(sample, &fit.working, pool, model.len()), &leads.stand_ins)?;
+        best.sort_unstable();
+        if seen.contains(&best) || seen.len() == MAX_ROUNDS {
+            return Ok(best);
+        }
+        fit = Regression::fit(sample, &best, Some(&fit));
+        seen.push(best);
+    }
+}
+
+/// A tabu search (Glover 1986).
+fn climb(sample: &Sample, mut table: Table, stand_ins: &[(u32, u32)]) -> Result<Vec<Term>, Error> {
+    let (mut best, mut lead, mut best_step) = (table.model(), 0.0, 0);
+    let mut free_from = vec![0; table.terms.len()];
+    for step in (0..MAX_STEPS).take_while(|_| sample.go_on().is_ok()) {
+        let (model, is_full) = (table.model(), table.size() > MAX_FEATURES);
+        let worth = |toggled: &[usize]| {
+            let kept = model.iter().filter(|&&term| toggled.iter().all(|&place| table.terms[place] != term));
+            let added = toggled.iter().filter(|&&place| !table.inside[place]).map(|&place| &table.terms[place]);
+            table.gain(toggled) + ln_prior(&kept.chain(added).copied().collect::<Vec<_>>(), sample.width())
+        };
+        let allowed = |toggled: &Vec<usize>| {
+            toggled.iter().all(|&place| free_from[place] <= step) && (!is_full || table.inside[toggled[0]])
+        };
+        let options = moves(&table, stand_ins).filter(allowed).map(|toggled| (worth(&toggled), toggled));
+        let Some((worth, toggled)) = options.reduce(|a, b| if b.0 > a.0 { b } else { a }) else { break };
+        lead += worth - ln_prior(&model, sample.width());
+        if lead <= 0.01 && step >= best_step + PATIENCE {
+            break;
+        }
+        for place in toggled {
+            table.toggle(place);
+            free_from[place] = step + 1 + if lead > 0.01 { 0 } else { TENURE };
+        }
+        if lead > 0.01 {
+            (best, lead, best_step) = (table.model(), 0.0, step + 1);
+        }
+    }
+    sample.go_on().map(|()| best)
+}
+
+/// Each is a set of terms to toggle: any one, all of one variable, or those and a stand-in's in their place.
+fn moves<'a>(table: &'a Table, stand_ins: &'a [(u32, u32)]) -> impl Iterator<Item = Vec<usize>> {
+    let drops = variables_of(&table.model()).into_iter().map(|variable| table.places_with(variable));
+    let swap = |&(old, new): &(u32, u32)| {
+        let mut toggled = table.places_with(old);
+        for leaving in toggled.clone() {
+            let place = table.place_of(table.terms[leaving].replace(old, new))?;
+            toggled.extend((!table.inside[place] && !toggled.contains(&place)).then_some(place));
+        }
+        Some(toggled)
+    };
+    let back: Vec<_> = stand_ins.iter().map(|&(old, new)| (new, old)).collect();
+    let swaps: Vec<_> = stand_ins.iter().chain(&back).filter_map(swap).collect();
+    (0..table.terms.len()).map(|place| vec![place]).chain(drops.chain(swaps).filter(|toggled| toggled.len() > 1))
+}
+
+/// Sets of equally many variables are equally likely, and so are sets of equally many joint effects among them.
+/// That charges each choice for how many others there were (Scott and Berger 2010).
+fn ln_prior(model: &[Term], width: u32) -> f64 {
+    let count = variables_of(model).len() as f64;
+    let joints = |order: usize| model.iter().filter(|term| term.variables().len() == order).count();
+    let costs = |chosen: usize, among: f64| {
+        (0..chosen).map(move |before| libm::log(((among - before as f64) / (before + 1) as f64).max(1.0)))
+    };
+    let pairs = count * (count - 1.0) / 2.0;
+    let variables = costs(count as usize, width.into()).map(|cost| (cost + VARIABLE).max(LEAST_FOR_VARIABLE));
+    let triples = costs(joints(3), pairs * (count - 2.0) / 3.0).map(|cost| cost + TRIPLE);
+    -variables.chain(costs(joints(2), pairs).map(|cost| cost + PAIR)).chain(triples).sum::<f64>()
+}

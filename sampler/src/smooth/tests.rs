@@ -1,0 +1,97 @@
+//! The smooth model, from data to p-values.
+
+use super::*;
+use crate::kernel::Portable;
+use crate::math::stream::Stream;
+use crate::{CutRule, Cuts};
+
+/// Normal columns, each correlated with the one before. `respond` gets a row and some noise.
+fn simulate(seed: u64, rows: usize, width: usize, binary: bool, respond: impl Fn(&[f64], f64) -> f64) -> Dataset {
+    let (mut stream, mut columns, mut y) = (Stream::new(Portable, seed), vec![Vec::new(); width], Vec::new());
+    for _ in 0..rows {
+        let mut row = vec![stream.normal()];
+        (1..width).for_each(|column| row.push(0.6 * row[column - 1] + 0.8 * stream.normal()));
+        y.push(respond(&row, stream.normal()));
+        columns.iter_mut().zip(row).for_each(|(column, x)| column.push(x));
+    }
+    let response =
+        if binary { Response::Binary(y.iter().map(|&y| y > 0.0).collect()) } else { Response::Continuous(y) };
+    Dataset::new(columns.iter().map(|x| Cuts::choose(x, CutRule::Quantile, 100).column(x)).collect(), response).unwrap()
+}
+
+fn run(data: &Dataset, model: &[Term], work: Work) -> Result<Findings, Error> {
+    Step { model: model.to_vec(), work }.run(data, Kernel::best(), &AtomicBool::new(false))
+}
+
+fn terms(findings: Result<Findings, Error>) -> Vec<Term> {
+    findings.unwrap().terms.iter().map(|entry| entry.0).collect()
+}
+
+fn trials(data: &Dataset) -> Vec<Trial> {
+    let model = terms(run(data, &[], Work::Search(Vec::new())));
+    run(data, &model, Work::Test(0..data.columns().len() as u32)).unwrap().trials
+}
+
+#[test]
+fn bystanders_have_honest_p_values_beside_curves_and_products_and_uneven_noise() {
+    for binary in [false, true] {
+        let mut bystanders = Vec::new();
+        for seed in 0..60 {
+            let respond = |x: &[f64], noise: f64| (2.0 * x[2]).sin() + x[5] * x[8] + x[5] + noise * (0.3 * x[2]).exp();
+            let trials = trials(&simulate(seed, 400, 12, binary, respond));
+            assert!([2, 5, 8].iter().all(|&place| trials[place].p_value < 0.01), "{seed}");
+            bystanders.extend((0..12).filter(|place| ![2, 5, 8].contains(place)).map(|place| trials[place].p_value));
+        }
+        // Of 540 exact p-values, more than 42 are below 0.05 with probability 0.002.
+        let small = bystanders.iter().filter(|&&p_value| p_value < 0.05).count();
+        assert!((3..=42).contains(&small), "binary {binary}: {small}");
+    }
+}
+
+#[test]
+fn a_scan_finds_a_pair_and_a_triple_that_have_no_effects_of_their_own() {
+    let data = simulate(1, 600, 40, false, |x, noise| x[3] * x[30] + x[10] * x[20] * x[38] + noise);
+    let leads = terms(run(&data, &[], Work::Scan { left: 0..40, right: 0..40, triples: true }));
+    let wanted = [Term::of(&[3, 30]), Term::of(&[10, 20, 38])];
+    assert!(wanted.iter().all(|term| leads.contains(term)));
+    assert_eq!(variables_of(&terms(run(&data, &[], Work::Search(leads)))), [3, 10, 20, 30, 38]);
+}
+
+#[test]
+fn a_search_trades_a_correlated_variable_for_the_true_one() {
+    let data = simulate(1, 300, 6, false, |x, noise| x[3] + noise);
+    assert_eq!(terms(run(&data, &[Term::main(2)], Work::Search(Vec::new()))), [Term::main(3)]);
+}
+
+#[test]
+fn classes_that_one_variable_separates_bring_in_no_others() {
+    let data = simulate(1, 500, 30, true, |x, _| x[4]);
+    assert!(trials(&data).iter().enumerate().all(|(place, trial)| (trial.p_value < 0.001) == (place == 4)));
+}
+
+#[test]
+fn every_kernel_gives_the_same_bits() {
+    let data = simulate(1, 300, 8, true, |x, noise| x[0] * x[4] + x[6] + noise);
+    let on = |kernel| {
+        [Work::Search(vec![Term::of(&[0, 4])]), Work::Scan { left: 0..8, right: 0..8, triples: true }, Work::Test(0..8)]
+            .map(|work| Step { model: vec![Term::main(6)], work }.run(&data, kernel, &AtomicBool::new(false)).unwrap())
+    };
+    assert!(Kernel::available().into_iter().all(|kernel| on(kernel) == on(Kernel::best())));
+}
+
+#[test]
+fn thinning_keeps_a_rare_class_whole() {
+    let data = simulate(1, 60_000, 1, true, |x, _| x[0] - 3.0);
+    let positives = |data: &Dataset| data.response().strata()[1].len();
+    let fewer = thinned(&data).unwrap().unwrap();
+    assert_eq!((positives(&fewer), fewer.rows()), (positives(&data), SEARCH_ROWS / 2 + positives(&data)));
+}
+
+#[test]
+fn a_step_beyond_the_data_is_refused() {
+    let data = simulate(1, 20, 2, false, |_, noise| noise);
+    assert!(run(&data, &[Term::main(2)], Work::Test(0..2)).is_err());
+    assert!(run(&data, &[], Work::Test(0..3)).is_err());
+    assert!(run(&data, &[], Work::Scan { left: 0..2, right: 1..1, triples: false }).is_err());
+    assert!(Term::new(&[1, 1]).is_err() && Term::new(&[]).is_err() && Term::new(&[u32::MAX]).is_err());
+}

@@ -1,0 +1,81 @@
+//! Looks over each column as it is read, and gathers warnings that say where the trouble is.
+
+use super::Design;
+use super::repeats::Repeats;
+use super::roles::Role;
+use super::suspects::{Fences, likely_code, numbers_the_rows};
+use crate::input::{Meaning, Table};
+use crate::wording::{counted, listed};
+
+const MOST_LISTED: usize = 3;
+
+pub(super) struct Inspection<'a> {
+    /// Whether each row of the table has a response.
+    kept: &'a [bool],
+    extremes: Option<String>,
+    /// Each likely code, and where it is.
+    codes: Vec<(f64, String)>,
+    repeats: Repeats,
+}
+
+impl<'a> Inspection<'a> {
+    pub(super) fn new(kept: &'a [bool]) -> Self {
+        Self { kept, extremes: None, codes: Vec::new(), repeats: Repeats::default() }
+    }
+
+    /// Where a cell of the data set is in the table.
+    pub(super) fn place(&self, table: &Table, row: usize, column: usize) -> String {
+        table.place((0..self.kept.len()).filter(|&row| self.kept[row]).nth(row).unwrap_or(row), column)
+    }
+
+    pub(super) fn examine_response(&mut self, table: &Table, column: usize, design: &Design) {
+        let values = &design.observed;
+        self.look_for_code(table, column, values);
+        let Some(fences) = Fences::of(values) else { return };
+        let rows: Vec<usize> = (0..values.len()).filter(|&row| fences.clamp(values[row]) != values[row]).collect();
+        let show = |&row: &usize| format!("{} at {}", values[row], self.place(table, row, column));
+        let effect = match design.transform.name() {
+            "rank" => "The fit uses ranks, so it is not swayed",
+            _ => "It may sway the fit, which --transform rank would prevent",
+        };
+        self.extremes = (!rows.is_empty()).then(|| {
+            let shown: Vec<String> = rows.iter().take(MOST_LISTED).map(show).collect();
+            let (count, more) =
+                (counted(rows.len(), "extreme value"), if rows.len() > MOST_LISTED { "; …" } else { "" });
+            format!("the response has {count}: {}{more}. Check for a slip. {effect}", shown.join("; "))
+        });
+    }
+
+    /// Returns the column's meaning, or why it is of no use.
+    pub(super) fn examine(&mut self, table: &Table, column: usize, role: Role, meaning: Meaning) -> Meaning {
+        let name = &table.columns[column].0;
+        self.repeats.examine(name, &meaning);
+        if let Meaning::Numbers(values) = &meaning {
+            // Dropped rows would leave gaps in a count.
+            let whole = self.kept.contains(&false).then(|| table.interpret(column));
+            let whole = if let Some(Ok(Meaning::Numbers(whole))) = &whole { whole } else { values };
+            if !role.is_included && role.forced.is_none() && numbers_the_rows(name, whole) {
+                return Meaning::Unusable(
+                    "an identifier: it numbers the rows; --include or --continuous keeps it".into(),
+                );
+            }
+            self.look_for_code(table, column, values);
+        }
+        meaning
+    }
+
+    fn look_for_code(&mut self, table: &Table, column: usize, values: &[f64]) {
+        let Some(code) = likely_code(values) else { return };
+        let mut rows = (0..values.len()).filter(|&row| values[row] == code);
+        let first = self.place(table, rows.next().unwrap_or(0), column);
+        self.codes.push((code, format!("{code} in {}, first at {first}", counted(1 + rows.count(), "row"))));
+    }
+
+    pub(super) fn warnings(self) -> impl Iterator<Item = String> {
+        let codes = self.codes.first().map(|(code, _)| {
+            let places = listed(self.codes.iter().map(|entry| entry.1.clone()), MOST_LISTED);
+            format!("some values look like codes for missing data: {places}. If so, pass --missing={code}")
+        });
+        [self.extremes, codes, self.repeats.warning()].into_iter().flatten()
+    }
+}

@@ -1,0 +1,140 @@
+//! The geometry of the report's pictures of the response and of effects. Positions are percentages of an axis.
+
+use serde_json::{Value, json};
+
+use super::percent;
+use crate::design::{Design, Fences, range};
+use crate::output::Document;
+use crate::output::effects::{Effect, Interaction};
+use crate::output::sentences::label;
+use crate::wording::brief;
+
+const HISTOGRAM_BARS: f64 = 30.0;
+/// Room at the right of an ordered axis, for the rows where the variable is missing.
+const ROOM_FOR_MISSING: f64 = 0.78;
+const LABEL_CHARACTERS: usize = 36;
+
+/// Round values from `low` to `high`, about `count` of them.
+fn ticks(low: f64, high: f64, count: f64) -> Vec<f64> {
+    let rough = (high - low) / count;
+    let power = libm::pow(10.0, libm::log10(rough).floor());
+    let step = [1.0, 2.0, 5.0, 10.0].map(|factor| factor * power).into_iter().find(|&step| step >= 0.7 * rough);
+    let Some(step) = step.filter(|step| step.is_normal()) else { return vec![low] };
+    (0..12).map(|index| ((low / step).ceil() + f64::from(index)) * step + 0.0).filter(|&tick| tick <= high).collect()
+}
+
+fn axis(low: f64, high: f64, count: f64, spell: impl Fn(f64) -> String) -> Vec<Value> {
+    ticks(low, high, count)
+        .into_iter()
+        .map(|tick| json!({ "at": percent(tick, low, high), "label": spell(tick) }))
+        .collect()
+}
+
+/// The positions of `values` along an axis, and its ticks. Numbers are to scale, and names evenly spaced.
+fn along(values: &[&Value]) -> (Vec<f64>, Vec<Value>) {
+    let numbers: Vec<f64> = values.iter().filter_map(|value| value.as_f64()).collect();
+    if numbers.len() <= 2 {
+        let positions: Vec<f64> =
+            (0..values.len()).map(|place| percent(place as f64 + 0.5, 0.0, values.len() as f64)).collect();
+        let room = (LABEL_CHARACTERS / values.len()).max(if values.len() > 4 { 9 } else { 0 });
+        let tick = |(value, at): (&&Value, &f64)| json!({ "at": at, "label": label(value).chars().take(room).collect::<String>(), "slanted": values.len() > 4 });
+        let ticks = values.iter().zip(&positions).map(tick).collect();
+        return (positions, ticks);
+    }
+    let (low, high) = range(numbers.iter().copied());
+    let has_missing = numbers.len() < values.len();
+    let end = if has_missing { low + (high - low) / ROOM_FOR_MISSING } else { high };
+    let tick = |tick: f64| json!({ "at": percent(tick, low, end), "label": brief(tick) });
+    let missing = has_missing.then(|| json!({ "at": 97, "label": "missing" }));
+    let positions = values.iter().map(|value| value.as_f64().map_or(97.0, |number| percent(number, low, end)));
+    (positions.collect(), ticks(low, high, 3.5).into_iter().map(tick).chain(missing).collect())
+}
+
+/// How to spell a value of the response.
+fn speller(document: &Document) -> impl Fn(f64) -> String {
+    let is_binary = document.response.classes().is_some();
+    move |value| if is_binary { format!("{}%", brief(100.0 * value)) } else { brief(value) }
+}
+
+/// All on one scale, so that their sizes can be compared.
+pub(super) fn effects(document: &Document) -> Vec<Value> {
+    let effects = document.effects.iter().flatten();
+    let ends =
+        effects.clone().flat_map(|effect| &effect.curve).flat_map(|point| [point.response.lower, point.response.upper]);
+    let (low, high) = range(ends);
+    let plot = |effect: &Effect| {
+        let (xs, across) = along(&effect.curve.iter().map(|point| &point.at).collect::<Vec<_>>());
+        let is_curve = effect.curve.iter().filter(|point| point.at.is_number()).count() > 2;
+        let (mut curve, mut dots) = (Vec::new(), Vec::new());
+        for (point, x) in effect.curve.iter().zip(xs) {
+            let [y, bottom, top] =
+                [point.response.mean, point.response.lower, point.response.upper].map(|y| percent(y, low, high));
+            let list = if is_curve && point.at.is_number() { &mut curve } else { &mut dots };
+            list.push(json!({ "x": x, "y": y, "bottom": bottom, "top": top, "label": label(&point.at) }));
+        }
+        let up = axis(low, high, 4.0, speller(document));
+        json!({ "name": effect.variable, "across": across, "up": up, "curve": curve, "dots": dots })
+    };
+    effects.map(plot).collect()
+}
+
+pub(super) fn interactions(document: &Document) -> Vec<Value> {
+    let plot = |interaction: &Interaction| {
+        let (low, high) = range(interaction.lines.iter().flat_map(|line| &line.means).copied());
+        let (xs, across) = along(&interaction.at.iter().collect::<Vec<_>>());
+        let has_numbers = interaction.at.iter().any(Value::is_number);
+        let lines = interaction.lines.iter().map(|line| {
+            let point = |((x, &y), at): ((&f64, &f64), &Value)| {
+                json!({ "x": x, "y": percent(y, low, high), "joined": at.is_number() || !has_numbers })
+            };
+            let points: Vec<Value> = xs.iter().zip(&line.means).zip(&interaction.at).map(point).collect();
+            json!({ "given": label(&line.given), "points": points })
+        });
+        let (lines, up) = (lines.collect::<Vec<_>>(), axis(low, high, 4.0, speller(document)));
+        json!({ "found": interaction, "across": across, "up": up, "lines": lines })
+    };
+    document.interactions.iter().flatten().map(plot).collect()
+}
+
+/// The classes' counts, or a histogram without the extreme values.
+pub(super) fn response(design: &Design) -> Value {
+    let all = &design.observed;
+    if let Some([negative, positive]) = design.response.classes() {
+        let positives = all.iter().sum::<f64>();
+        let class = |name, count: f64| json!({ "name": name, "count": count as usize, "share": percent(count, 0.0, all.len() as f64) });
+        return json!({ "classes": [class(positive, positives), class(negative, all.len() as f64 - positives)] });
+    }
+    let fences = Fences::of(all);
+    let mut values: Vec<f64> =
+        all.iter().copied().filter(|&y| fences.as_ref().is_none_or(|f| f.clamp(y) == y)).collect();
+    values.sort_unstable_by(f64::total_cmp);
+    let (least, greatest) = range(values.iter().copied());
+    // Whole numbers get bars of whole widths, or some bars would hold more of them than others.
+    let (low, width) = match (greatest - least) / HISTOGRAM_BARS {
+        width if values.iter().all(|y| y.fract() == 0.0) => (least - 0.5, width.ceil().max(1.0)),
+        width => (least, width * 1.0001),
+    };
+    let mut counts = vec![0_u32; ((greatest - low) / width).min(2.0 * HISTOGRAM_BARS) as usize + 1];
+    let last = counts.len() - 1;
+    values.iter().for_each(|y| counts[(((y - low) / width) as usize).min(last)] += 1);
+    let most = f64::from(counts.iter().copied().max().unwrap_or(0));
+    json!({
+        "bars": counts.iter().map(|&count| percent(count.into(), 0.0, most)).collect::<Vec<_>>(),
+        "across": axis(low, low + width * counts.len() as f64, 7.0, brief),
+        "up": axis(0.0, most, 3.0, brief),
+        "quartiles": ([1, 2, 3].map(|quarter| brief(values[(values.len() - 1) * quarter / 4]))),
+        "hidden": all.len() - values.len(),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ticks_are_round_and_within_the_axis() {
+        assert_eq!(ticks(18.5, 42.0, 4.0), [20.0, 25.0, 30.0, 35.0, 40.0]);
+        assert_eq!(ticks(-3.0, 3.0, 3.0), [-2.0, 0.0, 2.0]);
+        assert_eq!(ticks(7.0, 7.0, 4.0), [7.0]);
+    }
+}

@@ -1,0 +1,118 @@
+//! The result in words, for the terminal and the report alike.
+
+use serde_json::Value;
+
+use super::Document;
+use super::document::Variable;
+use super::effects::{Direction, Effect};
+use crate::wording::{brief, listed, printable};
+
+const NAMES_IN_ANSWER: usize = 12;
+/// Below this inclusion or agreement, a selected variable needs a word of explanation.
+const MOST_CHAINS: f64 = 0.5;
+
+/// A number, or the name of a level.
+pub(super) fn label(value: &Value) -> String {
+    value.as_f64().map_or_else(|| printable(value.as_str().unwrap_or_default()), brief)
+}
+
+impl Document {
+    /// The result in a sentence, with the most important variables first.
+    pub(super) fn answer(&self) -> String {
+        let (response, count) = (printable(&self.response.name), self.selected.len());
+        let predictors = self.ranked();
+        let leaders =
+            |count, most| listed(predictors.iter().take(count).map(|variable| printable(&variable.name)), most);
+        match count {
+            _ if self.method == "fit" => format!("The trees for {response} split most often on {}.", leaders(3, 3)),
+            0 if self.signal.is_some_and(|signal| !signal.found) => {
+                format!("Nothing is selected: no predictor explains {response} clearly better than chance.")
+            }
+            0 => format!("Nothing is selected for {response}."),
+            _ => format!(
+                "Selected {count} of {} predictors of {response}: {}.",
+                predictors.len(),
+                leaders(count, NAMES_IN_ANSWER)
+            ),
+        }
+    }
+
+    /// What the selection promises, and what it does not.
+    pub(super) fn promise(&self) -> String {
+        let setting = |name: &str| self.settings[name].as_f64().unwrap_or_default();
+        match self.method {
+            "consensus" if self.settings.get("fdr").is_some() => format!(
+                "The false discovery rate is set to {0}%: on average, at most {0}% of such a list should be false leads.",
+                brief(100.0 * setting("fdr"))
+            ),
+            "consensus" if self.fit.is_some() => {
+                "This is the likeliest list. For one with a set share of false leads, add --fdr 0.1.".into()
+            }
+            "permute" => format!(
+                "Each predictor's importance is compared, at α = {}, with that from {} shuffles of the response. That \
+                 tests whether nothing matters. It gives no error rate for one predictor once others matter: one that \
+                 only follows a true predictor is often selected.",
+                setting("alpha"),
+                setting("permutations")
+            ),
+            "fit" => "This is a plain fit. Run bartsel select to decide which predictors matter.".into(),
+            method => format!("The method is {method}, which controls no error rate for single predictors."),
+        }
+    }
+
+    pub(super) fn predictive_power(&self) -> Option<String> {
+        let fit = self.fit.as_ref()?;
+        let scale = if fit.scale == "none" { String::new() } else { format!(", on the {} scale", fit.scale) };
+        let auc = fit.measures.auc.map(|auc| format!(", area under the ROC curve {auc:.2}")).unwrap_or_default();
+        Some(format!(
+            "In rows held back from fitting, the predictors explain {:.0}% of the variation in {} (R² {:.2}{auc}{scale}).",
+            100.0 * fit.measures.r_squared.max(0.0),
+            printable(&self.response.name),
+            fit.measures.r_squared,
+        ))
+    }
+
+    /// Why a variable can be selected although many chains do without it.
+    pub(super) fn dissent(&self) -> Option<String> {
+        let is_disputed = |variable: &&Variable| {
+            variable.selected
+                && ["inclusion", "agreement"].iter().any(|score| variable.score(score) < Some(MOST_CHAINS))
+        };
+        self.signal?;
+        let names = listed(self.ranked().into_iter().filter(is_disputed).map(|variable| printable(&variable.name)), 6);
+        let basis = if self.fit.is_some() {
+            "The selection rests on the tests, which weigh each predictor against its rivals."
+        } else {
+            "The selection rests on the mean over all chains, so treat these as uncertain."
+        };
+        (!names.is_empty()).then(|| {
+            format!("Many chains of trees do without {names}. A chain often misses a weak effect, or uses a correlated predictor in its place. {basis}")
+        })
+    }
+
+    /// What happens to the response as a variable changes.
+    pub(super) fn effect_in_words(&self, name: &str) -> Option<String> {
+        let Effect { direction, from, to, change, .. } = self.effects.iter().flatten().find(|e| e.variable == name)?;
+        let (scale, unit) = if self.response.classes().is_some() { (100.0, " points") } else { (1.0, "") };
+        let sign = scale * change.mean.signum();
+        let [size, one, other] = [change.mean, change.lower, change.upper].map(|value| sign * value);
+        let amount = format!("{}{unit} ({} to {})", brief(size), brief(one.min(other)), brief(one.max(other)));
+        let (from_text, to_text) = (label(from), label(to));
+        let span = format!("as {} goes from {from_text} to {to_text}", printable(name));
+        let verb = if change.mean > 0.0 { "rises" } else { "falls" };
+        let interacts = self.interactions.iter().flatten().any(|pair| pair.variables.iter().any(|other| other == name));
+        Some(match direction {
+            Direction::Unclear if interacts => "Depends on another predictor; no clear change on average".into(),
+            Direction::Unclear => format!("Unclear: {verb} by {amount} {span}"),
+            _ if !from.is_number() || !to.is_number() => {
+                format!(
+                    "{} by {amount} for {to_text} than for {from_text}",
+                    if sign > 0.0 { "Higher" } else { "Lower" }
+                )
+            }
+            Direction::Peaks => format!("Highest in the middle; {verb} by {amount} {span}"),
+            Direction::Dips => format!("Lowest in the middle; {verb} by {amount} {span}"),
+            _ => format!("{} by {amount} {span}", if sign > 0.0 { "Rises" } else { "Falls" }),
+        })
+    }
+}

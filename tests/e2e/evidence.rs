@@ -1,0 +1,123 @@
+//! What the default method reports besides its selection: q-values, groups, effects, interactions and fit.
+
+use serde_json::{Value, json};
+
+use crate::answers::{SELECT, score};
+use crate::support::{Random, Sandbox, Sheet, assert_says, names};
+
+/// Five normal predictors, `a` to `e`. `respond` gets them and some noise.
+fn table(respond: impl Fn([f64; 5], f64) -> String) -> Sandbox {
+    let row = |random: &mut Random| {
+        let x = [(); 5].map(|()| random.noise());
+        x.map(|x| format!("{x:.4},")).concat() + &respond(x, random.noise())
+    };
+    Sandbox::with(Sheet::generate("a,b,c,d,e,y", 600, 1, row).csv())
+}
+
+fn effect<'a>(result: &'a Value, name: &str) -> &'a Value {
+    result["effects"].as_array().unwrap().iter().find(|effect| effect["variable"] == name).unwrap()
+}
+
+fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap()
+}
+
+#[test]
+fn fdr_selects_exactly_the_small_q_values() {
+    let sandbox = Sandbox::simulated("cm2 --noise-variance 10");
+    let mut sizes = Vec::new();
+    for rate in [0.001, 0.5] {
+        let result = sandbox.json(&format!("{SELECT} --fdr {rate}"));
+        let is_right = |variable: &Value| variable["selected"] == (number(&variable["scores"]["q_value"]) <= rate);
+        assert!(result["variables"].as_array().unwrap().iter().all(is_right));
+        sizes.push(names(&result["selected"]).len());
+    }
+    assert!(0 < sizes[0] && sizes[0] < sizes[1], "{sizes:?}");
+}
+
+#[test]
+fn shares_effects_and_fit_match_the_truth_and_the_headline_leads_with_the_largest() {
+    let sandbox = table(|[a, b, c, ..], noise| (100.0 - a + 2.0 * c + 0.5 * b * b + noise).to_string());
+    let result = sandbox.json("select data.csv --response y --chains 2");
+    // The variances are 1, 0.5 and 4, and the noise's is 1.
+    for (name, share, direction) in [("a", 0.18, "falls"), ("b", 0.09, "dips"), ("c", 0.73, "rises")] {
+        assert!((score(&result, name, "explained") - share).abs() < 0.05, "{name}");
+        assert_eq!(effect(&result, name)["direction"], direction);
+    }
+    let c = effect(&result, "c");
+    let truth = 2.0 * (number(&c["to"]) - number(&c["from"]));
+    assert!(number(&c["change"]["lower"]) < truth && truth < number(&c["change"]["upper"]), "{c}");
+    assert!((0.76..0.86).contains(&number(&result["fit"]["r_squared"])), "{}", result["fit"]);
+    assert!(number(&result["diagnostics"]["explained"]["standard_error"]) < 0.01);
+    assert_says(&sandbox.output(SELECT), &["predictors of y: c, a and b."]);
+}
+
+#[test]
+fn the_fit_of_noise_is_not_flattered() {
+    assert!(number(&Sandbox::simulated("noise").json(SELECT)["fit"]["r_squared"]) < 0.01);
+}
+
+#[test]
+fn effects_of_a_transformed_or_binary_response_are_in_its_own_units() {
+    let result = table(|[a, ..], noise| (50.0 * (a + 0.5 * noise).exp()).to_string()).json(SELECT);
+    let middle = &effect(&result, "a")["curve"][9];
+    assert!((number(&middle["mean"]) / (50.0 * (number(&middle["at"]) + 0.125).exp()) - 1.0).abs() < 0.15, "{middle}");
+
+    let result = table(|[a, b, ..], noise| (a + b + noise > 0.0).to_string()).json(SELECT);
+    let last = &effect(&result, "a")["curve"][17];
+    let truth = bartsel_sampler::normal_cdf(number(&last["at"]) / 2_f64.sqrt());
+    assert!((number(&last["mean"]) - truth).abs() < 0.08 && number(&result["fit"]["auc"]) > 0.85, "{last}");
+}
+
+#[test]
+fn an_interaction_is_listed_and_drawn_but_not_one_that_a_transform_makes_or_unmakes() {
+    let sandbox = table(|[a, b, c, ..], noise| (a * b + c + 0.5 * noise).to_string());
+    let result = sandbox.json(&format!("{SELECT} --out ."));
+    assert_eq!(result["interactions"].as_array().unwrap().len(), 1);
+    assert_eq!(result["interactions"][0]["variables"], json!(["a", "b"]));
+    assert_says(&sandbox.text("report.html"), &["a × b", "A histogram of the response", "The effect of c"]);
+
+    let multiplied = table(|[a, b, ..], noise| (a + b + 0.3 * noise).exp().to_string());
+    let added = table(|[a, b, ..], noise| (a.exp() + b.exp() + 0.3 * noise).to_string());
+    for result in [multiplied, added].map(|sandbox| sandbox.json(SELECT)) {
+        assert!(
+            result["transform"]["name"] != "none" && result["interactions"] == json!([]),
+            "{}",
+            result["interactions"]
+        );
+    }
+}
+
+#[test]
+fn a_category_and_a_gap_are_tested_and_their_levels_named() {
+    let sheet = Sheet::generate("site,gappy,other_site,other_gappy,y", 400, 1, |random| {
+        let gappy = |random: &mut Random| if random.below(3) == 0 { f64::NAN } else { random.uniform() };
+        let (site, x) = (random.below(6), gappy(random));
+        let y = f64::from(site == 4) + f64::from(x.is_nan()) + random.noise();
+        format!("s{site},{x},s{},{},{y}", random.below(6), gappy(random))
+    });
+    let result = Sandbox::with(sheet.csv()).json(&format!("{SELECT} --fdr 0.05"));
+    assert_eq!(names(&result["selected"]), ["site", "gappy"]);
+    assert_eq!([&effect(&result, "site")["to"], &effect(&result, "gappy")["to"]], ["s4", "missing"]);
+}
+
+#[test]
+fn of_several_copies_one_is_selected_and_all_are_grouped() {
+    let sheet = Sheet::generate("a,near,other,same,y", 300, 1, |random| {
+        let x = random.noise();
+        format!("{x},{},{},{x},{}", x + 0.1 * random.noise(), random.noise(), x + random.noise())
+    });
+    let sandbox = Sandbox::with(sheet.csv());
+    let result = sandbox.json(&format!("{SELECT} --fdr 0.1"));
+    assert_eq!((names(&result["selected"]).len(), &result["groups"]), (1, &json!([["a", "near", "same"]])));
+    assert_says(&sandbox.output(SELECT), &["Cannot be told apart: a / near / same"]);
+}
+
+#[test]
+fn a_selected_variable_that_the_chains_pass_over_is_explained() {
+    let sandbox = table(|[a, b, ..], noise| (a + b + noise).to_string());
+    let output = sandbox.output(&format!("{SELECT} --split-weight b=0.000001 --out ."));
+    for text in [output, sandbox.text("report.html")] {
+        assert_says(&text, &["Many chains of trees do without b."]);
+    }
+}
