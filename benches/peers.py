@@ -83,7 +83,7 @@ def speed(folder: Path) -> None:
 
 def prediction(folder: Path) -> None:
     """Means over five data sets, each with 1,000 held-out rows."""
-    print_header("n", "p", "trees", "bartsel RMSE", "bartz RMSE", "ratio", "coverage of 90% intervals")
+    print_header("n", "p", "trees", "bartsel RMSE", "bartz RMSE", "ratio")
     for rows, predictors, trees in [(500, 10, 200), (500, 50, 20), (2_000, 50, 50)]:
         results = []
         for seed in range(1, 6):
@@ -94,10 +94,9 @@ def prediction(folder: Path) -> None:
             x_test, y_test = load(test)
             theirs = fit_bartz(*load(train), trees, False, seed, x_test).yhat_test_mean
             errors = [np.sqrt(np.mean((y_test - np.array(f)) ** 2)) for f in [[row["mean"] for row in ours], theirs]]
-            covered = [r["prediction_lower"] <= y <= r["prediction_upper"] for r, y in zip(ours, y_test, strict=True)]
-            results.append([*errors, np.mean(covered)])
-        our_error, their_error, coverage = np.mean(results, axis=0)
-        print_row(rows, predictors, trees, our_error, their_error, our_error / their_error, coverage)
+            results.append(errors)
+        our_error, their_error = np.mean(results, axis=0)
+        print_row(rows, predictors, trees, our_error, their_error, our_error / their_error)
 
 
 if __name__ == "__main__":

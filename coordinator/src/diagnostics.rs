@@ -120,8 +120,8 @@ impl Diagnostics {
             ),
             Some(mixing) if mixing.r_hat > GOOD_R_HAT => (
                 false,
-                "The chains differ a little on the effects, as is usual for BART, but by less than the figures are \
-                 read to. Raise --thin for finer intervals.",
+                "The chains agree on the shares to within a few percent, but not in finer detail, as is usual for BART. \
+                 The intervals are rough; raise --thin for better ones.",
             ),
             Some(_) => (false, "The chains agree on the effects."),
             None => return self,

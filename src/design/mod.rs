@@ -19,7 +19,8 @@ pub(crate) use roles::ColumnArgs;
 use roles::{Forced, Role};
 use serde::Serialize;
 use serde_json::Value;
-pub(crate) use suspects::{Fences, range};
+use suspects::Fences;
+pub(crate) use suspects::range;
 pub(crate) use transform::{Transform, TransformChoice};
 
 use crate::failure::refuse;

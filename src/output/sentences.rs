@@ -7,7 +7,7 @@ use super::document::Variable;
 use super::effects::{Direction, Effect};
 use crate::wording::{brief, listed, printable};
 
-const NAMES_IN_ANSWER: usize = 12;
+const NAMES_IN_ANSWER: usize = 8;
 /// Below this inclusion or agreement, a selected variable needs a word of explanation.
 const MOST_CHAINS: f64 = 0.5;
 

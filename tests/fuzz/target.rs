@@ -18,7 +18,7 @@ use std::io::Write;
 
 use anyhow::Result;
 use bartsel_sampler::{CutRule, Kernel};
-use design::{Binning, ColumnArgs, Design};
+use design::{Binning, ColumnArgs, Design, Preparation, TransformChoice};
 use flate2::write::GzEncoder;
 use input::{Source, Table};
 
@@ -30,7 +30,8 @@ fn read_table(bytes: &[u8]) -> Result<()> {
     let table = table(bytes)?;
     let columns = ColumnArgs::for_response(&table.columns[table.columns.len() - 1].0);
     (0..table.columns.len()).for_each(|column| drop(table.interpret(column)));
-    Design::build(table, &columns, Binning { cuts: CutRule::Auto, cut_count: 10 }).map(drop)
+    let binning = Binning { cuts: CutRule::Auto, cut_count: 10 };
+    Design::build(table, &columns, Preparation { binning, transform: Some(TransformChoice::Auto) }).map(drop)
 }
 
 /// The input is what lies inside the gzip stream, whose checksum would otherwise turn every mutation away.

@@ -13,12 +13,19 @@ const ROWS: usize = 1024;
 /// An ordered column is shown at every twentieth of its rows, unless it has no more bins than this.
 const FEW_BINS: usize = 12;
 const STEPS: u32 = 20;
+/// A value with a smaller share of the rows says too little to be shown.
+const RARE: f64 = 0.01;
 
 /// The bins at which a column's effect is shown, each with the share of rows that it stands for.
 ///
 /// Ordered bins rise, with any missing values last. A category has its commonest levels first.
 pub fn effect_grid(column: &Column) -> Vec<(u8, f64)> {
     let mut bins = occupied(column);
+    let is_common = |bin: &(u8, f64)| bin.1 >= RARE;
+    let has_few = bins.len() <= FEW_BINS || column.kind() == Kind::Categorical;
+    if has_few && bins.iter().filter(|bin| is_common(bin)).count() > 1 {
+        bins.retain(is_common);
+    }
     if column.kind() == Kind::Categorical {
         bins.sort_by(|a, b| b.1.total_cmp(&a.1));
         bins.truncate(FEW_BINS);

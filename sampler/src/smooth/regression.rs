@@ -20,6 +20,8 @@ const LEAST_WEIGHT: f32 = 1e-4;
 /// Steps stop once the fit moves by less than this, as a mean square in units of the noise.
 const SETTLED: f64 = 0.004;
 const MAX_STEPS: usize = 12;
+/// With more features, one variable hardly changes the weights or the clipped rows, and a fresh fit is dear.
+const LARGE_MODEL: usize = 200;
 
 pub(crate) struct Regression<'a> {
     /// Of `working`, with every term inside.
@@ -37,8 +39,22 @@ impl<'a> Regression<'a> {
     }
 
     /// The same with strong effects hardly shrunk, for testing other variables against.
-    pub(crate) fn relaxed(sample: &'a Sample<'a>, terms: &[Term], near: Option<&Regression>) -> Self {
-        Self::iterate(sample, terms, near, true)
+    pub(crate) fn relaxed(sample: &'a Sample<'a>, terms: &[Term]) -> Self {
+        Self::iterate(sample, terms, None, true)
+    }
+
+    /// A relaxed fit of terms that differ from this one's in a variable or two.
+    pub(crate) fn changed_to(&self, sample: &'a Sample<'a>, terms: &[Term]) -> Self {
+        if self.table.size() <= LARGE_MODEL {
+            return Self::iterate(sample, terms, Some(self), true);
+        }
+        Self::solved(sample, self.table.changed_to(&self.working, terms), self.working.clone())
+    }
+
+    fn solved(sample: &Sample, table: Table<'a>, working: Working) -> Self {
+        let fitted = combine(sample.rows(), table.coefficients());
+        let pulls = (0..sample.rows()).map(|row| working.weight(row) * (working.response[row] - fitted[row])).collect();
+        Self { table, working, fitted, pulls }
     }
 
     fn iterate(sample: &'a Sample<'a>, terms: &[Term], near: Option<&Regression>, relax: bool) -> Self {
@@ -46,21 +62,19 @@ impl<'a> Regression<'a> {
         let mut steps = 0;
         loop {
             let working = if sample.is_binary() { logistic(&sample.y, &fitted) } else { huber(&sample.y, &fitted) };
-            let mut table = Table::new(sample, &working, terms.to_vec(), terms.len());
+            let mut table = Table::new(sample, &working, terms);
             if relax {
                 table.relax(&working);
             }
-            let next = combine(sample.rows(), table.coefficients());
-            let weight = |row: usize| working.weights.as_ref().map_or(1.0, |weights| weights[row]);
-            let moved = |row: usize| f64::from(weight(row) * (next[row] - fitted[row]) * (next[row] - fitted[row]));
-            let moved = (0..sample.rows()).map(moved).sum::<f64>() / table.misfit();
+            let next = Self::solved(sample, table, working);
+            let moved = |row: usize| f64::from(next.working.weight(row) * (next.fitted[row] - fitted[row]).powi(2));
+            let moved = (0..sample.rows()).map(moved).sum::<f64>() / next.table.misfit();
             steps += 1;
             // Huber's steps need less care: only the few clipped rows depend on the fit.
             if moved < if sample.is_binary() { SETTLED } else { 10.0 * SETTLED } || steps == MAX_STEPS {
-                let pulls = (0..sample.rows()).map(|row| weight(row) * (working.response[row] - next[row])).collect();
-                return Self { table, working, fitted: next, pulls };
+                return next;
             }
-            fitted = next;
+            fitted = next.fitted;
         }
     }
 }

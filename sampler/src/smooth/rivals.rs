@@ -8,7 +8,6 @@ use super::leads::{Best, survey};
 use super::regression::Regression;
 use super::sample::Sample;
 use super::shapes::{mid_ranks, occupied};
-use super::table::Table;
 use super::term::{Term, distinct, variables_of};
 use crate::data::{Column, Kind};
 use crate::error::Error;
@@ -50,7 +49,7 @@ pub struct Rival {
 pub(crate) fn try_all(sample: &Sample, model: &[Term], variables: Range<u32>) -> Result<Vec<Trial>, Error> {
     let members = variables_of(model);
     let terms = distinct(model.iter().copied().chain(members.iter().map(|&member| Term::main(member))));
-    let fit = Regression::relaxed(sample, &terms, None);
+    let fit = Regression::relaxed(sample, &terms);
     let pulls = fit.pulls.clone();
     let full = Null::new(sample, fit, &pulls, &[]);
     // No variable with a larger p-value can be selected at any usual rate, so rivals would change nothing.
@@ -58,9 +57,8 @@ pub(crate) fn try_all(sample: &Sample, model: &[Term], variables: Range<u32>) ->
     let try_one = |variable: u32| {
         sample.go_on()?;
         let (mut own, others): (Vec<Term>, Vec<Term>) = terms.iter().partition(|term| term.has(variable));
-        let null_of = |terms: &[Term], excluded: &[u32]| {
-            Null::new(sample, Regression::relaxed(sample, terms, Some(&full.fit)), &pulls, excluded)
-        };
+        let null_of =
+            |terms: &[Term], excluded: &[u32]| Null::new(sample, full.fit.changed_to(sample, terms), &pulls, excluded);
         let reduced = (!own.is_empty()).then(|| null_of(&others, &[]));
         let null = reduced.as_ref().unwrap_or(&full);
         let outcome = null.test(variable, &own);
@@ -97,7 +95,7 @@ pub(crate) fn merge_copies(sample: &Sample, mut model: Vec<Term>) -> Result<Vec<
             };
             let copy = *members.iter().find(is_copy)?;
             let merged = distinct(model.iter().map(|term| term.replace(variable, copy)));
-            let fit = Regression::relaxed(sample, &merged, None);
+            let fit = Regression::relaxed(sample, &merged);
             let (own, pulls): (Vec<Term>, _) =
                 (model.iter().copied().filter(|term| term.has(variable)).collect(), fit.pulls.clone());
             Some((Null::new(sample, fit, &pulls, &[copy]).test(variable, &own).p_value, merged))
@@ -119,8 +117,8 @@ fn compare(sample: &Sample, fit: &Regression, variable: u32, own: &[Term]) -> Re
         })
         .filter(|version| !version.1.is_empty())
         .collect();
-    let pool = others.iter().chain(own).chain(versions.iter().flat_map(|version| &version.1));
-    let table = Table::new(sample, &fit.working, distinct(pool.copied()), others.len());
+    let pool = own.iter().chain(versions.iter().flat_map(|version| &version.1));
+    let table = fit.table.offering(&fit.working, pool.copied());
     let gain = |terms: &[Term]| table.gain(&terms.iter().filter_map(|&term| table.place_of(term)).collect::<Vec<_>>());
     let (evidence, columns) = (gain(own), sample.data.columns());
     let rival = |(rival, terms): &(u32, Vec<Term>)| Rival {

@@ -4,7 +4,7 @@ use super::leads;
 use super::regression::Regression;
 use super::sample::Sample;
 use super::table::Table;
-use super::term::{Term, distinct, variables_of};
+use super::term::{Term, variables_of};
 use crate::error::Error;
 
 const MAX_ROUNDS: usize = 16;
@@ -31,9 +31,9 @@ pub(crate) fn search(sample: &Sample, start: &[Term], given: &[Term]) -> Result<
         let (model, leads) = (&fit.table.terms, leads::near(sample, &fit)?);
         let replaced = |&(old, new)| model.iter().filter(move |term| term.has(old)).map(move |t| t.replace(old, new));
         let mains = variables_of(model).into_iter().map(Term::main);
-        let offered = model.iter().chain(given).chain(&leads.terms).copied().chain(mains);
-        let pool = distinct(offered.chain(leads.stand_ins.iter().flat_map(replaced)));
-        let mut best = climb(sample, Table::new(sample, &fit.working, pool, model.len()), &leads.stand_ins)?;
+        let offered = given.iter().chain(&leads.terms).copied().chain(mains);
+        let pool = offered.chain(leads.stand_ins.iter().flat_map(replaced));
+        let mut best = climb(sample, fit.table.offering(&fit.working, pool), &leads.stand_ins)?;
         best.sort_unstable();
         if seen.contains(&best) || seen.len() == MAX_ROUNDS {
             return Ok(best);

@@ -5,7 +5,8 @@ use std::rc::Rc;
 
 use super::features::{Feature, Matrix};
 use super::sample::Sample;
-use super::term::Term;
+use super::term::{Term, distinct};
+use crate::math::dot;
 
 /// Keeps the table positive definite in spite of single-precision sums, as a share of each diagonal entry.
 const JITTER: f64 = 2e-5;
@@ -23,7 +24,14 @@ pub(crate) struct Working {
     pub(crate) slope_variance: f64,
 }
 
+impl Working {
+    pub(crate) fn weight(&self, row: usize) -> f32 {
+        self.weights.as_ref().map_or(1.0, |weights| weights[row])
+    }
+}
+
 /// Sums of products of the constant, each term's features and the response, in that order.
+#[derive(Clone)]
 pub(crate) struct Table<'a> {
     sample: &'a Sample<'a>,
     pub(crate) terms: Vec<Term>,
@@ -35,49 +43,131 @@ pub(crate) struct Table<'a> {
 }
 
 impl<'a> Table<'a> {
-    /// The first `entered` of `terms` are in the model.
-    pub(crate) fn new(sample: &'a Sample<'a>, working: &Working, terms: Vec<Term>, entered: usize) -> Self {
-        let (mut features, mut spans) = (vec![Feature::default()], Vec::new());
-        for &term in &terms {
-            let start = features.len();
-            features.extend(sample.features(term));
-            spans.push(start..features.len());
+    /// With all of `terms` in the model.
+    pub(crate) fn new(sample: &'a Sample<'a>, working: &Working, terms: &[Term]) -> Self {
+        let (features, ridges, matrix) = (vec![Feature::default()], vec![0.0], Matrix::zeros(0, 0));
+        let mut table =
+            Self { sample, terms: Vec::new(), inside: Vec::new(), spans: Vec::new(), features, ridges, matrix };
+        table.list(working, terms);
+        let all = [&table.features[..], &[Feature::dense(working.response.clone())]].concat();
+        table.matrix = sample.sums(working.weights.as_deref()).gram(&all);
+        for (place, ridge) in table.ridges.iter_mut().chain([&mut 1e-9]).enumerate() {
+            *ridge += JITTER * table.matrix[place][place];
+            table.matrix[place][place] += *ridge;
         }
-        let mut ridges: Vec<f64> = features.iter().map(|feature| working.ridge / feature.variance()).collect();
-        ridges[0] = 0.0;
-        let all = [&features[..], &[Feature::dense(working.response.clone())]].concat();
-        let mut matrix = sample.sums(working.weights.as_deref()).gram(&all);
-        for (place, ridge) in ridges.iter_mut().chain([&mut 1e-9]).enumerate() {
-            *ridge += JITTER * matrix[place][place];
-            matrix[place][place] += *ridge;
-        }
-        let mut table = Self { sample, inside: vec![false; terms.len()], terms, spans, features, ridges, matrix };
-        table.sweep(0, 1.0);
-        (0..entered).for_each(|place| table.toggle(place));
+        table.sweep(0..1, 1.0);
+        (0..terms.len()).for_each(|place| table.toggle(place));
         table
     }
 
-    fn sweep(&mut self, pivot: usize, direction: f64) {
-        let (old, matrix) = (self.matrix[pivot].to_vec(), &mut self.matrix);
-        let inverse = 1.0 / old[pivot];
+    /// Adds terms to every list, but not yet to the matrix.
+    fn list(&mut self, working: &Working, terms: &[Term]) {
+        for &term in terms {
+            let features = self.sample.features(term);
+            self.spans.push(self.features.len()..self.features.len() + features.len());
+            self.ridges.extend(features.iter().map(|feature| working.ridge / feature.variance()));
+            self.features.extend(features);
+            self.terms.push(term);
+            self.inside.push(false);
+        }
+    }
+
+    /// A copy that also offers those of `terms` that it lacks. All of its own must be in the model.
+    pub(crate) fn offering(&self, working: &Working, terms: impl IntoIterator<Item = Term>) -> Self {
+        let (mut table, old) = (self.clone(), self.features.len());
+        table.list(working, &distinct(terms.into_iter().filter(|term| !self.terms.contains(term))));
+        let (new, size) = (&table.features[old..], table.features.len());
+        let sums = self.sample.sums(working.weights.as_deref());
+        let known = [&self.features[..], &[Feature::dense(working.response.clone())]].concat();
+        let (shared, gram) = (sums.cross(new, &known), sums.gram(new));
+
+        let mut matrix = Matrix::zeros(size + 1, size + 1);
+        for (from, to) in (0..old).zip(0..old).chain([(old, size)]) {
+            matrix[to][..old].copy_from_slice(&self.matrix[from][..old]);
+            matrix[to][size] = self.matrix[from][old];
+        }
         self.sample.kernel.vectorize(
             #[inline(always)]
             || {
-                for (row, first) in matrix.values.chunks_exact_mut(old.len()).zip(&old) {
-                    let factor = first * inverse;
-                    row.iter_mut().zip(&old).for_each(|(entry, old)| *entry -= factor * old);
-                    row[pivot] = direction * factor;
+                for row in 0..size - old {
+                    // The swept table holds minus the inverse, and then the coefficients.
+                    let mut solved = vec![0.0; old + 1];
+                    for (place, &sum) in shared[row][..old].iter().enumerate() {
+                        solved.iter_mut().zip(&self.matrix[place]).for_each(|(solved, entry)| *solved -= sum * entry);
+                    }
+                    let mut set =
+                        |column: usize, value| (matrix[old + row][column], matrix[column][old + row]) = (value, value);
+                    (0..old).for_each(|column| set(column, solved[column]));
+                    set(size, shared[row][old] + solved[old]);
+                    table.ridges[old + row] += JITTER * gram[row][row];
+                    for column in 0..=row {
+                        let ridge = if column == row { table.ridges[old + row] } else { 0.0 };
+                        set(old + column, gram[row][column] + ridge - dot(&solved[..old], &shared[column]));
+                    }
                 }
             },
         );
-        matrix[pivot].iter_mut().zip(&old).for_each(|(entry, old)| *entry = direction * old * inverse);
-        matrix[pivot][pivot] = -inverse;
+        Self { matrix, ..table }
+    }
+
+    /// The table of just these terms, all in the model. Like `offering`, it needs all of its own to be there.
+    pub(crate) fn changed_to(&self, working: &Working, terms: &[Term]) -> Self {
+        let mut table = self.offering(working, terms.iter().copied());
+        for place in 0..table.terms.len() {
+            if table.inside[place] != terms.contains(&table.terms[place]) {
+                table.toggle(place);
+            }
+        }
+        let kept: Vec<usize> = table.entered().collect();
+        let (mut spans, mut end) = (Vec::new(), 1);
+        for (span, _) in table.spans.iter().zip(&table.inside).filter(|entry| *entry.1) {
+            spans.push(end..end + span.len());
+            end += span.len();
+        }
+        Self {
+            sample: self.sample,
+            terms: table.model(),
+            inside: vec![true; spans.len()],
+            spans,
+            features: kept.iter().map(|&place| table.features[place].clone()).collect(),
+            ridges: kept.iter().map(|&place| table.ridges[place]).collect(),
+            matrix: table.matrix.part(&[&kept[..], &[table.features.len()]].concat()),
+        }
+    }
+
+    /// Sweeps the pivots' own rows first, so that every other row takes all their updates while it is in the cache.
+    fn sweep(&mut self, pivots: Range<usize>, direction: f64) {
+        let matrix = &mut self.matrix;
+        let mut own: Vec<Vec<f64>> = pivots.clone().map(|pivot| matrix[pivot].to_vec()).collect();
+        self.sample.kernel.vectorize(
+            #[inline(always)]
+            || {
+                let mut updates = Vec::new();
+                for (place, pivot) in pivots.clone().enumerate() {
+                    let (old, inverse) = (own[place].clone(), 1.0 / own[place][pivot]);
+                    for (row, first) in own.iter_mut().zip(&old[pivots.clone()]) {
+                        row.iter_mut().zip(&old).for_each(|(entry, old)| *entry -= first * inverse * old);
+                        row[pivot] = direction * first * inverse;
+                    }
+                    own[place].iter_mut().zip(&old).for_each(|(entry, old)| *entry = direction * old * inverse);
+                    own[place][pivot] = -inverse;
+                    updates.push((old, inverse));
+                }
+                for (place, row) in matrix.values.chunks_exact_mut(matrix.width).enumerate() {
+                    for (old, inverse) in &updates {
+                        let factor = old[place] * inverse;
+                        row.iter_mut().zip(old).for_each(|(entry, old)| *entry -= factor * old);
+                    }
+                    row[pivots.clone()].iter_mut().zip(&own).for_each(|(entry, own)| *entry = own[place]);
+                }
+            },
+        );
+        pivots.zip(own).for_each(|(pivot, row)| matrix[pivot].copy_from_slice(&row));
     }
 
     /// Takes a term into the model, or out of it.
     pub(crate) fn toggle(&mut self, place: usize) {
-        let direction = if self.inside[place] { -1.0 } else { 1.0 };
-        self.spans[place].clone().for_each(|feature| self.sweep(feature, direction));
+        self.sweep(self.spans[place].clone(), if self.inside[place] { -1.0 } else { 1.0 });
         self.inside[place] ^= true;
     }
 
@@ -85,9 +175,10 @@ impl<'a> Table<'a> {
     /// ridge leaves part of a strong effect unexplained, and any correlated variable gets the credit for it.
     pub(crate) fn relax(&mut self, working: &Working) {
         for place in self.entered().skip(1).collect::<Vec<_>>() {
-            let (column, variance) = (self.matrix[place].to_vec(), self.features[place].variance());
-            let excess = column[self.features.len()].powi(2) / (working.slope_variance * variance);
+            let variance = self.features[place].variance();
+            let excess = self.matrix[place][self.features.len()].powi(2) / (working.slope_variance * variance);
             if excess > 1.0 {
+                let column = self.matrix[place].to_vec();
                 let lifted = working.ridge / variance * (1.0 - 1.0 / excess.min(MOST_WIDENED));
                 let factor = lifted / (1.0 + lifted * column[place]);
                 for (row, first) in self.matrix.values.chunks_exact_mut(column.len()).zip(&column) {

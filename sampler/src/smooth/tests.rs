@@ -70,6 +70,20 @@ fn classes_that_one_variable_separates_bring_in_no_others() {
 }
 
 #[test]
+fn a_table_that_is_changed_matches_one_made_afresh() {
+    let (data, cancel) = (simulate(1, 300, 5, true, |x, noise| x[0] * x[1] + x[3] + noise), AtomicBool::new(false));
+    let sample = Sample::new(&data, Kernel::best(), &cancel);
+    let fit = Regression::fit(&sample, &[Term::main(2), Term::main(3)], None);
+    let terms = [Term::main(3), Term::of(&[0, 1]), Term::main(4)];
+    let (changed, fresh) =
+        (fit.table.changed_to(&fit.working, &terms), table::Table::new(&sample, &fit.working, &terms));
+    assert_eq!((&changed.terms, changed.matrix.width), (&fresh.terms, fresh.matrix.width));
+    assert!(
+        changed.matrix.values.iter().zip(&fresh.matrix.values).all(|(a, b)| (a - b).abs() < 1e-5 * (1.0 + b.abs()))
+    );
+}
+
+#[test]
 fn every_kernel_gives_the_same_bits() {
     let data = simulate(1, 300, 8, true, |x, noise| x[0] * x[4] + x[6] + noise);
     let on = |kernel| {

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::percent;
-use crate::design::{Design, Fences, range};
+use crate::design::{Design, range};
 use crate::output::Document;
 use crate::output::effects::{Effect, Interaction};
 use crate::output::sentences::label;
@@ -13,6 +13,15 @@ const HISTOGRAM_BARS: f64 = 30.0;
 /// Room at the right of an ordered axis, for the rows where the variable is missing.
 const ROOM_FOR_MISSING: f64 = 0.78;
 const LABEL_CHARACTERS: usize = 36;
+
+/// Levels often differ only at their ends, so the middle goes.
+fn shortened(text: &str, room: usize) -> String {
+    let letters: Vec<char> = text.chars().collect();
+    if letters.len() <= room {
+        return text.into();
+    }
+    letters[..room / 2].iter().chain(&['…']).chain(&letters[letters.len() - (room - 1) / 2..]).collect()
+}
 
 /// Round values from `low` to `high`, about `count` of them.
 fn ticks(low: f64, high: f64, count: f64) -> Vec<f64> {
@@ -36,8 +45,8 @@ fn along(values: &[&Value]) -> (Vec<f64>, Vec<Value>) {
     if numbers.len() <= 2 {
         let positions: Vec<f64> =
             (0..values.len()).map(|place| percent(place as f64 + 0.5, 0.0, values.len() as f64)).collect();
-        let room = (LABEL_CHARACTERS / values.len()).max(if values.len() > 4 { 9 } else { 0 });
-        let tick = |(value, at): (&&Value, &f64)| json!({ "at": at, "label": label(value).chars().take(room).collect::<String>(), "slanted": values.len() > 4 });
+        let room = (LABEL_CHARACTERS / values.len()).max(if values.len() > 4 { 12 } else { 0 });
+        let tick = |(value, at): (&&Value, &f64)| json!({ "at": at, "label": shortened(&label(value), room), "slanted": values.len() > 4 });
         let ticks = values.iter().zip(&positions).map(tick).collect();
         return (positions, ticks);
     }
@@ -104,10 +113,13 @@ pub(super) fn response(design: &Design) -> Value {
         let class = |name, count: f64| json!({ "name": name, "count": count as usize, "share": percent(count, 0.0, all.len() as f64) });
         return json!({ "classes": [class(positive, positives), class(negative, all.len() as f64 - positives)] });
     }
-    let fences = Fences::of(all);
-    let mut values: Vec<f64> =
-        all.iter().copied().filter(|&y| fences.as_ref().is_none_or(|f| f.clamp(y) == y)).collect();
+    let mut values = all.clone();
     values.sort_unstable_by(f64::total_cmp);
+    let quartiles = [1, 2, 3].map(|quarter| brief(values[(values.len() - 1) * quarter / 4]));
+    // A few far values would squeeze all the others into one bar.
+    let outside = values.len().div_ceil(100);
+    let (low, high) = (values[outside], values[values.len() - 1 - outside]);
+    values.retain(|&y| low >= high || (low - (high - low) / 2.0..=high + (high - low) / 2.0).contains(&y));
     let (least, greatest) = range(values.iter().copied());
     // Whole numbers get bars of whole widths, or some bars would hold more of them than others.
     let (low, width) = match (greatest - least) / HISTOGRAM_BARS {
@@ -122,7 +134,7 @@ pub(super) fn response(design: &Design) -> Value {
         "bars": counts.iter().map(|&count| percent(count.into(), 0.0, most)).collect::<Vec<_>>(),
         "across": axis(low, low + width * counts.len() as f64, 7.0, brief),
         "up": axis(0.0, most, 3.0, brief),
-        "quartiles": ([1, 2, 3].map(|quarter| brief(values[(values.len() - 1) * quarter / 4]))),
+        "quartiles": quartiles,
         "hidden": all.len() - values.len(),
     })
 }

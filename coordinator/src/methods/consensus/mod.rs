@@ -157,7 +157,7 @@ impl Procedure for Consensus {
         if self.inclusion_only {
             stages.push(legacy::plan(self, settings));
         } else {
-            stages.push(Stage::new(validation::FOLDS, validation::fold(settings, 0, 0)));
+            stages.push(Stage::new(validation::FOLDS, validation::fold(settings, 0, 0, 0)));
             stages.extend(search::plan(predictors as u32).into_iter().chain(portrait::plan(settings, predictors)));
         }
         stages
@@ -167,12 +167,11 @@ impl Procedure for Consensus {
         if self.inclusion_only {
             return legacy::run(self, job);
         }
-        // These are not needed until later, and fill the cores that the steps between leave idle.
+        // Each of these runs beside the fits that come after it.
         let (mut first_search, mut folds) = (job.batch(), job.batch());
         first_search.submit(search::first_search());
         let mut chains = Vec::new();
         job.run("consensus", self.chains(job), |_, summary| chains.push(summary))?;
-        validation::folds(job).for_each(|fold| folds.submit(fold));
         let first = first_search.next()?.map(|fitted| fitted.1).unwrap_or_default();
         let (model, trials) = search::run(job, &first.findings, &chains)?;
 
@@ -185,6 +184,7 @@ impl Procedure for Consensus {
         chosen.sort_by(|&a, &b| p_values[a].total_cmp(&p_values[b]));
         chosen.truncate(portrait::MAX_VARIABLES);
         chosen.sort_unstable();
+        validation::folds(job, chosen.len()).for_each(|fold| folds.submit(fold));
         let (portrait, mixing) =
             if chosen.is_empty() { Default::default() } else { portrait::paint(job, &chosen, &model)? };
         let mut explained = vec![0.0; job.width()];

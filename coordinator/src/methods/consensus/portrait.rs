@@ -68,9 +68,14 @@ pub struct Portrait {
     pub sigma: f64,
 }
 
+/// Few trees make variables compete, which suits a search. To describe or predict takes more.
+pub(super) fn trees_for(settings: &Settings, variables: usize) -> u32 {
+    (2 * settings.trees).max(TREES_PER_VARIABLE * variables as u32).min(10_000)
+}
+
 fn chain(settings: &Settings, variables: usize, pairs: Vec<[u32; 2]>) -> Fit {
     let mut fit = Fit::new(0, settings.clone());
-    fit.settings.trees = (2 * settings.trees).max(TREES_PER_VARIABLE * variables as u32).min(10_000);
+    fit.settings.trees = trees_for(settings, variables);
     (fit.settings.prior, fit.settings.burn_in) = (SplitPrior::Uniform, settings.burn_in / 3);
     fit.settings.draws = settings.draws.min(DRAWS);
     fit.settings.thin = (settings.draws / fit.settings.draws).saturating_mul(settings.thin).div_ceil(2).min(100_000);

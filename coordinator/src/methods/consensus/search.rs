@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use bartsel_sampler::smooth::{Findings, Step, Term, Trial, Work};
+use bartsel_sampler::smooth::{Findings, Step, Term, Trial, Work, variables_of};
 use bartsel_sampler::{Fit, Settings, Summary};
 
 use crate::error::Error;
@@ -20,6 +20,8 @@ const MAX_WIDTH_FOR_TRIPLES: u32 = 256;
 
 /// The most leads of each kind: pairs and triples from a scan, and variables and pairs from the trees.
 const LEADS: usize = 12;
+/// As a log Bayes factor.
+const CLEAR_FIND: f64 = 10.0;
 
 /// Tests come in about this many batches, so that they spread over workers.
 const TEST_BATCHES: u32 = 16;
@@ -56,7 +58,7 @@ fn tests(width: u32) -> Vec<Work> {
 pub(super) fn plan(width: u32) -> Vec<Stage> {
     let stage = |all: Vec<Work>| Some(Stage::new(all.len() as u32, step(&[], all.get(all.len() / 2)?.clone())));
     let others = (1..=ROUNDS).map(|round| scans(width, round)).chain([tests(width)]).filter_map(stage);
-    [Stage::new(1 + ROUNDS, first_search())].into_iter().chain(others).collect()
+    [Stage::new(2 + ROUNDS, first_search())].into_iter().chain(others).collect()
 }
 
 pub(super) fn terms_of(findings: &Findings) -> Vec<Term> {
@@ -65,7 +67,7 @@ pub(super) fn terms_of(findings: &Findings) -> Vec<Term> {
 
 /// Improves on the `first` search. Returns the model, and each variable's trial.
 pub(super) fn run(job: &Job, first: &Findings, chains: &[Arc<Summary>]) -> Result<(Findings, Vec<Trial>), Error> {
-    let (width, from_trees, mut model) = (job.width() as u32, leads_of_trees(chains), first.clone());
+    let (width, mut model) = (job.width() as u32, first.clone());
     let run_all = |model: &Findings, works: Vec<Work>| {
         let (terms, mut all) = (terms_of(model), Findings::default());
         job.run_plain(works.into_iter().map(|work| step(&terms, work)), |summary| {
@@ -77,11 +79,24 @@ pub(super) fn run(job: &Job, first: &Findings, chains: &[Arc<Summary>]) -> Resul
     for round in 1..=ROUNDS {
         let (pairs, triples) =
             run_all(&model, scans(width, round))?.terms.into_iter().partition(|lead| lead.0.variables().len() == 2);
-        let leads = best(pairs).chain(best(triples)).chain(from_trees.iter().copied()).collect();
+        let leads = best(pairs).chain(best(triples)).collect();
         model = run_all(&model, vec![Work::Search(leads)])?;
+    }
+    let with_trees = run_all(&model, vec![Work::Search(leads_of_trees(chains))])?;
+    if is_a_find(&model, &with_trees) {
+        model = with_trees;
     }
     let trials = run_all(&model, tests(width))?.trials;
     Ok((model, trials))
+}
+
+/// The trees' leads depend on the seed. They count only if they bring in more than they push out, and on strong
+/// evidence, so that a near tie is settled the same way every time.
+fn is_a_find(old: &Findings, new: &Findings) -> bool {
+    let [before, after] = [old, new].map(|model| variables_of(&terms_of(model)));
+    let strong = variables_of(new.terms.iter().filter(|entry| entry.1 >= CLEAR_FIND).map(|entry| &entry.0));
+    let beyond = |some: &[u32], others: &[u32]| some.iter().filter(|variable| !others.contains(variable)).count();
+    beyond(&strong, &before) > beyond(&before, &after)
 }
 
 fn best(mut scored: Vec<(Term, f64)>) -> impl Iterator<Item = Term> {

@@ -1,10 +1,12 @@
 //! How well the trees predict rows that they have not seen, by cross-validation.
 //!
-//! Each fold starts from all the predictors, so the figure owes nothing to a selection that saw its test rows.
+//! Each fold starts from all the predictors, so the figure is not flattered by a selection that saw its test rows. Only
+//! the number of trees follows the size of that selection.
 
 use bartsel_sampler::{Fit, Holdout, Response, Settings, normal_cdf};
 use serde::Serialize;
 
+use super::portrait::trees_for;
 use crate::job::Job;
 use crate::statistics::{dot, mean};
 
@@ -25,16 +27,18 @@ pub struct Validation {
 }
 
 /// A mean needs a shorter chain than an inclusion probability does.
-pub(super) fn fold(settings: &Settings, split: u64, index: u32) -> Fit {
+pub(super) fn fold(settings: &Settings, selected: usize, split: u64, index: u32) -> Fit {
     let mut fit = Fit::new(0, settings.clone());
-    (fit.settings.burn_in, fit.settings.draws) = (settings.burn_in / 2, settings.draws.div_ceil(2));
+    fit.settings.trees = trees_for(settings, selected);
+    (fit.settings.burn_in, fit.settings.draws) = (settings.burn_in / 3, settings.draws.div_ceil(4));
     (fit.scan, fit.outputs.predictions) = (true, true);
     fit.holdout.insert(Holdout::new(split, 1.0 - 1.0 / f64::from(FOLDS))).fold = index;
     fit
 }
 
-pub(super) fn folds(job: &Job) -> impl Iterator<Item = Fit> {
-    (0..FOLDS).map(|index| job.reseed(&fold(&job.settings, job.seed("folds", 0_u32), index), "fold", index))
+pub(super) fn folds(job: &Job, selected: usize) -> impl Iterator<Item = Fit> {
+    (0..FOLDS)
+        .map(move |index| job.reseed(&fold(&job.settings, selected, job.seed("folds", 0_u32), index), "fold", index))
 }
 
 impl Validation {
