@@ -25,7 +25,7 @@ impl<'a> Inspection<'a> {
 
     /// Where a cell of the data set is in the table.
     pub(super) fn place(&self, table: &Table, row: usize, column: usize) -> String {
-        table.place((0..self.kept.len()).filter(|&row| self.kept[row]).nth(row).unwrap_or(row), column)
+        table.cell((0..self.kept.len()).filter(|&row| self.kept[row]).nth(row).unwrap_or(row), column)
     }
 
     pub(super) fn examine_response(&mut self, table: &Table, column: usize, design: &Design) {

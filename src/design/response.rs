@@ -47,7 +47,7 @@ impl ResponseInfo {
 pub(super) fn blank_codes(table: &mut Table, column: usize) -> Option<String> {
     let Ok(Meaning::Numbers(values)) = table.interpret(column) else { return None };
     let code = certain_code(table, column, &values)?;
-    let first = table.place(values.iter().position(|&value| value == code)?, column);
+    let first = table.cell(values.iter().position(|&value| value == code)?, column);
     table.columns[column].1 = Cells::numbers(values.iter().map(|&y| if y == code { f64::NAN } else { y }).collect());
     Some(format!(
         "{code} is taken as the code for a missing response, first at {first}; --continuous keeps it as a value"

@@ -129,7 +129,12 @@ impl Table {
         }
     }
 
-    /// Where a cell is, for a message.
+    /// Where a cell is, in words that are the same for any format of the table.
+    pub(crate) fn cell(&self, row: usize, column: usize) -> String {
+        format!("row {} of {}", row + 1, quoted(&self.columns[column].0))
+    }
+
+    /// Where a cell is in the file, for a refusal.
     pub(crate) fn place(&self, row: usize, column: usize) -> String {
         let line = self.lines.get(row).map(|line| format!(" (line {line})")).unwrap_or_default();
         format!("row {}{line}, column {}", row + 1, quoted(&self.columns[column].0))
