@@ -42,10 +42,8 @@ def main(paths: list[str]) -> None:
     studies = [[row for row in study if row["published_recall"]] for study in studies]
     for study in studies:
         print_table(study)
-    for name, is_abc in [("Outside ABC", False), ("ABC", True)]:
-        rows = [row for study in studies for row in study if row["method"].startswith("abc") == is_abc]
-        verdicts = [agrees(row, measure) for row in rows for measure in MEASURES]
-        print(f"\n{name}, {sum(verdicts)} of {len(verdicts)} figures agree.")
+    verdicts = [agrees(row, measure) for study in studies for row in study for measure in MEASURES]
+    print(f"\n{sum(verdicts)} of {len(verdicts)} figures agree.")
 
 
 if __name__ == "__main__":
