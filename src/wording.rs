@@ -3,7 +3,7 @@
 const QUOTED_CHARACTERS: usize = 60;
 
 /// Spells out control characters and direction overrides, which could rewrite the screen.
-pub(crate) fn printable(text: &str) -> String {
+pub fn printable(text: &str) -> String {
     let is_unsafe = |c: char| c.is_control() || matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
     text.chars().map(|c| if is_unsafe(c) { c.escape_default().to_string() } else { c.to_string() }).collect()
 }

@@ -25,7 +25,6 @@ mod correlations;
 mod diagnostics;
 mod engine;
 mod error;
-mod executor;
 mod job;
 mod journal;
 mod methods;
@@ -33,14 +32,15 @@ mod progress;
 #[doc(hidden)]
 pub mod scheduler;
 mod service;
+mod stage;
 mod statistics;
 
 pub use correlations::Correlations;
 pub use diagnostics::{Diagnostics, Mixing};
-pub use engine::{Engine, EngineOptions};
+pub use engine::{Engine, EngineOptions, Executor};
 pub use error::Error;
-pub use executor::Executor;
-pub use job::{DrawSink, Job, Stage, derive_seed};
+pub use job::{DrawSink, Job, derive_seed};
+pub use stage::Stage;
 pub use journal::Journal;
 pub use methods::{
     Abc, Backward, Chains, Consensus, ConsensusDetails, Dart, Effect, Interaction, JointUse, Method, PathStep, Permute,

@@ -43,7 +43,8 @@ pub const REPORT_INTERVAL: Duration = Duration::from_millis(150);
 /// Fields and variants will be added: build messages with `..Default::default()`, and match with a wildcard.
 #[allow(missing_docs, clippy::all)]
 pub mod v1 {
-    tonic::include_proto!("bartsel.v1");
+    // Kept in the source, and not made by a build script, because the generator takes a minute to build.
+    include!("generated/bartsel.v1.rs");
 }
 
 /// Something that a peer or a file held is not what the protocol allows.

@@ -1,6 +1,7 @@
 //! Split rules, and the part of a column that a node's ancestors leave to split.
 
-use crate::data::MISSING;
+/// The bin of a missing value in an ordered column. In a category, missing is one more level.
+pub const MISSING: u8 = u8::MAX;
 
 /// Which bins of a column go to the left child.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -4,11 +4,11 @@ use std::cmp::Reverse;
 use std::collections::HashMap;
 
 use anyhow::Result;
-use bartsel_sampler::{Column, CutRule, Cuts, MAX_LEVELS, MISSING};
+use bartsel_sampler::{Column, CutRule, Cuts, MAX_CUTS, MAX_LEVELS, MISSING};
 use serde::{Deserialize, Serialize};
 
 use super::Binning;
-use crate::failure::refuse;
+use crate::error::refuse;
 use crate::input::{Levels, Meaning, Table, boolean_word};
 use crate::wording::{counted, listed, quoted};
 
@@ -65,9 +65,9 @@ impl Encoding {
     /// Also returns how many rare levels had to share a bin.
     pub(super) fn for_levels(levels: &Levels) -> Result<(Self, Column, usize)> {
         let count = levels.names.len();
-        if count <= 2 {
+        if count <= 2 || (levels.is_ordered && count < MAX_CUTS) {
             let values: Vec<f64> = levels.codes.iter().map(|code| code.map_or(f64::NAN, f64::from)).collect();
-            let (encoding, column) = Self::for_numbers(&values, Binning { cuts: CutRule::Even, cut_count: 1 });
+            let (encoding, column) = Self::for_numbers(&values, Binning { cuts: CutRule::Even, cut_count: MAX_CUTS });
             return Ok((
                 Self { values: Values::Levels(levels.names.iter().cloned().zip(0..).collect()), ..encoding },
                 column,

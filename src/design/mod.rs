@@ -15,15 +15,16 @@ pub(crate) use encoding::Encoding;
 use inspection::Inspection;
 use lookalikes::lookalikes;
 pub(crate) use response::ResponseInfo;
-pub(crate) use roles::ColumnArgs;
 use roles::{Forced, Role};
 use serde::Serialize;
 use serde_json::Value;
 use suspects::Fences;
 pub(crate) use suspects::range;
-pub(crate) use transform::{Transform, TransformChoice};
+pub(crate) use transform::Transform;
 
-use crate::failure::refuse;
+use crate::Options;
+use crate::options::TransformChoice;
+use crate::error::refuse;
 use crate::input::{Cells, Levels, Meaning, Table};
 use crate::wording::{counted, listed, quoted};
 
@@ -88,14 +89,14 @@ pub(crate) struct Design {
 
 impl Design {
     /// Frees each column once it is binned, so that memory peaks at about the size of the table.
-    pub(crate) fn build(mut table: Table, args: &ColumnArgs, preparation: Preparation) -> Result<(Self, Dataset)> {
-        let roles = args.roles(&table)?;
-        let target = table.find(&args.response)?;
+    pub(crate) fn build(mut table: Table, options: &Options, preparation: Preparation) -> Result<(Self, Dataset)> {
+        let roles = options.roles(&table)?;
+        let target = table.find(options.response()?)?;
         let is_wary = preparation.transform.is_some();
         let may_blank = is_wary && roles[target].forced.is_none();
         let blanked = may_blank.then(|| response::blank_codes(&mut table, target)).flatten();
         let (info, mut response, kept) =
-            response::read(&table, target, args.positive.as_deref(), roles[target].forced)?;
+            response::read(&table, target, options.positive.as_deref(), roles[target].forced)?;
         let rows = kept.iter().filter(|&&kept| kept).count();
         let mut design = Self {
             response: info,
@@ -182,7 +183,8 @@ impl Design {
         let (encoding, column) = match meaning {
             Meaning::Levels(levels) => {
                 let count = levels.names.len();
-                if role.forced.is_none()
+                let is_guess = role.forced.is_none() && !levels.is_ordered;
+                if is_guess
                     && count > FEWEST_IDENTIFIERS
                     && count as f64 > IDENTIFIER_SHARE * observed as f64
                 {
@@ -192,7 +194,7 @@ impl Design {
                     .names
                     .iter()
                     .filter(|name| name.starts_with(|c: char| c.is_ascii_digit() || "<>".contains(c)));
-                if role.forced.is_none() && count > FEWEST_IDENTIFIERS && 2 * numeric.count() > count {
+                if is_guess && count > FEWEST_IDENTIFIERS && 2 * numeric.count() > count {
                     self.warnings
                         .push(format!("{} is read as a category, though its levels look like numbers", quoted(name)));
                 }
@@ -271,7 +273,7 @@ fn meaning(table: &Table, place: usize, role: Role, kept: &[bool]) -> Result<Mea
         if role.forced == Some(Forced::Categorical) { table.as_spelt(place)? } else { table.interpret(place)? };
     let meaning = match whole {
         Meaning::Numbers(values) if kept.contains(&false) => Meaning::Numbers(keep(&values, kept).into()),
-        Meaning::Levels(levels) => Meaning::Levels(levels_in_use(levels.names, keep(&levels.codes, kept))),
+        Meaning::Levels(levels) => Meaning::Levels(levels_in_use(levels, kept)),
         other => other,
     };
     Ok(match (meaning, role.forced) {
@@ -280,6 +282,7 @@ fn meaning(table: &Table, place: usize, role: Role, kept: &[bool]) -> Result<Mea
             let (name, level) = (quoted(&table.columns[place].0), quoted(&levels.names[0]));
             refuse!("--continuous: column {name} holds text such as {level}; recode it as numbers");
         }
+        (Meaning::Levels(levels), Some(Forced::Categorical)) => Meaning::Levels(Levels { is_ordered: false, ..levels }),
         (meaning, _) => meaning,
     })
 }
@@ -289,12 +292,14 @@ fn keep<T: Copy>(values: &[T], kept: &[bool]) -> Vec<T> {
 }
 
 /// Drops the levels that only dropped rows had.
-fn levels_in_use(names: Vec<String>, codes: Vec<Option<u32>>) -> Levels {
+fn levels_in_use(Levels { names, codes, is_ordered }: Levels, kept: &[bool]) -> Levels {
+    let codes = keep(&codes, kept);
     let mut used: Vec<u32> = codes.iter().flatten().copied().collect();
     used.sort_unstable();
     used.dedup();
     let recode = |code: Option<u32>| used.binary_search(&code?).ok().map(|code| code as u32);
     Levels {
+        is_ordered,
         codes: codes.into_iter().map(recode).collect(),
         names: used.iter().map(|&code| names[code as usize].clone()).collect(),
     }

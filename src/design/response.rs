@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::encoding::find_level;
 use super::roles::Forced;
 use super::suspects::certain_code;
-use crate::failure::refuse;
+use crate::error::refuse;
 use crate::input::{Cells, Levels, Meaning, Table};
 use crate::wording::{counted, listed, quoted};
 

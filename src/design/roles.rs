@@ -1,42 +1,11 @@
 //! What the user says about columns: which to use, as what, and with what split weight.
 
-use std::path::PathBuf;
-
 use anyhow::{Context, Result};
-use clap::Args;
 
-use crate::failure::{refusal, refuse};
+use crate::Options;
+use crate::error::{refusal, refuse};
 use crate::input::Table;
 use crate::wording::quoted;
-
-#[derive(Args, Default)]
-#[command(next_help_heading = "Columns")]
-pub(crate) struct ColumnArgs {
-    /// The column to explain
-    #[arg(long, value_name = "NAME")]
-    pub(crate) response: String,
-    /// The response's positive class; any others count as negative [default: the later of two, alphabetically]
-    #[arg(long, value_name = "CLASS", allow_negative_numbers = true)]
-    pub(super) positive: Option<String>,
-    /// Use only these predictors
-    #[arg(long, value_name = "NAME,...")]
-    include: Vec<String>,
-    /// Leave these columns out
-    #[arg(long, value_name = "NAME,...")]
-    exclude: Vec<String>,
-    /// Treat these columns as categories, even if they hold numbers
-    #[arg(long, value_name = "NAME,...")]
-    categorical: Vec<String>,
-    /// Insist that these columns are numbers, even a response of two values
-    #[arg(long, value_name = "NAME,...")]
-    continuous: Vec<String>,
-    /// Make rules choose a predictor W times as often; 0 leaves it out
-    #[arg(long, value_name = "NAME=W,...", alias = "split-weights")]
-    split_weight: Vec<String>,
-    /// Read split weights from a CSV file of names and weights
-    #[arg(long, value_name = "FILE")]
-    split_weights_file: Option<PathBuf>,
-}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Forced {
@@ -52,11 +21,7 @@ pub(super) struct Role {
     pub(super) is_included: bool,
 }
 
-impl ColumnArgs {
-    pub(crate) fn for_response(name: &str) -> Self {
-        Self { response: name.into(), ..Self::default() }
-    }
-
+impl Options {
     /// One for each of the table's columns.
     pub(super) fn roles(&self, table: &Table) -> Result<Vec<Role>> {
         let left_out = (!self.include.is_empty()).then_some("not in --include");

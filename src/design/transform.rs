@@ -5,7 +5,8 @@ use bartsel_sampler::normal_scores;
 use serde::{Deserialize, Serialize};
 
 use super::suspects::Fences;
-use crate::failure::refuse;
+use crate::error::refuse;
+use crate::options::TransformChoice;
 
 /// A response is near enough to normal within this skewness and excess kurtosis, or within what chance gives.
 const SKEWNESS: f64 = 0.5;
@@ -14,20 +15,6 @@ const STANDARD_ERRORS: f64 = 2.0;
 
 /// The way back from normal scores keeps points this far apart.
 const KNOT_SPACING: f64 = 0.02;
-
-/// What is done to a numeric response before fitting.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum TransformChoice {
-    /// none if the response is near normal, log if its logarithm is, and otherwise rank
-    Auto,
-    /// Fit the response as it is
-    None,
-    /// Replace each value by the normal score of its rank
-    Rank,
-    /// Fit log(y), or log(1 + y) if there are zeros
-    Log,
-}
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]

@@ -1,17 +1,10 @@
 //! Dates and times, as days since 1970.
 
 use chrono::{DateTime, NaiveDate, NaiveTime};
-use clap::ValueEnum;
+
+pub(super) use crate::options::DateOrder as Order;
 
 pub(super) const SECONDS_PER_DAY: f64 = 86_400.0;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub(super) enum Order {
-    /// Day first
-    Dmy,
-    /// Month first
-    Mdy,
-}
 
 const WITH_MONTH_NAMES: [&str; 6] = ["%d %B %Y", "%d-%B-%y", "%d-%B-%Y", "%d%B%Y", "%B %d, %Y", "%B %d %Y"];
 const TIMES: [&str; 4] = ["%H:%M:%S%.f", "%H:%M", "%I:%M:%S %p", "%I:%M %p"];

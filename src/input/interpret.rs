@@ -2,6 +2,8 @@
 //!
 //! Only the columns in use are interpreted, so `--exclude` gets round any column that is refused.
 
+use std::collections::HashMap;
+
 use anyhow::Result;
 use arrow_array::DictionaryArray;
 use arrow_array::cast::AsArray;
@@ -10,8 +12,9 @@ use arrow_buffer::ScalarBuffer;
 
 use super::dates::{self, Order};
 use super::numbers::{Evidence, Mark, is_missing, is_missing_number};
+use super::table::Category;
 use super::{Cells, Table};
-use crate::failure::refuse;
+use crate::error::refuse;
 use crate::wording::quoted;
 
 const UNITS: [char; 5] = ['%', '$', '€', '£', '¥'];
@@ -25,8 +28,10 @@ pub(crate) enum Meaning {
 }
 
 pub(crate) struct Levels {
-    /// In alphabetical order, or in numerical order if they were numbers.
+    /// In their declared order, or else in alphabetical order, or in numerical order if they were numbers.
     pub(crate) names: Vec<String>,
+    /// Whether that order was declared.
+    pub(crate) is_ordered: bool,
     pub(crate) codes: Vec<Option<u32>>,
 }
 
@@ -37,7 +42,18 @@ impl Levels {
         distinct.sort_unstable_by(f64::total_cmp);
         distinct.dedup();
         let code = |value: &f64| (!value.is_nan()).then(|| distinct.partition_point(|other| other < value) as u32);
-        Self { codes: values.iter().map(code).collect(), names: distinct.iter().map(f64::to_string).collect() }
+        Self { codes: values.iter().map(code).collect(), names: distinct.iter().map(f64::to_string).collect(), is_ordered: false }
+    }
+
+    /// The same, with the names in rising order of `key`.
+    fn sorted_by(self, key: impl Fn(&str) -> f64) -> Self {
+        let keys: Vec<f64> = self.names.iter().map(|name| key(name)).collect();
+        let mut order: Vec<usize> = (0..keys.len()).collect();
+        order.sort_by(|&a, &b| keys[a].total_cmp(&keys[b]));
+        let mut recoded = vec![0; keys.len()];
+        (0..).zip(&order).for_each(|(new, &old)| recoded[old] = new);
+        let codes = self.codes.iter().map(|code| code.map(|code| recoded[code as usize])).collect();
+        Self { names: order.iter().map(|&old| self.names[old].clone()).collect(), codes, ..self }
     }
 }
 
@@ -64,7 +80,30 @@ impl Table {
         match &self.columns[column].1 {
             Cells::Numbers(values) => self.finite(column, values.values().clone()),
             Cells::Text(text) => Ok(Meaning::Levels(Spellings::new(self, column, text).levels())),
+            Cells::Category(text, category) => Ok(Meaning::Levels(self.declared(column, text, category))),
             Cells::Skipped(reason) => Ok(Meaning::Unusable(reason.clone())),
+        }
+    }
+
+    /// No spelling of a declared category means "missing", but for an empty one and those that the user names.
+    fn declared(&self, column: usize, text: &DictionaryArray<UInt32Type>, category: &Category) -> Levels {
+        let is_present = |cell: &&str| !cell.is_empty() && !self.options.missing.iter().any(|code| code == cell);
+        let distinct: Vec<_> = text.values().as_string::<i64>().iter().map(|cell| cell.filter(is_present)).collect();
+        // Two truth words are spelt as they would be from a file, so that both give one result.
+        let mut words: Vec<_> = distinct.iter().flatten().map(|cell| boolean_word(cell)).collect();
+        words.sort_unstable();
+        let spellings = Spellings { table: self, column, text, distinct };
+        let is_truth = matches!(words[..], [Some("false"), Some("true")] | [Some("no"), Some("yes")]);
+        let levels = spellings.levels_by(|cell| if is_truth { boolean_word(cell) } else { Some(cell) });
+        match &category.order {
+            Some(order) if !is_truth => {
+                let places: HashMap<&str, f64> = order.iter().map(String::as_str).zip((0..).map(f64::from)).collect();
+                Levels { is_ordered: true, ..levels.sorted_by(|name| places.get(name).copied().unwrap_or(f64::MAX)) }
+            }
+            _ if levels.names.iter().all(|name| name.parse::<f64>().is_ok()) => {
+                levels.sorted_by(|name| name.parse().unwrap_or_default())
+            }
+            _ => levels,
         }
     }
 
@@ -178,18 +217,21 @@ impl<'a> Spellings<'a> {
         };
         // "None" beside TRUE and FALSE is Python's missing value, but beside "yes" it may be an answer.
         let (truths, answers) = (within(&TRUTH_WORDS[0]) && self.candidates().count() > 1, within(&TRUTH_WORDS[1]));
-        let level = |cell: &'a str| match boolean_word(cell) {
+        self.levels_by(|cell| match boolean_word(cell) {
             word if truths => word,
             Some(word) if answers => Some(word),
             _ => Some(cell),
-        };
-        let by_key: Vec<Option<&str>> = self.distinct.iter().map(|cell| cell.and_then(level)).collect();
+        })
+    }
+
+    fn levels_by(&self, level: impl Fn(&'a str) -> Option<&'a str>) -> Levels {
+        let by_key: Vec<Option<&str>> = self.distinct.iter().map(|cell| cell.and_then(&level)).collect();
         let mut names: Vec<(String, &str)> = by_key.iter().flatten().map(|&name| (name.to_lowercase(), name)).collect();
         names.sort_unstable();
         names.dedup();
         let code = |name: &str| names.binary_search(&(name.to_lowercase(), name)).ok().map(|code| code as u32);
         let code_by_key: Vec<Option<u32>> = by_key.iter().map(|name| name.and_then(code)).collect();
         let codes = self.text.keys_iter().map(|key| code_by_key[key?]).collect();
-        Levels { names: names.iter().map(|name| name.1.to_owned()).collect(), codes }
+        Levels { names: names.iter().map(|name| name.1.to_owned()).collect(), codes, is_ordered: false }
     }
 }

@@ -9,7 +9,7 @@ use super::limits::{MAX_COLUMNS, MAX_LINE_BYTES, check_shape};
 use super::numbers::{Evidence, Mark, is_missing};
 use super::records::{Records, Separator, cell_text, decoded};
 use super::source::{Source, head, unreadable};
-use crate::failure::refuse;
+use crate::error::refuse;
 
 const SAMPLE_BYTES: usize = 256 << 10;
 const SAMPLE_RECORDS: usize = 200;

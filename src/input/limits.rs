@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use crate::failure::{refusal, refuse};
+use crate::error::{refusal, refuse};
 
 const MAX_ROWS: usize = 10_000_000;
 pub(super) const MAX_COLUMNS: usize = 100_000;

@@ -1,6 +1,7 @@
 //! One reader for every format. It gives each column as numbers or as text, and [`interpret`] then
 //! works out what a column means.
 
+mod arrays;
 mod columnar;
 mod dates;
 mod interpret;
@@ -16,56 +17,81 @@ mod text;
 mod workbook;
 
 use std::cell::Cell;
+use std::io::Read;
+use std::path::Path;
 use std::panic::{self, AssertUnwindSafe};
 
-use anyhow::Result;
-use clap::Args;
+use anyhow::{Context, Result};
+use arrow_array::RecordBatchReader;
+use columnar::Trust;
 pub(crate) use interpret::{Levels, Meaning, boolean_word};
 use source::FileKind;
 pub(crate) use source::Source;
-pub(crate) use table::{Cells, Table};
+pub(crate) use table::Cells;
+pub use table::Table;
 
-use crate::failure::{Refusal, may_pass, refusal, refuse};
+use crate::error::{Refusal, may_pass, refusal, refuse};
+use crate::run::Release;
+use crate::{Error, Options};
 
-#[derive(Args, Clone, Default)]
-#[command(next_help_heading = "Reading")]
+#[derive(Clone, Default)]
 pub(crate) struct ReadOptions {
-    /// The field separator of a text table, or `tab` or `space` [default: detected]
-    #[arg(long, value_name = "CHAR", value_parser = parse_separator)]
     separator: Option<u8>,
-    /// The decimal mark [default: detected]
-    #[arg(long, value_name = "MARK")]
     decimal: Option<numbers::Mark>,
-    /// The order of day and month in dates such as 03/04/2025 [default: detected]
-    #[arg(long, value_name = "ORDER")]
     date_order: Option<dates::Order>,
-    /// Another spelling of a missing value, such as -999
-    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
-    pub(crate) missing: Vec<String>,
-    /// The sheet of a workbook [default: the first]
-    #[arg(long, value_name = "NAME")]
+    missing: Vec<String>,
     sheet: Option<String>,
     /// Whether a line such as `,,,` is a row of missing values, and not padding.
-    #[arg(skip)]
-    pub(crate) keep_blank_rows: bool,
+    keep_blank_rows: bool,
+    is_first_release: bool,
 }
 
-fn parse_separator(text: &str) -> Result<u8, &'static str> {
-    match text.as_bytes() {
-        b"tab" | b"\\t" => Ok(b'\t'),
-        b"space" => Ok(b' '),
-        &[byte] if !b"\"\r\n".contains(&byte) => Ok(byte),
-        _ => Err("give one ASCII character, `tab` or `space`"),
+impl From<&Options> for ReadOptions {
+    fn from(options: &Options) -> Self {
+        let is_first_release = Release::of(options, &mut Vec::new()).is_ok_and(Release::is_first);
+        let Options { decimal, date_order, missing, sheet, keep_blank_rows, .. } = options.clone();
+        let separator = options.separator.map(|separator| separator.0);
+        Self { separator, decimal, date_order, missing, sheet, keep_blank_rows, is_first_release }
+    }
+}
+
+impl Table {
+    /// The size of the largest file that is read, once it is unpacked.
+    pub const MAX_BYTES: u64 = limits::MAX_BYTES;
+
+    /// Reads a text, Parquet, Arrow or xlsx file.
+    pub fn open(path: impl AsRef<Path>, options: &Options) -> Result<Self, Error> {
+        let (path, file) = (path.as_ref(), crate::files::open(path.as_ref())?);
+        let source = if path.is_file() { Ok(Source::File(file)) } else { Source::copy_of(file) };
+        Self::of_source(&path.display().to_string(), source, options)
+    }
+
+    /// The same from a stream. Messages call it `name`.
+    pub fn read(name: &str, stream: impl Read, options: &Options) -> Result<Self, Error> {
+        Self::of_source(name, Source::copy_of(stream), options)
+    }
+
+    fn of_source(name: &str, source: Result<Source>, options: &Options) -> Result<Self, Error> {
+        let table = source.and_then(|source| read(source, &options.into())).context(table::origin(name));
+        Ok(Self { file: Some(name.into()), ..table.map_err(|error| Error::of(error, options.dialect))? })
+    }
+
+    /// Takes a data frame, whose types are honoured: strings and dictionaries are categories whatever their cells look
+    /// like, and an ordered dictionary keeps its order. One batch of doubles without nulls is not copied.
+    pub fn from_arrow(mut batches: impl RecordBatchReader, options: &Options) -> Result<Self, Error> {
+        let table = guarded("Arrow stream", || columnar::collect(&mut batches, 0, Trust::Everything));
+        Ok(Self { options: options.into(), ..table.map_err(|error| Error::of(error, options.dialect))? })
     }
 }
 
 /// Reads a table, whatever its format. The name of a file says nothing about that: its first bytes do.
 pub(crate) fn read(source: Source, options: &ReadOptions) -> Result<Table> {
+    let trust = if options.is_first_release { Trust::Nothing } else { Trust::Dictionaries };
     let mut table = match source.kind()? {
         FileKind::Text => text::read(&source, options)?,
-        FileKind::Parquet => guarded("Parquet", || columnar::read_parquet(source.unpacked()?))?,
-        FileKind::Arrow => guarded("Arrow", || columnar::read_arrow(source.unpacked()?))?,
-        FileKind::Workbook => guarded("xlsx", || workbook::read(source.unpacked()?, options))?,
+        FileKind::Parquet => guarded("Parquet file", || columnar::read_parquet(source.unpacked()?, trust))?,
+        FileKind::Arrow => guarded("Arrow file", || columnar::read_arrow(source.unpacked()?, trust))?,
+        FileKind::Workbook => guarded("xlsx file", || workbook::read(source.unpacked()?, options))?,
         FileKind::Unsupported(name) => {
             refuse!("this is {name}, which bartsel cannot read; save it as CSV, Parquet or xlsx")
         }
@@ -76,17 +102,13 @@ pub(crate) fn read(source: Source, options: &ReadOptions) -> Result<Table> {
 
 thread_local!(static GUARDED: Cell<bool> = const { Cell::new(false) });
 
+/// Whether a panic on this thread would be caught and become an error, so that a panic hook may stay quiet.
+pub fn expects_panic() -> bool {
+    GUARDED.get()
+}
+
 /// The readers of binary formats assert on some kinds of damage, where they should return an error.
 fn guarded(format: &str, read: impl FnOnce() -> Result<Table>) -> Result<Table> {
-    static QUIET_HOOK: std::sync::Once = std::sync::Once::new();
-    QUIET_HOOK.call_once(|| {
-        let usual = panic::take_hook();
-        panic::set_hook(Box::new(move |info| {
-            if !GUARDED.get() {
-                usual(info);
-            }
-        }));
-    });
     GUARDED.set(true);
     let result =
         panic::catch_unwind(AssertUnwindSafe(read)).unwrap_or_else(|_| Err(anyhow::anyhow!("inconsistent sizes")));
@@ -94,7 +116,7 @@ fn guarded(format: &str, read: impl FnOnce() -> Result<Table>) -> Result<Table> 
     result.map_err(|error| match error.is::<Refusal>() || may_pass(&error) {
         true => error,
         false => {
-            refusal!("this {format} file is damaged, truncated or of an unsupported kind ({error}); export it again")
+            refusal!("this {format} is damaged, truncated or of an unsupported kind ({error}); export it again")
         }
     })
 }

@@ -1,15 +1,6 @@
 //! The spellings of numbers and of missing values.
 
-use clap::ValueEnum;
-
-/// The decimal mark. The other of the two may group thousands.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub(super) enum Mark {
-    #[value(alias = ".")]
-    Point,
-    #[value(alias = ",")]
-    Comma,
-}
+pub(super) use crate::options::DecimalMark as Mark;
 
 impl Mark {
     pub(super) fn other(self) -> Self {

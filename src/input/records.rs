@@ -10,7 +10,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::limits::{MAX_BYTES, MAX_LINE_BYTES, check_shape, check_size};
 use super::source::{Source, head, unreadable};
-use crate::failure::refuse;
+use crate::error::refuse;
 
 /// Follows the text. If it does not come back as a record of its own, a quotation mark swallowed it.
 const END: &[u8] = b"\n\0\n";

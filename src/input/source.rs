@@ -9,7 +9,7 @@ use flate2::read::MultiGzDecoder;
 use tempfile::{SpooledData, SpooledTempFile};
 
 use super::limits::{MAX_BYTES, check_size};
-use crate::failure::refusal;
+use crate::error::refusal;
 
 /// A stream longer than this goes to a temporary file.
 const IN_MEMORY_BYTES: usize = 64 << 20;

@@ -10,7 +10,7 @@ use arrow_array::{DictionaryArray, Float64Array};
 
 use super::ReadOptions;
 use super::numbers::Evidence;
-use crate::failure::refuse;
+use crate::error::refuse;
 use crate::wording::quoted;
 
 pub(super) type TextBuilder = GenericByteDictionaryBuilder<UInt32Type, LargeUtf8Type>;
@@ -22,8 +22,16 @@ pub(crate) enum Cells {
     Numbers(Float64Array),
     /// Trimmed, but otherwise as spelt.
     Text(DictionaryArray<UInt32Type>),
+    /// Text that its type declares to be a category.
+    Category(DictionaryArray<UInt32Type>, Category),
     /// Of no use as a variable, for this reason.
     Skipped(String),
+}
+
+#[derive(Clone)]
+pub(crate) struct Category {
+    /// Its levels, if they have an order.
+    pub(super) order: Option<Vec<String>>,
 }
 
 impl Cells {
@@ -45,7 +53,7 @@ impl Cells {
     pub(crate) fn spelling(&self, row: usize) -> String {
         match self {
             Self::Numbers(values) if !values.value(row).is_nan() => values.value(row).to_string(),
-            Self::Text(text) => text.key(row).map_or("", |key| text.values().as_string::<i64>().value(key)).to_owned(),
+            Self::Text(text) | Self::Category(text, _) => text.key(row).map_or("", |key| text.values().as_string::<i64>().value(key)).to_owned(),
             _ => String::new(),
         }
     }
@@ -53,13 +61,20 @@ impl Cells {
     fn rows(&self) -> usize {
         match self {
             Self::Numbers(values) => values.len(),
-            Self::Text(text) => text.len(),
+            Self::Text(text) | Self::Category(text, _) => text.len(),
             Self::Skipped(_) => 0,
         }
     }
 }
 
-pub(crate) struct Table {
+/// How a message refers to a file.
+pub(super) fn origin(file: &str) -> String {
+    if file == "-" { "standard input" } else { file }.into()
+}
+
+/// Named columns of numbers or of text, in memory.
+pub struct Table {
+    pub(crate) file: Option<String>,
     pub(crate) columns: Vec<(String, Cells)>,
     pub(crate) rows: usize,
     /// What the reader assumed or passed over.
@@ -96,6 +111,7 @@ impl Table {
             refuse!("there are no rows below the header; a table needs a line of names and then its data");
         }
         Ok(Self {
+            file: None,
             columns,
             rows,
             notes,
@@ -103,6 +119,15 @@ impl Table {
             evidence: Evidence::default(),
             options: ReadOptions::default(),
         })
+    }
+
+    /// The names of its columns.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.columns.iter().map(|column| column.0.as_str())
+    }
+
+    pub(crate) fn origin(&self) -> Option<String> {
+        self.file.as_deref().map(origin)
     }
 
     /// The column of this name, or the only one that has it in another case.

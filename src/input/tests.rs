@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::failure::is_refusal;
+use crate::error::is_refusal;
 
 fn read_bytes(bytes: Vec<u8>) -> Result<Table> {
     read(Source::Memory(bytes.into()), &ReadOptions::default())

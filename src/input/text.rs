@@ -11,7 +11,7 @@ use super::numbers::{Evidence, Mark, is_missing, is_missing_number};
 use super::records::{Records, Separator, cell_text, decoded, survey};
 use super::table::TextBuilder;
 use super::{Cells, ReadOptions, Source, Table};
-use crate::failure::refuse;
+use crate::error::refuse;
 use crate::wording::{counted, quoted};
 
 /// A column that has held only numbers so far.

@@ -8,7 +8,7 @@ use calamine::{CellErrorType, DataRef, Reader, Xlsx};
 use super::limits::{MAX_WORKBOOK_BYTES, check_shape, check_size};
 use super::source::ReadSeek;
 use super::{ReadOptions, Source, Table, text};
-use crate::failure::{refusal, refuse};
+use crate::error::{refusal, refuse};
 use crate::wording::{listed, quoted};
 
 type Workbook = Xlsx<Box<dyn ReadSeek>>;

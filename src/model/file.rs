@@ -5,7 +5,7 @@
 
 use std::io::{BufRead, BufReader, Read, Write};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use bartsel_sampler::Forest;
 use flate2::Compression;
 use flate2::bufread::GzDecoder;
@@ -13,8 +13,10 @@ use flate2::write::GzEncoder;
 use serde::{Deserialize, Serialize};
 
 use super::{Input, Model};
+use crate::Error;
+use crate::options::Dialect;
 use crate::design::{ResponseInfo, Transform};
-use crate::failure::{may_pass, refusal, refuse};
+use crate::error::{may_pass, refusal, refuse};
 use crate::input::limits::{MAX_BYTES, check_size};
 
 const MAGIC: &str = "bartsel model ";
@@ -43,9 +45,21 @@ struct Chain {
 }
 
 impl Model {
-    pub(crate) fn write(&self, mut file: impl Write) -> Result<()> {
+    /// The contents of its file.
+    pub fn to_bytes(&self) -> Result<Vec<u8>, Error> {
+        let mut bytes = Vec::new();
+        self.write(&mut bytes).map(|()| bytes).map_err(|error| Error::of(error, Dialect::CommandLine))
+    }
+
+    /// Reads a model's file. Messages call it `name`.
+    pub fn read(name: &str, file: impl Read) -> Result<Self, Error> {
+        let model = Self::decode(file).context(name.to_owned()).map_err(|error| Error::of(error, Dialect::CommandLine))?;
+        Ok(Self { name: name.into(), ..model })
+    }
+
+    fn write(&self, mut file: impl Write) -> Result<()> {
         check_size(self.forests.iter().map(|forest| 4 * forest.words().len() as u64).sum(), MAX_BYTES)
-            .map_err(|_| refusal!("the model is too large to save; keep fewer --draws or --chains"))?;
+            .map_err(|_| refusal!("the model is too large to save; keep fewer draws or chains"))?;
         let chain = |forest: &Forest| Chain {
             trees: forest.trees(),
             offset: forest.offset(),
@@ -66,13 +80,15 @@ impl Model {
         Ok(())
     }
 
-    pub(crate) fn read(file: impl Read) -> Result<Self> {
+    pub(super) fn decode(file: impl Read) -> Result<Self> {
         let (mut file, mut first_line) = (BufReader::new(file), Vec::new());
-        file.by_ref().take(64).read_until(b'\n', &mut first_line)?;
+        if let Err(error) = file.by_ref().take(64).read_until(b'\n', &mut first_line) {
+            return Err(if error.kind() == std::io::ErrorKind::IsADirectory { refusal!("this is a folder; name a file in it") } else { error.into() });
+        }
         match first_line.trim_ascii_end().strip_prefix(MAGIC.as_bytes()) {
             Some(format) if FORMATS.iter().any(|known| format == known.as_bytes()) => {}
             Some(_) => refuse!("a later release of bartsel saved this model; upgrade to use it"),
-            None => refuse!("this is not a bartsel model; make one with `bartsel fit --save`"),
+            None => refuse!("this is not a bartsel model; save one from a fit"),
         }
         match Self::unpack(BufReader::new(GzDecoder::new(file))) {
             Err(error) if !may_pass(&error) => {
@@ -99,6 +115,6 @@ impl Model {
         }
         // Reading to the end is what checks the checksum.
         anyhow::ensure!(contents.fill_buf()?.is_empty(), "it goes on after its last tree");
-        Ok(Self { response, transform, predictors, missing, forests })
+        Ok(Self { name: String::new(), response, transform, predictors, missing, forests })
     }
 }

@@ -6,12 +6,16 @@ mod predict;
 mod tests;
 
 use bartsel_sampler::Forest;
+pub use predict::Predictions;
 use serde::{Deserialize, Serialize};
 
+use crate::Options;
 use crate::design::{Design, Encoding, ResponseInfo, Transform};
-use crate::input::ReadOptions;
 
-pub(crate) struct Model {
+/// The trees of every draw, and how to bin new rows for them. Every front end reads the same file.
+pub struct Model {
+    /// What messages call it.
+    name: String,
     response: ResponseInfo,
     transform: Transform,
     predictors: Vec<Input>,
@@ -28,21 +32,38 @@ struct Input {
 }
 
 impl Model {
-    pub(crate) fn new(design: &Design, reading: &ReadOptions, forests: Vec<Forest>) -> Self {
+    pub(crate) fn new(design: &Design, options: &Options, forests: Vec<Forest>) -> Self {
         let inputs = design
             .predictors()
             .map(|(name, predictor)| Input { name: name.into(), encoding: predictor.encoding.clone() });
         Self {
+            name: "the model".into(),
             response: design.response.clone(),
             transform: design.transform.clone(),
             predictors: inputs.collect(),
-            missing: reading.missing.clone(),
+            missing: options.missing.clone(),
             forests,
         }
     }
 
-    /// How to read rows to predict. Predictions are matched to rows by their order, so none may be passed over.
-    pub(crate) fn reading(&self, given: &ReadOptions) -> ReadOptions {
+    /// The name of the response.
+    pub fn response(&self) -> &str {
+        &self.response.name
+    }
+
+    /// The negative and the positive class, if the response is binary.
+    pub fn classes(&self) -> Option<[&str; 2]> {
+        self.response.classes()
+    }
+
+    /// The columns that new rows must have.
+    pub fn predictors(&self) -> Vec<&str> {
+        self.predictors.iter().map(|input| input.name.as_str()).collect()
+    }
+
+    /// The options to read new rows with: `given`, and the spellings of missing values that held in training.
+    /// Predictions are matched to rows by their order, so no blank row is passed over.
+    pub fn reading(&self, given: &Options) -> Options {
         let mut reading = given.clone();
         reading.missing.extend_from_slice(&self.missing);
         reading.keep_blank_rows = true;

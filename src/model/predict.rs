@@ -3,9 +3,14 @@
 use anyhow::{Context, Result};
 use bartsel_sampler::{Kernel, normal_cdf};
 use serde::Serialize;
+use serde_json::json;
 
 use super::Model;
-use crate::input::Table;
+use crate::error::{is_refusal, refuse};
+use crate::options::Task;
+use crate::output::{self, FORMAT, Grid};
+use crate::wording::counted;
+use crate::{Error, Format, Options, Table};
 
 /// The trees take a block of this many rows for the price of one.
 const ROWS_AT_ONCE: usize = 256;
@@ -13,14 +18,82 @@ const NEWTON_STEPS: usize = 60;
 
 #[derive(Serialize)]
 #[serde(untagged)]
-pub(crate) enum Prediction<'a> {
+enum Prediction {
     Continuous { mean: f64, credible_lower: f64, credible_upper: f64, prediction_lower: f64, prediction_upper: f64 },
-    Binary { probability: f64, credible_lower: f64, credible_upper: f64, class: &'a str },
+    Binary { probability: f64, credible_lower: f64, credible_upper: f64, class: String },
+}
+
+/// A prediction for each row, in order.
+#[non_exhaustive]
+pub struct Predictions {
+    rows: Vec<Prediction>,
+    level: f64,
+    /// What was read.
+    pub notes: Vec<String>,
+    /// Where the model had to guess, as at a level that it has never seen.
+    pub warnings: Vec<String>,
+}
+
+impl Predictions {
+    /// The columns of numbers, by name. A binary response has `probability`, and any other `mean`, each with its
+    /// `credible_lower` and `credible_upper`. A new number should lie from `prediction_lower` to `prediction_upper`.
+    pub fn numbers(&self) -> Vec<(&'static str, Vec<f64>)> {
+        let values = |row: &Prediction| match *row {
+            Prediction::Continuous { mean, credible_lower, credible_upper, prediction_lower, prediction_upper } => {
+                [mean, credible_lower, credible_upper, prediction_lower, prediction_upper]
+            }
+            Prediction::Binary { probability, credible_lower, credible_upper, .. } => {
+                [probability, credible_lower, credible_upper, 0.0, 0.0]
+            }
+        };
+        let names: &[&str] = match self.rows.first() {
+            Some(Prediction::Binary { .. }) => &["probability", "credible_lower", "credible_upper"],
+            _ => &["mean", "credible_lower", "credible_upper", "prediction_lower", "prediction_upper"],
+        };
+        names.iter().enumerate().map(|(place, &name)| (name, self.rows.iter().map(|row| values(row)[place]).collect())).collect()
+    }
+
+    /// Each row's likelier class. It is empty unless the response is binary.
+    pub fn classes(&self) -> Vec<&str> {
+        self.rows.iter().filter_map(|row| if let Prediction::Binary { class, .. } = row { Some(&**class) } else { None }).collect()
+    }
+
+    /// As text.
+    pub fn render(&self, format: Format) -> String {
+        if format != Format::Json {
+            return Grid::of(&self.rows).render(format);
+        }
+        output::json(&json!({ "format": FORMAT, "level": self.level, "predictions": self.rows, "warnings": self.warnings }))
+    }
 }
 
 impl Model {
+    /// Predicts each row of a table that was read with [`Model::reading`]. Its columns are matched by name.
+    pub fn predict(&self, table: Table, options: &Options) -> Result<Predictions, Error> {
+        options.validate(Task::Predict)?;
+        let predict = || {
+            let (level, threads) = (Options::or_declared(options.level, "level"), options.thread_count());
+            if !(0.01..=0.9999).contains(&level) {
+                refuse!("--level must be between 0.01 and 0.9999, not {level}");
+            }
+            if threads == 0 {
+                refuse!("--threads 0 leaves nothing to predict with");
+            }
+            let notes = [&[format!("read {}", counted(table.rows, "row"))], &table.notes[..]].concat();
+            let mut warnings = Vec::new();
+            let columns = self.bin(&table, &mut warnings);
+            let columns = if let Some(place) = table.origin() { columns.context(place)? } else { columns? };
+            drop(table);
+            match self.summarise_all(&columns, level, Options::kernel()?, threads) {
+                Err(error) if is_refusal(&error) => refuse!("{}: this model is damaged ({error})", self.name),
+                rows => Ok(Predictions { rows: rows?, level, notes, warnings }),
+            }
+        };
+        predict().map_err(|error| Error::of(error, options.dialect))
+    }
+
     /// Bins the model's predictors, which are found by name.
-    pub(crate) fn bin(&self, table: &Table, warnings: &mut Vec<String>) -> Result<Vec<Vec<u8>>> {
+    fn bin(&self, table: &Table, warnings: &mut Vec<String>) -> Result<Vec<Vec<u8>>> {
         let bin = |input: &super::Input| {
             input.encoding.apply(table, table.find(&input.name).context("the model needs every predictor")?, warnings)
         };
@@ -28,13 +101,13 @@ impl Model {
     }
 
     /// Each interval holds `level` of the posterior, and leaves equal tails.
-    pub(crate) fn predict(
+    fn summarise_all(
         &self,
         columns: &[Vec<u8>],
         level: f64,
         kernel: Kernel,
         threads: usize,
-    ) -> Result<Vec<Prediction<'_>>> {
+    ) -> Result<Vec<Prediction>> {
         let rows = columns.first().map_or(0, Vec::len);
         let sigmas: Vec<f64> = self.forests.iter().flat_map(|forest| forest.sigmas()).copied().collect();
         let predict_block = |start: usize| -> Result<Vec<Prediction>> {
@@ -59,7 +132,7 @@ impl Model {
         })
     }
 
-    fn summarise(&self, mut draws: Vec<f64>, sigmas: &[f64], tail: f64) -> Prediction<'_> {
+    fn summarise(&self, mut draws: Vec<f64>, sigmas: &[f64], tail: f64) -> Prediction {
         let Some([negative, positive]) = self.response.classes() else {
             let [prediction_lower, prediction_upper] =
                 [tail, 1.0 - tail].map(|share| self.transform.invert(mixture_quantile(&draws, sigmas, share)));
@@ -73,7 +146,7 @@ impl Model {
         };
         draws.iter_mut().for_each(|draw| *draw = normal_cdf(*draw));
         let (probability, [credible_lower, credible_upper]) = mean_and_interval(&mut draws, tail);
-        let class = if probability >= 0.5 { positive } else { negative };
+        let class = if probability >= 0.5 { positive } else { negative }.into();
         Prediction::Binary { probability, credible_lower, credible_upper, class }
     }
 }

@@ -2,7 +2,6 @@
 
 use std::io::{Read, Write};
 
-use bartsel_sampler::Kernel;
 use flate2::read::GzDecoder;
 use flate2::write::GzEncoder;
 use proptest::prelude::*;
@@ -10,23 +9,21 @@ use proptest::sample::Index;
 use proptest::test_runner::RngSeed;
 
 use super::Model;
-use crate::failure::is_refusal;
-use crate::input::{self, Source};
+use crate::{Error, Format, Options, Table};
 
 const FILE: &[u8] = include_bytes!("../../tests/frozen/model-1.bart");
 const FIRST_LINE: usize = "bartsel model 1\n".len();
 
-fn predictions(file: &[u8]) -> anyhow::Result<String> {
+fn predictions(file: &[u8]) -> Result<String, Error> {
     let rows = include_str!("../../tests/frozen/data.csv").split_inclusive('\n').take(9).collect::<String>();
-    let (model, table) = (Model::read(file)?, input::read(Source::Memory(rows.into()), &Default::default())?);
-    Ok(serde_json::to_string(&model.predict(&model.bin(&table, &mut Vec::new())?, 0.9, Kernel::best(), 1)?)?)
+    let (model, options) = (Model::read("model", file)?, Options::default());
+    Ok(model.predict(Table::read("rows", rows.as_bytes(), &options)?, &options)?.render(Format::Json))
 }
 
 #[test]
 fn a_model_that_is_saved_again_predicts_the_same() {
-    let mut saved = Vec::new();
-    Model::read(FILE).unwrap().write(&mut saved).unwrap();
-    assert_eq!(Model::read(&saved[..]).unwrap().forests, Model::read(FILE).unwrap().forests);
+    let saved = Model::decode(FILE).unwrap().to_bytes().unwrap();
+    assert_eq!(Model::decode(&saved[..]).unwrap().forests, Model::decode(FILE).unwrap().forests);
     assert_eq!(predictions(&saved).unwrap(), predictions(FILE).unwrap());
 }
 
@@ -39,9 +36,9 @@ proptest! {
         *place.get_mut(&mut damaged) ^= change;
         match predictions(&damaged) {
             Ok(found) => prop_assert_eq!(found, predictions(FILE).unwrap()),
-            Err(error) => prop_assert!(is_refusal(&error)),
+            Err(error) => prop_assert!(error.is_refusal()),
         }
-        prop_assert!(predictions(&FILE[..place.index(FILE.len())]).is_err_and(|error| is_refusal(&error)));
+        prop_assert!(predictions(&FILE[..place.index(FILE.len())]).is_err_and(|error| error.is_refusal()));
     }
 
     #[test]
@@ -51,6 +48,6 @@ proptest! {
         changes.into_iter().for_each(|(place, byte)| *place.get_mut(&mut contents) = byte);
         let mut file = GzEncoder::new(FILE[..FIRST_LINE].to_vec(), flate2::Compression::none());
         file.write_all(&contents).unwrap();
-        prop_assert!(predictions(&file.finish().unwrap()).err().is_none_or(|error| is_refusal(&error)));
+        prop_assert!(predictions(&file.finish().unwrap()).err().is_none_or(|error| error.is_refusal()));
     }
 }

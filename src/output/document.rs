@@ -28,9 +28,9 @@ pub(crate) struct Document {
     pub(super) response: ResponseInfo,
     #[serde(skip_serializing_if = "Option::is_none")]
     transform: Option<Value>,
-    pub(super) selected: Vec<String>,
+    pub(crate) selected: Vec<String>,
     pub(super) selections: Map<String, Value>,
-    pub(super) variables: Vec<Variable>,
+    pub(crate) variables: Vec<Variable>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) signal: Option<SignalTest>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -49,12 +49,12 @@ pub(crate) struct Document {
     pub(super) path: Vec<Step>,
     correlated: Vec<Correlated>,
     pub(super) diagnostics: Option<Diagnostics>,
-    pub(super) warnings: Vec<String>,
+    pub(crate) warnings: Vec<String>,
 }
 
 #[derive(Serialize)]
-pub(super) struct Variable {
-    pub(super) name: String,
+pub(crate) struct Variable {
+    pub(crate) name: String,
     #[serde(rename = "type", serialize_with = "kind_or_ignored")]
     pub(super) kind: Option<Kind>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -101,7 +101,7 @@ struct Correlated {
 }
 
 impl Variable {
-    pub(super) fn score(&self, name: &str) -> Option<f64> {
+    pub(crate) fn score(&self, name: &str) -> Option<f64> {
         self.scores.get(name)?.as_f64()
     }
 }
@@ -234,7 +234,7 @@ impl Document {
     }
 
     /// Every variable in column order, with every score.
-    pub(super) fn variable_grid(&self) -> Grid {
+    pub(crate) fn variable_grid(&self) -> Grid {
         let cells = |variable: &Variable| {
             let kind = kind_or_ignored(&variable.kind, serde_json::value::Serializer).unwrap_or_default();
             let mut cells = vec![

@@ -1,5 +1,6 @@
 //! `--keep-draws`: each draw's split counts and Metropolis ratios, streamed into a Parquet file.
 
+use std::io::Write;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use anyhow::{Context, Result};
@@ -9,24 +10,21 @@ use bartsel_sampler::{DrawCount, Fit, Summary};
 use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
 use parquet::file::properties::WriterProperties;
-use tempfile::NamedTempFile;
 
 use crate::design::Design;
-use crate::storage::Location;
 
 pub(crate) struct DrawFile {
-    location: Location,
     names: Vec<String>,
-    writer: Mutex<Option<ArrowWriter<NamedTempFile>>>,
+    writer: Mutex<Option<ArrowWriter<Box<dyn Write + Send>>>>,
 }
 
 impl DrawFile {
-    pub(crate) fn create(location: Location, design: &Design) -> Result<Arc<Self>> {
+    pub(crate) fn create(to: Box<dyn Write + Send>, design: &Design) -> Result<Arc<Self>> {
         let names = design.predictors().map(|predictor| predictor.0.to_owned()).collect();
-        let file = Self { location, names, writer: Mutex::default() };
+        let file = Self { names, writer: Mutex::default() };
         let schema = file.rows("", 0, &Fit::new(0, Default::default()), &[])?.schema();
         let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).build();
-        let writer = ArrowWriter::try_new(file.location.stage()?, schema, Some(properties))?;
+        let writer = ArrowWriter::try_new(to, schema, Some(properties))?;
         Ok(Arc::new(Self { writer: Mutex::new(Some(writer)), ..file }))
     }
 
@@ -57,14 +55,14 @@ impl DrawFile {
 
     pub(crate) fn sink(self: Arc<Self>) -> DrawSink {
         Box::new(move |stage, index, fit, summary| {
-            let failed = |error| Error::Failed(format!("cannot write {}: {error}", self.location.name()));
+            let failed = |error| Error::Failed(format!("cannot write the draws: {error}"));
             self.append(stage, index, fit, summary).map_err(failed)
         })
     }
 
-    pub(super) fn finish(&self) -> Result<()> {
+    pub(crate) fn finish(&self) -> Result<()> {
         let Some(writer) = self.writer.lock().unwrap_or_else(PoisonError::into_inner).take() else { return Ok(()) };
-        let commit = || self.location.commit(writer.into_inner()?);
-        commit().with_context(|| format!("cannot write {}", self.location.name()))
+        let finish = || anyhow::Ok(writer.into_inner()?.flush()?);
+        finish().context("cannot write the draws")
     }
 }

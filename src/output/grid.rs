@@ -2,12 +2,11 @@
 
 use std::io::{self, Write};
 
-use anyhow::Result;
 use serde::Serialize;
 use serde_json::Value;
 use unicode_width::UnicodeWidthStr;
 
-use crate::args::Format;
+use crate::Format;
 use crate::wording::{printable, rounded};
 
 pub(crate) struct Grid {
@@ -17,23 +16,23 @@ pub(crate) struct Grid {
 
 impl Grid {
     /// A column for each field of the first record.
-    pub(crate) fn of(records: &[impl Serialize]) -> Result<Self> {
+    pub(crate) fn of(records: &[impl Serialize]) -> Self {
         let mut grid = Self { header: Vec::new(), rows: Vec::new() };
         for record in records {
-            let Value::Object(fields) = serde_json::to_value(record)? else { continue };
+            let Ok(Value::Object(fields)) = serde_json::to_value(record) else { continue };
             if grid.header.is_empty() {
                 grid.header = fields.keys().cloned().collect();
             }
             grid.rows.push(fields.into_values().collect());
         }
-        Ok(grid)
+        grid
     }
 
-    pub(crate) fn print(&self, format: Format) -> Result<()> {
-        super::print(|out| if format == Format::Csv { self.write_csv(out) } else { self.write_aligned(out) })
+    pub(crate) fn render(&self, format: Format) -> String {
+        if format == Format::Csv { self.csv() } else { self.aligned() }
     }
 
-    pub(crate) fn write_csv(&self, to: &mut dyn Write) -> Result<()> {
+    pub(crate) fn csv(&self) -> String {
         let spelling = |cell: &Value| match cell {
             Value::Null => String::new(),
             // An apostrophe keeps a spreadsheet from running the text as a formula.
@@ -43,10 +42,13 @@ impl Grid {
             Value::String(text) => printable(text),
             other => other.to_string(),
         };
-        write_records(to, self.header.clone(), self.rows.iter().map(|row| row.iter().map(spelling).collect()))
+        let mut text = Vec::new();
+        // Writing rows of one length to memory cannot fail.
+        let _ = write_records(&mut text, self.header.clone(), self.rows.iter().map(|row| row.iter().map(spelling).collect()));
+        String::from_utf8(text).unwrap_or_default()
     }
 
-    pub(crate) fn write_aligned(&self, to: &mut dyn Write) -> Result<()> {
+    pub(crate) fn aligned(&self) -> String {
         let has_fractions =
             |column: usize| self.rows.iter().any(|row| row[column].as_f64().is_some_and(|x| x.fract() != 0.0));
         let fractional: Vec<bool> = (0..self.header.len()).map(has_fractions).collect();
@@ -64,14 +66,15 @@ impl Grid {
             (width, self.rows.iter().any(|row| row[column].is_number()))
         };
         let layouts: Vec<(usize, bool)> = (0..self.header.len()).map(layout).collect();
+        let mut text = String::new();
         for line in &lines {
             let pad = |(cell, &(width, numeric)): (&String, &(usize, bool))| {
                 let padding = " ".repeat(width - cell.width());
                 if numeric { padding + cell } else { cell.clone() + &padding }
             };
-            writeln!(to, "{}", line.iter().zip(&layouts).map(pad).collect::<Vec<_>>().join("  ").trim_end())?;
+            text = text + line.iter().zip(&layouts).map(pad).collect::<Vec<_>>().join("  ").trim_end() + "\n";
         }
-        Ok(())
+        text
     }
 }
 
@@ -80,7 +83,7 @@ pub(crate) fn write_records(
     to: &mut dyn Write,
     header: Vec<String>,
     rows: impl Iterator<Item = Vec<String>>,
-) -> Result<()> {
+) -> io::Result<()> {
     let mut writer = csv::Writer::from_writer(to);
     for record in [header].into_iter().chain(rows) {
         writer.write_record(record).map_err(|error| match error.into_kind() {
@@ -88,5 +91,5 @@ pub(crate) fn write_records(
             other => io::Error::other(format!("{other:?}")),
         })?;
     }
-    Ok(writer.flush()?)
+    writer.flush()
 }

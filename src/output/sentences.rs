@@ -55,7 +55,7 @@ impl Document {
                 setting("alpha"),
                 setting("permutations")
             ),
-            "fit" => "This is a plain fit. Run bartsel select to decide which predictors matter.".into(),
+            "fit" => "This is a plain fit. It does not decide which predictors matter.".into(),
             method => format!("The method is {method}, which controls no error rate for single predictors."),
         }
     }

@@ -1,46 +1,60 @@
-//! Simulation studies: scenarios × methods × replications.
+//! Simulated tables, and studies that score the methods on them: scenarios × methods × replications.
 
 mod generate;
 mod published;
+mod rates;
 mod scenario;
 mod score;
+mod scores;
+mod simulation;
 
-use std::str::FromStr;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use anyhow::Result;
 use bartsel_coordinator::{Executor, Job, Method, Selection, Stage, derive_seed};
 use bartsel_sampler::{Dataset, Settings};
-use clap::ValueEnum;
-pub(crate) use scenario::{Scenario, Setting};
-pub(crate) use score::Score;
-use score::Trial;
+pub use scenario::{Scenario, Size};
+use scenario::Setting;
+use score::{Score, Trial};
+pub use scores::Scores;
 use serde::Serialize;
+use serde_json::json;
+pub use simulation::Simulation;
 
-use crate::args::{MethodName, StudyArgs};
-use crate::design::{Binning, ColumnArgs, Design, Preparation};
-use crate::failure::refuse;
+use crate::design::{Binning, Design, Preparation};
+use crate::error::{refusal, refuse};
+use crate::options::{MethodName, Placement, Task};
+use crate::run::{Estimate, Release, Workload};
+use crate::{Cost, Error, Options, Run};
 
 /// Replications in flight: a few on one machine, and up to this many on a cluster.
 const MAX_IN_FLIGHT: usize = 256;
 const MAX_CELLS_IN_FLIGHT: usize = 50_000_000;
 
-/// A method as `study --method` names it.
-#[derive(Clone, Copy)]
-pub(crate) struct MethodChoice {
-    pub(crate) name: MethodName,
-    trees: Option<u32>,
+/// Enough replications to keep every local thread busy across a method's barriers.
+const IN_FLIGHT_PER_THREAD: usize = 2;
+
+/// What a [`Study`] is to compare.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Brief {
+    /// The names of scenarios, or `paper` for the paper's 24 settings, or `extra` for the others.
+    pub scenarios: Vec<String>,
+    /// The names of methods, optionally with their trees, as in `dart-200`.
+    pub methods: Vec<String>,
+    /// Data sets for each setting.
+    pub replications: u32,
+    /// Scores `consensus`, `dart` and `abc` by their inclusion alone at each of these, from the same fits.
+    pub thresholds: Vec<f64>,
+    /// Other sizes than the scenarios' own.
+    pub size: Size,
 }
 
-impl FromStr for MethodChoice {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let (name, trees) = text.split_once('-').map_or((text, None), |(name, trees)| (name, Some(trees.parse())));
-        let choice = MethodName::from_str(name, true).ok().zip(trees.transpose().ok());
-        let choice = choice.map(|(name, trees)| Self { name, trees });
-        choice.ok_or_else(|| "choose consensus, permute, backward, dart, abc or vc, optionally as in dart-200".into())
-    }
+/// A method's name, and any number of trees.
+fn method_choice(text: &str) -> Result<(MethodName, Option<u32>)> {
+    let (name, trees) = text.split_once('-').map_or((text, None), |(name, trees)| (name, Some(trees.parse())));
+    let choice = MethodName::named(&name.to_lowercase()).zip(trees.transpose().ok());
+    choice.ok_or_else(|| refusal!("--method must be consensus, permute, backward, dart, abc or vc, optionally as in dart-200"))
 }
 
 #[derive(Serialize)]
@@ -53,8 +67,9 @@ struct Contestant {
     preparation: Preparation,
 }
 
+/// A comparison of methods on simulated data.
 #[derive(Serialize)]
-pub(crate) struct Study {
+pub struct Study {
     seed: u64,
     #[serde(skip)]
     replications: u32,
@@ -63,43 +78,87 @@ pub(crate) struct Study {
     thresholds: Vec<f64>,
     /// That of the paper's methods.
     binning: Binning,
+    #[serde(skip)]
+    options: Options,
+    #[serde(skip)]
+    release: Release,
+    #[serde(skip)]
+    warnings: Vec<String>,
 }
 
 impl Study {
-    pub(crate) fn new(args: &StudyArgs, is_first_release: bool) -> Result<Self> {
-        let contestant = |choice: &MethodChoice| {
-            let method = args.parameters.method(choice.name, is_first_release)?;
+    /// Checks the brief and the options.
+    pub fn new(brief: &Brief, options: &Options) -> Result<Self, Error> {
+        options.validate(Task::Study)?;
+        Self::prepare(brief, options).map_err(|error| Error::of(error, options.dialect))
+    }
+
+    fn prepare(brief: &Brief, options: &Options) -> Result<Self> {
+        let mut warnings = Vec::new();
+        let release = Release::of(options, &mut warnings)?;
+        let choices: Vec<_> = brief.methods.iter().map(|text| method_choice(text)).collect::<Result<_>>()?;
+        warnings.extend(options.unused(&choices.iter().map(|choice| choice.0).collect::<Vec<_>>(), release.is_first())?);
+        let contestant = |&(name, trees): &(MethodName, Option<u32>)| {
+            let method = options.method(name, release.is_first())?;
             let usual = method.default_settings();
-            let mut sampler = args.sampler.settings(usual.clone())?;
-            sampler.trees = choice.trees.unwrap_or(sampler.trees);
+            let mut sampler = options.settings(usual.clone())?;
+            sampler.trees = trees.unwrap_or(sampler.trees);
             sampler.validate()?;
-            let names_trees = matches!(choice.name, MethodName::Dart | MethodName::Abc) || sampler.trees != usual.trees;
+            let names_trees = matches!(name, MethodName::Dart | MethodName::Abc) || sampler.trees != usual.trees;
             let label = if names_trees { format!("{}-{}", method.name(), sampler.trees) } else { method.name().into() };
-            let preparation = args.sampler.preparation(choice.name == MethodName::Consensus, is_first_release)?;
+            let preparation = options.preparation(name == MethodName::Consensus, release.is_first())?;
             Ok(Contestant { label, method, sampler, preparation })
         };
-        if let Some(threshold) = args.thresholds.iter().find(|threshold| !(0.001..=1.0).contains(*threshold)) {
+        if let Some(threshold) = brief.thresholds.iter().find(|threshold| !(0.001..=1.0).contains(*threshold)) {
             refuse!("--thresholds must be between 0.001 and 1, not {threshold}");
         }
+        if brief.replications == 0 {
+            refuse!("a study needs at least one replication");
+        }
         Ok(Self {
-            seed: args.sampler.seed,
-            replications: args.replications,
-            settings: Setting::expand(&args.scenarios, args.size)?,
-            methods: args.methods.iter().map(contestant).collect::<Result<_>>()?,
-            thresholds: args.thresholds.clone(),
-            binning: args.sampler.preparation(false, is_first_release)?.binning,
+            seed: options.seed(),
+            replications: brief.replications,
+            settings: Setting::expand(&brief.scenarios, brief.size)?,
+            methods: choices.iter().map(contestant).collect::<Result<_>>()?,
+            thresholds: brief.thresholds.clone(),
+            binning: options.preparation(false, release.is_first())?.binning,
+            options: options.clone(),
+            release,
+            warnings,
         })
     }
 
+    /// Warnings about the options.
+    pub fn warnings(&self) -> Vec<String> {
+        self.warnings.iter().map(|line| self.options.dialect.translate(line)).collect()
+    }
+
+    /// Counts the fits, and estimates their time and memory from short trials.
+    pub fn cost(&self) -> Result<Cost, Error> {
+        let mut estimate = Estimate::default();
+        let added = self.plan().try_for_each(|(setting, stages)| estimate.add(&stages, &self.sample(setting)?, self.replications));
+        added.map(|()| estimate.on(self.options.thread_count())).map_err(|error| Error::of(error, self.options.dialect))
+    }
+
+    /// Starts the fits on threads of their own.
+    pub fn start(self) -> Result<Run<Scores>, Error> {
+        let (mut planned, dialect, study) = (Workload::default(), self.options.dialect, json!(self));
+        self.plan().for_each(|(setting, stages)| planned.add(&stages, setting.n, self.replications));
+        let in_flight = self.options.listen.is_none().then(|| IN_FLIGHT_PER_THREAD * self.options.thread_count());
+        let (placement, identity) = (Placement::of(&self.options), self.release.mark(study.clone()));
+        let compute = move |executor| Ok(Scores { scores: self.run(&executor, in_flight)?, study });
+        placement.and_then(|placement| Run::start(placement, identity, planned, dialect, compute)).map_err(|error| Error::of(error, dialect))
+    }
+
     /// Each setting, with the fits of one replication of every method.
-    pub(crate) fn plan(&self) -> impl Iterator<Item = (Setting, Vec<Stage>)> {
+    fn plan(&self) -> impl Iterator<Item = (Setting, Vec<Stage>)> {
         self.settings.iter().map(|&setting| {
             (setting, self.methods.iter().flat_map(|entry| entry.method.plan(&entry.sampler, setting.p)).collect())
         })
     }
 
     /// A data set like those that the methods will see.
-    pub(crate) fn sample(&self, setting: Setting) -> Result<Dataset> {
+    fn sample(&self, setting: Setting) -> Result<Dataset> {
         Ok(self.data(setting, 0, Preparation { binning: self.binning, transform: None })?.0)
     }
 
@@ -107,13 +166,13 @@ impl Study {
     fn data(&self, setting: Setting, replication: u32, preparation: Preparation) -> Result<(Dataset, Vec<bool>)> {
         let table = setting.generate(derive_seed(self.seed, &format!("data {setting}"), replication.into()))?;
         let relevant = setting.relevant();
-        let (design, data) = Design::build(table, &ColumnArgs::for_response("y"), preparation)?;
+        let (design, data) = Design::build(table, &Options::new("y"), preparation)?;
         let used = design.variables.iter().enumerate().filter(|(_, variable)| variable.predictor.is_ok());
         Ok((data, used.map(|(column, _)| relevant.contains(&column)).collect()))
     }
 
     /// Methods are blocking code, so each replication in flight has a thread. Those only wait.
-    pub(crate) fn run(&self, executor: &Executor, in_flight: Option<usize>) -> Result<Vec<Score>> {
+    fn run(&self, executor: &Executor, in_flight: Option<usize>) -> Result<Vec<Score>> {
         let cells: Vec<_> =
             self.settings.iter().flat_map(|&s| self.methods.iter().map(move |entry| (s, entry))).collect();
         let replications = self.replications as usize;

@@ -1,7 +1,7 @@
 //! The result tables of Luo and Daniels, arXiv:2112.13998: 100 replications of each setting.
 
-use super::Setting;
-use super::score::Rates;
+use super::rates::Rates;
+use super::scenario::Setting;
 
 const TABLES: &str = include_str!("published.csv");
 

@@ -3,53 +3,64 @@
 use std::fmt;
 
 use anyhow::Result;
-use clap::ValueEnum;
 use serde::Serialize;
 
-use crate::args::SizeArgs;
-use crate::failure::{refusal, refuse};
+use crate::options::choices;
+use crate::error::{refusal, refuse};
 use crate::input::limits;
 
-/// The first eight are those of Luo and Daniels.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ValueEnum)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) enum Scenario {
-    /// Friedman's function of x1 to x5
-    Cc1,
-    /// Two products of correlated normals: x1·x4 and x7·x10
-    Cc2,
-    /// Friedman's function, with x1 and x2 binary
-    Cm1,
-    /// Six weak effects among 84 binary and correlated predictors
-    Cm2,
-    /// cc1 with a binary response
-    Bc1,
-    /// cc2 with a binary response
-    Bc2,
-    /// cm1 with a binary response
-    Bm1,
-    /// cm2 with a binary response
-    Bm2,
-    /// A continuous response that depends on nothing
-    Noise,
-    /// A binary response that depends on nothing
-    BinaryNoise,
-    /// Five effects among normals whose neighbours correlate at 0.8
-    Correlated,
-    /// Twenty relevant predictors
-    Many,
-    /// A product of three centred predictors, and one main effect
-    ThreeWay,
-    /// Two steps, each in a corner of two predictors
-    OffCentre,
-    /// bc1 with about 5% positives
-    Rare,
-    /// Categories of 3 to 30 levels, two of them relevant
-    Categories,
-    /// cc1 with a fifth of all values missing
-    Missing,
-    /// cc1 with five times as many predictors as rows
-    Wide,
+choices! {
+    /// A model that generates data. The first eight are those of Luo and Daniels.
+    Scenario {
+        /// Friedman's function of x1 to x5
+        Cc1 = "cc1",
+        /// Two products of correlated normals: x1·x4 and x7·x10
+        Cc2 = "cc2",
+        /// Friedman's function, with x1 and x2 binary
+        Cm1 = "cm1",
+        /// Six weak effects among 84 binary and correlated predictors
+        Cm2 = "cm2",
+        /// cc1 with a binary response
+        Bc1 = "bc1",
+        /// cc2 with a binary response
+        Bc2 = "bc2",
+        /// cm1 with a binary response
+        Bm1 = "bm1",
+        /// cm2 with a binary response
+        Bm2 = "bm2",
+        /// A continuous response that depends on nothing
+        Noise = "noise",
+        /// A binary response that depends on nothing
+        BinaryNoise = "binary-noise",
+        /// Five effects among normals whose neighbours correlate at 0.8
+        Correlated = "correlated",
+        /// Twenty relevant predictors
+        Many = "many",
+        /// A product of three centred predictors, and one main effect
+        ThreeWay = "three-way",
+        /// Two steps, each in a corner of two predictors
+        OffCentre = "off-centre",
+        /// bc1 with about 5% positives
+        Rare = "rare",
+        /// Categories of 3 to 30 levels, two of them relevant
+        Categories = "categories",
+        /// cc1 with a fifth of all values missing
+        Missing = "missing",
+        /// cc1 with five times as many predictors as rows
+        Wide = "wide",
+    }
+}
+
+/// Changes the sizes that a scenario has by default.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Size {
+    /// Rows.
+    pub rows: Option<usize>,
+    /// Predictors.
+    pub predictors: Option<usize>,
+    /// The variance of a continuous response's noise.
+    pub noise_variance: Option<f64>,
 }
 
 use Scenario::*;
@@ -104,7 +115,7 @@ pub(crate) struct Setting {
 
 impl fmt::Display for Setting {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        let name = self.scenario.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default();
+        let name = self.scenario.name();
         let sigma2 = self.sigma2.map(|variance| variance.to_string()).unwrap_or_default();
         write!(formatter, "{name},{},{},{sigma2}", self.n, self.p)
     }
@@ -112,7 +123,7 @@ impl fmt::Display for Setting {
 
 impl Setting {
     /// The scenario's settings, with any size that `size` gives in place of its own.
-    pub(crate) fn all_of(scenario: Scenario, size: SizeArgs) -> Result<Vec<Self>> {
+    pub(crate) fn all_of(scenario: Scenario, size: Size) -> Result<Vec<Self>> {
         let resize = |(n, p, noise)| {
             let (n, p, noise) =
                 (size.rows.unwrap_or(n), size.predictors.unwrap_or(p), size.noise_variance.unwrap_or(noise));
@@ -128,15 +139,15 @@ impl Setting {
         scenario.sizes().into_iter().map(resize).collect()
     }
 
-    pub(super) fn expand(names: &[String], size: SizeArgs) -> Result<Vec<Self>> {
+    pub(super) fn expand(names: &[String], size: Size) -> Result<Vec<Self>> {
         let mut settings = Vec::new();
         for name in names {
             let scenarios = match name.as_str() {
                 "paper" => PAPER.to_vec(),
-                "extra" => Scenario::value_variants()[PAPER.len()..].to_vec(),
+                "extra" => Scenario::ALL[PAPER.len()..].to_vec(),
                 _ => vec![
-                    Scenario::from_str(name, true)
-                        .map_err(|_| refusal!("there is no scenario {name:?}; `bartsel simulate --help` lists them"))?,
+                    Scenario::named(&name.to_lowercase())
+                        .ok_or_else(|| refusal!("there is no scenario {name:?}; `bartsel simulate --help` lists them"))?,
                 ],
             };
             for scenario in scenarios {

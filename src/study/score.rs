@@ -2,7 +2,9 @@
 
 use serde::Serialize;
 
-use super::{Setting, published};
+use super::published;
+use super::rates::Rates;
+use super::scenario::Setting;
 
 /// How one selection did.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,26 +28,6 @@ impl Trial {
         }
         let (recall, precision) = (found / truth as f64, found / size.max(1) as f64);
         Self { recall, precision, f1: 2.0 * found / (size + truth) as f64, size }
-    }
-}
-
-/// Means over replications, with their Monte Carlo errors.
-#[derive(Clone, Copy, Serialize)]
-pub(crate) struct Rates {
-    /// The share of replications that miss any relevant predictor.
-    pub(crate) r_miss: f64,
-    pub(crate) recall: f64,
-    pub(crate) recall_se: f64,
-    pub(crate) precision: f64,
-    pub(crate) precision_se: f64,
-    pub(crate) f1: f64,
-    pub(crate) f1_se: f64,
-}
-
-impl Rates {
-    /// The paper's criterion.
-    pub(super) fn succeeds(self) -> bool {
-        self.r_miss <= 0.1 && self.precision >= 0.6
     }
 }
 

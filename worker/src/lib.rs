@@ -20,11 +20,13 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod activity;
 mod cache;
 mod pool;
 mod remote;
 mod session;
 mod uplink;
 
+pub use activity::Activity;
 pub use pool::Pool;
-pub use remote::{Activity, Error, Remote};
+pub use remote::{Error, Remote};

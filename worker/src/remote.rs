@@ -2,7 +2,7 @@
 
 use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use bartsel_proto::Credentials;
@@ -10,8 +10,9 @@ use bartsel_sampler::Kernel;
 use tonic::transport::Endpoint;
 use tracing::{info, warn};
 
+use crate::activity::Activity;
 use crate::cache::Cache;
-use crate::session::{End, Session};
+use crate::session::{End, Host, Session, causes};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
@@ -40,18 +41,6 @@ pub enum Error {
         /// What went wrong last.
         last: String,
     },
-}
-
-/// Live counts, for metrics.
-#[derive(Debug, Default)]
-#[non_exhaustive]
-pub struct Activity {
-    /// Whether a coordinator has welcomed this worker.
-    pub connected: AtomicBool,
-    /// Fits finished.
-    pub fits: AtomicU64,
-    /// Bytes of data sets received.
-    pub data_bytes: AtomicU64,
 }
 
 /// A worker for a coordinator elsewhere. Start from [`Remote::new`] and set fields.
@@ -97,11 +86,12 @@ impl Remote {
     pub async fn run(&self, stop: impl Future<Output = ()>) -> Result<(), Error> {
         let endpoint = self.endpoint().map_err(|error| Error::Unusable(causes(&error)))?;
         let mut stop = std::pin::pin!(stop);
+        let host = Host { name: &self.name, threads: self.threads, kernel: self.kernel, activity: &self.activity };
         let mut cache = Cache::default();
         let (mut alone_since, mut pause, mut last_reason) = (Instant::now(), FIRST_PAUSE, String::new());
         loop {
             let opened = tokio::select! {
-                opened = Session::open(self, &endpoint, &mut cache) => opened,
+                opened = Session::open(host, &endpoint, &mut cache) => opened,
                 () = &mut stop => return Ok(()),
             };
             let end = match opened {
@@ -160,12 +150,4 @@ impl Remote {
 /// Between half of `pause` and all of it, so that workers do not all return at once.
 fn jittered(pause: Duration) -> Duration {
     pause.mul_f64(0.5 + (RandomState::new().hash_one(()) % 512) as f64 / 1024.0)
-}
-
-/// The root cause is the useful part of a transport error, and `Display` leaves it out.
-pub(crate) fn causes(error: &(dyn std::error::Error + 'static)) -> String {
-    let mut chain: Vec<String> =
-        std::iter::successors(Some(error), |error| error.source()).map(<_>::to_string).collect();
-    chain.dedup();
-    chain.join(": ")
 }

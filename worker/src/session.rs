@@ -7,14 +7,15 @@ use std::time::Duration;
 use bartsel_proto::v1::coordinator_service_client::CoordinatorServiceClient;
 use bartsel_proto::v1::work_response::Message;
 use bartsel_proto::{Assembler, DataHash, Malformed, Task, TaskId, decode_data, v1};
+use bartsel_sampler::Kernel;
 use tokio::time::timeout;
 use tonic::transport::Endpoint;
 use tonic::{Code, Status, Streaming};
 use tracing::info;
 
+use crate::activity::Activity;
 use crate::cache::Cache;
 use crate::pool::Pool;
-use crate::remote::{Remote, causes};
 use crate::uplink::Uplink;
 
 const WELCOME_TIMEOUT: Duration = Duration::from_secs(15);
@@ -50,8 +51,17 @@ impl From<Status> for End {
     }
 }
 
+/// What a session needs to know of its worker.
+#[derive(Clone, Copy)]
+pub(crate) struct Host<'a> {
+    pub(crate) name: &'a str,
+    pub(crate) threads: usize,
+    pub(crate) kernel: Kernel,
+    pub(crate) activity: &'a Arc<Activity>,
+}
+
 pub(crate) struct Session<'a> {
-    remote: &'a Remote,
+    host: Host<'a>,
     cache: &'a mut Cache,
     inbound: Streaming<v1::WorkResponse>,
     uplink: Uplink,
@@ -60,12 +70,12 @@ pub(crate) struct Session<'a> {
 }
 
 impl<'a> Session<'a> {
-    pub(crate) async fn open(remote: &'a Remote, endpoint: &Endpoint, cache: &'a mut Cache) -> Result<Self, End> {
+    pub(crate) async fn open(host: Host<'a>, endpoint: &Endpoint, cache: &'a mut Cache) -> Result<Self, End> {
         let (mut uplink, outbound) = Uplink::new(v1::Hello {
             sampler_version: bartsel_sampler::VERSION,
             repertoire: bartsel_sampler::REPERTOIRE,
-            slots: remote.threads as u32,
-            name: remote.name.clone(),
+            slots: host.threads as u32,
+            name: host.name.into(),
             cached: cache.carry_over(),
         });
         let greet = async {
@@ -79,9 +89,9 @@ impl<'a> Session<'a> {
         let (inbound, welcome) =
             timeout(WELCOME_TIMEOUT, greet).await.map_err(|_| End::Lost("no welcome".into()))??;
         let heartbeat = Duration::from_millis(welcome.heartbeat_millis.max(10).into());
-        let report = uplink.start(heartbeat, remote.activity.clone());
-        let pool = Pool::start_with_low_signal(remote.threads, remote.kernel, report).map_err(End::NoThreads)?;
-        Ok(Self { remote, cache, inbound, uplink, pool, arriving: Assembler::default() })
+        let report = uplink.start(heartbeat, host.activity.clone());
+        let pool = Pool::start_with_low_signal(host.threads, host.kernel, report).map_err(End::NoThreads)?;
+        Ok(Self { host, cache, inbound, uplink, pool, arriving: Assembler::default() })
     }
 
     pub(crate) async fn work(mut self, stop: impl Future<Output = ()>) -> End {
@@ -132,7 +142,7 @@ impl<'a> Session<'a> {
             return Err(Malformed::new("a data set does not match its hash"));
         }
         info!(bytes = size, rows = data.rows(), predictors = data.columns().len(), "received a data set");
-        self.remote.activity.data_bytes.fetch_add(size, Ordering::Relaxed);
+        self.host.activity.data_bytes.fetch_add(size, Ordering::Relaxed);
         self.cache.insert(hash, data);
         Ok(())
     }
@@ -148,4 +158,12 @@ impl<'a> Session<'a> {
 async fn receive(inbound: &mut Streaming<v1::WorkResponse>) -> Result<Message, End> {
     let response = inbound.message().await?.ok_or_else(|| End::Lost("the coordinator closed the stream".into()))?;
     Ok(response.message.ok_or_else(|| Malformed::new("an empty or unknown message"))?)
+}
+
+/// The root cause is the useful part of a transport error, and `Display` leaves it out.
+pub(crate) fn causes(error: &(dyn std::error::Error + 'static)) -> String {
+    let mut chain: Vec<String> =
+        std::iter::successors(Some(error), |error| error.source()).map(<_>::to_string).collect();
+    chain.dedup();
+    chain.join(": ")
 }

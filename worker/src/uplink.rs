@@ -10,7 +10,7 @@ use tokio::sync::{Notify, mpsc};
 use tokio::task::JoinSet;
 use tokio_stream::wrappers::ReceiverStream;
 
-use crate::remote::Activity;
+use crate::activity::Activity;
 
 /// A batch stops growing at this many values, so that it stays within the coordinator's limit.
 const BATCH_VALUES: usize = 1 << 20;

@@ -1,15 +1,40 @@
 //! What goes into the engine, and what it sends to remote workers.
 
-use std::sync::{Arc, mpsc};
+use std::sync::{Arc, OnceLock, mpsc};
 
-use bartsel_proto::{DataHash, Outcome, Task, TaskId};
-use bartsel_sampler::{Fit, Summary};
+use bartsel_proto::{DataHash, Malformed, Outcome, Task, TaskId, encode_data};
+use bartsel_sampler::{Dataset, Fit, Summary};
+use bytes::Bytes;
 use tokio::sync::mpsc::UnboundedSender;
 
 use crate::error::Error;
-use crate::executor::SharedData;
 use crate::journal::FitKey;
 use crate::scheduler::WorkerId;
+
+/// A data set in use. Workers forget it when the last handle goes.
+pub(crate) struct SharedData {
+    pub(crate) dataset: Arc<Dataset>,
+    pub(crate) hash: DataHash,
+    encoded: OnceLock<Result<Bytes, Malformed>>,
+    events: mpsc::Sender<Event>,
+}
+
+impl SharedData {
+    pub(super) fn new(dataset: Dataset, events: mpsc::Sender<Event>) -> Self {
+        Self { hash: DataHash::of(&dataset), dataset: Arc::new(dataset), encoded: OnceLock::new(), events }
+    }
+
+    /// Encodes it for the first worker that needs it, which may take a while.
+    pub(crate) fn encoded(&self) -> Result<Bytes, Malformed> {
+        self.encoded.get_or_init(|| encode_data(&self.dataset)).clone()
+    }
+}
+
+impl Drop for SharedData {
+    fn drop(&mut self) {
+        let _ = self.events.send(Event::Forget(self.hash));
+    }
+}
 
 /// A fit's place in its batch, and its result. `None` means that the engine has stopped.
 pub(crate) type Delivery = Option<(usize, Arc<Summary>)>;

@@ -1,20 +1,23 @@
 //! The thread that joins the scheduler to methods, workers and the journal.
 
 mod events;
+mod executor;
+mod shared;
 mod state;
 
-use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::sync::{Arc, Mutex, mpsc};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
 use bartsel_sampler::Kernel;
 use bartsel_worker::Pool;
-pub(crate) use events::{Delivery, Event, Order, Submission};
+pub(crate) use events::{Event, Order, SharedData, Submission};
+pub(crate) use executor::Batch;
+pub use executor::Executor;
+pub(crate) use shared::Shared;
 
 use crate::error::Error;
-use crate::executor::Executor;
 use crate::journal::Journal;
-use crate::progress::Progress;
 use crate::scheduler::WorkerId;
 
 const LOCAL: WorkerId = WorkerId(0);
@@ -48,32 +51,6 @@ impl EngineOptions {
 pub struct Engine {
     executor: Executor,
     thread: Option<JoinHandle<()>>,
-}
-
-/// What every handle on an engine shares.
-pub(crate) struct Shared {
-    pub(crate) events: mpsc::Sender<Event>,
-    pub(crate) journal: Option<Arc<Journal>>,
-    pub(crate) worker_timeout: Duration,
-    status: Mutex<Status>,
-}
-
-#[derive(Default)]
-pub(crate) struct Status {
-    pub(crate) progress: Progress,
-    /// The first thing that went wrong.
-    pub(crate) failure: Option<Error>,
-}
-
-impl Shared {
-    pub(crate) fn status<R>(&self, visit: impl FnOnce(&mut Status) -> R) -> R {
-        visit(&mut self.status.lock().unwrap_or_else(PoisonError::into_inner))
-    }
-
-    /// An engine that has stopped ignores events.
-    pub(crate) fn send(&self, event: Event) {
-        let _ = self.events.send(event);
-    }
 }
 
 impl Engine {

@@ -12,7 +12,7 @@ use tracing::warn;
 
 use super::{EngineOptions, Event, LOCAL, Order, Shared, Submission};
 use crate::error::Error;
-use crate::job::work_of;
+use crate::stage::work_of;
 use crate::journal::Writer;
 use crate::scheduler::{Answer, Command, Limits, Scheduler, WorkerId};
 

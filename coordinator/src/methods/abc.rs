@@ -7,7 +7,8 @@ use serde::Serialize;
 
 use super::{Procedure, Selection};
 use crate::error::{Error, require_within};
-use crate::job::{Job, Stage};
+use crate::job::Job;
+use crate::stage::Stage;
 
 /// Fits short chains to random subsets of the predictors, and keeps those that predict best.
 #[derive(Clone, Debug, PartialEq, Serialize)]

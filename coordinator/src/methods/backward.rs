@@ -6,7 +6,8 @@ use serde::Serialize;
 
 use super::{Consensus, Procedure, Selection};
 use crate::error::{Error, require_within};
-use crate::job::{Job, Stage};
+use crate::job::Job;
+use crate::stage::Stage;
 
 /// Above this share of unreliable rows, the chosen model's elpd earns a warning. BART's flexible
 /// fits often have a tenth or more, and the comparison of models bears that well.

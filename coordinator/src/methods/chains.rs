@@ -8,7 +8,8 @@ use serde::Serialize;
 use super::measures::{MI, MPVIP, SPLITS, VIP, WITHIN_TYPE_VIP, across, diagnose, require_chains, traced_fit};
 use crate::diagnostics::Diagnostics;
 use crate::error::Error;
-use crate::job::{Job, Stage};
+use crate::job::Job;
+use crate::stage::Stage;
 use crate::statistics::{mean, sd};
 
 /// Fits BART without selecting anything.

@@ -6,7 +6,8 @@ use serde::Serialize;
 use super::measures::{MPVIP, SPLITS, across, diagnose, require_chains, traced_fit};
 use super::{Procedure, Selection};
 use crate::error::{Error, require_within};
-use crate::job::{Job, Stage};
+use crate::job::Job;
+use crate::stage::Stage;
 use crate::statistics::mean;
 
 /// Selects a variable that the trees use in enough of the draws.

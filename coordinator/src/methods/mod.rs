@@ -24,7 +24,8 @@ use serde::Serialize;
 pub use vc::Vc;
 
 use crate::error::Error;
-use crate::job::{Job, Stage};
+use crate::job::Job;
+use crate::stage::Stage;
 
 /// A way to select variables, with its parameters.
 #[derive(Clone, Debug, PartialEq, Serialize)]

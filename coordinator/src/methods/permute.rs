@@ -7,7 +7,8 @@ use serde::Serialize;
 use super::measures::{MI, Measure, VIP, WITHIN_TYPE_VIP, across, diagnose, require_chains, traced_fit};
 use super::{Procedure, Selection};
 use crate::error::{Error, require_within};
-use crate::job::{Job, Stage};
+use crate::job::Job;
+use crate::stage::Stage;
 use crate::statistics::{mean, quantile, sd, sorted};
 
 /// Selects a variable whose importance exceeds what permuted responses give it.

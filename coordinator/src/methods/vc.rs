@@ -6,7 +6,8 @@ use serde::Serialize;
 use super::measures::{SPLITS, across, diagnose, require_chains, traced_fit};
 use super::{Procedure, Selection};
 use crate::error::Error;
-use crate::job::{Job, Stage};
+use crate::job::Job;
+use crate::stage::Stage;
 use crate::statistics::{mean, quantile, sorted, unit_vector};
 
 /// The table of distances then takes 800 MB.

@@ -13,7 +13,7 @@ use tonic::Status;
 use super::Departure;
 use super::uplink::Allowance;
 use crate::engine::Order;
-use crate::executor::SharedData;
+use crate::engine::SharedData;
 
 /// A lease is cut into messages of about this size. One task is at most a few hundred kilobytes.
 const LEASE_BYTES: usize = 1 << 20;

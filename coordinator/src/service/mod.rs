@@ -20,7 +20,7 @@ use tracing::{info, warn};
 
 use crate::engine::Event;
 use crate::error::Error;
-use crate::executor::Executor;
+use crate::engine::Executor;
 use crate::scheduler::WorkerId;
 
 const HELLO_TIMEOUT: Duration = Duration::from_secs(10);

@@ -2,10 +2,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, require};
 use crate::kernel::{BLOCK, Bins};
+pub use crate::rule::MISSING;
 use crate::rule::Region;
-
-/// The bin of a missing value in an ordered column. In a category, missing is one more level.
-pub const MISSING: u8 = u8::MAX;
 
 /// The most levels that a categorical column may have.
 pub const MAX_LEVELS: usize = 128;

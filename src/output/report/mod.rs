@@ -10,6 +10,7 @@ use serde_json::{Value, json};
 use super::Document;
 use super::document::{Step, Variable};
 use crate::design::Design;
+use crate::options::Dialect;
 use crate::wording::{printable, rounded};
 
 /// A chart of bars shows the selected variables and this many more, up to a limit.
@@ -19,7 +20,7 @@ const NEAR_MISSES: usize = 6;
 /// The overview draws any smaller p-value at this height, in powers of ten.
 const STRONGEST_EVIDENCE: f64 = 12.0;
 
-pub(super) fn render(document: &Document, design: &Design, recipe: &[String]) -> Result<String> {
+pub(crate) fn page(document: &Document, design: &Design, recipe: &str, dialect: Dialect) -> Result<String> {
     let mut environment = Environment::new();
     // The name turns on HTML escaping.
     environment.add_template("report.html", include_str!("page.html"))?;
@@ -30,6 +31,7 @@ pub(super) fn render(document: &Document, design: &Design, recipe: &[String]) ->
         .add_filter("chance", |chance: f64| if chance < 0.001 { "<0.001".into() } else { format!("{chance:.3}") });
     environment.add_filter("rounded", |value: Option<f64>| value.map_or("–".into(), rounded));
     environment.add_filter("printable", |text: &str| printable(text));
+    environment.add_filter("translated", move |text: &str| dialect.translate(text));
     let ranked = document.ranked();
     let context = json!({
         "result": document,
@@ -52,14 +54,9 @@ pub(super) fn render(document: &Document, design: &Design, recipe: &[String]) ->
         "path_charts": path_charts(document),
         "ranked": ranked,
         "score_names": ranked.first().map(|first| first.scores.keys().filter(|name| !name.contains("global")).collect::<Vec<_>>()),
-        "command": recipe.iter().map(|word| shell_word(word)).collect::<Vec<_>>().join(" "),
+        "command": recipe,
     });
     Ok(environment.get_template("report.html")?.render(Serde(&context))?)
-}
-
-fn shell_word(word: &str) -> String {
-    let is_plain = !word.is_empty() && word.chars().all(|c| c.is_alphanumeric() || "-_./:=,+@".contains(c));
-    if is_plain { word.into() } else { format!("'{}'", word.replace('\'', r"'\''")) }
 }
 
 /// A position along an axis from `low` to `high`, as a percentage.

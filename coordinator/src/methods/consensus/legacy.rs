@@ -7,7 +7,8 @@ use bartsel_sampler::{Fit, Settings};
 
 use super::{Consensus, SignalTest, Verdict};
 use crate::error::Error;
-use crate::job::{Job, Stage};
+use crate::job::Job;
+use crate::stage::Stage;
 use crate::methods::Selection;
 use crate::methods::measures::{MPVIP, across};
 use crate::statistics::mean;

@@ -24,7 +24,8 @@ pub use validation::Validation;
 use super::measures::{MPVIP, SPLITS, across, diagnose, require_chains, traced_fit};
 use super::{Procedure, Selection};
 use crate::error::{Error, require_within};
-use crate::job::{Job, Stage};
+use crate::job::Job;
+use crate::stage::Stage;
 use crate::statistics::mean;
 
 /// Selects the variables that add something to all the others, and gives each a p-value and a q-value.

@@ -10,7 +10,8 @@ use bartsel_sampler::{Dataset, Effects, Fit, Settings, SplitPrior, Summary, effe
 use super::search::step;
 use crate::diagnostics::Mixing;
 use crate::error::Error;
-use crate::job::{Job, Stage};
+use crate::job::Job;
+use crate::stage::Stage;
 use crate::statistics::mean;
 
 const CHAINS: u32 = 4;

@@ -7,7 +7,8 @@ use bartsel_sampler::smooth::{Findings, Step, Term, Trial, Work, variables_of};
 use bartsel_sampler::{Fit, Settings, Summary};
 
 use crate::error::Error;
-use crate::job::{Job, Stage};
+use crate::job::Job;
+use crate::stage::Stage;
 use crate::methods::measures::{MPVIP, across};
 use crate::statistics::mean;
 

@@ -1,0 +1,43 @@
+"""Finds the columns of a table that drive a response, using Bayesian additive regression trees (BART)."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ._errors import BartselError, BartselWarning, InputError, OptionError, RunError
+from ._native import VERSION
+
+if TYPE_CHECKING:
+    from ._analysis import cost, fit, select
+    from ._estimators import BartClassifier, BartRegressor, BartSelector
+    from ._model import Model
+    from ._result import Result
+
+__version__ = VERSION
+__all__ = [
+    "BartClassifier",
+    "BartRegressor",
+    "BartSelector",
+    "BartselError",
+    "BartselWarning",
+    "InputError",
+    "Model",
+    "OptionError",
+    "Result",
+    "RunError",
+    "cost",
+    "fit",
+    "select",
+]
+
+_HOMES = {"cost": "_analysis", "fit": "_analysis", "select": "_analysis", "Model": "_model", "Result": "_result"}
+
+
+def __getattr__(name: str) -> Any:
+    """The `bartsel` command imports this package too, and should not wait for pandas or need scikit-learn."""
+    if name not in __all__:
+        raise AttributeError(f"module 'bartsel' has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES.get(name, '_estimators')}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,84 @@
+"""From Python's values to the library's: tables as Arrow streams, and options as text."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ._errors import InputError
+
+
+def spelt(options: Mapping[str, object]) -> list[tuple[str, str]]:
+    """Each option with one value, as the command line would spell it. None leaves the default."""
+
+    def texts(value: object) -> list[str]:
+        if isinstance(value, Mapping):
+            return [f"{name}={weight}" for name, weight in value.items()]
+        if isinstance(value, Iterable) and not isinstance(value, str):
+            return [str(each) for each in value]
+        return [] if value is None else [os.fspath(value) if isinstance(value, os.PathLike) else str(value)]
+
+    return [(name, text) for name, value in options.items() for text in texts(value)]
+
+
+def _column(name: str, values: Any) -> pa.Array:
+    """Numbers become plain doubles with NaN for a gap, which the library reads where they lie."""
+    dtype = getattr(values, "dtype", None)
+    if isinstance(dtype, np.dtype) and (dtype.kind in "iu" or dtype == np.float64):
+        return pa.array(np.ascontiguousarray(values, dtype=np.float64))
+    try:
+        return pa.array(values, from_pandas=True)
+    except (pa.ArrowException, TypeError) as error:
+        raise InputError(f'column "{name}" does not have one usable type ({error}); convert it with astype') from None
+
+
+def table_of(data: Any) -> pa.Table:
+    """A frame keeps its names and types, and not its index. The columns of an array are x1, x2 and so on."""
+    if isinstance(data, Mapping):
+        data = pd.DataFrame(data)
+    if isinstance(data, pd.DataFrame):
+        columns = [(str(name), column) for name, column in data.items()]
+    elif hasattr(data, "__arrow_c_stream__"):
+        return pa.table(data)
+    elif (array := np.asarray(data)).dtype.names:
+        columns = [(name, array[name]) for name in array.dtype.names]
+    elif array.ndim == 2:
+        array = array if not np.ma.isMaskedArray(data) else data.astype(float).filled(np.nan)
+        columns = [(f"x{place}", column) for place, column in enumerate(array.T, start=1)]
+    else:
+        raise InputError(f"the data must be a path, a data frame or a dense array of two dimensions, not {type(data)}")
+    return pa.table([_column(*column) for column in columns], names=[name for name, _ in columns])
+
+
+def source_of(data: Any) -> Any:
+    """A path, or something with an Arrow stream."""
+    if isinstance(data, str | os.PathLike):
+        return os.path.expanduser(data)
+    is_stream = hasattr(data, "__arrow_c_stream__") and not isinstance(data, pd.DataFrame)
+    return data if is_stream else table_of(data)
+
+
+def with_response(data: Any, response: Any) -> tuple[Any, str]:
+    """The response is the name of a column, or its values in the order of the rows."""
+    if isinstance(response, str | int):
+        return source_of(data), str(response)
+    if isinstance(data, str | os.PathLike):
+        raise InputError("with a path as the data, response must be the name of a column")
+    table, name = table_of(data), str(getattr(response, "name", None) or "y")
+    if not isinstance(response, pd.Series | pd.Categorical) and hasattr(response, "__arrow_c_stream__"):
+        values = pa.chunked_array(response)
+    elif np.ndim(response) == 1:
+        values = _column(name, response)
+    else:
+        raise InputError("response must be the name of a column, or one value for each row")
+    if len(values) != table.num_rows:
+        raise InputError(f"response has {len(values)} values, but the data has {table.num_rows} rows")
+    if name in table.column_names:
+        if getattr(response, "name", None):
+            raise InputError(f'the data has a column "{name}" already; drop it, or pass response="{name}"')
+        while name in table.column_names:
+            name += "_"
+    return table.append_column(name, values), name

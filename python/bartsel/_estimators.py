@@ -1,0 +1,182 @@
+"""The scikit-learn estimators."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+from typing_extensions import Self
+
+try:
+    from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+    from sklearn.feature_selection import SelectorMixin
+    from sklearn.utils import Tags, check_random_state, column_or_1d
+    from sklearn.utils.multiclass import check_classification_targets
+    from sklearn.utils.validation import check_consistent_length, check_is_fitted, validate_data
+except ImportError as error:
+    raise ImportError("bartsel's estimators need scikit-learn 1.6 or later: pip install scikit-learn") from error
+
+from ._analysis import fit, select
+from ._convert import table_of
+
+# A tree cannot split fewer rows.
+FEWEST_ROWS = 10
+
+
+class _Bart(BaseEstimator):
+    random_state: Any
+    n_jobs: int | None
+    options: dict[str, Any] | None
+
+    def _table(self, x: Any, *, reset: bool) -> pa.Table:
+        """A data frame keeps its own types. Anything else must be numbers, with NaN for a gap."""
+        is_frame = hasattr(x, "columns")
+        checks = {"ensure_all_finite": "allow-nan", "ensure_min_samples": FEWEST_ROWS if reset else 1}
+        table = table_of(validate_data(self, x, reset=reset, skip_check_array=is_frame, **checks))
+        if reset:
+            self._columns = table.column_names
+        return table.rename_columns(self._columns)
+
+    def _training_data(self, x: Any, y: Any) -> tuple[pa.Table, NDArray[Any]]:
+        if y is None:
+            raise ValueError(f"{type(self).__name__} requires y to be passed, but the target y is None")
+        table, y = self._table(x, reset=True), column_or_1d(y, warn=True)
+        check_consistent_length(range(table.num_rows), y)
+        if pd.isna(y).any():
+            raise ValueError("Input y contains NaN; leave those rows out")
+        return table, y
+
+    def _threads(self) -> int | None:
+        return self.n_jobs if self.n_jobs and self.n_jobs > 0 else None
+
+    def _arguments(self) -> dict[str, Any]:
+        named = self.get_params(deep=False)
+        seed = named.pop("random_state")
+        if seed is not None and not isinstance(seed, int | np.integer):
+            seed = check_random_state(seed).randint(2**31)
+        del named["n_jobs"], named["options"]
+        return {"progress": False, "seed": seed, "threads": self._threads(), **named, **(self.options or {})}
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan, tags.target_tags.required = True, True
+        return tags
+
+
+class BartSelector(SelectorMixin, _Bart):
+    """Keeps the features that drive the target, which is numbers or two classes.
+
+    `method`, `fdr`, `chains`, `burn_in` and `draws` are as in `bartsel.select`, and `options` holds any others of its
+    arguments. Without a `random_state` the seed is 1, so results repeat. `n_jobs` is the number of threads, by default
+    one for each core. After fitting, `result_` is the `bartsel.Result`.
+    """
+
+    def __init__(
+        self,
+        method: str = "consensus",
+        *,
+        fdr: float | None = None,
+        chains: int | None = None,
+        burn_in: int | None = None,
+        draws: int | None = None,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> None:
+        self.method, self.fdr, self.chains, self.burn_in, self.draws = method, fdr, chains, burn_in, draws
+        self.random_state, self.n_jobs, self.options = random_state, n_jobs, options
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        self.result_ = select(*self._training_data(X, y), **self._arguments())
+        return self
+
+    def _get_support_mask(self) -> NDArray[np.bool_]:
+        check_is_fitted(self, "result_")
+        return np.array([variable["selected"] for variable in self.result_["variables"]], dtype=bool)
+
+
+class _BartModel(_Bart):
+    def __init__(
+        self,
+        trees: int = 200,
+        *,
+        chains: int | None = None,
+        burn_in: int | None = None,
+        draws: int | None = None,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> None:
+        self.trees, self.chains, self.burn_in, self.draws = trees, chains, burn_in, draws
+        self.random_state, self.n_jobs, self.options = random_state, n_jobs, options
+
+    def _fit(self, table: pa.Table, y: pa.Array, *, is_numeric: bool) -> Self:
+        response = "y"
+        while response in table.column_names:
+            response += "_"
+        # Naming every feature keeps one that counts the rows, which would otherwise pass for an identifier.
+        arguments = {"include": table.column_names, **self._arguments()}
+        if is_numeric:
+            arguments["continuous"] = np.append(arguments.get("continuous", []), response)
+        self.model_ = fit(table.append_column(response, y), response, **arguments)
+        return self
+
+    def _predict(self, x: Any, level: float | None = None) -> pd.DataFrame:
+        check_is_fitted(self, "model_")
+        return self.model_.predict(self._table(x, reset=False), level=level, threads=self._threads())
+
+    @property
+    def feature_importances_(self) -> NDArray[np.float64]:
+        """Each feature's share of the trees' splits."""
+        check_is_fitted(self, "model_")
+        variables = self.model_.result["variables"] if self.model_.result else []
+        return np.array([variable["scores"].get("vip", 0.0) for variable in variables])
+
+
+class BartRegressor(RegressorMixin, _BartModel):
+    """Predicts a number with a sum of `trees` trees.
+
+    The other parameters are as for `BartSelector`. After fitting, `model_` is the `bartsel.Model`.
+    """
+
+    def fit(self, X: Any, y: Any) -> Self:
+        table, y = self._training_data(X, y)
+        return self._fit(table, pa.array(y.astype(np.float64)), is_numeric=True)
+
+    def predict(self, X: Any) -> NDArray[np.float64]:
+        return np.array(self._predict(X)["mean"])
+
+    def predict_interval(self, X: Any, level: float = 0.9) -> NDArray[np.float64]:
+        """For each row, the two ends of an interval that should hold a new target with probability `level`."""
+        return np.array(self._predict(X, level)[["prediction_lower", "prediction_upper"]])
+
+
+class BartClassifier(ClassifierMixin, _BartModel):
+    """Predicts one of two classes with a sum of `trees` trees. For more, wrap it in `OneVsRestClassifier`.
+
+    The other parameters are as for `BartSelector`. After fitting, `model_` is the `bartsel.Model`.
+    """
+
+    def fit(self, X: Any, y: Any) -> Self:
+        table, y = self._training_data(X, y)
+        check_classification_targets(y)
+        self.classes_, codes = np.unique(y, return_inverse=True)
+        if len(self.classes_) != 2:
+            found = "1 class" if len(self.classes_) == 1 else f"{len(self.classes_)} classes"
+            raise ValueError(f"Only binary classification is supported. The target has {found}.")
+        labels = pa.array([str(label) for label in self.classes_])
+        return self._fit(table, pa.DictionaryArray.from_arrays(codes, labels, ordered=True), is_numeric=False)
+
+    def predict_proba(self, X: Any) -> NDArray[np.float64]:
+        positive = np.array(self._predict(X)["probability"])
+        return np.column_stack([1 - positive, positive])
+
+    def predict(self, X: Any) -> NDArray[Any]:
+        likelier = self.predict_proba(X).argmax(axis=1)
+        return np.asarray(self.classes_[likelier])
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        return tags

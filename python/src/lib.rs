@@ -1,0 +1,220 @@
+//! `bartsel._native`: the library and the command line, as Python sees them.
+
+#[path = "../../src/bin/bartsel/cli/mod.rs"]
+mod cli;
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
+use std::time::Duration;
+
+use arrow_array::ffi_stream::ArrowArrayStreamReader;
+use arrow_pyarrow::FromPyArrow;
+use bartsel::options::{Dialect, Kind, SPECS, Task};
+use bartsel::{Analysis, Error, Format, Options, Run, Table};
+use pyo3::exceptions::PyRuntimeError;
+use pyo3::prelude::*;
+use pyo3::types::{PyBytes, PyDict};
+use serde_json::json;
+
+pyo3::import_exception!(bartsel._errors, OptionError);
+pyo3::import_exception!(bartsel._errors, InputError);
+pyo3::import_exception!(bartsel._errors, RunError);
+
+/// How often Python gets to handle Ctrl-C.
+const POLL: Duration = Duration::from_millis(50);
+
+/// Each option's name and one value, as text. A list repeats its name.
+type Given = Vec<(String, String)>;
+
+fn raise(error: Error) -> PyErr {
+    match error {
+        Error::Option { name, message, .. } => OptionError::new_err((message, name)),
+        Error::Input(message) => InputError::new_err(message),
+        other => RunError::new_err(other.to_string()),
+    }
+}
+
+fn options(task: Task, given: &Given) -> PyResult<Options> {
+    let mut options = Options::default();
+    options.dialect = Dialect::Python;
+    given.iter().try_for_each(|(name, text)| options.set(task, name, text)).map_err(raise)?;
+    options.validate(task).map(|()| options).map_err(raise)
+}
+
+/// Does `work` on another thread, without the GIL. After Ctrl-C it is left to finish unheard.
+fn interruptible<T: Send + 'static>(py: Python, work: impl FnOnce() -> Result<T, Error> + Send + 'static) -> PyResult<T> {
+    let (sender, outcome) = mpsc::channel();
+    std::thread::Builder::new().spawn(move || drop(sender.send(work())))?;
+    let outcome = Mutex::new(outcome);
+    loop {
+        match py.detach(|| lock(&outcome).recv_timeout(POLL)) {
+            Err(mpsc::RecvTimeoutError::Timeout) => py.check_signals()?,
+            received => return received.map_err(|_| RunError::new_err("bartsel hit a bug; please report it"))?.map_err(raise),
+        }
+    }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+enum Data {
+    Path(PathBuf),
+    Frame(ArrowArrayStreamReader),
+}
+
+impl Data {
+    fn of(data: &Bound<PyAny>) -> PyResult<Self> {
+        data.extract().map(Self::Path).or_else(|_| ArrowArrayStreamReader::from_pyarrow_bound(data).map(Self::Frame))
+    }
+
+    fn table(self, options: &Options) -> Result<Table, Error> {
+        match self {
+            Self::Path(path) => Table::open(path, options),
+            Self::Frame(batches) => Table::from_arrow(batches, options),
+        }
+    }
+}
+
+enum Stage {
+    Ready(Box<Analysis>),
+    Running(Box<Run>),
+    Over,
+}
+
+/// An analysis, from reading to its report.
+#[pyclass(frozen)]
+struct Job {
+    stage: Mutex<Stage>,
+    #[pyo3(get)]
+    notes: Vec<String>,
+    #[pyo3(get)]
+    warnings: Vec<String>,
+}
+
+fn out_of_turn() -> PyErr {
+    PyRuntimeError::new_err("the job is not at that stage")
+}
+
+impl Job {
+    fn take(&self) -> Stage {
+        std::mem::replace(&mut lock(&self.stage), Stage::Over)
+    }
+}
+
+#[pymethods]
+impl Job {
+    #[new]
+    fn new(py: Python, is_fit: bool, data: &Bound<PyAny>, given: Given) -> PyResult<Self> {
+        let options = options(if is_fit { Task::Fit } else { Task::Select }, &given)?;
+        let (data, prepare) = (Data::of(data)?, if is_fit { Analysis::fit } else { Analysis::select });
+        let analysis = interruptible(py, move || prepare(data.table(&options)?, &options))?;
+        Ok(Self { notes: analysis.notes(), warnings: analysis.warnings(), stage: Stage::Ready(analysis.into()).into() })
+    }
+
+    fn cost(&self, py: Python) -> PyResult<String> {
+        let Stage::Ready(analysis) = self.take() else { return Err(out_of_turn()) };
+        interruptible(py, move || Ok(analysis.cost()?.render(Format::Json)))
+    }
+
+    /// Returns the address that workers can join.
+    fn start(&self, py: Python) -> PyResult<Option<String>> {
+        let Stage::Ready(analysis) = self.take() else { return Err(out_of_turn()) };
+        let run = interruptible(py, move || analysis.start())?;
+        let address = run.address().map(|address| address.to_string());
+        *lock(&self.stage) = Stage::Running(run.into());
+        Ok(address)
+    }
+
+    /// Waits briefly. Returns whether the run has ended, the share of its work that is done, and its workers.
+    fn poll(&self, py: Python) -> PyResult<(bool, f64, u64)> {
+        py.detach(|| match &mut *lock(&self.stage) {
+            Stage::Running(run) => Ok((run.wait_timeout(POLL), run.progress().share, run.progress().counts.workers)),
+            _ => Err(out_of_turn()),
+        })
+    }
+
+    fn cancel(&self, py: Python) {
+        py.detach(|| drop(self.take()));
+    }
+
+    fn finish<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let Stage::Running(run) = self.take() else { return Err(out_of_turn()) };
+        let (texts, warnings, model) = interruptible(py, move || {
+            let report = run.wait()?;
+            let texts = [report.render(Format::Json), report.render(Format::Table), report.to_html()?];
+            Ok((texts, report.warnings(), report.model().map(bartsel::Model::to_bytes).transpose()?))
+        })?;
+        let outcome = PyDict::new(py);
+        ["json", "text", "html"].into_iter().zip(texts).try_for_each(|(name, text)| outcome.set_item(name, text))?;
+        outcome.set_item("warnings", warnings)?;
+        outcome.set_item("model", model.map(|bytes| PyBytes::new(py, &bytes)))?;
+        Ok(outcome)
+    }
+}
+
+/// Columns of numbers by name, each row's class, and warnings.
+type Predicted = (Vec<(&'static str, Vec<f64>)>, Vec<String>, Vec<String>);
+
+#[pyclass(frozen)]
+struct Model(Arc<bartsel::Model>);
+
+#[pymethods]
+impl Model {
+    #[new]
+    fn new(py: Python, name: &str, contents: &[u8]) -> PyResult<Self> {
+        Ok(Self(py.detach(|| bartsel::Model::read(name, contents)).map_err(raise)?.into()))
+    }
+
+    /// The response, the predictors, and any classes.
+    fn describe(&self) -> (&str, Vec<&str>, Option<[&str; 2]>) {
+        (self.0.response(), self.0.predictors(), self.0.classes())
+    }
+
+    fn predict(&self, py: Python, data: &Bound<PyAny>, given: Given) -> PyResult<Predicted> {
+        let (model, data, options) = (self.0.clone(), Data::of(data)?, options(Task::Predict, &given)?);
+        interruptible(py, move || {
+            let predictions = model.predict(data.table(&model.reading(&options))?, &options)?;
+            Ok((predictions.numbers(), predictions.classes().into_iter().map(String::from).collect(), predictions.warnings))
+        })
+    }
+}
+
+#[pyfunction]
+fn save(py: Python, path: PathBuf, contents: &[u8]) -> PyResult<()> {
+    py.detach(|| bartsel::save(path, contents)).map_err(raise)
+}
+
+/// The options of `select`, `fit` and `predict` as JSON, with their help for Python and for R.
+#[pyfunction]
+fn describe_options() -> String {
+    let describe = |task| {
+        let one = |spec: &bartsel::options::Spec| {
+            let kind = match spec.kind {
+                Kind::Choice(choices) => json!(choices.iter().map(|choice| choice.names[0]).collect::<Vec<_>>()),
+                kind => json!(format!("{kind:?}")),
+            };
+            let [python, r] = [Dialect::Python, Dialect::R].map(|dialect| spec.help(task, dialect));
+            json!({ "name": spec.name, "group": spec.group, "kind": kind, "is_list": spec.is_list, "python": python, "r": r })
+        };
+        SPECS.iter().filter(|spec| spec.tasks.contains(&task)).map(one).collect::<Vec<_>>()
+    };
+    json!({ "select": describe(Task::Select), "fit": describe(Task::Fit), "predict": describe(Task::Predict) }).to_string()
+}
+
+/// Runs the `bartsel` command, and returns its exit code.
+#[pyfunction]
+fn command(py: Python, words: Vec<OsString>) -> u8 {
+    py.detach(|| cli::run(words))
+}
+
+#[pymodule(name = "_native")]
+fn native(module: &Bound<PyModule>) -> PyResult<()> {
+    module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<Job>()?;
+    module.add_class::<Model>()?;
+    module.add_function(wrap_pyfunction!(save, module)?)?;
+    module.add_function(wrap_pyfunction!(describe_options, module)?)?;
+    module.add_function(wrap_pyfunction!(command, module)?)
+}

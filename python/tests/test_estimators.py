@@ -1,0 +1,46 @@
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.linear_model import Ridge
+from sklearn.model_selection import cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from bartsel import BartClassifier, BartRegressor, BartSelector
+
+pytestmark = pytest.mark.filterwarnings("ignore::bartsel.BartselWarning", "ignore:No features were selected")
+
+BRIEF = {"chains": 1, "burn_in": 60, "draws": 40}
+
+
+@parametrize_with_checks([BartSelector(**BRIEF), BartRegressor(30, **BRIEF), BartClassifier(30, **BRIEF)])
+def test_scikit_learns_own_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.fixture
+def x_and_y(patients):
+    rows = patients[patients["y"] < 100]
+    return rows.drop(columns="y"), rows["y"]
+
+
+def test_a_selector_keeps_names_and_types_in_a_pipeline(x_and_y):
+    x, y = x_and_y
+    kept = BartSelector(**BRIEF).set_output(transform="pandas").fit_transform(x, y)
+    pd.testing.assert_frame_equal(kept, x[["dose", "site"]])
+    pipeline = make_pipeline(BartSelector(fdr=0.05, **BRIEF), Ridge())
+    assert cross_val_score(pipeline, x[["dose", "age", "income"]], y, cv=2, n_jobs=2).min() > 0.25
+
+
+def test_models_take_categories_and_survive_joblib(x_and_y, tmp_path):
+    x, y = x_and_y
+    regressor = BartRegressor(**BRIEF).fit(x, y)
+    lower, upper = regressor.predict_interval(x).T
+    assert regressor.score(x, y) > 0.85 and np.mean((lower < y) & (y < upper)) > 0.85
+    labels = np.where(y > 7, "ill", "Well")
+    classifier = BartClassifier(**BRIEF).fit(x, labels)
+    assert classifier.score(x, labels) > 0.85 and classifier.model_.classes == list(classifier.classes_)
+    for estimator in (regressor, classifier):
+        joblib.dump(estimator, tmp_path / "estimator")
+        assert np.array_equal(joblib.load(tmp_path / "estimator").predict(x), estimator.predict(x))

@@ -1,0 +1,58 @@
+"""The command line, Python and R agree to the byte, and read each other's models."""
+
+import io
+import runpy
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import bartsel
+
+pytestmark = pytest.mark.filterwarnings("ignore::bartsel.BartselWarning")
+
+READ = 'library(bartsel); d <- read.csv("d.csv", na.strings = "", encoding = "UTF-8"); d$seen <- as.Date(d$seen)\n'
+FLAGS = ["--response", "y", "--chains", "2", "--burn-in", "100", "--draws", "50", "--seed", "7"]
+ARGUMENTS = "data = d, chains = 2, burn_in = 100, draws = 50, seed = 7"
+
+
+@pytest.fixture
+def table(patients, tmp_path):
+    patients.assign(smoker=patients["smoker"].map({True: "TRUE", False: "FALSE"})).to_csv(tmp_path / "d.csv", index=False)
+    patients.to_parquet(tmp_path / "d.parquet")
+    return patients
+
+
+def test_one_table_gives_one_result(table, brief, command, r, tmp_path):
+    expected = command("select", "d.csv", *FLAGS, "--fdr", "0.1", "--format", "json")
+    assert '"missing": 23' in expected and '"categorical"' in expected and "9999 at row 9" in expected
+    assert command("select", "d.parquet", *FLAGS, "--fdr", "0.1", "--format", "json") == expected
+    assert bartsel.select(table, "y", fdr=0.1, seed=7, **brief).to_json() == expected
+    r(READ + f'writeBin(charToRaw(bartsel_json(bartsel(y ~ ., {ARGUMENTS}, fdr = 0.1))), "r.json")')
+    assert (tmp_path / "r.json").read_text() == expected
+
+
+def test_models_are_the_same_file_and_predict_the_same(table, brief, command, r, tmp_path):
+    command("fit", "d.csv", *FLAGS, "--save", "command.bart")
+    bartsel.fit(table, "y", seed=7, **brief).save(tmp_path / "python.bart")
+    r(READ + f'bartsel_save(bartsel_fit(y ~ ., {ARGUMENTS}), "r.bart")')
+    assert len({(tmp_path / f"{name}.bart").read_bytes() for name in ("command", "python", "r")}) == 1
+
+    expected = pd.read_csv(io.StringIO(command("predict", "r.bart", "d.csv")))
+    in_r = r(READ + 'write.csv(predict(bartsel_load("python.bart"), d), stdout(), row.names = FALSE)')
+    pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(in_r)), expected, rtol=1e-12)
+    pd.testing.assert_frame_equal(bartsel.Model.load(tmp_path / "command.bart").predict(table), expected, rtol=1e-12)
+
+
+def test_the_lists_of_options_follow_the_library():
+    for path, text in runpy.run_path(Path(__file__).parents[1] / "generate.py")["files"]().items():
+        assert path.read_text() == text, "run python/generate.py"
+
+
+def test_every_package_has_one_version_and_the_licences():
+    root = Path(__file__).parents[2]
+    for name in ["r/DESCRIPTION", "CITATION.cff", "deploy/chart/Chart.yaml", "CHANGELOG.md"]:
+        assert bartsel.__version__ in (root / name).read_text(), name
+    for folder in ["sampler", "proto", "worker", "coordinator", "python", "r/src/rust"]:
+        for name in ["LICENSE-APACHE", "LICENSE-MIT"]:
+            assert (root / folder / name).read_text() == (root / name).read_text()

@@ -1,0 +1,71 @@
+# A result is the fields of result.json, with its texts as an attribute.
+
+text_of <- function(result, form) {
+  stopifnot(inherits(result, "bartsel"))
+  attr(result, "texts")[[form]]
+}
+
+bartsel_json <- function(result) {
+  text_of(result, "json")
+}
+
+bartsel_report <- function(result, path) {
+  save_file(path, charToRaw(text_of(result, "html")))
+}
+
+print.bartsel <- function(x, ...) {
+  cat(text_of(x, "text"))
+  invisible(x)
+}
+
+predict.bartsel <- function(object, ...) {
+  refuse("a selection holds no model; fit one to the selected variables with bartsel_fit()")
+}
+
+field <- function(records, name, absent) {
+  vapply(records, function(record) if (is.null(record[[name]])) absent else record[[name]], absent)
+}
+
+as.data.frame.bartsel <- function(x, row.names = NULL, optional = FALSE, ...) { # nolint: object_name_linter.
+  rows <- data.frame(
+    name = field(x$variables, "name", ""),
+    type = field(x$variables, "type", ""),
+    selected = field(x$variables, "selected", NA),
+    row.names = row.names
+  )
+  scores <- lapply(x$variables, `[[`, "scores")
+  for (score in names(scores[[which.max(lengths(scores))]])) {
+    rows[[score]] <- field(scores, score, NA_real_)
+  }
+  rows
+}
+
+summary.bartsel <- function(object, ...) {
+  rows <- as.data.frame(object)
+  rows <- rows[rows$selected | object$method == "fit", names(rows) != "selected"]
+  effects <- object[["effects"]]
+  if (length(effects) > 0) {
+    rows <- rows[match(field(effects, "variable", ""), rows$name), c("name", "explained", "q_value")]
+    rows$direction <- field(effects, "direction", "")
+    for (end in c("from", "to")) {
+      rows[[end]] <- vapply(effects, function(effect) format(effect[[end]], digits = 3), "")
+    }
+    changes <- lapply(effects, `[[`, "change")
+    rows[c("change", "lower", "upper")] <- lapply(c("mean", "lower", "upper"), field, records = changes, absent = 0)
+  }
+  answer <- strsplit(text_of(object, "text"), "\n", fixed = TRUE)[[1]][1]
+  parts <- list(answer = answer, variables = rows, notes = object$notes, r_squared = object[["fit"]]$r_squared)
+  structure(parts, class = "summary.bartsel")
+}
+
+print.summary.bartsel <- function(x, ...) {
+  cat(x$answer, "\n\n", sep = "")
+  if (nrow(x$variables) > 0) {
+    print(x$variables, digits = 3, row.names = FALSE)
+  }
+  if (!is.null(x$r_squared)) {
+    cat("\nR-squared in held-back rows: ", format(x$r_squared, digits = 2), "\n", sep = "")
+  }
+  cat("\n", paste0("- ", x$notes, "\n"), sep = "")
+  invisible(x)
+}

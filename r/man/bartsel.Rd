@@ -1,0 +1,45 @@
+\name{bartsel}
+\alias{bartsel}
+\alias{bartsel_cost}
+\title{Select the Variables That Drive a Response}
+\description{
+\code{bartsel} finds the columns that add something to all the others in predicting a response. \code{bartsel_cost}
+estimates what that would take, from short trials.
+}
+\usage{
+bartsel(x, y = NULL, ..., data = NULL, response = NULL, progress = interactive())
+
+bartsel_cost(x, y = NULL, ..., data = NULL, response = NULL)
+}
+\arguments{
+  \item{x}{A formula such as \code{y ~ .}; or the predictors, as a data frame, a matrix or the path of a file. Only a
+    formula's variables count, as the trees find interactions by themselves.}
+  \item{y}{The response, as numbers or two classes, or the name of a column of \code{x}. After a formula, the data.}
+  \item{\dots}{Options, such as \code{fdr = 0.1} or \code{seed = 2}. See \link{bartsel-options}.}
+  \item{data}{The data frame of a formula.}
+  \item{response}{The name of a column of \code{x}, in place of \code{y}.}
+  \item{progress}{Whether to show a progress bar.}
+}
+\details{
+Factors and character columns are categories, and an ordered factor keeps its order. Dates and times count as days.
+A missing predictor is modelled and costs no row. Rows without a response are dropped, with a warning. Of two classes,
+the later in alphabetical order is the positive one, unless the factor is ordered or \code{positive} says otherwise.
+
+The result depends on \code{seed} alone, and not on \code{set.seed} or the number of threads. An interrupt stops the run.
+Errors have the class \code{bartsel_error}, and warnings \code{bartsel_warning}.
+}
+\value{
+\code{bartsel} gives a list of class \code{bartsel} with \link[=bartsel_report]{methods of its own}. It has the names
+that are \code{selected}, the \code{variables} with their scores, and \code{diagnostics}. The default method adds
+\code{effects}, \code{groups}, \code{interactions} and \code{fit}.
+
+\code{bartsel_cost} gives a data frame of one row, with the number of fits and their time and memory.
+}
+\references{
+Luo, C. and Daniels, M. J. (2021). Variable selection using Bayesian additive regression trees. arXiv:2112.13998.
+}
+\seealso{\code{\link{bartsel_fit}}, \code{vignette("bartsel")}}
+\examples{
+result <- bartsel(Ozone ~ ., data = airquality[!is.na(airquality$Ozone), ], fdr = 0.1, threads = 2)
+result$selected
+}

@@ -1,0 +1,4 @@
+library(testthat)
+library(bartsel)
+
+test_check("bartsel")

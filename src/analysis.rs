@@ -1,0 +1,168 @@
+//! A table that is typed, binned and ready to be fitted.
+
+use std::io::Write;
+
+use anyhow::Context as _;
+use arrow_array::RecordBatchReader;
+use bartsel_coordinator::{Chains, Executor, Job, Method, Stage};
+use bartsel_sampler::{Dataset, Settings};
+use serde::Serialize;
+
+use crate::design::{Design, Preparation};
+use crate::options::{Compat, MethodName, Placement, Task};
+use crate::output::{Document, DrawFile};
+use crate::run::{Estimate, Release, Workload};
+use crate::{Cost, Error, Model, Options, Report, Run, Table};
+
+#[derive(Serialize)]
+#[serde(untagged)]
+enum Goal {
+    Select(Method),
+    Fit(Chains),
+}
+
+/// Serialises as the result's `settings`.
+#[derive(Serialize)]
+struct Plan {
+    #[serde(flatten)]
+    goal: Goal,
+    #[serde(flatten)]
+    sampler: Settings,
+    #[serde(flatten)]
+    preparation: Preparation,
+}
+
+/// A job that has read its data and has not yet started.
+pub struct Analysis {
+    options: Options,
+    release: Release,
+    plan: Plan,
+    design: Design,
+    dataset: Dataset,
+    recipe: String,
+    warnings: Vec<String>,
+    draws: Option<Box<dyn Write + Send>>,
+}
+
+impl Analysis {
+    /// Prepares to select variables from a stream of Arrow batches, whose types are taken at their word.
+    pub fn new(batches: impl RecordBatchReader, options: &Options) -> Result<Self, Error> {
+        Self::select(Table::from_arrow(batches, options)?, options)
+    }
+
+    /// Prepares to select variables.
+    pub fn select(table: Table, options: &Options) -> Result<Self, Error> {
+        Self::prepare(Task::Select, table, options)
+    }
+
+    /// Prepares to fit a [`Model`] to all the predictors.
+    pub fn fit(table: Table, options: &Options) -> Result<Self, Error> {
+        Self::prepare(Task::Fit, table, options)
+    }
+
+    fn prepare(task: Task, table: Table, options: &Options) -> Result<Self, Error> {
+        options.validate(task)?;
+        let prepare = |mut options: Options| {
+            let mut warnings = Vec::new();
+            let release = Release::of(&options, &mut warnings)?;
+            let (name, is_first) = (options.method_name(), release.is_first());
+            if is_first && !options.asks_for_first_release() {
+                options.compat.push(Compat::FirstRelease);
+            }
+            let (defaults, goal) = if task == Task::Fit {
+                let mut chains = options.chains()?;
+                chains.keep_forests = true;
+                (Settings::default(), Goal::Fit(chains))
+            } else {
+                warnings.extend(options.unused(&[name], is_first)?);
+                let method = options.method(name, is_first)?;
+                (method.default_settings(), Goal::Select(method))
+            };
+            let preparation = options.preparation(task == Task::Select && name == MethodName::Consensus, is_first)?;
+            let plan = Plan { goal, sampler: options.settings(defaults)?, preparation };
+            let (recipe, place) = (options.recipe(task, table.file.as_deref()), table.origin());
+            let built = Design::build(table, &options, preparation);
+            let (design, dataset) = if let Some(place) = place { built.context(place)? } else { built? };
+            Ok(Self { options, release, plan, design, dataset, recipe, warnings, draws: None })
+        };
+        prepare(options.clone()).map_err(|error| Error::of(error, options.dialect))
+    }
+
+    /// Makes a fit keep only its scores and not its trees, which saves memory.
+    pub fn without_model(mut self) -> Self {
+        if let Goal::Fit(chains) = &mut self.plan.goal {
+            chains.keep_forests = false;
+        }
+        self
+    }
+
+    /// Streams each draw's split counts to `file`, as Parquet. The file is whole once the run has succeeded.
+    pub fn with_draws(mut self, file: impl Write + Send + 'static) -> Self {
+        self.draws = Some(Box::new(file));
+        self
+    }
+
+    /// A few lines on what was read, and how it was understood.
+    pub fn notes(&self) -> Vec<String> {
+        self.design.account().iter().map(|line| self.options.dialect.translate(line)).collect()
+    }
+
+    /// Warnings about the options. Those about the data and the answer are in the [`Report`].
+    pub fn warnings(&self) -> Vec<String> {
+        self.warnings.iter().map(|line| self.options.dialect.translate(line)).collect()
+    }
+
+    fn stages(&self) -> Vec<Stage> {
+        match &self.plan.goal {
+            Goal::Select(method) => method.plan(&self.plan.sampler, self.dataset.columns().len()),
+            Goal::Fit(chains) => vec![chains.plan(&self.plan.sampler)],
+        }
+    }
+
+    /// Counts the fits, and estimates their time and memory from short trials.
+    pub fn cost(&self) -> Result<Cost, Error> {
+        let mut estimate = Estimate::default();
+        estimate.add(&self.stages(), &self.dataset, 1).map_err(|error| Error::of(error, self.options.dialect))?;
+        Ok(estimate.on(self.options.thread_count()))
+    }
+
+    /// Starts the fits on threads of their own.
+    pub fn start(self) -> Result<Run, Error> {
+        let dialect = self.options.dialect;
+        let start = || {
+            let mut planned = Workload::default();
+            planned.add(&self.stages(), self.dataset.rows(), 1);
+            let name = if let Goal::Select(method) = &self.plan.goal { method.name() } else { "fit" };
+            let settings = serde_json::to_value(&self.plan)?;
+            let document = Document::new(name, self.options.seed(), settings, &self.design, &self.dataset);
+            let (placement, identity) = (Placement::of(&self.options)?, self.release.mark(document.identity()));
+            Run::start(placement, identity, planned, dialect, move |executor| self.compute(executor, document))
+        };
+        start().map_err(|error| Error::of(error, dialect))
+    }
+
+    fn compute(self, executor: Executor, document: Document) -> anyhow::Result<Report> {
+        let Self { options, release, plan, design, dataset, recipe, draws, .. } = self;
+        let mut job = Job::new(executor, dataset, plan.sampler, options.seed());
+        if let Some(response) = design.untransformed() {
+            job = job.with_untransformed(response);
+        }
+        if release.is_first() {
+            job = job.with_first_release_output();
+        }
+        let draws = draws.map(|file| DrawFile::create(file, &design)).transpose()?;
+        if let Some(draws) = &draws {
+            job = job.with_draw_sink(draws.clone().sink());
+        }
+        let (document, model) = match plan.goal {
+            Goal::Select(method) => (document.with_selection(method.run(&job)?, &job, &design), None),
+            Goal::Fit(chains) => {
+                let posterior = chains.run(&job)?;
+                let document = document.with_posterior(&posterior);
+                (document, chains.keep_forests.then(|| Model::new(&design, &options, posterior.forests)))
+            }
+        };
+        draws.iter().try_for_each(|draws| draws.finish())?;
+        Ok(Report { document, design, model, recipe, dialect: options.dialect })
+    }
+}

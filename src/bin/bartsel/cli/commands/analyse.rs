@@ -1,0 +1,72 @@
+//! `select` and `fit`.
+
+use std::sync::Arc;
+
+use bartsel::{Analysis, Error, Format, Options, Report, Table};
+use tracing::{info, warn};
+
+use super::out_folder;
+use crate::cli::args::AnalysisArgs;
+use crate::cli::failed;
+use crate::cli::print::{print, write_folder};
+use crate::cli::runtime::Context;
+use crate::cli::storage::Location;
+
+const DRAWS_FILE: &str = "draws.parquet";
+
+/// `save` is where a fit's model goes.
+pub(super) fn run(
+    args: &AnalysisArgs,
+    options: &Options,
+    prepare: fn(Table, &Options) -> Result<Analysis, Error>,
+    save: Option<&str>,
+    context: &Arc<Context>,
+) -> Result<(), Error> {
+    let locate = |name: &str| Location::parse(name, &context.tokio);
+    let checked = |output: Location| {
+        if output.is_at(&args.data) {
+            return Err(Error::Input(format!("cannot write {}: it is the data; name another file", output.name())));
+        }
+        output.check_writable().map(|()| output)
+    };
+    let save = save.map(|name| checked(locate(name)?)).transpose()?;
+    context.monitor(&args.monitor)?;
+    let mut analysis = prepare(locate(&args.data)?.table(options)?, options)?;
+    analysis.warnings().iter().for_each(|warning| warn!("{warning}"));
+    analysis.notes().iter().for_each(|note| info!("{note}"));
+    if save.is_none() {
+        analysis = analysis.without_model();
+    }
+    if args.output.dry_run {
+        return print(&analysis.cost()?.render(args.output.format));
+    }
+    let folder = out_folder(args.output.out.as_deref(), context)?;
+    let draws = match (&args.keep_draws, &folder) {
+        (None, _) => None,
+        (Some(None), Some(folder)) => Some(checked(folder.join(DRAWS_FILE))?),
+        (Some(name), _) => Some(checked(locate(name.as_deref().unwrap_or(DRAWS_FILE))?)?),
+    };
+    let staged = draws.as_ref().map(Location::stage).transpose()?;
+    if let Some(staged) = &staged {
+        analysis = analysis.with_draws(staged.reopen().map_err(failed)?);
+    }
+
+    context.follow(analysis.start()?, |report: Report| {
+        if let (Some(save), Some(model)) = (&save, report.model()) {
+            save.write(&model.to_bytes()?)?;
+            info!("saved the model to {}", save.name());
+        }
+        report.warnings().iter().for_each(|warning| warn!("{warning}"));
+        let commit_draws = || draws.zip(staged).map_or(Ok(()), |(draws, staged)| draws.commit(staged));
+        // Files come first: a closed pipe must not cost them.
+        match &folder {
+            None => commit_draws()?,
+            Some(folder) => write_folder(folder, &report.render(Format::Json), || {
+                commit_draws()?;
+                folder.join("variables.csv").write(report.render(Format::Csv).as_bytes())?;
+                folder.join("report.html").write(report.to_html()?.as_bytes())
+            })?,
+        }
+        print(&report.render(args.output.format))
+    })
+}

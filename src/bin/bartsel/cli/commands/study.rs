@@ -1,0 +1,29 @@
+use std::sync::Arc;
+
+use bartsel::study::{Brief, Study};
+use bartsel::{Error, Format, Options};
+
+use super::out_folder;
+use crate::cli::args::StudyArgs;
+use crate::cli::print::{print, write_folder};
+use crate::cli::runtime::Context;
+
+pub(super) fn run(args: &StudyArgs, options: &Options, context: &Arc<Context>) -> Result<(), Error> {
+    let mut brief = Brief::default();
+    (brief.scenarios, brief.methods) = (args.scenarios.clone(), args.methods.clone());
+    (brief.replications, brief.thresholds, brief.size) = (args.replications, args.thresholds.clone(), args.size.into());
+    let study = Study::new(&brief, options)?;
+    study.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
+    context.monitor(&args.monitor)?;
+    if args.output.dry_run {
+        return print(&study.cost()?.render(args.output.format));
+    }
+    let folder = out_folder(args.output.out.as_deref(), context)?;
+    context.follow(study.start()?, |scores| {
+        if let Some(folder) = &folder {
+            let table = || folder.join("study.csv").write(scores.render(Format::Csv).as_bytes());
+            write_folder(folder, &scores.render(Format::Json), table)?;
+        }
+        print(&scores.render(args.output.format))
+    })
+}

@@ -1,0 +1,85 @@
+//! The process around a command: logs, signals, monitoring and progress.
+
+mod logging;
+mod monitoring;
+mod progress;
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use bartsel::Error;
+use bartsel_worker::Activity;
+use tokio::runtime::Handle;
+use tokio::signal::unix::{SignalKind, signal};
+use tokio::sync::watch;
+
+use super::args::LogFormat;
+use super::failed;
+
+/// How long an interrupted command gets to say goodbye and remove its temporary files.
+const GRACE: Duration = Duration::from_millis(1500);
+
+/// What a command may use. Commands are plain blocking code, on a thread of their own.
+pub(crate) struct Context {
+    pub(crate) tokio: Handle,
+    pub(crate) activity: Arc<Activity>,
+    log_format: LogFormat,
+    /// Here, and not with the command, so that a signal can flush the journal at any moment.
+    run: Mutex<Option<bartsel::Handle>>,
+    interrupted: watch::Sender<bool>,
+}
+
+pub(crate) enum Ending {
+    Done,
+    Interrupted(u8),
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Context {
+    /// Completes when a signal arrives.
+    pub(crate) async fn interruption(&self) {
+        let _ = self.interrupted.subscribe().wait_for(|&interrupted| interrupted).await;
+    }
+}
+
+/// Runs `command` until it ends or SIGINT or SIGTERM arrives.
+pub(crate) fn run(
+    log_format: LogFormat,
+    command: impl FnOnce(&Arc<Context>) -> Result<(), Error> + Send + 'static,
+) -> Result<Ending, Error> {
+    logging::start(log_format);
+    // The only failure is that a provider is installed already.
+    #[allow(deprecated, reason = "ring has no post-quantum algorithms, but needs only a C compiler")]
+    let _ = rustls::crypto::ring::default_provider().install_default();
+    let threads = std::thread::available_parallelism().map_or(1, usize::from).min(4);
+    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(threads).enable_all().build().map_err(failed)?;
+    let context = Arc::new(Context {
+        tokio: runtime.handle().clone(),
+        activity: Arc::default(),
+        log_format,
+        run: Mutex::default(),
+        interrupted: watch::Sender::new(false),
+    });
+    let result = runtime.block_on(async {
+        let watch = |kind| signal(kind).map_err(failed);
+        let (mut interrupt, mut terminate) = (watch(SignalKind::interrupt())?, watch(SignalKind::terminate())?);
+        // Handling SIGXFSZ turns a file size limit into an ordinary write error.
+        let _too_large = watch(SignalKind::from_raw(25))?;
+        let for_command = context.clone();
+        let mut running = tokio::task::spawn_blocking(move || command(&for_command));
+        let signal = tokio::select! {
+            result = &mut running => return result.map_err(failed)?.map(|()| Ending::Done),
+            _ = interrupt.recv() => 2,
+            _ = terminate.recv() => 15,
+        };
+        context.interrupted.send_replace(true);
+        lock(&context.run).iter().try_for_each(bartsel::Handle::cancel)?;
+        let _ = tokio::time::timeout(GRACE, running).await;
+        Ok(Ending::Interrupted(signal))
+    });
+    runtime.shutdown_background();
+    result
+}

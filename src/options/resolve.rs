@@ -1,0 +1,153 @@
+//! From options as they were given to the settings of the crates below, which hold the defaults.
+
+use anyhow::Result;
+use bartsel_coordinator::{Abc, Backward, Chains, Consensus, Dart, Method, Permute, Vc};
+use bartsel_sampler::{CutRule, Settings, SplitPrior};
+use serde_json::{Value, json};
+
+use super::{Compat, CutChoice, MethodName, Options, Placement, Prior, Task, TransformChoice};
+use crate::Error;
+use crate::design::{Binning, Preparation};
+use crate::error::refuse;
+
+/// Copies each option that was given into the field of the same name.
+macro_rules! overwrite {
+    ($target:expr; $options:ident: $($field:ident),+) => {{
+        let mut target = $target;
+        $(if let Some(value) = $options.$field { target.$field = value.into(); })+
+        target
+    }};
+}
+
+impl Options {
+    /// Finds a fault in the options alone, before any data is read. An [`Analysis`](crate::Analysis) checks them too.
+    pub fn validate(&self, task: Task) -> Result<(), Error> {
+        let check = || {
+            self.check_ranges()?;
+            if matches!(task, Task::Select | Task::Fit) {
+                let (method, is_first) = (self.method_name(), self.asks_for_first_release());
+                self.response()?;
+                self.settings(Settings::default())?;
+                self.preparation(false, is_first)?;
+                if task == Task::Fit {
+                    self.chains()?;
+                } else {
+                    self.method(method, is_first)?;
+                    self.unused(&[method], is_first)?;
+                }
+            }
+            if matches!(task, Task::Select | Task::Fit | Task::Study) {
+                Placement::of(self)?;
+            }
+            anyhow::Ok(())
+        };
+        check().map_err(|error| Error::of(error, self.dialect))
+    }
+
+    pub(crate) fn response(&self) -> Result<&str> {
+        let Some(response) = &self.response else { refuse!("--response must name the column to explain") };
+        Ok(response)
+    }
+
+    pub(crate) fn seed(&self) -> u64 {
+        Self::or_declared(self.seed, "seed")
+    }
+
+    pub(crate) fn method_name(&self) -> MethodName {
+        self.method.unwrap_or(MethodName::Consensus)
+    }
+
+    pub(crate) fn asks_for_first_release(&self) -> bool {
+        self.compat.contains(&Compat::FirstRelease)
+    }
+
+    pub(crate) fn method(&self, name: MethodName, is_first_release: bool) -> Result<Method> {
+        let method = match name {
+            MethodName::Consensus => {
+                let mut method = overwrite!(Consensus::default(); self: chains, threshold, permutations, alpha, fdr);
+                method.inclusion_only = is_first_release;
+                Method::Consensus(method)
+            }
+            MethodName::Permute => Method::Permute(overwrite!(Permute::default(); self: repetitions, permutations, alpha)),
+            MethodName::Backward => Method::Backward(overwrite!(Backward::default(); self: train_share, screen)),
+            MethodName::Dart => Method::Dart(overwrite!(Dart::default(); self: chains, threshold)),
+            MethodName::Abc => Method::Abc(
+                overwrite!(Abc::default(); self: abc_draws, train_share, keep_share, threshold, theta, theta_a, theta_b),
+            ),
+            MethodName::Vc => Method::Vc(overwrite!(Vc::default(); self: chains)),
+        };
+        method.validate()?;
+        Ok(method)
+    }
+
+    pub(crate) fn chains(&self) -> Result<Chains> {
+        let chains = overwrite!(Chains::default(); self: chains);
+        chains.validate()?;
+        Ok(chains)
+    }
+
+    /// A warning for each parameter that none of `methods` reads. An error rate is too important to pass over.
+    pub(crate) fn unused(&self, methods: &[MethodName], is_first_release: bool) -> Result<Vec<String>> {
+        if self.fdr.is_some() && !methods.contains(&MethodName::Consensus) {
+            refuse!("--fdr needs q-values, which only --method consensus gives");
+        }
+        let reads = |method: MethodName, name: &str| {
+            let is_obsolete = method == MethodName::Consensus && name == "permutations" && !is_first_release;
+            !is_obsolete && self.method(method, is_first_release).is_ok_and(|method| json!(method).get(name).is_some())
+        };
+        let parameters = self.given().map(|entry| entry.0).filter(|spec| spec.group.contains("methods") || spec.name == "chains");
+        let unused = parameters.filter(|spec| !methods.iter().any(|&method| reads(method, spec.name)));
+        Ok(unused.map(|spec| format!("--{} has no effect on this --method", spec.flag())).collect())
+    }
+
+    /// `settings` holds the method's defaults.
+    pub(crate) fn settings(&self, mut settings: Settings) -> Result<Settings> {
+        if self.compat.contains(&Compat::Bartmixvs) {
+            (settings.bartmixvs_ratio, settings.binary_weight) = (true, 2.0);
+        }
+        match self.prior {
+            Some(Prior::Uniform) => settings.prior = SplitPrior::Uniform,
+            Some(Prior::Dirichlet) => settings.prior = SplitPrior::Dirichlet,
+            None => {}
+        }
+        settings = overwrite!(settings; self: trees, burn_in, draws, thin, binary_weight, split_base, split_power, k);
+        settings = overwrite!(settings; self: min_leaf, sigma_df, sigma_quantile, sigma_estimate, dirichlet_interval);
+        settings = overwrite!(settings; self: dirichlet_a, dirichlet_b, dirichlet_rho, dirichlet_theta);
+        settings.validate()?;
+        Ok(settings)
+    }
+
+    /// The paper's methods keep their published definitions. Only `is_robust` ones depart from those by default.
+    pub(crate) fn preparation(&self, is_robust: bool, is_first_release: bool) -> Result<Preparation> {
+        let cuts = match self.cuts.unwrap_or(CutChoice::Auto) {
+            CutChoice::Auto if self.compat.contains(&Compat::Bartmixvs) => CutRule::Even,
+            CutChoice::Auto if is_robust && !is_first_release => CutRule::Quantile,
+            CutChoice::Auto => CutRule::Auto,
+            CutChoice::Even => CutRule::Even,
+            CutChoice::Quantile => CutRule::Quantile,
+        };
+        if is_first_release && self.transform.is_some_and(|choice| choice != TransformChoice::None) {
+            refuse!("--transform was not in release 0.1.0; leave out --compat 0.1, and any journal that it wrote");
+        }
+        let usual = if is_robust { TransformChoice::Auto } else { TransformChoice::None };
+        let transform = (!is_first_release).then(|| self.transform.unwrap_or(usual));
+        let cut_count = Self::or_declared(self.cut_count, "cut_count").into();
+        Ok(Preparation { binning: Binning { cuts, cut_count }, transform })
+    }
+}
+
+/// An option's default, as in "20; backward 50, abc 10". Empty if it has none.
+pub(super) fn defaults(name: &str, task: Task) -> String {
+    let find = |parameters: Value, settings: Settings| match parameters.get(name).or(json!(settings).get(name))? {
+        Value::String(word) => Some(word.clone()),
+        number => number.as_f64().map(|number| number.to_string()),
+    };
+    let usual = find(if task == Task::Fit { json!(Chains::default()) } else { Value::Null }, Settings::default());
+    let methods = MethodName::ALL.iter().filter(|_| task != Task::Fit);
+    let own = |method: Method| {
+        let value = find(json!(method), method.default_settings()).filter(|value| Some(value) != usual.as_ref())?;
+        Some(format!("{} {value}", method.name()))
+    };
+    let others: Vec<String> = methods.filter_map(|&name| own(Options::default().method(name, false).ok()?)).collect();
+    usual.into_iter().chain((!others.is_empty()).then(|| others.join(", "))).collect::<Vec<_>>().join("; ")
+}

@@ -1,0 +1,104 @@
+//! The result as text: the answer, the leading variables, and what else the method found.
+
+use serde_json::{Value, json};
+
+use super::{Document, Grid};
+use crate::options::Dialect;
+use crate::wording::{counted, listed, printable, rounded};
+
+/// Variables shown after the selected ones.
+const RUNNERS_UP: usize = 10;
+const FIT_ROWS: usize = 30;
+const MOST_LISTED: usize = 12;
+
+pub(crate) fn summary(document: &Document, dialect: Dialect) -> String {
+    let (ranked, is_fit) = (document.ranked(), document.method == "fit");
+    let shown = ranked.len().min(if is_fit { FIT_ROWS } else { document.selected.len() + RUNNERS_UP });
+    let is_brief = |name: &&String| {
+        if document.fit.is_some() {
+            return matches!(name.as_str(), "explained" | "q_value" | "inclusion");
+        }
+        document.method != "permute" || name.starts_with("mi") && !name.contains("global") || name.ends_with("vip")
+    };
+    let mut scores: Vec<&String> =
+        ranked.first().into_iter().flat_map(|first| first.scores.keys()).filter(is_brief).collect();
+    if document.fit.is_some() {
+        scores.reverse();
+    }
+
+    let leading = &["variable", "type", "selected"][..if is_fit { 2 } else { 3 }];
+    let header = leading.iter().map(|name| name.to_string()).chain(scores.iter().map(|&name| name.clone())).collect();
+    let mut grid = Grid { header, rows: Vec::new() };
+    for variable in &ranked[..shown] {
+        let is_uncertain = variable.verdict == Some(bartsel_coordinator::Verdict::Uncertain);
+        let cells = [
+            json!(variable.name),
+            json!(variable.kind),
+            if is_uncertain { json!("uncertain") } else { json!(variable.selected) },
+        ];
+        grid.rows.push(
+            cells
+                .into_iter()
+                .take(leading.len())
+                .chain(scores.iter().map(|&name| variable.scores[name].clone()))
+                .collect(),
+        );
+    }
+    if document.effects.as_ref().is_some_and(|effects| !effects.is_empty()) {
+        grid.header.push("effect (95% interval)".into());
+        grid.rows
+            .iter_mut()
+            .zip(&ranked)
+            .for_each(|(row, variable)| row.push(json!(document.effect_in_words(&variable.name))));
+    }
+    let all = if dialect == Dialect::CommandLine { "--format csv" } else { "the table of variables" };
+    let rest = (shown < ranked.len()).then(|| format!("… and {} more; {all} lists them all\n", ranked.len() - shown));
+    let remarks = dialect.translate(&remarks(document).join("\n"));
+    format!("{}\n\n{}{}\n{remarks}\n", document.answer(), grid.aligned(), rest.unwrap_or_default())
+}
+
+fn names(list: &Value) -> Vec<String> {
+    list.as_array().into_iter().flatten().filter_map(Value::as_str).map(printable).collect()
+}
+
+fn remarks(document: &Document) -> Vec<String> {
+    let mut remarks = vec![document.promise()];
+    remarks.extend(document.predictive_power());
+    let other_rules = [
+        ("vip", "By VIP"),
+        ("within_type_vip", "By within-type VIP"),
+        ("within_one_se", "Smallest model within one standard error"),
+    ];
+    for (rule, label) in other_rules {
+        if let Some(chosen) = document.selections.get(rule).map(names) {
+            remarks.push(format!(
+                "{label}: {}",
+                if chosen.is_empty() { "nothing".into() } else { listed(chosen, MOST_LISTED) }
+            ));
+        }
+    }
+    remarks.extend(document.signal.map(|signal| format!("Test for any signal: p = {}", rounded(signal.p_value))));
+    let mut list = |label: &str, sets: Vec<Vec<String>>, joint: &str| {
+        let sets = listed(sets.iter().map(|set| printable(&set.join(joint))), MOST_LISTED / 2);
+        remarks.extend((!sets.is_empty()).then(|| format!("{label}: {sets}")));
+    };
+    if let (Some(interactions), Some(groups)) = (&document.interactions, &document.groups) {
+        list("Interactions", interactions.iter().map(|pair| pair.variables.to_vec()).collect(), " × ");
+        list("Cannot be told apart", groups.clone(), " / ");
+    } else {
+        let sets = |pairs: &Option<Vec<Value>>| pairs.iter().flatten().map(|pair| names(&pair["variables"])).collect();
+        list("Used together", sets(&document.pairs), " × ");
+        list("Stand in for each other", sets(&document.stand_ins), " / ");
+    }
+    remarks.extend(document.dissent());
+    if let Some(found) = &document.diagnostics {
+        let (subject, figures) = match found.explained {
+            Some(mixing) => ("Effects".into(), Some((mixing.r_hat, mixing.effective_sample_size))),
+            None => (counted(found.chains, "chain"), found.r_hat.zip(found.effective_sample_size)),
+        };
+        let figures =
+            figures.map(|(r_hat, size)| format!("{subject}: R-hat {r_hat:.2}, effective sample size {size:.0}. "));
+        remarks.push(figures.unwrap_or_default() + &found.advice);
+    }
+    remarks
+}
