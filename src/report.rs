@@ -48,6 +48,7 @@ impl Report {
 
     /// One page with no scripts and no links, so that it works offline and in any mail client.
     pub fn to_html(&self) -> Result<String, Error> {
-        output::page(&self.document, &self.design, &self.recipe, self.dialect).map_err(|error| Error::of(error, self.dialect))
+        output::page(&self.document, &self.design, &self.recipe, self.dialect)
+            .map_err(|error| Error::of(error, self.dialect))
     }
 }

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use bartsel_sampler::{Dataset, Fit, Response, Settings, Summary};
 
-use crate::error::Error;
 use crate::engine::{Batch, Executor, SharedData};
+use crate::error::Error;
 
 /// Fits in flight at once: enough for thousands of cores, but bounded so that memory is too.
 const MAX_IN_FLIGHT: usize = 32_768;

@@ -40,7 +40,6 @@ pub use diagnostics::{Diagnostics, Mixing};
 pub use engine::{Engine, EngineOptions, Executor};
 pub use error::Error;
 pub use job::{DrawSink, Job, derive_seed};
-pub use stage::Stage;
 pub use journal::Journal;
 pub use methods::{
     Abc, Backward, Chains, Consensus, ConsensusDetails, Dart, Effect, Interaction, JointUse, Method, PathStep, Permute,
@@ -48,3 +47,4 @@ pub use methods::{
 };
 pub use progress::Progress;
 pub use service::Server;
+pub use stage::Stage;

@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::time::Duration;
 
-use arrow_array::ffi_stream::ArrowArrayStreamReader;
+use arrow_array::ffi_stream::RecordBatchStreamReader;
 use arrow_pyarrow::FromPyArrow;
 use bartsel::options::{Dialect, Kind, SPECS, Task};
 use bartsel::{Analysis, Error, Format, Options, Run, Table};
@@ -43,14 +43,19 @@ fn options(task: Task, given: &Given) -> PyResult<Options> {
 }
 
 /// Does `work` on another thread, without the GIL. After Ctrl-C it is left to finish unheard.
-fn interruptible<T: Send + 'static>(py: Python, work: impl FnOnce() -> Result<T, Error> + Send + 'static) -> PyResult<T> {
+fn interruptible<T: Send + 'static>(
+    py: Python,
+    work: impl FnOnce() -> Result<T, Error> + Send + 'static,
+) -> PyResult<T> {
     let (sender, outcome) = mpsc::channel();
     std::thread::Builder::new().spawn(move || drop(sender.send(work())))?;
     let outcome = Mutex::new(outcome);
     loop {
         match py.detach(|| lock(&outcome).recv_timeout(POLL)) {
             Err(mpsc::RecvTimeoutError::Timeout) => py.check_signals()?,
-            received => return received.map_err(|_| RunError::new_err("bartsel hit a bug; please report it"))?.map_err(raise),
+            received => {
+                return received.map_err(|_| RunError::new_err("bartsel hit a bug; please report it"))?.map_err(raise);
+            }
         }
     }
 }
@@ -61,12 +66,12 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 enum Data {
     Path(PathBuf),
-    Frame(ArrowArrayStreamReader),
+    Frame(RecordBatchStreamReader),
 }
 
 impl Data {
     fn of(data: &Bound<PyAny>) -> PyResult<Self> {
-        data.extract().map(Self::Path).or_else(|_| ArrowArrayStreamReader::from_pyarrow_bound(data).map(Self::Frame))
+        data.extract().map(Self::Path).or_else(|_| RecordBatchStreamReader::from_pyarrow_bound(data).map(Self::Frame))
     }
 
     fn table(self, options: &Options) -> Result<Table, Error> {
@@ -176,7 +181,11 @@ impl Model {
         let (model, data, options) = (self.0.clone(), Data::of(data)?, options(Task::Predict, &given)?);
         interruptible(py, move || {
             let predictions = model.predict(data.table(&model.reading(&options))?, &options)?;
-            Ok((predictions.numbers(), predictions.classes().into_iter().map(String::from).collect(), predictions.warnings))
+            Ok((
+                predictions.numbers(),
+                predictions.classes().into_iter().map(String::from).collect(),
+                predictions.warnings,
+            ))
         })
     }
 }
@@ -200,7 +209,8 @@ fn describe_options() -> String {
         };
         SPECS.iter().filter(|spec| spec.tasks.contains(&task)).map(one).collect::<Vec<_>>()
     };
-    json!({ "select": describe(Task::Select), "fit": describe(Task::Fit), "predict": describe(Task::Predict) }).to_string()
+    json!({ "select": describe(Task::Select), "fit": describe(Task::Fit), "predict": describe(Task::Predict) })
+        .to_string()
 }
 
 /// Runs the `bartsel` command, and returns its exit code.

@@ -23,9 +23,9 @@ pub(crate) use suspects::range;
 pub(crate) use transform::Transform;
 
 use crate::Options;
-use crate::options::TransformChoice;
 use crate::error::refuse;
 use crate::input::{Cells, Levels, Meaning, Table};
+use crate::options::TransformChoice;
 use crate::wording::{counted, listed, quoted};
 
 /// Text is an identifier if it has more levels than this, and nearly one for every row.
@@ -184,10 +184,7 @@ impl Design {
             Meaning::Levels(levels) => {
                 let count = levels.names.len();
                 let is_guess = role.forced.is_none() && !levels.is_ordered;
-                if is_guess
-                    && count > FEWEST_IDENTIFIERS
-                    && count as f64 > IDENTIFIER_SHARE * observed as f64
-                {
+                if is_guess && count > FEWEST_IDENTIFIERS && count as f64 > IDENTIFIER_SHARE * observed as f64 {
                     return Ok(Err("an identifier: nearly every row has its own text".into()));
                 }
                 let numeric = levels

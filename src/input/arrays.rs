@@ -82,9 +82,10 @@ pub(super) fn for_each_text(array: &dyn Array, visit: &mut dyn FnMut(Option<&str
         DataType::Utf8 => array.as_string::<i32>().iter().try_for_each(visit),
         DataType::LargeUtf8 => array.as_string::<i64>().iter().try_for_each(visit),
         DataType::Utf8View => array.as_string_view().iter().try_for_each(visit),
-        DataType::Boolean => {
-            array.as_boolean().iter().try_for_each(|truth| visit(truth.map(|truth| if truth { "true" } else { "false" })))
-        }
+        DataType::Boolean => array
+            .as_boolean()
+            .iter()
+            .try_for_each(|truth| visit(truth.map(|truth| if truth { "true" } else { "false" }))),
         DataType::Dictionary(..) => {
             let values = texts(array.as_any_dictionary().values())?;
             keys(array).try_for_each(|key| visit(key.and_then(|key| values.get(key)?.as_deref())))

@@ -115,7 +115,8 @@ impl Growing {
             (Self::Numbers(values), None) => values.extend(numbers(array)?),
             (Self::Shared(first), _) => *self = Self::Numbers([first.values(), &numbers(array)?[..]].concat()),
             (Self::Text(text, category), _) => {
-                if let (Some(Category { order: Some(order) }), Some(dictionary)) = (category, array.as_any_dictionary_opt())
+                if let (Some(Category { order: Some(order) }), Some(dictionary)) =
+                    (category, array.as_any_dictionary_opt())
                     && dictionary.values().len() > order.len()
                 {
                     *order = texts(dictionary.values())?.iter().flatten().map(|level| level.trim().into()).collect();

@@ -42,7 +42,11 @@ impl Levels {
         distinct.sort_unstable_by(f64::total_cmp);
         distinct.dedup();
         let code = |value: &f64| (!value.is_nan()).then(|| distinct.partition_point(|other| other < value) as u32);
-        Self { codes: values.iter().map(code).collect(), names: distinct.iter().map(f64::to_string).collect(), is_ordered: false }
+        Self {
+            codes: values.iter().map(code).collect(),
+            names: distinct.iter().map(f64::to_string).collect(),
+            is_ordered: false,
+        }
     }
 
     /// The same, with the names in rising order of `key`.

@@ -18,8 +18,8 @@ mod workbook;
 
 use std::cell::Cell;
 use std::io::Read;
-use std::path::Path;
 use std::panic::{self, AssertUnwindSafe};
+use std::path::Path;
 
 use anyhow::{Context, Result};
 use arrow_array::RecordBatchReader;

@@ -53,7 +53,9 @@ impl Cells {
     pub(crate) fn spelling(&self, row: usize) -> String {
         match self {
             Self::Numbers(values) if !values.value(row).is_nan() => values.value(row).to_string(),
-            Self::Text(text) | Self::Category(text, _) => text.key(row).map_or("", |key| text.values().as_string::<i64>().value(key)).to_owned(),
+            Self::Text(text) | Self::Category(text, _) => {
+                text.key(row).map_or("", |key| text.values().as_string::<i64>().value(key)).to_owned()
+            }
             _ => String::new(),
         }
     }

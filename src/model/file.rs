@@ -14,10 +14,10 @@ use serde::{Deserialize, Serialize};
 
 use super::{Input, Model};
 use crate::Error;
-use crate::options::Dialect;
 use crate::design::{ResponseInfo, Transform};
 use crate::error::{may_pass, refusal, refuse};
 use crate::input::limits::{MAX_BYTES, check_size};
+use crate::options::Dialect;
 
 const MAGIC: &str = "bartsel model ";
 /// Format 2 adds a transform. A model without one is saved in format 1, which every release reads.
@@ -53,7 +53,8 @@ impl Model {
 
     /// Reads a model's file. Messages call it `name`.
     pub fn read(name: &str, file: impl Read) -> Result<Self, Error> {
-        let model = Self::decode(file).context(name.to_owned()).map_err(|error| Error::of(error, Dialect::CommandLine))?;
+        let model =
+            Self::decode(file).context(name.to_owned()).map_err(|error| Error::of(error, Dialect::CommandLine))?;
         Ok(Self { name: name.into(), ..model })
     }
 
@@ -83,7 +84,11 @@ impl Model {
     pub(super) fn decode(file: impl Read) -> Result<Self> {
         let (mut file, mut first_line) = (BufReader::new(file), Vec::new());
         if let Err(error) = file.by_ref().take(64).read_until(b'\n', &mut first_line) {
-            return Err(if error.kind() == std::io::ErrorKind::IsADirectory { refusal!("this is a folder; name a file in it") } else { error.into() });
+            return Err(if error.kind() == std::io::ErrorKind::IsADirectory {
+                refusal!("this is a folder; name a file in it")
+            } else {
+                error.into()
+            });
         }
         match first_line.trim_ascii_end().strip_prefix(MAGIC.as_bytes()) {
             Some(format) if FORMATS.iter().any(|known| format == known.as_bytes()) => {}

@@ -50,12 +50,19 @@ impl Predictions {
             Some(Prediction::Binary { .. }) => &["probability", "credible_lower", "credible_upper"],
             _ => &["mean", "credible_lower", "credible_upper", "prediction_lower", "prediction_upper"],
         };
-        names.iter().enumerate().map(|(place, &name)| (name, self.rows.iter().map(|row| values(row)[place]).collect())).collect()
+        names
+            .iter()
+            .enumerate()
+            .map(|(place, &name)| (name, self.rows.iter().map(|row| values(row)[place]).collect()))
+            .collect()
     }
 
     /// Each row's likelier class. It is empty unless the response is binary.
     pub fn classes(&self) -> Vec<&str> {
-        self.rows.iter().filter_map(|row| if let Prediction::Binary { class, .. } = row { Some(&**class) } else { None }).collect()
+        self.rows
+            .iter()
+            .filter_map(|row| if let Prediction::Binary { class, .. } = row { Some(&**class) } else { None })
+            .collect()
     }
 
     /// As text.
@@ -63,7 +70,9 @@ impl Predictions {
         if format != Format::Json {
             return Grid::of(&self.rows).render(format);
         }
-        output::json(&json!({ "format": FORMAT, "level": self.level, "predictions": self.rows, "warnings": self.warnings }))
+        output::json(
+            &json!({ "format": FORMAT, "level": self.level, "predictions": self.rows, "warnings": self.warnings }),
+        )
     }
 }
 

@@ -86,9 +86,13 @@ impl Options {
         let verb = if task == Task::Fit { "fit" } else { "select" };
         let data = file.map_or("data".into(), |file| serde_json::json!(file).to_string());
         match self.dialect {
-            Dialect::CommandLine => format!("bartsel {verb} {} {}", shell_word(file.unwrap_or("-")), arguments.join(" ")),
+            Dialect::CommandLine => {
+                format!("bartsel {verb} {} {}", shell_word(file.unwrap_or("-")), arguments.join(" "))
+            }
             Dialect::Python => format!("bartsel.{verb}({data}, {})", arguments.join(", ")),
-            Dialect::R => format!("bartsel{}({data}, {})", if task == Task::Fit { "_fit" } else { "" }, arguments.join(", ")),
+            Dialect::R => {
+                format!("bartsel{}({data}, {})", if task == Task::Fit { "_fit" } else { "" }, arguments.join(", "))
+            }
             Dialect::Rust => format!("Analysis::{verb} of {data}, with {}", arguments.join(", ")),
         }
     }

@@ -11,14 +11,14 @@ mod tests;
 
 use std::path::PathBuf;
 
-pub use choices::{Compat, CutChoice, DateOrder, DecimalMark, MethodName, Prior, Separator, TransformChoice};
 pub(crate) use choices::choices;
+pub use choices::{Compat, CutChoice, DateOrder, DecimalMark, MethodName, Prior, Separator, TransformChoice};
 pub use dialect::Dialect;
 pub(crate) use placement::Placement;
-pub use spec::{Choice, Kind, Spec, Task};
 pub(crate) use spec::Scalar;
 use spec::Task::{Fit, Predict, Select, Study, Work};
 use spec::options;
+pub use spec::{Choice, Kind, Spec, Task};
 
 options! {
     "Method" [Select] {

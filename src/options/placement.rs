@@ -32,7 +32,8 @@ impl Placement {
             refuse!("--discard-journal needs a --journal");
         }
         (engine.kernel, engine.wait) = (Options::kernel()?, options.patience());
-        engine.worker_timeout = Duration::from_secs(Options::or_declared(options.worker_timeout, "worker_timeout").into());
+        engine.worker_timeout =
+            Duration::from_secs(Options::or_declared(options.worker_timeout, "worker_timeout").into());
         engine.max_attempts = Options::or_declared(options.max_attempts, "max_attempts");
         let listen = |address: &String| anyhow::Ok((address.clone(), options.credentials(address)?));
         let listen = options.listen.as_ref().map(listen).transpose()?;

@@ -68,7 +68,9 @@ impl Options {
                 method.inclusion_only = is_first_release;
                 Method::Consensus(method)
             }
-            MethodName::Permute => Method::Permute(overwrite!(Permute::default(); self: repetitions, permutations, alpha)),
+            MethodName::Permute => {
+                Method::Permute(overwrite!(Permute::default(); self: repetitions, permutations, alpha))
+            }
             MethodName::Backward => Method::Backward(overwrite!(Backward::default(); self: train_share, screen)),
             MethodName::Dart => Method::Dart(overwrite!(Dart::default(); self: chains, threshold)),
             MethodName::Abc => Method::Abc(
@@ -95,7 +97,8 @@ impl Options {
             let is_obsolete = method == MethodName::Consensus && name == "permutations" && !is_first_release;
             !is_obsolete && self.method(method, is_first_release).is_ok_and(|method| json!(method).get(name).is_some())
         };
-        let parameters = self.given().map(|entry| entry.0).filter(|spec| spec.group.contains("methods") || spec.name == "chains");
+        let parameters =
+            self.given().map(|entry| entry.0).filter(|spec| spec.group.contains("methods") || spec.name == "chains");
         let unused = parameters.filter(|spec| !methods.iter().any(|&method| reads(method, spec.name)));
         Ok(unused.map(|spec| format!("--{} has no effect on this --method", spec.flag())).collect())
     }

@@ -83,7 +83,8 @@ impl Spec {
 
     /// A line of help that ends with the default, which may differ between methods.
     pub fn help(&self, task: Task, dialect: Dialect) -> String {
-        let default = if self.default.is_empty() { super::resolve::defaults(self.name, task) } else { self.default.into() };
+        let default =
+            if self.default.is_empty() { super::resolve::defaults(self.name, task) } else { self.default.into() };
         let help = dialect.translate(self.help.trim());
         if default.is_empty() { help } else { format!("{help} [default: {default}]") }
     }
@@ -120,7 +121,9 @@ impl Options {
                 None => spec.refuse(text),
             },
             Some(spec) => refusal!("--{} takes one value", spec.flag()),
-            None if SPECS.iter().any(|spec| spec.name == name) => refusal!("--{} does not apply here", name.replace('_', "-")),
+            None if SPECS.iter().any(|spec| spec.name == name) => {
+                refusal!("--{} does not apply here", name.replace('_', "-"))
+            }
             None => {
                 let nearest = specs().min_by_key(|spec| strsim::osa_distance(spec.name, name)).map(Spec::flag);
                 refusal!("there is no option {}; did you mean --{}?", quoted(name), nearest.unwrap_or_default())
@@ -137,7 +140,8 @@ impl Options {
     /// The sampler and the methods check the ranges of their own parameters.
     pub(super) fn check_ranges(&self) -> anyhow::Result<()> {
         for (spec, texts) in self.given() {
-            if spec.range.is_some_and(|[low, high]| !texts[0].parse().is_ok_and(|value| (low..=high).contains(&value))) {
+            if spec.range.is_some_and(|[low, high]| !texts[0].parse().is_ok_and(|value| (low..=high).contains(&value)))
+            {
                 return Err(spec.refuse(&texts[0]));
             }
         }

@@ -3,7 +3,8 @@ use crate::Error;
 
 #[test]
 fn flags_are_translated_with_their_values_but_data_is_not() {
-    let message = "\"--fdr\" is odd; pass --missing \"a b\" or --categorical, --transform rank, or --burn-in 5. See --nope";
+    let message =
+        "\"--fdr\" is odd; pass --missing \"a b\" or --categorical, --transform rank, or --burn-in 5. See --nope";
     assert_eq!(Dialect::CommandLine.translate(message), message);
     assert_eq!(
         Dialect::Python.translate(message),
@@ -23,7 +24,10 @@ fn an_error_is_typed_and_names_the_option_as_the_caller_does() {
     let refusal = |task, name, text| Options::default().set(task, name, text).unwrap_err().to_string();
     assert_eq!(refusal(Task::Select, "burnin", "5"), "there is no option \"burnin\"; did you mean `burn_in`?");
     assert_eq!(refusal(Task::Fit, "fdr", "0.1"), "`fdr` does not apply here");
-    assert_eq!(refusal(Task::Fit, "prior", "flat"), "`prior` must be one of \"uniform\" and \"dirichlet\", not \"flat\"");
+    assert_eq!(
+        refusal(Task::Fit, "prior", "flat"),
+        "`prior` must be one of \"uniform\" and \"dirichlet\", not \"flat\""
+    );
 }
 
 #[test]

@@ -44,7 +44,11 @@ impl Grid {
         };
         let mut text = Vec::new();
         // Writing rows of one length to memory cannot fail.
-        let _ = write_records(&mut text, self.header.clone(), self.rows.iter().map(|row| row.iter().map(spelling).collect()));
+        let _ = write_records(
+            &mut text,
+            self.header.clone(),
+            self.rows.iter().map(|row| row.iter().map(spelling).collect()),
+        );
         String::from_utf8(text).unwrap_or_default()
     }
 

@@ -77,7 +77,8 @@ impl<T: Send + 'static> Run<T> {
         }
         let engine = Engine::start(engine)?;
         let executor = engine.executor();
-        let listener = listen.map(|(address, tls)| Listener::start(&address, executor.clone(), tls.as_ref())).transpose()?;
+        let listener =
+            listen.map(|(address, tls)| Listener::start(&address, executor.clone(), tls.as_ref())).transpose()?;
         let engine = Arc::new(Mutex::new(Some(engine)));
         let handle = Handle { engine, executor: executor.clone(), planned, started: Instant::now(), dialect };
 

@@ -40,7 +40,8 @@ impl Progress {
     pub(super) fn new(counts: bartsel_coordinator::Progress, planned: Workload, elapsed: Duration) -> Self {
         let work = (counts.finished_work + counts.resumed_work).min(planned.work);
         // Resumed fits took no time, so they say nothing about the pace.
-        let remaining = Duration::try_from_secs_f64(elapsed.as_secs_f64() * (planned.work - work) / counts.finished_work).ok();
+        let remaining =
+            Duration::try_from_secs_f64(elapsed.as_secs_f64() * (planned.work - work) / counts.finished_work).ok();
         let done = counts.finished + counts.resumed;
         Self { done, planned: planned.fits, share: work / planned.work, elapsed, remaining, counts }
     }

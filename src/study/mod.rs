@@ -13,8 +13,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use anyhow::Result;
 use bartsel_coordinator::{Executor, Job, Method, Selection, Stage, derive_seed};
 use bartsel_sampler::{Dataset, Settings};
-pub use scenario::{Scenario, Size};
 use scenario::Setting;
+pub use scenario::{Scenario, Size};
 use score::{Score, Trial};
 pub use scores::Scores;
 use serde::Serialize;
@@ -54,7 +54,9 @@ pub struct Brief {
 fn method_choice(text: &str) -> Result<(MethodName, Option<u32>)> {
     let (name, trees) = text.split_once('-').map_or((text, None), |(name, trees)| (name, Some(trees.parse())));
     let choice = MethodName::named(&name.to_lowercase()).zip(trees.transpose().ok());
-    choice.ok_or_else(|| refusal!("--method must be consensus, permute, backward, dart, abc or vc, optionally as in dart-200"))
+    choice.ok_or_else(|| {
+        refusal!("--method must be consensus, permute, backward, dart, abc or vc, optionally as in dart-200")
+    })
 }
 
 #[derive(Serialize)]
@@ -97,7 +99,8 @@ impl Study {
         let mut warnings = Vec::new();
         let release = Release::of(options, &mut warnings)?;
         let choices: Vec<_> = brief.methods.iter().map(|text| method_choice(text)).collect::<Result<_>>()?;
-        warnings.extend(options.unused(&choices.iter().map(|choice| choice.0).collect::<Vec<_>>(), release.is_first())?);
+        warnings
+            .extend(options.unused(&choices.iter().map(|choice| choice.0).collect::<Vec<_>>(), release.is_first())?);
         let contestant = |&(name, trees): &(MethodName, Option<u32>)| {
             let method = options.method(name, release.is_first())?;
             let usual = method.default_settings();
@@ -136,7 +139,9 @@ impl Study {
     /// Counts the fits, and estimates their time and memory from short trials.
     pub fn cost(&self) -> Result<Cost, Error> {
         let mut estimate = Estimate::default();
-        let added = self.plan().try_for_each(|(setting, stages)| estimate.add(&stages, &self.sample(setting)?, self.replications));
+        let added = self
+            .plan()
+            .try_for_each(|(setting, stages)| estimate.add(&stages, &self.sample(setting)?, self.replications));
         added.map(|()| estimate.on(self.options.thread_count())).map_err(|error| Error::of(error, self.options.dialect))
     }
 
@@ -147,7 +152,9 @@ impl Study {
         let in_flight = self.options.listen.is_none().then(|| IN_FLIGHT_PER_THREAD * self.options.thread_count());
         let (placement, identity) = (Placement::of(&self.options), self.release.mark(study.clone()));
         let compute = move |executor| Ok(Scores { scores: self.run(&executor, in_flight)?, study });
-        placement.and_then(|placement| Run::start(placement, identity, planned, dialect, compute)).map_err(|error| Error::of(error, dialect))
+        placement
+            .and_then(|placement| Run::start(placement, identity, planned, dialect, compute))
+            .map_err(|error| Error::of(error, dialect))
     }
 
     /// Each setting, with the fits of one replication of every method.

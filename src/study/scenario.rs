@@ -5,9 +5,9 @@ use std::fmt;
 use anyhow::Result;
 use serde::Serialize;
 
-use crate::options::choices;
 use crate::error::{refusal, refuse};
 use crate::input::limits;
+use crate::options::choices;
 
 choices! {
     /// A model that generates data. The first eight are those of Luo and Daniels.
@@ -142,14 +142,14 @@ impl Setting {
     pub(super) fn expand(names: &[String], size: Size) -> Result<Vec<Self>> {
         let mut settings = Vec::new();
         for name in names {
-            let scenarios = match name.as_str() {
-                "paper" => PAPER.to_vec(),
-                "extra" => Scenario::ALL[PAPER.len()..].to_vec(),
-                _ => vec![
-                    Scenario::named(&name.to_lowercase())
-                        .ok_or_else(|| refusal!("there is no scenario {name:?}; `bartsel simulate --help` lists them"))?,
-                ],
-            };
+            let scenarios =
+                match name.as_str() {
+                    "paper" => PAPER.to_vec(),
+                    "extra" => Scenario::ALL[PAPER.len()..].to_vec(),
+                    _ => vec![Scenario::named(&name.to_lowercase()).ok_or_else(|| {
+                        refusal!("there is no scenario {name:?}; `bartsel simulate --help` lists them")
+                    })?],
+                };
             for scenario in scenarios {
                 for setting in Self::all_of(scenario, size)? {
                     if !settings.contains(&setting) {

@@ -17,7 +17,9 @@ impl Scores {
     pub fn render(&self, format: Format) -> String {
         let Self { study, scores } = self;
         match format {
-            Format::Json => output::json(&json!({ "format": FORMAT, "version": env!("CARGO_PKG_VERSION"), "study": study, "results": scores })),
+            Format::Json => output::json(
+                &json!({ "format": FORMAT, "version": env!("CARGO_PKG_VERSION"), "study": study, "results": scores }),
+            ),
             Format::Csv => full_grid(scores).csv(),
             Format::Table => brief_grid(scores).aligned() + "\n" + &totals_grid(scores).aligned(),
         }

@@ -8,9 +8,9 @@ use bartsel_sampler::{Dataset, Fit, Summary};
 use super::events::{Delivery, Event, SharedData, Submission};
 use super::shared::Shared;
 use crate::error::Error;
-use crate::stage::work_of;
 use crate::journal::FitKey;
 use crate::progress::Progress;
+use crate::stage::work_of;
 
 /// A handle on an [`Engine`](crate::Engine), for any thread.
 #[derive(Clone)]

@@ -12,9 +12,9 @@ use tracing::warn;
 
 use super::{EngineOptions, Event, LOCAL, Order, Shared, Submission};
 use crate::error::Error;
-use crate::stage::work_of;
 use crate::journal::Writer;
 use crate::scheduler::{Answer, Command, Limits, Scheduler, WorkerId};
+use crate::stage::work_of;
 
 const TICK: Duration = Duration::from_millis(100);
 

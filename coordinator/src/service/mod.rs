@@ -19,8 +19,8 @@ use tonic::{Request, Response, Status, Streaming};
 use tracing::{info, warn};
 
 use crate::engine::Event;
-use crate::error::Error;
 use crate::engine::Executor;
+use crate::error::Error;
 use crate::scheduler::WorkerId;
 
 const HELLO_TIMEOUT: Duration = Duration::from_secs(10);

@@ -8,9 +8,9 @@ use bartsel_sampler::{Fit, Settings};
 use super::{Consensus, SignalTest, Verdict};
 use crate::error::Error;
 use crate::job::Job;
-use crate::stage::Stage;
 use crate::methods::Selection;
 use crate::methods::measures::{MPVIP, across};
+use crate::stage::Stage;
 use crate::statistics::mean;
 
 const BURN_IN: u32 = 240;

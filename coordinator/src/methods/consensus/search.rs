@@ -8,8 +8,8 @@ use bartsel_sampler::{Fit, Settings, Summary};
 
 use crate::error::Error;
 use crate::job::Job;
-use crate::stage::Stage;
 use crate::methods::measures::{MPVIP, across};
+use crate::stage::Stage;
 use crate::statistics::mean;
 
 /// Each round scans what the model leaves unexplained, and searches again. The last also tries triples.

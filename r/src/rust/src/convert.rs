@@ -6,7 +6,7 @@ use arrow_array::{ArrayRef, BooleanArray, DictionaryArray, Float64Array, Int32Ar
 use arrow_array::{RecordBatchIterator, StringArray};
 use arrow_schema::{Field, Schema};
 use bartsel::{Options, Table};
-use savvy::{NotAvailableValue, OwnedListSexp, OwnedStringSexp, Result, Sexp, TypedSexp};
+use savvy::{Error, NotAvailableValue, OwnedListSexp, OwnedStringSexp, Result, Sexp, TypedSexp};
 use serde_json::Value;
 
 /// From a path, or from a named list of doubles, logicals and factors.
@@ -14,7 +14,7 @@ pub(crate) fn table(data: Sexp, options: &Options) -> Result<Table> {
     let columns = match data.into_typed() {
         TypedSexp::String(path) => return Ok(Table::open(path.iter().next().unwrap_or_default(), options)?),
         TypedSexp::List(columns) => columns,
-        _ => return Err("the data must be a path or a data frame".into()),
+        _ => return Err(Error::new("the data must be a path or a data frame")),
     };
     let (mut fields, mut arrays) = (Vec::new(), Vec::new());
     for (name, column) in columns.iter() {
@@ -41,7 +41,7 @@ fn array(column: Sexp) -> Result<ArrayRef> {
             let levels: StringArray = levels.iter().map(|level| (!level.is_na()).then_some(level)).collect();
             Arc::new(DictionaryArray::try_new(keys, Arc::new(levels))?)
         }
-        _ => return Err("a column must hold numbers, logicals or a factor".into()),
+        _ => return Err(Error::new("a column must hold numbers, logicals or a factor")),
     })
 }
 

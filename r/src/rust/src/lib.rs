@@ -9,7 +9,7 @@ use std::time::Duration;
 use bartsel::options::{Dialect, Task};
 use bartsel::{Analysis, Format, Model, Options, Run};
 use convert::{json_to_r, list, table, texts};
-use savvy::{OwnedRawSexp, OwnedRealSexp, RawSexp, Result, Sexp, StringSexp, savvy};
+use savvy::{Error, OwnedRawSexp, OwnedRealSexp, RawSexp, Result, Sexp, StringSexp, savvy};
 
 /// How often R gets to handle an interrupt.
 const POLL: Duration = Duration::from_millis(50);
@@ -30,7 +30,9 @@ struct Job {
     run: Option<Run>,
 }
 
-const OUT_OF_TURN: &str = "the job is not at that stage";
+fn out_of_turn() -> Error {
+    Error::new("the job is not at that stage")
+}
 
 #[savvy]
 impl Job {
@@ -41,11 +43,11 @@ impl Job {
     }
 
     fn cost(&self) -> Result<Sexp> {
-        json_to_r(&serde_json::to_value(self.analysis.as_ref().ok_or(OUT_OF_TURN)?.cost()?)?)
+        json_to_r(&serde_json::to_value(self.analysis.as_ref().ok_or_else(out_of_turn)?.cost()?)?)
     }
 
     fn start(&mut self) -> Result<Sexp> {
-        let analysis = self.analysis.take().ok_or(OUT_OF_TURN)?;
+        let analysis = self.analysis.take().ok_or_else(out_of_turn)?;
         let (notes, warnings) = (analysis.notes(), analysis.warnings());
         let address = self.run.insert(analysis.start()?).address().map(|address| address.to_string());
         json_to_r(&serde_json::json!({ "notes": notes, "warnings": warnings, "address": address }))
@@ -53,7 +55,7 @@ impl Job {
 
     /// Waits briefly. Returns the share of the work that is done, or NULL once the run has ended.
     fn poll(&mut self) -> Result<Sexp> {
-        let run = self.run.as_mut().ok_or(OUT_OF_TURN)?;
+        let run = self.run.as_mut().ok_or_else(out_of_turn)?;
         json_to_r(&(!run.wait_timeout(POLL)).then(|| run.progress().share).into())
     }
 
@@ -63,7 +65,7 @@ impl Job {
     }
 
     fn finish(&mut self) -> Result<Sexp> {
-        let report = self.run.take().ok_or(OUT_OF_TURN)?.wait()?;
+        let report = self.run.take().ok_or_else(out_of_turn)?.wait()?;
         let json = report.render(Format::Json);
         let model = report.model().map(Model::to_bytes).transpose()?.unwrap_or_default();
         list(&["fields", "texts", "warnings", "model"], |place| match place {
@@ -78,7 +80,9 @@ impl Job {
 #[savvy]
 fn describe_model(name: &str, contents: RawSexp) -> Result<Sexp> {
     let model = Model::read(name, contents.as_slice())?;
-    json_to_r(&serde_json::json!({ "response": model.response(), "predictors": model.predictors(), "classes": model.classes() }))
+    json_to_r(
+        &serde_json::json!({ "response": model.response(), "predictors": model.predictors(), "classes": model.classes() }),
+    )
 }
 
 #[savvy]

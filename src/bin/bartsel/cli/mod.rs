@@ -26,11 +26,12 @@ pub(crate) fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
             usual(info);
         }
     }));
-    let (message, code) = match runtime::run(cli.log_format, move |context| commands::run(cli.command, &matches, context)) {
-        Ok(Ending::Done) => return 0,
-        Ok(Ending::Interrupted(signal)) => (format!("interrupted by signal {signal}"), 128 + signal),
-        Err(error) => (error.to_string(), if error.is_refusal() { 2 } else { 1 }),
-    };
+    let (message, code) =
+        match runtime::run(cli.log_format, move |context| commands::run(cli.command, &matches, context)) {
+            Ok(Ending::Done) => return 0,
+            Ok(Ending::Interrupted(signal)) => (format!("interrupted by signal {signal}"), 128 + signal),
+            Err(error) => (error.to_string(), if error.is_refusal() { 2 } else { 1 }),
+        };
     tracing::error!("{}", printable(&message));
     code
 }

@@ -23,7 +23,11 @@ pub(super) fn print(text: &str) -> Result<(), Error> {
 }
 
 /// `result.json` goes first and comes back last, so that its presence vouches for the other files.
-pub(super) fn write_folder(folder: &Location, json: &str, others: impl FnOnce() -> Result<(), Error>) -> Result<(), Error> {
+pub(super) fn write_folder(
+    folder: &Location,
+    json: &str,
+    others: impl FnOnce() -> Result<(), Error>,
+) -> Result<(), Error> {
     folder.join(RESULT_FILE).remove();
     others()?;
     folder.join(RESULT_FILE).write(json.as_bytes())?;

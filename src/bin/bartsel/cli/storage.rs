@@ -118,7 +118,9 @@ impl Location {
             Place::Local(_) => self.stage().map(drop),
             Place::Remote { store, key, tokio } => {
                 let probe = Key::from(format!("{key}.probe"));
-                tokio.block_on(store.put(&probe, "".into())).map_err(|error| store_error(&self.cannot_write(), error))?;
+                tokio
+                    .block_on(store.put(&probe, "".into()))
+                    .map_err(|error| store_error(&self.cannot_write(), error))?;
                 // A role that may write but not delete is enough for the job.
                 let _ = tokio.block_on(store.delete(&probe));
                 Ok(())

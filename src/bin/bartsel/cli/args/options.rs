@@ -18,7 +18,8 @@ fn specs(task: Task) -> impl Iterator<Item = &'static Spec> {
 
 pub(super) fn flags(task: Task) -> impl Iterator<Item = Arg> {
     specs(task).map(move |spec| {
-        let flag = Arg::new(spec.name).long(spec.flag()).help_heading(spec.group).help(spec.help(task, Dialect::CommandLine));
+        let flag =
+            Arg::new(spec.name).long(spec.flag()).help_heading(spec.group).help(spec.help(task, Dialect::CommandLine));
         let flag = match spec.kind {
             Kind::Switch => flag.action(ArgAction::SetTrue).value_parser(FalseyValueParser::new()),
             _ => flag.value_name(spec.placeholder).allow_negative_numbers(true),
@@ -45,7 +46,11 @@ pub(crate) fn options(task: Task, matches: &ArgMatches) -> Result<Options, Error
         if matches!(spec.kind, Kind::Switch) {
             options.set(task, spec.name, &matches.get_flag(spec.name).to_string())?;
         } else {
-            matches.get_many::<String>(spec.name).into_iter().flatten().try_for_each(|text| options.set(task, spec.name, text))?;
+            matches
+                .get_many::<String>(spec.name)
+                .into_iter()
+                .flatten()
+                .try_for_each(|text| options.set(task, spec.name, text))?;
         }
     }
     options.validate(task).map(|()| options)

@@ -23,7 +23,9 @@ pub(super) fn run(command: Command, matches: &ArgMatches, context: &Arc<Context>
     let options = |task| args::options(task, matches);
     match command {
         Command::Select(args) => analyse::run(&args, &options(Task::Select)?, Analysis::select, None, context),
-        Command::Fit { analysis, save } => analyse::run(&analysis, &options(Task::Fit)?, Analysis::fit, save.as_deref(), context),
+        Command::Fit { analysis, save } => {
+            analyse::run(&analysis, &options(Task::Fit)?, Analysis::fit, save.as_deref(), context)
+        }
         Command::Predict(args) => predict::run(&args, &options(Task::Predict)?, context),
         Command::Simulate(args) => simulate::run(&args),
         Command::Study(args) => study::run(&args, &options(Task::Study)?, context),

@@ -55,7 +55,8 @@ pub(crate) fn run(
     #[allow(deprecated, reason = "ring has no post-quantum algorithms, but needs only a C compiler")]
     let _ = rustls::crypto::ring::default_provider().install_default();
     let threads = std::thread::available_parallelism().map_or(1, usize::from).min(4);
-    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(threads).enable_all().build().map_err(failed)?;
+    let runtime =
+        tokio::runtime::Builder::new_multi_thread().worker_threads(threads).enable_all().build().map_err(failed)?;
     let context = Arc::new(Context {
         tokio: runtime.handle().clone(),
         activity: Arc::default(),

@@ -28,7 +28,8 @@ impl Context {
         bar.iter().for_each(ProgressBar::finish_and_clear);
         let Progress { elapsed, counts, .. } = run.progress();
         run.wait_with(|outcome| {
-            let [seconds, fit_seconds] = [elapsed.as_secs_f64(), counts.fit_seconds].map(|x| (x * 100.0).round() / 100.0);
+            let [seconds, fit_seconds] =
+                [elapsed.as_secs_f64(), counts.fit_seconds].map(|x| (x * 100.0).round() / 100.0);
             let word = if outcome.is_ok() { "done" } else { "stopped" };
             info!(fits = counts.finished, resumed = counts.resumed, seconds, fit_seconds, "{word}");
             publish(outcome?)
