@@ -99,7 +99,9 @@ def main() -> None:
     options = parser.parse_args()
     options.cache.mkdir(parents=True, exist_ok=True)
     cases = product(options.methods, options.seeds, options.panels, options.kinds)
-    runs = pd.DataFrame(row for method, seed, panel, kind in cases for row in scores(method, panel, kind, seed, options))
+    runs = pd.DataFrame(
+        row for method, seed, panel, kind in cases for row in scores(method, panel, kind, seed, options)
+    )
     runs = runs.assign(all="all", any_selected=runs["selected"] > 0)
     measures = ["f1", "recall", "false_share", "any_selected", "cpu_seconds"]
     for (method, rule), part in runs.groupby(["method", "rule"]):

@@ -39,7 +39,9 @@ def python_class(task: str, specs: list[Spec]) -> str:
 def r_page(tasks: dict[str, list[Spec]]) -> str:
     lines = [f"% {NOTICE}", r"\name{bartsel-options}", r"\alias{bartsel-options}", r"\title{Options of bartsel}"]
     lines += [r"\description{The arguments that \code{\link{bartsel}} and \code{\link{bartsel_fit}} take in"]
-    lines += [r"\code{\dots}. Those under \sQuote{Method} and \sQuote{Parameters of methods} are for \code{bartsel} alone."]
+    lines += [
+        r"\code{\dots}. Those under \sQuote{Method} and \sQuote{Parameters of methods} are for \code{bartsel} alone."
+    ]
     lines += [r"Those under \sQuote{Running} never change a result.}"]
     for group in dict.fromkeys(spec["group"] for spec in tasks["select"]):
         lines.append(rf"\section{{{group}}}{{\describe{{")
@@ -53,7 +55,9 @@ def r_page(tasks: dict[str, list[Spec]]) -> str:
 def files() -> dict[Path, str]:
     described = json.loads(describe_options())
     tasks = {task: [spec for spec in specs if spec["name"] != "response"] for task, specs in described.items()}
-    imports = "from collections.abc import Iterable, Mapping\nfrom os import PathLike\nfrom typing import Literal, TypedDict"
+    imports = (
+        "from collections.abc import Iterable, Mapping\nfrom os import PathLike\nfrom typing import Literal, TypedDict"
+    )
     classes = [python_class(task, specs) for task, specs in tasks.items()]
     module = f'"""{NOTICE}"""\n\n' + "\n\n\n".join([imports, *classes]) + "\n"
     return {ROOT / "python/bartsel/_options.py": module, ROOT / "r/man/bartsel-options.Rd": r_page(tasks)}

@@ -46,7 +46,7 @@ def table_of(data: Any) -> pa.Table:
     elif (array := np.asarray(data)).dtype.names:
         columns = [(name, array[name]) for name in array.dtype.names]
     elif array.ndim == 2:
-        array = array if not np.ma.isMaskedArray(data) else data.astype(float).filled(np.nan)
+        array = np.ma.filled(data.astype(float), np.nan) if np.ma.isMaskedArray(data) else array
         columns = [(f"x{place}", column) for place, column in enumerate(array.T, start=1)]
     else:
         raise InputError(f"the data must be a path, a data frame or a dense array of two dimensions, not {type(data)}")

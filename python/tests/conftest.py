@@ -41,7 +41,9 @@ def command(tmp_path):
     """The command that the wheel installs."""
 
     def run(*words):
-        ended = subprocess.run([sys.executable, "-m", "bartsel", *words], cwd=tmp_path, capture_output=True, text=True)
+        ended = subprocess.run(
+            [sys.executable, "-m", "bartsel", *words], cwd=tmp_path, capture_output=True, text=True, check=False
+        )
         assert ended.returncode == 0, ended.stderr
         return ended.stdout
 
@@ -52,7 +54,7 @@ def command(tmp_path):
 def r(tmp_path):
     def run(code):
         (tmp_path / "script.R").write_text(code)
-        ended = subprocess.run(["Rscript", "script.R"], cwd=tmp_path, capture_output=True, text=True)
+        ended = subprocess.run(["Rscript", "script.R"], cwd=tmp_path, capture_output=True, text=True, check=False)
         assert ended.returncode == 0, ended.stderr
         return ended.stdout
 

@@ -27,7 +27,9 @@ def test_the_examples_run(page, command, r, tmp_path):
     python, r_code = blocks(text, "python"), blocks(text, "r")
     assert commands or python or r_code
 
-    printed = subprocess.run([sys.executable, "-c", python], cwd=tmp_path, stdout=subprocess.PIPE, text=True, check=True)
+    printed = subprocess.run(
+        [sys.executable, "-c", python], cwd=tmp_path, stdout=subprocess.PIPE, text=True, check=True
+    )
     output = printed.stdout + r(r_code) + "".join(command(*shlex.split(line)) for line in commands)
     for line in blocks(text, "text").splitlines():
         assert line == "…" or line in output

@@ -18,7 +18,9 @@ ARGUMENTS = "data = d, chains = 2, burn_in = 100, draws = 50, seed = 7"
 
 @pytest.fixture
 def table(patients, tmp_path):
-    patients.assign(smoker=patients["smoker"].map({True: "TRUE", False: "FALSE"})).to_csv(tmp_path / "d.csv", index=False)
+    patients.assign(smoker=patients["smoker"].map({True: "TRUE", False: "FALSE"})).to_csv(
+        tmp_path / "d.csv", index=False
+    )
     patients.to_parquet(tmp_path / "d.parquet")
     return patients
 

@@ -1,0 +1,256 @@
+"""Written by python/generate.py from src/options/mod.rs. Do not edit it."""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from typing import Literal, TypedDict
+
+
+class SelectOptions(TypedDict, total=False):
+    """Options:
+
+    method: How to select [default: consensus]. One of "consensus", "permute", "backward", "dart", "abc", "vc"
+    fdr: Select the variables whose q-value is at most this, so that about that share of them at most is false
+    positive: The response's positive class; any others count as negative [default: the later of two, alphabetically]
+    include: Use only these predictors
+    exclude: Leave these columns out
+    categorical: Treat these columns as categories, even if they hold numbers
+    continuous: Insist that these columns are numbers, even a response of two values
+    split_weight: Make the trees try a predictor W times as often; 0 leaves it out
+    split_weights_file: Read such weights from a CSV file of names and weights
+    separator: The field separator of a text table: one character, tab or space [default: detected]
+    decimal: The decimal mark [default: detected]. One of "point", "comma"
+    date_order: The order of day and month in dates such as 03/04/2025 [default: detected]. One of "dmy", "mdy"
+    missing: Another spelling of a missing value, such as -999
+    sheet: The sheet of a workbook [default: the first]
+    seed: Equal seeds give equal results [default: 1]
+    transform: What is done to a numeric response before fitting [default: auto for consensus, otherwise none]. One of
+        "auto", "none", "rank", "log"
+    chains: Independent runs of the sampler [default: consensus 12, dart 1, vc 10]
+    trees: Trees in the sum [default: 20; backward 50, abc 10]
+    burn_in: Sweeps discarded at the start of a chain. A sweep updates every tree once [default: 1000; consensus 3000,
+        abc 200, vc 5000]
+    draws: Draws kept from each chain [default: 1000; abc 1, vc 5000]
+    thin: Sweeps for each kept draw [default: 1; consensus 3]
+    compat: Reproduce an earlier release, or another package's departures from the exact sampler. One of "0.1",
+        "bartmixvs"
+    binary_weight: How much more often the trees try a binary predictor; 2 under compat="bartmixvs" [default: 1]
+    prior: The prior on which variable a split uses [default: uniform; consensus dirichlet, dart dirichlet, vc
+        dirichlet]. One of "uniform", "dirichlet"
+    cuts: Where to cut a column of many values [default: auto]. One of "auto", "even", "quantile"
+    cut_count: Cut points in such a column [default: 100]
+    split_base: A node at depth d splits with probability BASE / (1 + d)^POWER [default: 0.95]
+    split_power: See `split_base` [default: 2]
+    k: A larger K shrinks leaf values more [default: 2]
+    min_leaf: The fewest rows in a leaf [default: 5]
+    sigma_df: Degrees of freedom of the prior on the noise's variance [default: 3]
+    sigma_quantile: The prior probability that the noise is below its rough estimate [default: 0.9]
+    sigma_estimate: That rough estimate, as a standard deviation on the scale that is fitted [default: from least
+        squares]
+    dirichlet_a: Under the Dirichlet prior, theta / (theta + RHO) is Beta(A, B) [default: 0.5]
+    dirichlet_b: See `dirichlet_a` [default: 1; consensus 100]
+    dirichlet_rho: See `dirichlet_a` [default: the number of predictors]
+    dirichlet_theta: Fix the concentration theta instead of drawing it
+    dirichlet_interval: Sweeps between draws of the Dirichlet weights [default: 1; consensus 2]
+    threshold: The least inclusion probability that selects, or for consensus that makes a variable uncertain [default:
+        consensus 0.25, dart 0.5, abc 0.25]
+    permutations: Fits to shuffled responses; consensus makes them only under compat="0.1" [default: consensus 39,
+        permute 100]
+    alpha: The level of permute's comparisons, or of consensus's tests [default: consensus 0.05, permute 0.05]
+    repetitions: Fits to the real response [default: permute 10]
+    train_share: The share of rows that train [default: backward 0.8, abc 0.5]
+    screen: For backward, first cut to this many predictors, by sparse chains on the training rows
+    abc_draws: Random subsets of predictors to fit [default: abc 1000]
+    keep_share: The share of those fits to keep, best first [default: abc 0.1]
+    theta: For abc, fix the chance that a subset holds a predictor [default: drawn for each subset]
+    theta_a: That chance is drawn from Beta(A, B) [default: abc 1]
+    theta_b: See `theta_a` [default: abc 1]
+    threads: Threads to use in this process; 0 with `listen` only coordinates [default: one for each core]
+    journal: Record finished fits here. The same call then resumes
+    discard_journal: Delete the journal once the result is safe, so that the next run starts afresh
+    listen: Let workers join at this address
+    worker_timeout: A worker that is silent for this long is lost [default: 30]
+    max_attempts: Fail once one fit has been lost with this many workers [default: 5]
+    tls: Use mutual TLS, from a folder made by `bartsel credentials`
+    insecure: Allow a cluster without TLS off loopback. Anyone who can connect then gets the data
+    wait: Give up after this long without workers, or without a coordinator; 0 is never [default: 600]
+    """
+
+    method: Literal["consensus", "permute", "backward", "dart", "abc", "vc"] | None
+    fdr: float | None
+    positive: str | float | None
+    include: str | Iterable[str] | None
+    exclude: str | Iterable[str] | None
+    categorical: str | Iterable[str] | None
+    continuous: str | Iterable[str] | None
+    split_weight: str | Mapping[str, float] | None
+    split_weights_file: str | PathLike[str] | None
+    separator: str | None
+    decimal: Literal["point", "comma"] | None
+    date_order: Literal["dmy", "mdy"] | None
+    missing: str | float | Iterable[str | float] | None
+    sheet: str | None
+    seed: int | None
+    transform: Literal["auto", "none", "rank", "log"] | None
+    chains: int | None
+    trees: int | None
+    burn_in: int | None
+    draws: int | None
+    thin: int | None
+    compat: Literal["0.1", "bartmixvs"] | Iterable[Literal["0.1", "bartmixvs"]] | None
+    binary_weight: float | None
+    prior: Literal["uniform", "dirichlet"] | None
+    cuts: Literal["auto", "even", "quantile"] | None
+    cut_count: int | None
+    split_base: float | None
+    split_power: float | None
+    k: float | None
+    min_leaf: int | None
+    sigma_df: float | None
+    sigma_quantile: float | None
+    sigma_estimate: float | None
+    dirichlet_a: float | None
+    dirichlet_b: float | None
+    dirichlet_rho: float | None
+    dirichlet_theta: float | None
+    dirichlet_interval: int | None
+    threshold: float | None
+    permutations: int | None
+    alpha: float | None
+    repetitions: int | None
+    train_share: float | None
+    screen: int | None
+    abc_draws: int | None
+    keep_share: float | None
+    theta: float | None
+    theta_a: float | None
+    theta_b: float | None
+    threads: int | None
+    journal: str | PathLike[str] | None
+    discard_journal: bool | None
+    listen: str | None
+    worker_timeout: int | None
+    max_attempts: int | None
+    tls: str | PathLike[str] | None
+    insecure: bool | None
+    wait: int | None
+
+
+class FitOptions(TypedDict, total=False):
+    """Options:
+
+    positive: The response's positive class; any others count as negative [default: the later of two, alphabetically]
+    include: Use only these predictors
+    exclude: Leave these columns out
+    categorical: Treat these columns as categories, even if they hold numbers
+    continuous: Insist that these columns are numbers, even a response of two values
+    split_weight: Make the trees try a predictor W times as often; 0 leaves it out
+    split_weights_file: Read such weights from a CSV file of names and weights
+    separator: The field separator of a text table: one character, tab or space [default: detected]
+    decimal: The decimal mark [default: detected]. One of "point", "comma"
+    date_order: The order of day and month in dates such as 03/04/2025 [default: detected]. One of "dmy", "mdy"
+    missing: Another spelling of a missing value, such as -999
+    sheet: The sheet of a workbook [default: the first]
+    seed: Equal seeds give equal results [default: 1]
+    transform: What is done to a numeric response before fitting [default: auto for consensus, otherwise none]. One of
+        "auto", "none", "rank", "log"
+    chains: Independent runs of the sampler [default: 4]
+    trees: Trees in the sum [default: 20]
+    burn_in: Sweeps discarded at the start of a chain. A sweep updates every tree once [default: 1000]
+    draws: Draws kept from each chain [default: 1000]
+    thin: Sweeps for each kept draw [default: 1]
+    compat: Reproduce an earlier release, or another package's departures from the exact sampler. One of "0.1",
+        "bartmixvs"
+    binary_weight: How much more often the trees try a binary predictor; 2 under compat="bartmixvs" [default: 1]
+    prior: The prior on which variable a split uses [default: uniform]. One of "uniform", "dirichlet"
+    cuts: Where to cut a column of many values [default: auto]. One of "auto", "even", "quantile"
+    cut_count: Cut points in such a column [default: 100]
+    split_base: A node at depth d splits with probability BASE / (1 + d)^POWER [default: 0.95]
+    split_power: See `split_base` [default: 2]
+    k: A larger K shrinks leaf values more [default: 2]
+    min_leaf: The fewest rows in a leaf [default: 5]
+    sigma_df: Degrees of freedom of the prior on the noise's variance [default: 3]
+    sigma_quantile: The prior probability that the noise is below its rough estimate [default: 0.9]
+    sigma_estimate: That rough estimate, as a standard deviation on the scale that is fitted [default: from least
+        squares]
+    dirichlet_a: Under the Dirichlet prior, theta / (theta + RHO) is Beta(A, B) [default: 0.5]
+    dirichlet_b: See `dirichlet_a` [default: 1]
+    dirichlet_rho: See `dirichlet_a` [default: the number of predictors]
+    dirichlet_theta: Fix the concentration theta instead of drawing it
+    dirichlet_interval: Sweeps between draws of the Dirichlet weights [default: 1]
+    threads: Threads to use in this process; 0 with `listen` only coordinates [default: one for each core]
+    journal: Record finished fits here. The same call then resumes
+    discard_journal: Delete the journal once the result is safe, so that the next run starts afresh
+    listen: Let workers join at this address
+    worker_timeout: A worker that is silent for this long is lost [default: 30]
+    max_attempts: Fail once one fit has been lost with this many workers [default: 5]
+    tls: Use mutual TLS, from a folder made by `bartsel credentials`
+    insecure: Allow a cluster without TLS off loopback. Anyone who can connect then gets the data
+    wait: Give up after this long without workers, or without a coordinator; 0 is never [default: 600]
+    """
+
+    positive: str | float | None
+    include: str | Iterable[str] | None
+    exclude: str | Iterable[str] | None
+    categorical: str | Iterable[str] | None
+    continuous: str | Iterable[str] | None
+    split_weight: str | Mapping[str, float] | None
+    split_weights_file: str | PathLike[str] | None
+    separator: str | None
+    decimal: Literal["point", "comma"] | None
+    date_order: Literal["dmy", "mdy"] | None
+    missing: str | float | Iterable[str | float] | None
+    sheet: str | None
+    seed: int | None
+    transform: Literal["auto", "none", "rank", "log"] | None
+    chains: int | None
+    trees: int | None
+    burn_in: int | None
+    draws: int | None
+    thin: int | None
+    compat: Literal["0.1", "bartmixvs"] | Iterable[Literal["0.1", "bartmixvs"]] | None
+    binary_weight: float | None
+    prior: Literal["uniform", "dirichlet"] | None
+    cuts: Literal["auto", "even", "quantile"] | None
+    cut_count: int | None
+    split_base: float | None
+    split_power: float | None
+    k: float | None
+    min_leaf: int | None
+    sigma_df: float | None
+    sigma_quantile: float | None
+    sigma_estimate: float | None
+    dirichlet_a: float | None
+    dirichlet_b: float | None
+    dirichlet_rho: float | None
+    dirichlet_theta: float | None
+    dirichlet_interval: int | None
+    threads: int | None
+    journal: str | PathLike[str] | None
+    discard_journal: bool | None
+    listen: str | None
+    worker_timeout: int | None
+    max_attempts: int | None
+    tls: str | PathLike[str] | None
+    insecure: bool | None
+    wait: int | None
+
+
+class PredictOptions(TypedDict, total=False):
+    """Options:
+
+    separator: The field separator of a text table: one character, tab or space [default: detected]
+    decimal: The decimal mark [default: detected]. One of "point", "comma"
+    date_order: The order of day and month in dates such as 03/04/2025 [default: detected]. One of "dmy", "mdy"
+    missing: Another spelling of a missing value, such as -999
+    sheet: The sheet of a workbook [default: the first]
+    level: The probability that each interval covers [default: 0.9]
+    threads: Threads to use in this process; 0 with `listen` only coordinates [default: one for each core]
+    """
+
+    separator: str | None
+    decimal: Literal["point", "comma"] | None
+    date_order: Literal["dmy", "mdy"] | None
+    missing: str | float | Iterable[str | float] | None
+    sheet: str | None
+    level: float | None
+    threads: int | None
