@@ -14,7 +14,15 @@ pytestmark = pytest.mark.filterwarnings("ignore::bartsel.BartselWarning", "ignor
 BRIEF = {"chains": 1, "burn_in": 60, "draws": 40}
 
 
-@parametrize_with_checks([BartSelector(**BRIEF), BartRegressor(30, **BRIEF), BartClassifier(30, **BRIEF)])
+def expected_failures(estimator):
+    too_rare = "its target has a class of 3 rows, which no tree can split off; bartsel refuses one of under 5"
+    return {} if isinstance(estimator, BartRegressor) else {"check_fit2d_1feature": too_rare}
+
+
+@parametrize_with_checks(
+    [BartSelector(**BRIEF), BartRegressor(30, **BRIEF), BartClassifier(30, **BRIEF)],
+    expected_failed_checks=expected_failures,
+)
 def test_scikit_learns_own_checks(estimator, check):
     check(estimator)
 

@@ -49,14 +49,14 @@ def test_a_frames_own_types_are_honoured(patients, brief):
 
 
 def test_the_result_has_tables_pictures_and_a_report(patients, brief, tmp_path):
-    result = pickle.loads(pickle.dumps(bartsel.select(patients, "y", fdr=0.1, exclude=["age"], **brief)))
+    result = pickle.loads(pickle.dumps(bartsel.select(patients, "y", fdr=0.01, exclude=["age"], **brief)))
     assert result.variables.loc["dose", "q_value"] < 1e-6 and result.variables.loc["age", "type"] == "ignored"
     assert repr(result).startswith("Selected 2 of 6") and "<iframe" in result._repr_html_()
     assert {label.get_text() for label in result.plot(top=2).get_yticklabels()} == {"dose", "site"}
     assert {axes.get_xlabel() for axes in result.plot_effects().axes} == {"dose", "site"}
     result.save_report(tmp_path / "new/report.html")
     report = (tmp_path / "new/report.html").read_text()
-    assert "bartsel.select(data, fdr=0.1" in report and "--" not in report.partition("<body>")[2]
+    assert "bartsel.select(data, fdr=0.01" in report and "--" not in report.partition("<body>")[2]
 
 
 def test_errors_and_warnings_are_pythons_and_name_arguments(patients, brief):

@@ -31,7 +31,8 @@ test_that("every method's result prints, plots and writes a report", {
   }
   result <- briefly(bartsel, y ~ ., patients(), fdr = 0.1)
   expect_silent(plot(result, "effects"))
-  expect_match(readLines(bartsel_report(result, tempfile()), warn = FALSE), "bartsel(data, fdr = 0.1", fixed = TRUE, all = FALSE)
+  page <- readLines(bartsel_report(result, tempfile()), warn = FALSE)
+  expect_match(page, "bartsel(data, fdr = 0.1", fixed = TRUE, all = FALSE)
   expect_equal(bartsel_cost(y ~ ., patients(), method = "permute")$fits, 110)
 })
 
