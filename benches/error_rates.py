@@ -30,6 +30,7 @@ def bartsel(case: Case, command: list[str]) -> Selections:
         data = Path(folder) / "data.csv"
         case.table.to_csv(data, index=False)
         arguments = [command[0], "select", str(data), "--response", "y", "--format", "json", *command[1:]]
+        arguments += ["--event", "event"] if "event" in case.table else []
         result = json.loads(subprocess.run(arguments, capture_output=True, check=True).stdout)
     q_values = {variable["name"]: variable["scores"].get("q_value", 1) for variable in result["variables"]}
     return {"default": result["selected"]} | by_level(q_values)

@@ -1,12 +1,13 @@
 //! Times one chain of 1,000 + 1,000 sweeps on Friedman's data, on each kernel.
 //!
-//! `cargo bench -p bartsel-sampler -- [KERNEL] [ROWS PREDICTORS TREES uniform|dirichlet|probit]...`
+//! `cargo bench -p bartsel-sampler -- [KERNEL] [ROWS PREDICTORS TREES MODEL]...`, where a model is `uniform`, `dirichlet`, `probit`,
+//! `survival`, `ordinal` or `weighted`.
 //!
 //! A shared machine's speed drifts. So the fits that are compared take turns, and each ratio is a median over rounds.
 
 use std::time::Instant;
 
-use bartsel_sampler::{CutRule, Cuts, Dataset, Fit, Kernel, Response, Settings, SplitPrior};
+use bartsel_sampler::{CutRule, Cuts, Dataset, Fit, Intervals, Kernel, Response, Settings, SplitPrior, Structure};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -33,7 +34,7 @@ struct Case {
     settings: Settings,
 }
 
-fn friedman(rows: usize, predictors: usize, binary: bool) -> Result<Dataset, bartsel_sampler::Error> {
+fn friedman(rows: usize, predictors: usize, model: &str) -> Result<Dataset, bartsel_sampler::Error> {
     let mut random = ChaCha8Rng::seed_from_u64(1);
     let x: Vec<Vec<f64>> = (0..predictors.max(5)).map(|_| (0..rows).map(|_| random.random()).collect()).collect();
     let respond = |row: usize| {
@@ -42,9 +43,19 @@ fn friedman(rows: usize, predictors: usize, binary: bool) -> Result<Dataset, bar
         10.0 * (std::f64::consts::PI * a * b).sin() + 20.0 * (c - 0.5).powi(2) + 10.0 * d + 5.0 * e + noise
     };
     let y: Vec<f64> = (0..rows).map(respond).collect();
-    let response =
-        if binary { Response::Binary(y.iter().map(|&y| y > 14.4).collect()) } else { Response::Continuous(y) };
-    Dataset::new(x.iter().map(|x| Cuts::choose(x, CutRule::Auto, 100).column(x)).collect(), response)
+    let bounded = |bounds: &dyn Fn(f64) -> [f64; 2]| Intervals::new(y.iter().copied().map(bounds).collect());
+    let edges = [f64::NEG_INFINITY, 10.0, 14.4, 19.0, f64::INFINITY];
+    let step = |y: f64| edges.partition_point(|&edge| edge < y);
+    let response = match model {
+        "probit" => Response::Binary(y.iter().map(|&y| y > 14.4).collect()),
+        "survival" => Response::Intervals(bounded(&|y| if y < 16.0 { [y, y] } else { [16.0, f64::INFINITY] })?),
+        "ordinal" => Response::Intervals(bounded(&|y| [edges[step(y) - 1], edges[step(y)]])?),
+        _ => Response::Continuous(y),
+    };
+    let mut structure = Structure::default();
+    structure.weights = (model == "weighted").then(|| (0..rows).map(|row| [0.5, 1.0, 1.5][row % 3]).collect());
+    let columns = x.iter().map(|x| Cuts::choose(x, CutRule::Auto, 100).column(x)).collect();
+    Dataset::new(columns, response)?.with_structure(structure)
 }
 
 fn case(words: &[&str; 4]) -> Outcome<Case> {
@@ -54,7 +65,7 @@ fn case(words: &[&str; 4]) -> Outcome<Case> {
     if model == "dirichlet" {
         settings.prior = SplitPrior::Dirichlet;
     }
-    let data = friedman(rows.parse()?, predictors.parse()?, model == "probit")?;
+    let data = friedman(rows.parse()?, predictors.parse()?, model)?;
     Ok(Case { name: words.join(" "), data, settings })
 }
 

@@ -5,10 +5,11 @@ use std::io::Write;
 use anyhow::Context as _;
 use arrow_array::RecordBatchReader;
 use bartsel_coordinator::{Chains, Executor, Job, Method, Stage};
-use bartsel_sampler::{Dataset, Settings};
+use bartsel_sampler::{Dataset, Response, Settings};
 use serde::Serialize;
 
 use crate::design::{Design, Preparation};
+use crate::family::Kind;
 use crate::options::{Compat, MethodName, Placement, Task};
 use crate::output::{Document, DrawFile};
 use crate::run::{Estimate, Release, Workload};
@@ -32,6 +33,9 @@ struct Plan {
     preparation: Preparation,
 }
 
+/// However many classes share the default method's chains, each has this many.
+const FEWEST_CHAINS: u32 = 3;
+
 /// A job that has read its data and has not yet started.
 pub struct Analysis {
     options: Options,
@@ -39,6 +43,9 @@ pub struct Analysis {
     plan: Plan,
     design: Design,
     dataset: Dataset,
+    /// What is fitted in place of the data set's response, if that is unordered classes.
+    parts: Vec<Response>,
+    ordering: Option<(Response, u32)>,
     recipe: String,
     warnings: Vec<String>,
     draws: Option<Box<dyn Write + Send>>,
@@ -79,11 +86,22 @@ impl Analysis {
                 (method.default_settings(), Goal::Select(method))
             };
             let preparation = options.preparation(task == Task::Select && name == MethodName::Consensus, is_first)?;
-            let plan = Plan { goal, sampler: options.settings(defaults)?, preparation };
+            let mut plan = Plan { goal, sampler: options.settings(defaults)?, preparation };
             let (recipe, place) = (options.recipe(task, table.file.as_deref()), table.origin());
             let built = Design::build(table, &options, preparation);
             let (design, dataset) = if let Some(place) = place { built.context(place)? } else { built? };
-            Ok(Self { options, release, plan, design, dataset, recipe, warnings, draws: None })
+            let (mut parts, mut ordering) = (Vec::new(), None);
+            if let Kind::Classes(classes) = &design.response.kind {
+                parts = classes.responses(&design.observed);
+                if let Goal::Select(Method::Consensus(method)) = &mut plan.goal {
+                    ordering = classes.ordering(&design.observed, &dataset)?;
+                    method.chains = options.chains.unwrap_or((method.chains / parts.len() as u32).max(FEWEST_CHAINS));
+                }
+            }
+            if let Goal::Select(method) = &plan.goal {
+                method.check_suits(&dataset, !parts.is_empty())?;
+            }
+            Ok(Self { options, release, plan, design, dataset, parts, ordering, recipe, warnings, draws: None })
         };
         prepare(options.clone()).map_err(|error| Error::of(error, options.dialect))
     }
@@ -119,10 +137,19 @@ impl Analysis {
         }
     }
 
+    /// How many times the stages run.
+    fn views(&self) -> u32 {
+        self.parts.len().max(1) as u32 + u32::from(self.ordering.is_some())
+    }
+
     /// Counts the fits, and estimates their time and memory from short trials.
     pub fn cost(&self) -> Result<Cost, Error> {
         let mut estimate = Estimate::default();
-        estimate.add(&self.stages(), &self.dataset, 1).map_err(|error| Error::of(error, self.options.dialect))?;
+        let mut add = || {
+            let part = self.parts.first().map(|part| self.dataset.with_response(part.clone())).transpose()?;
+            estimate.add(&self.stages(), part.as_ref().unwrap_or(&self.dataset), self.views())
+        };
+        add().map_err(|error| Error::of(error, self.options.dialect))?;
         Ok(estimate.on(self.options.thread_count()))
     }
 
@@ -131,7 +158,7 @@ impl Analysis {
         let dialect = self.options.dialect;
         let start = || {
             let mut planned = Workload::default();
-            planned.add(&self.stages(), self.dataset.rows(), 1);
+            planned.add(&self.stages(), self.dataset.rows(), self.views());
             let name = if let Goal::Select(method) = &self.plan.goal { method.name() } else { "fit" };
             let settings = serde_json::to_value(&self.plan)?;
             let document = Document::new(name, self.options.seed(), settings, &self.design, &self.dataset);
@@ -142,8 +169,11 @@ impl Analysis {
     }
 
     fn compute(self, executor: Executor, document: Document) -> anyhow::Result<Report> {
-        let Self { options, release, plan, design, dataset, recipe, draws, .. } = self;
-        let mut job = Job::new(executor, dataset, plan.sampler, options.seed());
+        let Self { options, release, plan, design, dataset, parts, ordering, recipe, draws, .. } = self;
+        let mut job = Job::new(executor, dataset, plan.sampler, options.seed()).with_parts(parts);
+        if let Some((response, orders)) = ordering {
+            job = job.with_ordering(response, orders);
+        }
         if let Some(response) = design.untransformed() {
             job = job.with_untransformed(response);
         }

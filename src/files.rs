@@ -21,7 +21,7 @@ pub fn save(path: impl AsRef<Path>, contents: &[u8]) -> Result<(), Error> {
         let mut staged = builder.prefix(".bartsel").permissions(Permissions::from_mode(0o666)).tempfile_in(folder)?;
         staged.write_all(contents)?;
         staged.as_file().sync_all()?;
-        Ok(drop(staged.persist(path)?))
+        staged.persist(path).map(drop).map_err(io::Error::from)
     };
     write().map_err(|error| Error::of_file(&format!("cannot write {}", path.display()), error))
 }

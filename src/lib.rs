@@ -17,6 +17,7 @@
 mod analysis;
 mod design;
 mod error;
+mod family;
 mod files;
 mod input;
 mod model;

@@ -36,11 +36,15 @@ impl Mixing {
             let (r_hat, size) = rank_normalised_mixing(&chains.iter().map(Vec::as_slice).collect::<Vec<_>>())?;
             Some(Self { r_hat, effective_sample_size: size, standard_error: sd(&chains.concat()) / size.sqrt() })
         };
-        shares.iter().filter_map(of_one).reduce(|a, b| Self {
-            r_hat: a.r_hat.max(b.r_hat),
-            effective_sample_size: a.effective_sample_size.min(b.effective_sample_size),
-            standard_error: a.standard_error.max(b.standard_error),
-        })
+        shares.iter().filter_map(of_one).reduce(Self::worst)
+    }
+
+    pub(crate) fn worst(self, other: Self) -> Self {
+        Self {
+            r_hat: self.r_hat.max(other.r_hat),
+            effective_sample_size: self.effective_sample_size.min(other.effective_sample_size),
+            standard_error: self.standard_error.max(other.standard_error),
+        }
     }
 }
 
@@ -108,6 +112,12 @@ impl Diagnostics {
             advice: advice.into(),
             needs_attention,
         }
+    }
+
+    pub(crate) fn or_worse(self, other: Option<Self>) -> Self {
+        other
+            .filter(|other| (other.needs_attention, other.fit_gap) > (self.needs_attention, self.fit_gap))
+            .unwrap_or(self)
     }
 
     /// For a method whose chains only give leads, so that it is the effects that must have settled.

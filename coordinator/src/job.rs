@@ -15,13 +15,28 @@ const MAX_BULKY_IN_FLIGHT: usize = 256;
 /// Receives each fit that has draw-by-draw counts, with its role and its index in that role.
 pub type DrawSink = Box<dyn Fn(&str, usize, &Fit, &Summary) -> Result<(), Error> + Send + Sync>;
 
+/// One of the responses that a job's own is looked at through.
+pub(crate) struct View {
+    pub(crate) job: Job,
+    /// Its share of any error rate.
+    pub(crate) share: f64,
+    /// How many like it the data was allowed to choose among.
+    pub(crate) choices: f64,
+    /// Whether it is part of the model, and not only a means of testing.
+    pub(crate) is_part: bool,
+}
+
 /// A data set and the settings to fit it with.
 pub struct Job {
     executor: Executor,
     data: Arc<SharedData>,
     pub(crate) settings: Settings,
     seed: u64,
-    draw_sink: Option<DrawSink>,
+    draw_sink: Option<Arc<DrawSink>>,
+    /// What the roles of a view start with.
+    label: String,
+    parts: Vec<Response>,
+    ordering: Option<(Response, u32)>,
     pub(crate) untransformed: Option<Response>,
     pub(crate) is_first_release: bool,
 }
@@ -44,6 +59,9 @@ impl Job {
             settings,
             seed,
             draw_sink: None,
+            label: String::new(),
+            parts: Vec::new(),
+            ordering: None,
             untransformed: None,
             is_first_release: false,
         }
@@ -61,6 +79,56 @@ impl Job {
         self
     }
 
+    /// Fits each of `parts` in place of the data's own response, as one class against the rest. A variable matters if it
+    /// does in any.
+    pub fn with_parts(mut self, parts: Vec<Response>) -> Self {
+        self.parts = parts;
+        self
+    }
+
+    /// Also tests against the parts as ordered classes, in an order that the data chose among this many.
+    pub fn with_ordering(mut self, response: Response, orders: u32) -> Self {
+        self.ordering = Some((response, orders));
+        self
+    }
+
+    pub(crate) fn has_parts(&self) -> bool {
+        !self.parts.is_empty()
+    }
+
+    /// The parts and then any ordering, or else the job itself.
+    pub(crate) fn views(&self) -> Result<Vec<View>, Error> {
+        let copy = |data, seed, label| Self {
+            executor: self.executor.clone(),
+            data,
+            settings: self.settings.clone(),
+            seed,
+            draw_sink: self.draw_sink.clone(),
+            label,
+            parts: Vec::new(),
+            ordering: None,
+            untransformed: self.untransformed.clone(),
+            is_first_release: self.is_first_release,
+        };
+        if !self.has_parts() {
+            let job = copy(self.data.clone(), self.seed, String::new());
+            return Ok(vec![View { job, share: 1.0, choices: 1.0, is_part: true }]);
+        }
+        let share = if self.ordering.is_some() { 0.5 } else { 1.0 } / self.parts.len() as f64;
+        let parts = self.parts.iter().map(|response| (response, share, 1, true));
+        let all = parts.chain(self.ordering.iter().map(|(response, orders)| (response, 0.5, *orders, false)));
+        let view = |(index, (response, share, choices, is_part)): (u32, (&Response, f64, u32, bool))| {
+            let label = if is_part { format!("class {index} ") } else { "ordered ".into() };
+            let job = copy(
+                self.executor.share(self.data().with_response(response.clone())?),
+                self.seed("view", index),
+                label,
+            );
+            Ok(View { job, share, choices: choices.into(), is_part })
+        };
+        (1..).zip(all).map(view).collect()
+    }
+
     /// The same settings and seed, on other data.
     pub(crate) fn on(&self, data: Dataset) -> Self {
         Self::new(self.executor.clone(), data, self.settings.clone(), self.seed)
@@ -68,7 +136,7 @@ impl Job {
 
     /// Makes fits return their draw-by-draw counts, and passes those to `sink` in fit order.
     pub fn with_draw_sink(mut self, sink: DrawSink) -> Self {
-        self.draw_sink = Some(sink);
+        self.draw_sink = Some(Arc::new(sink));
         self
     }
 
@@ -107,7 +175,7 @@ impl Job {
             }
             let Some((fit, mut summary)) = batch.next()? else { break };
             if let Some(sink) = &self.draw_sink {
-                sink(role, index, &fit, &summary)?;
+                sink(&format!("{}{role}", self.label), index, &fit, &summary)?;
                 Arc::make_mut(&mut summary).draws = Vec::new();
             }
             fold(&fit, summary);

@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use arrow_array::types::{Float64Type, Int16Type, UInt8Type};
-use bartsel_sampler::{Column, Dataset, Kind, Response};
+use arrow_array::types::{Float32Type, Float64Type, Int16Type, UInt8Type, UInt32Type};
+use bartsel_sampler::{Column, Dataset, Intervals, Kind, Response, Structure};
 use bytes::Bytes;
 
 use crate::Malformed;
@@ -21,12 +21,20 @@ impl DataHash {
     pub fn of(data: &Dataset) -> Self {
         let mut hasher = blake3::Hasher::new();
         hasher.update(&(data.rows() as u64).to_le_bytes()).update(&[u8::from(data.response().is_binary())]);
-        let response: Vec<_> = data.response().to_numbers().iter().map(|y| y.to_le_bytes()).collect();
+        let response: Vec<_> = response_values(data).iter().map(|y| y.to_le_bytes()).collect();
         hasher.update(response.as_flattened());
         for column in data.columns() {
             let positions: Vec<_> = column.positions().iter().map(|position| position.to_le_bytes()).collect();
             hasher.update(&[column.kind() as u8, positions.len() as u8]).update(&column.weight().to_le_bytes());
             hasher.update(positions.as_flattened()).update(column.bins());
+        }
+        // Data that release 0.1.0 could hold keeps its hash.
+        if data.repertoire() > 0 {
+            let Structure { weights, subjects, covariates, .. } = data.structure();
+            let parts = [data.response().intervals().is_some(), weights.is_some(), subjects.is_some()];
+            let words = weights.iter().flatten().map(|weight| weight.to_bits());
+            let words = words.chain(subjects.iter().flatten().copied()).chain([*covariates as u32]);
+            hasher.update(words.map(u32::to_le_bytes).collect::<Vec<_>>().as_flattened()).update(&parts.map(u8::from));
         }
         Self(hasher.finalize().into())
     }
@@ -51,18 +59,33 @@ impl fmt::Display for DataHash {
     }
 }
 
+fn response_values(data: &Dataset) -> Vec<f64> {
+    data.response().intervals().map_or_else(|| data.response().to_numbers(), |hidden| hidden.bounds().concat())
+}
+
 /// The Arrow stream that `Data` messages carry.
 pub fn encode_data(data: &Dataset) -> Result<Bytes, Malformed> {
-    let (binary, y) = (data.response().is_binary(), data.response().to_numbers());
+    let (binary, y) = (data.response().is_binary(), response_values(data));
+    let (kind, structure) =
+        (if data.response().intervals().is_some() { 2 } else { u8::from(binary) }, data.structure());
+    let covariates = Vec::from_iter((structure.covariates > 0).then_some(structure.covariates as u32));
     let (classes, values) = if binary { (y.iter().map(|&y| y as u8).collect(), Vec::new()) } else { (Vec::new(), y) };
     let rows: Vec<Option<&Column>> = data.columns().iter().map(Some).chain([None]).collect();
     TableWriter::new(&rows)
-        .column::<UInt8Type>("kind", |row| vec![row.map_or(u8::from(binary), |column| column.kind() as u8)].into())
+        .column::<UInt8Type>("kind", |row| vec![row.map_or(kind, |column| column.kind() as u8)].into())
         .column::<Float64Type>("weight", |row| row.iter().map(|column| column.weight()).collect())
         .column::<Int16Type>("positions", |row| row.map_or(&[][..], Column::positions).into())
         .column::<UInt8Type>("bins", |row| row.map_or(&classes[..], Column::bins).into())
-        .column::<Float64Type>("values", |row| Cow::Borrowed(if row.is_none() { &values[..] } else { &[] }))
+        .column::<Float64Type>("values", |row| in_last(row, Some(&values)))
+        .column::<Float32Type>("row_weights", |row| in_last(row, structure.weights.as_ref()))
+        .column::<UInt32Type>("subjects", |row| in_last(row, structure.subjects.as_ref()))
+        .column::<UInt32Type>("covariates", |row| in_last(row, Some(&covariates)))
         .finish()
+}
+
+/// A list that only the response's row has.
+fn in_last<'a, T: Clone>(row: &Option<&Column>, list: Option<&'a Vec<T>>) -> Cow<'a, [T]> {
+    Cow::Borrowed(list.filter(|_| row.is_none()).map_or(&[], Vec::as_slice))
 }
 
 /// The reverse of [`encode_data`].
@@ -81,9 +104,14 @@ pub fn decode_data(bytes: Bytes) -> Result<Dataset, Malformed> {
     let response = match kind(last) {
         [0] => Response::Continuous(values(last).to_vec()),
         [1] => Response::Binary(bins(last).iter().map(|&class| class != 0).collect()),
+        [2] => Response::Intervals(Intervals::new(values(last).as_chunks().0.to_vec())?),
         _ => return Err(Malformed::new("the response is of an unknown kind")),
     };
-    Ok(Dataset::new((0..last).map(column).collect::<Result<_, _>>()?, response)?)
+    let mut structure = Structure::default();
+    structure.weights = Some(table.column::<Float32Type>("row_weights")?(last).to_vec()).filter(|all| !all.is_empty());
+    structure.subjects = Some(table.column::<UInt32Type>("subjects")?(last).to_vec()).filter(|all| !all.is_empty());
+    structure.covariates = table.column::<UInt32Type>("covariates")?(last).first().map_or(0, |&count| count as usize);
+    Ok(Dataset::new((0..last).map(column).collect::<Result<_, _>>()?, response)?.with_structure(structure)?)
 }
 
 #[cfg(test)]
@@ -107,9 +135,29 @@ mod tests {
         assert_ne!(DataHash::of(&sent), DataHash::of(&data(1.0, 3.0)));
     }
 
+    fn structured(change: impl Fn(&mut Structure)) -> Dataset {
+        let mut structure = Structure::default();
+        (structure.weights, structure.subjects) = (Some(vec![0.5, 1.5, 1.0, 1.0]), Some(vec![0, 0, 1, 1]));
+        change(&mut structure);
+        let bounds = Intervals::new(vec![[0.0, 0.0], [1.0, f64::INFINITY], [2.0, 3.0], [1.0, 1.0]]).unwrap();
+        data(1.0, 2.0).with_response(Response::Intervals(bounds)).unwrap().with_structure(structure).unwrap()
+    }
+
+    #[test]
+    fn so_do_bounds_weights_subjects_and_covariates() {
+        let changes: [fn(&mut Structure); 4] =
+            [|_| (), |all| all.weights = None, |all| all.subjects = Some(vec![0, 1, 1, 1]), |all| all.covariates = 1];
+        for sent in changes.map(structured) {
+            let received = decode_data(encode_data(&sent).unwrap()).unwrap();
+            assert_eq!((sent.structure(), sent.response()), (received.structure(), received.response()));
+        }
+        let hashes = changes.map(|change| DataHash::of(&structured(change)));
+        assert_eq!(std::collections::HashSet::from(hashes).len(), 4);
+    }
+
     #[test]
     fn no_damaged_byte_causes_a_panic() {
-        let sound = encode_data(&data(1.0, 2.0)).unwrap();
+        let sound = encode_data(&structured(|_| ())).unwrap();
         let mut refused = 0;
         for place in 0..sound.len() {
             assert!(decode_data(sound.slice(..place)).is_err());

@@ -10,7 +10,7 @@ from tqdm.auto import tqdm
 from typing_extensions import Unpack
 
 from . import _native
-from ._convert import spelt, with_response
+from ._convert import spelt, with_columns
 from ._errors import BartselWarning
 from ._model import Model
 from ._options import FitOptions, SelectOptions
@@ -23,8 +23,8 @@ BAR = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
 
 
 def _prepare(is_fit: bool, data: Any, response: Any, options: Mapping[str, object]) -> _native.Job:
-    data, name = with_response(data, response)
-    return _native.Job(is_fit, data, spelt({"response": name, **options}))
+    data, named = with_columns(data, response, options)
+    return _native.Job(is_fit, data, spelt(named))
 
 
 def _run(job: _native.Job, progress: bool | None) -> "Outcome":
@@ -55,8 +55,9 @@ def select(data: Any, response: Any, *, progress: bool | None = None, **options:
     """Selects the columns of `data` that drive `response`.
 
     `data` is a pandas, Polars or PyArrow table, a NumPy array, or the path of a file. `response` is the name of one of
-    its columns, or the values themselves. `progress` shows a bar; by default, in a notebook or a terminal. Ctrl-C stops
-    the run, and with `journal` the same call then resumes it.
+    its columns, or the values themselves, and so are `event`, `weights` and `subject`. scikit-survival's structured
+    arrays are survival times. `progress` shows a bar; by default, in a notebook or a terminal. Ctrl-C stops the
+    run, and with `journal` the same call then resumes it.
     """
     job = _prepare(False, data, response, options)
     outcome = _run(job, progress)

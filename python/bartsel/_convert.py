@@ -61,24 +61,37 @@ def source_of(data: Any) -> Any:
     return data if is_stream else table_of(data)
 
 
-def with_response(data: Any, response: Any) -> tuple[Any, str]:
-    """The response is the name of a column, or its values in the order of the rows."""
-    if isinstance(response, str | int):
-        return source_of(data), str(response)
+def with_columns(data: Any, response: Any, options: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """The data with a column for each option that was given as values, and the options with its name in their place."""
+    named = {"response": response, **options}
+    if fields := getattr(getattr(response, "dtype", None), "names", None):
+        if len(fields) != 2 or response.dtype[0].kind != "b":
+            raise InputError("a structured response must have an event, as True or False, and then a time")
+        named["event"], named["response"] = (response[field] for field in fields)
+    for option in ("response", "event", "weights", "subject"):
+        if named.get(option) is not None:
+            data, named[option] = _with_column(data, option, named[option])
+    return source_of(data), named
+
+
+def _with_column(data: Any, option: str, given: Any) -> tuple[Any, str]:
+    """`given` is the name of a column, or its values in the order of the rows."""
+    if isinstance(given, str | int):
+        return data, str(given)
     if isinstance(data, str | os.PathLike):
-        raise InputError("with a path as the data, response must be the name of a column")
-    table, name = table_of(data), str(getattr(response, "name", None) or "y")
-    if not isinstance(response, pd.Series | pd.Categorical) and hasattr(response, "__arrow_c_stream__"):
-        values = pa.chunked_array(response)
-    elif np.ndim(response) == 1:
-        values = _column(name, response)
+        raise InputError(f"with a path as the data, {option} must be the name of a column")
+    table, name = table_of(data), str(getattr(given, "name", None) or ("y" if option == "response" else option))
+    if not isinstance(given, pd.Series | pd.Categorical) and hasattr(given, "__arrow_c_stream__"):
+        values = pa.chunked_array(given)
+    elif np.ndim(given) == 1:
+        values = _column(name, given)
     else:
-        raise InputError("response must be the name of a column, or one value for each row")
+        raise InputError(f"{option} must be the name of a column, or one value for each row")
     if len(values) != table.num_rows:
-        raise InputError(f"response has {len(values)} values, but the data has {table.num_rows} rows")
+        raise InputError(f"{option} has {len(values)} values, but the data has {table.num_rows} rows")
     if name in table.column_names:
-        if getattr(response, "name", None):
-            raise InputError(f'the data has a column "{name}" already; drop it, or pass response="{name}"')
+        if getattr(given, "name", None):
+            raise InputError(f'the data has a column "{name}" already; drop it, or pass {option}="{name}"')
         while name in table.column_names:
             name += "_"
     return table.append_column(name, values), name

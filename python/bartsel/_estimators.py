@@ -41,17 +41,24 @@ class _Bart(BaseEstimator):
     def _training_data(self, x: Any, y: Any) -> tuple[pa.Table, NDArray[Any]]:
         if y is None:
             raise ValueError(f"{type(self).__name__} requires y to be passed, but the target y is None")
-        table, y = self._table(x, reset=True), column_or_1d(y, warn=True)
+        is_survival = bool(getattr(getattr(y, "dtype", None), "names", None))
+        table, y = self._table(x, reset=True), y if is_survival else column_or_1d(y, warn=True)
         check_consistent_length(range(table.num_rows), y)
-        if pd.isna(y).any():
+        if not is_survival and pd.isna(y).any():
             raise ValueError("Input y contains NaN; leave those rows out")
         return table, y
 
     def _threads(self) -> int | None:
         return self.n_jobs if self.n_jobs and self.n_jobs > 0 else None
 
-    def _arguments(self) -> dict[str, Any]:
+    def _arguments(self, sample_weight: Any, groups: Any) -> dict[str, Any]:
         named = self.get_params(deep=False)
+        if sample_weight is not None:
+            named["weights"] = np.asarray(sample_weight, dtype=np.float64)
+            if not named["weights"].any():
+                raise ValueError("sample_weight must hold at least one weight that is not zero")
+        if groups is not None:
+            named["subject"] = np.asarray(groups)
         seed = named.pop("random_state")
         if seed is not None and not isinstance(seed, int | np.integer):
             seed = check_random_state(seed).randint(2**31)
@@ -65,7 +72,9 @@ class _Bart(BaseEstimator):
 
 
 class BartSelector(SelectorMixin, _Bart):
-    """Keeps the features that drive the target, which is numbers or two classes.
+    """Keeps the features that drive the target, which is numbers, classes, or scikit-survival's times.
+
+    Classes that are numbered need `options={"family": "classes"}`. In `fit`, rows with equal `groups` are of one subject.
 
     `method`, `fdr`, `chains`, `burn_in` and `draws` are as in `bartsel.select`, and `options` holds any others of its
     arguments. Without a `random_state` the seed is 1, so results repeat. `n_jobs` is the number of threads, by default
@@ -87,13 +96,14 @@ class BartSelector(SelectorMixin, _Bart):
         self.method, self.fdr, self.chains, self.burn_in, self.draws = method, fdr, chains, burn_in, draws
         self.random_state, self.n_jobs, self.options = random_state, n_jobs, options
 
-    def fit(self, X: Any, y: Any = None) -> Self:
-        self.result_ = select(*self._training_data(X, y), **self._arguments())
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None) -> Self:
+        self.result_ = select(*self._training_data(X, y), **self._arguments(sample_weight, groups))
         return self
 
     def _get_support_mask(self) -> NDArray[np.bool_]:
         check_is_fitted(self, "result_")
-        return np.array([variable["selected"] for variable in self.result_["variables"]], dtype=bool)
+        variables = self.result_["variables"][: self.n_features_in_]
+        return np.array([variable["selected"] for variable in variables], dtype=bool)
 
 
 class _BartModel(_Bart):
@@ -111,14 +121,12 @@ class _BartModel(_Bart):
         self.trees, self.chains, self.burn_in, self.draws = trees, chains, burn_in, draws
         self.random_state, self.n_jobs, self.options = random_state, n_jobs, options
 
-    def _fit(self, table: pa.Table, y: pa.Array, *, is_numeric: bool) -> Self:
+    def _fit(self, table: pa.Table, y: pa.Array, arguments: dict[str, Any]) -> Self:
         response = "y"
         while response in table.column_names:
             response += "_"
         # Naming every feature keeps one that counts the rows, which would otherwise pass for an identifier.
-        arguments = {"include": table.column_names, **self._arguments()}
-        if is_numeric:
-            arguments["continuous"] = np.append(arguments.get("continuous", []), response)
+        arguments = {"include": table.column_names, **arguments}
         self.model_ = fit(table.append_column(response, y), response, **arguments)
         return self
 
@@ -130,7 +138,7 @@ class _BartModel(_Bart):
     def feature_importances_(self) -> NDArray[np.float64]:
         """Each feature's share of the trees' splits."""
         check_is_fitted(self, "model_")
-        variables = self.model_.result["variables"] if self.model_.result else []
+        variables = self.model_.result["variables"][: self.n_features_in_] if self.model_.result else []
         return np.array([variable["scores"].get("vip", 0.0) for variable in variables])
 
 
@@ -140,9 +148,10 @@ class BartRegressor(RegressorMixin, _BartModel):
     The other parameters are as for `BartSelector`. After fitting, `model_` is the `bartsel.Model`.
     """
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         table, y = self._training_data(X, y)
-        return self._fit(table, pa.array(y.astype(np.float64)), is_numeric=True)
+        arguments = {"family": "normal", **self._arguments(sample_weight, groups)}
+        return self._fit(table, pa.array(y.astype(np.float64)), arguments)
 
     def predict(self, X: Any) -> NDArray[np.float64]:
         return np.array(self._predict(X)["mean"])
@@ -153,30 +162,32 @@ class BartRegressor(RegressorMixin, _BartModel):
 
 
 class BartClassifier(ClassifierMixin, _BartModel):
-    """Predicts one of two classes with a sum of `trees` trees. For more, wrap it in `OneVsRestClassifier`.
+    """Predicts a class with a sum of `trees` trees, or with one for each class if there are more than two.
 
     The other parameters are as for `BartSelector`. After fitting, `model_` is the `bartsel.Model`.
     """
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         table, y = self._training_data(X, y)
         check_classification_targets(y)
         self.classes_, codes = np.unique(y, return_inverse=True)
-        if len(self.classes_) != 2:
-            found = "1 class" if len(self.classes_) == 1 else f"{len(self.classes_)} classes"
-            raise ValueError(f"Only binary classification is supported. The target has {found}.")
+        if len(self.classes_) == 1:
+            raise ValueError("The target has only 1 class, so there is nothing to predict.")
         labels = pa.array([str(label) for label in self.classes_])
-        return self._fit(table, pa.DictionaryArray.from_arrays(codes, labels, ordered=True), is_numeric=False)
+        arguments = {"family": "classes", **self._arguments(sample_weight, groups)}
+        return self._fit(table, pa.DictionaryArray.from_arrays(codes, labels, ordered=True), arguments)
 
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
-        positive = np.array(self._predict(X)["probability"])
-        return np.column_stack([1 - positive, positive])
+        predicted = self._predict(X)
+        if "probability" in predicted:
+            predicted = pd.DataFrame({0: 1 - predicted["probability"], 1: predicted["probability"]})
+        predicted = predicted.drop(columns="class", errors="ignore")
+        if len(self.model_.classes) < len(self.classes_):
+            # The other classes had only rows of weight 0.
+            predicted.columns = self.model_.classes
+            predicted = predicted.reindex(columns=[str(label).strip() for label in self.classes_], fill_value=0.0)
+        return np.array(predicted, dtype=np.float64)
 
     def predict(self, X: Any) -> NDArray[Any]:
-        likelier = self.predict_proba(X).argmax(axis=1)
-        return np.asarray(self.classes_[likelier])
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.classifier_tags.multi_class = False
-        return tags
+        likeliest = self.predict_proba(X).argmax(axis=1)
+        return np.asarray(self.classes_[likeliest])

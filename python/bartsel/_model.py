@@ -16,8 +16,8 @@ from ._result import Result
 class Model:
     """A fitted model, from `bartsel.fit` or `Model.load`. R and the command line use the same files.
 
-    `response` and `predictors` name its columns. `classes` are the negative and the positive one, if the response is
-    binary. `result` has the scores and diagnostics of the fit, unless the model was loaded.
+    `response` and `predictors` name its columns. `classes` are the response's, if it has any: the negative one first, or the
+    lowest. `result` has the scores and diagnostics of the fit, unless the model was loaded.
     """
 
     def __init__(self, contents: bytes, result: Result | None = None, name: str = "the model") -> None:
@@ -35,8 +35,9 @@ class Model:
     def predict(self, data: Any, **options: Unpack[PredictOptions]) -> pd.DataFrame:
         """A row for each of `data`, whose columns are matched by name.
 
-        A binary response gets `probability` and `class`, and any other `mean`. `credible_lower` and `credible_upper`
-        bound that estimate, and `prediction_lower` and `prediction_upper` a new response, each with probability `level`.
+        A number gets `mean`, a survival time `median` and the chance of outlasting each of `times`, and classes their
+        probabilities and the likeliest `class`. `credible_lower` and `credible_upper` bound the estimate, and
+        `prediction_lower` and `prediction_upper` a new response, each with probability `level`.
         """
         numbers, classes, messages = self._native.predict(source_of(data), spelt(options))
         for message in messages:

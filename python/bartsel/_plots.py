@@ -49,9 +49,8 @@ def effects(result: dict[str, Any], top: int) -> Figure:
             axes.vlines(range(len(at)), lower, upper, color=SELECTED)
             axes.plot(mean, "o", color=SELECTED)
             axes.set_xticks(range(len(at)), [_plain(level) for level in at], rotation=45 if len(at) > 3 else 0)
-        axes.set_xlabel(_plain(effect["variable"]))
+        axes.set(xlabel=_plain(effect["variable"]), title=_plain(effect.get("class", "")))
     for axes in grid.flat[len(shown) :]:
         axes.remove()
-    response = result["response"]
-    figure.supylabel(_plain(f"chance of {response['positive']}" if "positive" in response else response["name"]))
+    figure.supylabel(_plain("the chance of the class" if "class" in shown[0] else shown[0]["of"]))
     return figure

@@ -43,10 +43,14 @@ class Result:
 
     @property
     def effects(self) -> pd.DataFrame:
-        """How the mean response changes with each selected variable, with a 95% interval; the most important first."""
-        named = ["variable", "direction", "from", "to"]
-        rows = ([*(each[name] for name in named), *each["change"].values()] for each in self._fields.get("effects", []))
-        return pd.DataFrame(rows, columns=[*named, "change", "lower", "upper"]).set_index("variable")
+        """How the response changes with each selected variable, with a 95% interval; the most important first.
+
+        That is a `ratio` for a time or a rate, and otherwise a `change`.
+        """
+        effects, named = self._fields.get("effects", []), ["variable", "of", "direction", "from", "to"]
+        size = "ratio" if effects and "ratio" in effects[0] else "change"
+        rows = ([*(each[name] for name in named), *each[size].values()] for each in effects)
+        return pd.DataFrame(rows, columns=[*named, size, "lower", "upper"]).set_index("variable")
 
     @property
     def groups(self) -> list[list[str]]:

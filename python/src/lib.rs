@@ -160,7 +160,7 @@ impl Job {
 }
 
 /// Columns of numbers by name, each row's class, and warnings.
-type Predicted = (Vec<(&'static str, Vec<f64>)>, Vec<String>, Vec<String>);
+type Predicted = (Vec<(String, Vec<f64>)>, Vec<String>, Vec<String>);
 
 #[pyclass(frozen)]
 struct Model(Arc<bartsel::Model>);
@@ -173,7 +173,7 @@ impl Model {
     }
 
     /// The response, the predictors, and any classes.
-    fn describe(&self) -> (&str, Vec<&str>, Option<[&str; 2]>) {
+    fn describe(&self) -> (&str, Vec<&str>, Vec<String>) {
         (self.0.response(), self.0.predictors(), self.0.classes())
     }
 
@@ -181,11 +181,8 @@ impl Model {
         let (model, data, options) = (self.0.clone(), Data::of(data)?, options(Task::Predict, &given)?);
         interruptible(py, move || {
             let predictions = model.predict(data.table(&model.reading(&options))?, &options)?;
-            Ok((
-                predictions.numbers(),
-                predictions.classes().into_iter().map(String::from).collect(),
-                predictions.warnings,
-            ))
+            let numbers = predictions.numbers().into_iter().map(|(name, values)| (name.into(), values)).collect();
+            Ok((numbers, predictions.classes().into_iter().map(String::from).collect(), predictions.warnings))
         })
     }
 }

@@ -52,3 +52,15 @@ def test_models_take_categories_and_survive_joblib(x_and_y, tmp_path):
     for estimator in (regressor, classifier):
         joblib.dump(estimator, tmp_path / "estimator")
         assert np.array_equal(joblib.load(tmp_path / "estimator").predict(x), estimator.predict(x))
+
+
+def test_classes_weights_groups_and_survival_times(x_and_y):
+    x, y = x_and_y
+    weights, groups = np.arange(len(y)) % 3, np.arange(len(y)) // 2
+    labels = np.array(["c", "a", "b"])[np.digitize(y, [4, 9])]
+    classifier = BartClassifier(**BRIEF).fit(x, labels, sample_weight=weights, groups=groups)
+    assert classifier.score(x, labels) > 0.75 and classifier.predict_proba(x).shape == (len(y), 3)
+    assert classifier.model_.result["rows"] == np.count_nonzero(weights)
+    times = np.array(list(zip(y < 10, np.exp(np.minimum(y, 10) / 4), strict=True)), dtype=[("dead", "?"), ("days", "f8")])
+    selector = BartSelector(**BRIEF).fit(x, times, groups=groups)
+    assert list(selector.get_feature_names_out()) == ["dose", "site"] and "ratio" in selector.result_.effects

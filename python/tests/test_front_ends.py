@@ -1,6 +1,7 @@
 """The command line, Python and R agree to the byte, and read each other's models."""
 
 import io
+import json
 import runpy
 from pathlib import Path
 
@@ -32,6 +33,21 @@ def test_one_table_gives_one_result(table, brief, command, r, tmp_path):
     assert bartsel.select(table, "y", fdr=0.1, seed=7, **brief).to_json() == expected
     r(READ + f'writeBin(charToRaw(bartsel_json(bartsel(y ~ ., {ARGUMENTS}, fdr = 0.1))), "r.json")')
     assert (tmp_path / "r.json").read_text() == expected
+
+
+def test_so_does_a_survival_time_with_weights_subjects_and_a_covariate(patients, brief, command, r, tmp_path):
+    rows = patients[patients["y"] < 100][["dose", "age", "income", "y"]].reset_index(drop=True)
+    rows = rows.assign(y=rows["y"].clip(0, 11), status=(rows["y"] < 11).astype(int), w=1 + rows.index % 2, id=rows.index // 4)
+    rows.to_csv(tmp_path / "d.csv", index=False)
+    design = {"weights": "w", "subject": "id", "adjust": "age"}
+    flags = [word for name, value in {"event": "status", **design}.items() for word in (f"--{name}", value)]
+    expected = command("select", "d.csv", *FLAGS, *flags, "--format", "json")
+    assert '"survival"' in expected and '"adjusted"' in expected
+    assert bartsel.select(rows, "y", event="status", seed=7, **design, **brief).to_json() == expected
+    call = f'bartsel(survival::Surv(y, status) ~ ., {ARGUMENTS}, weights = "w", subject = "id", adjust = "age")'
+    in_r = json.loads(r(f'library(bartsel); d <- read.csv("d.csv"); cat(bartsel_json({call}))'))
+    # A formula puts the event in another column.
+    assert all(in_r[field] == json.loads(expected)[field] for field in ("data_hash", "response", "effects", "fit"))
 
 
 def test_models_are_the_same_file_and_predict_the_same(table, brief, command, r, tmp_path):

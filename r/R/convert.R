@@ -71,7 +71,7 @@ spelt <- function(options) {
 }
 
 # Only the variables count: the trees find interactions by themselves.
-from_formula <- function(formula, data) {
+from_formula <- function(formula, data, options) {
   if (length(formula) != 3) {
     refuse("the formula needs a response, as in y ~ .")
   }
@@ -87,9 +87,39 @@ from_formula <- function(formula, data) {
     refuse("the formula needs a predictor, and can have no offset")
   }
   # Making it again from its terms drops the variables that were subtracted.
-  kept <- stats::reformulate(attr(terms, "term.labels"), formula[[2]], env = environment(formula))
+  duties <- intersect(unlist(Filter(is_path, options[row_options])), colnames(data))
+  covariates <- setdiff(intersect(options[["adjust"]], colnames(data)), all.vars(formula[[3]]))
+  labels <- union(setdiff(attr(terms, "term.labels"), duties), sprintf("`%s`", covariates))
+  kept <- stats::reformulate(labels, formula[[2]], env = environment(formula))
   frame <- stats::model.frame(kept, data, na.action = stats::na.pass)
-  list(data = as_columns(frame), response = names(frame)[1], terms = stats::delete.response(attr(frame, "terms")))
+  problem <- list(response = names(frame)[1], terms = stats::delete.response(attr(frame, "terms")))
+  problem$data <- c(as_columns(frame[-1]), if (length(duties) > 0) as_columns(data[setdiff(duties, names(frame))]))
+  given <- all.vars(formula[[2]])
+  with_response(problem, frame[[1]], if (inherits(frame[[1]], "Surv")) c(given, "status") else problem$response)
+}
+
+# The options that take a column's name, or a value for each row.
+row_options <- c("event", "weights", "subject")
+
+with_column <- function(problem, option, values, name) {
+  if (is_path(problem$data) || NROW(values) != length(problem$data[[1]])) {
+    refuse(option, " must have one value for each row of the data, or be the name of a column")
+  }
+  name <- utils::tail(make.unique(c(names(problem$data), name), sep = "_"), 1)
+  problem$data[[name]] <- as_column(values, name)
+  problem[[option]] <- name
+  problem
+}
+
+# A survival time takes the first two of `names`.
+with_response <- function(problem, y, names) {
+  if (!inherits(y, "Surv")) {
+    return(with_column(problem, "response", y, names[1]))
+  }
+  if (attr(y, "type") != "right") {
+    refuse("only right-censored times can be used, as in Surv(time, status)")
+  }
+  with_column(with_column(problem, "response", unclass(y)[, 1], names[1]), "event", unclass(y)[, 2], names[2])
 }
 
 from_x_and_y <- function(x, y) {
@@ -100,16 +130,22 @@ from_x_and_y <- function(x, y) {
   if (is_path(x) || NROW(y) != NROW(x) || is.null(y)) {
     refuse("y must have one value for each row of x, or be the name of a column")
   }
-  response <- utils::tail(make.unique(c(names(columns), "y"), sep = "_"), 1)
-  columns[[response]] <- as_column(y, response)
-  list(data = columns, response = response)
+  with_response(list(data = columns), y, c("y", "status"))
 }
 
 # A formula's data may stand second, in the place of y.
-as_problem <- function(x, y, data, response) {
-  if (inherits(x, "formula")) {
-    from_formula(x, if (is.null(data)) y else data)
+as_problem <- function(x, y, data, response, options) {
+  problem <- if (inherits(x, "formula")) {
+    from_formula(x, if (is.null(data)) y else data, options)
   } else {
     from_x_and_y(x, if (is.null(y)) response else y)
   }
+  for (option in intersect(row_options, names(options))) {
+    if (!is.null(options[[option]]) && !is_path(options[[option]])) {
+      problem <- with_column(problem, option, options[[option]], option)
+      options[[option]] <- NULL
+    }
+  }
+  problem$options <- c(problem[intersect(c("response", row_options), names(problem))], options)
+  problem
 }

@@ -43,8 +43,11 @@ predict.bartsel_model <- function(object, newdata, ...) {
   given <- spelt(list(...))
   predicted <- native(.Call(C_predict, object$contents, columns, given$names, given$values))
   warn(predicted$warnings)
-  rows <- as.data.frame(predicted$numbers, row.names = if (is.data.frame(newdata)) attr(newdata, "row.names"))
-  if (!is.null(object$classes)) {
+  rows <- data.frame(predicted$numbers, check.names = FALSE)
+  if (is.data.frame(newdata)) {
+    row.names(rows) <- attr(newdata, "row.names")
+  }
+  if (length(object$classes) > 0) {
     rows$class <- as_trained(predicted$classes, object)
   }
   rows

@@ -7,7 +7,7 @@ plot.bartsel <- function(x, what = c("importance", "effects"), top = 12, ...) {
 
 plot_importance <- function(result, top, ...) {
   rows <- as.data.frame(result)
-  rows <- rows[rows$type != "ignored", ]
+  rows <- rows[!rows$type %in% c("ignored", "adjusted"), ]
   score <- if (length(result[["effects"]]) > 0) "explained" else names(rows)[4]
   has_tests <- "q_value" %in% names(rows)
   ties <- if (has_tests) rows[["p_value"]] else seq_len(nrow(rows))
@@ -33,12 +33,10 @@ plot_effects <- function(result, top, ...) {
   }
   points <- unlist(lapply(effects, `[[`, "curve"), recursive = FALSE)
   limits <- range(field(points, "lower", 0), field(points, "upper", 0))
-  response <- result$response
-  label <- if (is.null(response$positive)) response$name else paste("chance of", response$positive)
   old <- graphics::par(mfrow = c(ceiling(length(effects) / 3), min(3, length(effects))), mar = c(4, 4, 1, 1))
   on.exit(graphics::par(old))
   for (effect in effects) {
-    plot_effect(effect, ylim = limits, ylab = label, xlab = effect$variable, ...)
+    plot_effect(effect, ylim = limits, ylab = effect[["of"]], xlab = effect$variable, ...)
   }
 }
 

@@ -50,11 +50,14 @@ summary.bartsel <- function(object, ...) {
     for (end in c("from", "to")) {
       rows[[end]] <- vapply(effects, function(effect) format(effect[[end]], digits = 3), "")
     }
-    changes <- lapply(effects, `[[`, "change")
-    rows[c("change", "lower", "upper")] <- lapply(c("mean", "lower", "upper"), field, records = changes, absent = 0)
+    rows$class <- if (!is.null(effects[[1]][["class"]])) field(effects, "class", "")
+    size <- if (is.null(effects[[1]][["ratio"]])) "change" else "ratio"
+    changes <- lapply(effects, `[[`, size)
+    rows[c(size, "lower", "upper")] <- lapply(c("mean", "lower", "upper"), field, records = changes, absent = 0)
   }
   answer <- strsplit(text_of(object, "text"), "\n", fixed = TRUE)[[1]][1]
-  parts <- list(answer = answer, variables = rows, notes = object$notes, r_squared = object[["fit"]]$r_squared)
+  measures <- object[["fit"]][setdiff(names(object[["fit"]]), c("folds", "scale"))]
+  parts <- list(answer = answer, variables = rows, notes = object$notes, fit = unlist(measures))
   structure(parts, class = "summary.bartsel")
 }
 
@@ -63,8 +66,8 @@ print.summary.bartsel <- function(x, ...) {
   if (nrow(x$variables) > 0) {
     print(x$variables, digits = 3, row.names = FALSE)
   }
-  if (!is.null(x$r_squared)) {
-    cat("\nR-squared in held-back rows: ", format(x$r_squared, digits = 2), "\n", sep = "")
+  if (!is.null(x$fit)) {
+    cat("\nIn held-back rows: ", paste(names(x$fit), signif(x$fit, 2), collapse = ", "), "\n", sep = "")
   }
   cat("\n", paste0("- ", x$notes, "\n"), sep = "")
   invisible(x)

@@ -1,7 +1,7 @@
 # Runs an analysis, and waits for it.
 
-prepare <- function(is_fit, problem, options) {
-  given <- spelt(c(list(response = problem$response), options))
+prepare <- function(is_fit, problem) {
+  given <- spelt(problem$options)
   native(.Call(C_job_new, is_fit, problem$data, given$names, given$values))
 }
 
@@ -34,19 +34,19 @@ run <- function(job, progress) {
 }
 
 bartsel <- function(x, y = NULL, ..., data = NULL, response = NULL, progress = interactive()) {
-  job <- prepare(FALSE, as_problem(x, y, data, response), list(...))
+  job <- prepare(FALSE, as_problem(x, y, data, response, list(...)))
   run(job, progress)$result
 }
 
 bartsel_cost <- function(x, y = NULL, ..., data = NULL, response = NULL) {
-  job <- prepare(FALSE, as_problem(x, y, data, response), list(...))
+  job <- prepare(FALSE, as_problem(x, y, data, response, list(...)))
   on.exit(.Call(C_job_cancel, job))
   as.data.frame(native(.Call(C_job_cost, job)))
 }
 
 bartsel_fit <- function(x, y = NULL, ..., data = NULL, response = NULL, progress = interactive()) {
-  problem <- as_problem(x, y, data, response)
-  outcome <- run(prepare(TRUE, problem, list(...)), progress)
+  problem <- as_problem(x, y, data, response, list(...))
+  outcome <- run(prepare(TRUE, problem), progress)
   model <- new_model(outcome$model, "the model")
   model$result <- outcome$result
   model$terms <- problem$terms

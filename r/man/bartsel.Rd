@@ -14,7 +14,7 @@ bartsel_cost(x, y = NULL, ..., data = NULL, response = NULL)
 \arguments{
   \item{x}{A formula such as \code{y ~ .}; or the predictors, as a data frame, a matrix or the path of a file. Only a
     formula's variables count, as the trees find interactions by themselves.}
-  \item{y}{The response, as numbers or two classes, or the name of a column of \code{x}. After a formula, the data.}
+  \item{y}{The response, as numbers, classes or a right-censored \code{Surv}, or the name of a column of \code{x}. After a formula, the data.}
   \item{\dots}{Options, such as \code{fdr = 0.1} or \code{seed = 2}. See \link{bartsel-options}.}
   \item{data}{The data frame of a formula.}
   \item{response}{The name of a column of \code{x}, in place of \code{y}.}
@@ -24,6 +24,9 @@ bartsel_cost(x, y = NULL, ..., data = NULL, response = NULL)
 Factors and character columns are categories, and an ordered factor keeps its order. Dates and times count as days.
 A missing predictor is modelled and costs no row. Rows without a response are dropped, with a warning. Of two classes,
 the later in alphabetical order is the positive one, unless the factor is ordered or \code{positive} says otherwise.
+
+A factor of three or more levels is unordered classes, and an ordered one is ordinal. \code{Surv(time, status) ~ .} models a
+survival time. \code{weights}, \code{subject} and \code{event} take the name of a column, or a value for each row.
 
 The result depends on \code{seed} alone, and not on \code{set.seed} or the number of threads. An interrupt stops the run.
 Errors have the class \code{bartsel_error}, and warnings \code{bartsel_warning}.

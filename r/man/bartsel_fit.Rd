@@ -29,7 +29,8 @@ bartsel_load(path)
 \value{
 A model has the names of its \code{response} and \code{predictors}, and the \code{result} of its fit.
 
-\code{predict} gives a data frame. A binary response gets \code{probability} and \code{class}, and any other \code{mean}.
+\code{predict} gives a data frame. A number gets \code{mean}, a survival time \code{median} and the chance of outlasting
+each of \code{times}, and classes their probabilities and the likeliest \code{class}.
 \code{credible_lower} and \code{credible_upper} bound that estimate, and \code{prediction_lower} and
 \code{prediction_upper} a new response.
 }

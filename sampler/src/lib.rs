@@ -33,7 +33,7 @@ mod settings;
 #[doc(hidden)]
 pub mod smooth;
 
-pub use data::{Column, CutRule, Cuts, Dataset, Kind, MAX_CUTS, MAX_LEVELS, MISSING, Response};
+pub use data::{Column, CutRule, Cuts, Dataset, Intervals, Kind, MAX_CUTS, MAX_LEVELS, MISSING, Response, Structure};
 pub use error::Error;
 pub use fit::{DrawCount, Fit, Holdout, Importance, Loss, Moves, Outputs, Pair, Summary, Trace};
 #[doc(hidden)]
@@ -41,12 +41,13 @@ pub use fit::{Effects, effect_grid};
 pub use forest::Forest;
 pub use kernel::Kernel;
 pub use math::mixing::{effective_sample_size, normal_scores, rank_normalised_mixing, split_r_hat};
-pub use math::special::normal_cdf;
+pub use math::special::{normal_cdf, probit};
 pub use psis::Loo;
 pub use settings::{Settings, SplitPrior};
 
 /// Changes whenever any fit would give other bits. Journals and workers must match it.
 pub const VERSION: u32 = 1;
 
-/// Rises whenever a fit can ask for something new. A worker must reach the [`Fit::repertoire`] of each of its fits.
+/// Rises whenever a fit can ask for something new. A worker must reach the [`Fit::repertoire`] of each of its fits, and the
+/// [`Dataset::repertoire`] of their data.
 pub const REPERTOIRE: u32 = 1;

@@ -15,12 +15,13 @@ pub(super) struct Inspection<'a> {
     extremes: Option<String>,
     /// Each likely code, and where it is.
     codes: Vec<(f64, String)>,
-    repeats: Repeats,
+    /// `None` if the subjects are known.
+    repeats: Option<Repeats>,
 }
 
 impl<'a> Inspection<'a> {
-    pub(super) fn new(kept: &'a [bool]) -> Self {
-        Self { kept, extremes: None, codes: Vec::new(), repeats: Repeats::default() }
+    pub(super) fn new(kept: &'a [bool], has_subjects: bool) -> Self {
+        Self { kept, extremes: None, codes: Vec::new(), repeats: (!has_subjects).then(Repeats::default) }
     }
 
     /// Where a cell of the data set is in the table.
@@ -29,9 +30,9 @@ impl<'a> Inspection<'a> {
     }
 
     pub(super) fn examine_response(&mut self, table: &Table, column: usize, design: &Design) {
-        let values = &design.observed;
+        let values = &design.observed.values;
         self.look_for_code(table, column, values);
-        let Some(fences) = Fences::of(values) else { return };
+        let Some(fences) = Fences::of(values).filter(|_| design.is_continuous()) else { return };
         let rows: Vec<usize> = (0..values.len()).filter(|&row| fences.clamp(values[row]) != values[row]).collect();
         let show = |&row: &usize| format!("{} at {}", values[row], self.place(table, row, column));
         let effect = match design.transform.name() {
@@ -49,7 +50,7 @@ impl<'a> Inspection<'a> {
     /// Returns the column's meaning, or why it is of no use.
     pub(super) fn examine(&mut self, table: &Table, column: usize, role: Role, meaning: Meaning) -> Meaning {
         let name = &table.columns[column].0;
-        self.repeats.examine(name, &meaning);
+        self.repeats.iter_mut().for_each(|repeats| repeats.examine(name, &meaning));
         if let Meaning::Numbers(values) = &meaning {
             // Dropped rows would leave gaps in a count.
             let whole = self.kept.contains(&false).then(|| table.interpret(column));
@@ -76,6 +77,6 @@ impl<'a> Inspection<'a> {
             let places = listed(self.codes.iter().map(|entry| entry.1.clone()), MOST_LISTED);
             format!("some values look like codes for missing data: {places}. If so, pass --missing={code}")
         });
-        [self.extremes, codes, self.repeats.warning()].into_iter().flatten()
+        [self.extremes, codes, self.repeats.and_then(|repeats| repeats.warning())].into_iter().flatten()
     }
 }

@@ -1,29 +1,33 @@
 //! Turns a table into a data set: which columns are predictors, of what type, and how each is binned.
 
 mod encoding;
+mod events;
 mod inspection;
 mod lookalikes;
 mod repeats;
 mod response;
 mod roles;
+mod structure;
 mod suspects;
 mod transform;
 
 use anyhow::Result;
-use bartsel_sampler::{Column, CutRule, Dataset, Kind, Response};
+use bartsel_sampler::{Column, CutRule, Dataset, Kind, Response, Structure};
 pub(crate) use encoding::Encoding;
 use inspection::Inspection;
 use lookalikes::lookalikes;
-pub(crate) use response::ResponseInfo;
+use response::{Reader, Reading};
 use roles::{Forced, Role};
 use serde::Serialize;
 use serde_json::Value;
+use structure::Weights;
 use suspects::Fences;
 pub(crate) use suspects::range;
 pub(crate) use transform::Transform;
 
 use crate::Options;
 use crate::error::refuse;
+use crate::family::{self, Family, Observed, ResponseInfo};
 use crate::input::{Cells, Levels, Meaning, Table};
 use crate::options::TransformChoice;
 use crate::wording::{counted, listed, quoted};
@@ -52,6 +56,8 @@ pub(crate) struct Preparation {
 pub(crate) struct Predictor {
     pub(crate) kind: Kind,
     pub(crate) missing: usize,
+    /// Whether it is a covariate, and no candidate.
+    pub(crate) is_adjusted: bool,
     pub(crate) encoding: Encoding,
     /// A value from each bin of a numeric column.
     examples: Vec<f64>,
@@ -74,8 +80,7 @@ pub(crate) struct Variable {
 /// What the data set's numbers stand for.
 pub(crate) struct Design {
     pub(crate) response: ResponseInfo,
-    /// The response before any transform, with 1 for the positive class.
-    pub(crate) observed: Vec<f64>,
+    pub(crate) observed: Observed,
     pub(crate) transform: Transform,
     /// Why that transform, if one was considered.
     pub(crate) transform_reason: Option<String>,
@@ -92,34 +97,39 @@ impl Design {
     pub(crate) fn build(mut table: Table, options: &Options, preparation: Preparation) -> Result<(Self, Dataset)> {
         let roles = options.roles(&table)?;
         let target = table.find(options.response()?)?;
-        let is_wary = preparation.transform.is_some();
-        let may_blank = is_wary && roles[target].forced.is_none();
+        let (is_wary, forced) = (preparation.transform.is_some(), roles[target].forced);
+        let may_blank = is_wary && forced.is_none() && options.event.is_none();
         let blanked = may_blank.then(|| response::blank_codes(&mut table, target)).flatten();
-        let (info, mut response, kept) =
-            response::read(&table, target, options.positive.as_deref(), roles[target].forced)?;
-        let rows = kept.iter().filter(|&&kept| kept).count();
+        let weights = options.weights.as_deref().map(|name| Weights::read(&table, name)).transpose()?;
+        let mut kept = weights.as_ref().map_or_else(|| vec![true; table.rows], Weights::counted_rows);
+        let weighty = kept.iter().filter(|&&kept| kept).count();
+        let reader =
+            Reader { table: &table, column: target, options, forced, is_first_release: !is_wary, kept: &mut kept };
+        let Reading { kind, mut response, observed } = reader.read()?;
         let mut design = Self {
-            response: info,
-            observed: response.to_numbers(),
+            response: ResponseInfo { name: table.columns[target].0.clone(), kind },
+            rows: observed.values.len(),
+            observed,
             transform: Transform::None,
             transform_reason: None,
             variables: Vec::new(),
-            rows,
             warnings: Vec::from_iter(blanked),
             notes: table.notes.clone(),
         };
-        if rows < table.rows {
-            design.warnings.push(format!("dropped {} with a missing response", counted(table.rows - rows, "row")));
+        design.remark_on_rows(table.rows, weighty);
+        let mut structure = Structure::default();
+        if let Some(weights) = weights {
+            structure.weights = weights.relative(&table, &kept, &mut design)?;
         }
-        if response::ends_with_total(&response) {
-            design.warnings.push("the last response is the sum of the others; if its row is a total, delete it".into());
+        if let Some(name) = &options.subject {
+            structure.subjects = structure::subjects(&table, name, &kept, &mut design)?;
         }
-        let mut inspection = is_wary.then(|| Inspection::new(&kept));
+        let mut inspection = is_wary.then(|| Inspection::new(&kept, options.subject.is_some()));
         if let (Some(choice), Some(inspection)) = (preparation.transform, &mut inspection) {
             design.transform_response(&mut response, choice, |row| inspection.place(&table, row, target))?;
             inspection.examine_response(&table, target, &design);
         }
-        let mut columns = Vec::new();
+        let (mut candidates, mut covariates) = (Vec::new(), Vec::new());
         for (place, role) in roles.into_iter().enumerate().filter(|role| role.0 != target) {
             let name = table.columns[place].0.clone();
             let mut meaning = meaning(&table, place, role, &kept)?;
@@ -128,18 +138,38 @@ impl Design {
             }
             let encoded = design.encode(&name, meaning, role, preparation.binning)?;
             table.columns[place].1 = Cells::Skipped(String::new());
+            if let (Err(reason), true) = (&encoded, role.is_adjusted) {
+                design.warnings.push(format!("nothing is adjusted for {}, which is ignored ({reason})", quoted(&name)));
+            }
             let predictor = encoded.map(|(predictor, column)| {
-                columns.push(column);
+                if role.is_adjusted { &mut covariates } else { &mut candidates }.push(column);
                 predictor
             });
             design.variables.push(Variable { name, predictor });
         }
-        if columns.is_empty() {
-            let ignored = design.ignored().unwrap_or("the response is the only column; check the --separator".into());
-            refuse!("no column is left to predict the response from: {ignored}");
+        if candidates.is_empty() {
+            let is_alone = design.variables.is_empty();
+            let why =
+                if is_alone { "the response is the only column; check the --separator" } else { "all are in --adjust" };
+            refuse!("no column is left to predict the response from: {}", design.ignored().unwrap_or(why.into()));
         }
         design.warnings.extend(inspection.into_iter().flat_map(Inspection::warnings));
-        Ok((design, Dataset::new(columns, response)?))
+        structure.covariates = covariates.len();
+        candidates.append(&mut covariates);
+        Ok((design, Dataset::new(candidates, response)?.with_structure(structure)?))
+    }
+
+    /// Of `all` rows, `weighty` have no weight of zero.
+    fn remark_on_rows(&mut self, all: usize, weighty: usize) {
+        if weighty < all {
+            self.notes.push(format!("left out {} of weight 0", counted(all - weighty, "row")));
+        }
+        if self.rows < weighty {
+            self.warnings.push(format!("dropped {} with a missing response", counted(weighty - self.rows, "row")));
+        }
+        if self.is_continuous() && response::ends_with_total(&self.observed.values) {
+            self.warnings.push("the last response is the sum of the others; if its row is a total, delete it".into());
+        }
     }
 
     fn transform_response(
@@ -148,19 +178,19 @@ impl Design {
         choice: TransformChoice,
         place: impl Fn(usize) -> String,
     ) -> Result<()> {
-        if let Response::Continuous(values) = response {
+        if let (Response::Continuous(values), true) = (response, self.is_continuous()) {
             let reason;
             (self.transform, *values, reason) = Transform::choose(values, choice, place)?;
             self.transform_reason = (choice != TransformChoice::None).then_some(reason);
         } else if matches!(choice, TransformChoice::Log | TransformChoice::Rank) {
-            self.warnings.push("--transform has no effect on a binary response".into());
+            self.warnings.push("--transform has an effect only on a continuous response".into());
         }
         Ok(())
     }
 
     /// The response before its transform, with extreme values pulled in.
     pub(crate) fn untransformed(&self) -> Option<Response> {
-        (!self.transform.is_none()).then(|| Response::Continuous(Fences::tamed(&self.observed)))
+        (!self.transform.is_none()).then(|| Response::Continuous(Fences::tamed(&self.observed.values)))
     }
 
     fn encode(
@@ -217,13 +247,33 @@ impl Design {
             }
             Meaning::Unusable(reason) => return Ok(Err(reason)),
         };
-        let predictor = Predictor { kind: column.kind(), missing: self.rows - observed, encoding, examples };
+        let predictor = Predictor {
+            kind: column.kind(),
+            missing: self.rows - observed,
+            is_adjusted: role.is_adjusted,
+            encoding,
+            examples,
+        };
         Ok(Ok((predictor, column.with_weight(role.weight)?)))
     }
 
-    /// In the order of the data set's columns.
+    pub(crate) fn family(&self) -> Box<dyn Family> {
+        self.response.family(&self.transform)
+    }
+
+    pub(crate) fn is_continuous(&self) -> bool {
+        matches!(self.response.kind, family::Kind::Continuous)
+    }
+
+    /// In the order of the data set's columns, which has the covariates last.
     pub(crate) fn predictors(&self) -> impl Iterator<Item = (&str, &Predictor)> {
-        self.variables.iter().filter_map(|variable| Some((variable.name.as_str(), variable.predictor.as_ref().ok()?)))
+        self.predictors_that(false).chain(self.predictors_that(true))
+    }
+
+    fn predictors_that(&self, are_adjusted: bool) -> impl Iterator<Item = (&str, &Predictor)> {
+        let all =
+            self.variables.iter().filter_map(|variable| Some((&*variable.name, variable.predictor.as_ref().ok()?)));
+        all.filter(move |entry| entry.1.is_adjusted == are_adjusted)
     }
 
     fn ignored(&self) -> Option<String> {
@@ -237,11 +287,16 @@ impl Design {
     /// A few lines on what was read.
     pub(crate) fn account(&self) -> Vec<String> {
         let kinds = [(Kind::Continuous, "continuous"), (Kind::Binary, "binary"), (Kind::Categorical, "categorical")];
-        let counts = kinds.map(|(kind, name)| (self.predictors().filter(|entry| entry.1.kind == kind).count(), name));
+        let counts =
+            kinds.map(|(kind, name)| (self.predictors_that(false).filter(|entry| entry.1.kind == kind).count(), name));
         let kinds = listed(counts.iter().filter(|entry| entry.0 > 0).map(|(count, name)| format!("{count} {name}")), 3);
-        let predictors = counted(self.predictors().count(), "predictor");
-        let mut lines =
-            vec![format!("read {} and {predictors}: {kinds}", counted(self.rows, "row")), self.response.describe()];
+        let predictors = counted(self.predictors_that(false).count(), "predictor");
+        let mut lines = vec![
+            format!("read {} and {predictors}: {kinds}", counted(self.rows, "row")),
+            format!("the response {} is {}", quoted(&self.response.name), self.family().describe()),
+        ];
+        let covariates = listed(self.predictors_that(true).map(|entry| quoted(entry.0)), 8);
+        lines.extend((!covariates.is_empty()).then(|| format!("every result is adjusted for {covariates}")));
         let fitted = |reason| format!("the trees are fitted to {}, because {reason}", self.transform.describe());
         lines.extend(self.transform_reason.as_ref().map(fitted));
 

@@ -64,10 +64,11 @@ impl Repeats {
             self.groupings.iter().filter(|entry| is_telling(entry.1)).max_by_key(|entry| entry.1.len())?;
         Some(format!(
             "the rows look like repeats of the same subjects: {} of them have only {} different values of {}. Such rows \
-             are not independent, so too many variables will be selected; keep one row for each subject, such as its mean",
+             are not independent, so too many variables will be selected; pass --subject {}",
             grouping.len(),
             subjects(grouping),
             listed(names.iter().map(|name| quoted(name)), 3),
+            names.iter().find(|name| names_subjects(name)).map_or("NAME".into(), |name| quoted(name)),
         ))
     }
 }

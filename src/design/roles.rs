@@ -7,6 +7,8 @@ use crate::error::{refusal, refuse};
 use crate::input::Table;
 use crate::wording::quoted;
 
+const MOST_COVARIATES: usize = 100;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Forced {
     Categorical,
@@ -19,13 +21,15 @@ pub(super) struct Role {
     pub(super) forced: Option<Forced>,
     pub(super) weight: f64,
     pub(super) is_included: bool,
+    pub(super) is_adjusted: bool,
 }
 
 impl Options {
     /// One for each of the table's columns.
     pub(super) fn roles(&self, table: &Table) -> Result<Vec<Role>> {
         let left_out = (!self.include.is_empty()).then_some("not in --include");
-        let mut roles = vec![Role { left_out, forced: None, weight: 1.0, is_included: false }; table.columns.len()];
+        let usual = Role { left_out, forced: None, weight: 1.0, is_included: false, is_adjusted: false };
+        let mut roles = vec![usual; table.columns.len()];
         for place in places(table, &self.include).context("--include")? {
             (roles[place].left_out, roles[place].is_included) = (None, true);
         }
@@ -43,7 +47,7 @@ impl Options {
                 );
             }
         }
-        for (name, weight) in self.weights()? {
+        for (name, weight) in self.split_weights()? {
             let role = &mut roles[table.find(name.trim()).context("split weights")?];
             match weight.trim().parse::<f64>() {
                 Ok(0.0) => role.left_out = Some("a split weight of 0"),
@@ -55,11 +59,45 @@ impl Options {
                 ),
             }
         }
+        self.give_duties(table, &mut roles)?;
         Ok(roles)
     }
 
+    /// A column can have one duty besides being a predictor. Weights may be a covariate too.
+    fn give_duties(&self, table: &Table, roles: &mut [Role]) -> Result<()> {
+        let mut taken = vec![(table.find(self.response()?)?, "--response")];
+        let mut take = |place: usize, option| match taken.iter().find(|entry| entry.0 == place && entry.1 != option) {
+            Some(&(_, other)) if (other, option) != ("--weights", "--adjust") => {
+                refuse!("{option}: column {} is the {other} already; choose one", quoted(&table.columns[place].0))
+            }
+            _ => {
+                taken.push((place, option));
+                Ok(place)
+            }
+        };
+        let duties = [
+            ("--event", &self.event, "the event of the response"),
+            ("--weights", &self.weights, "the rows' weights"),
+            ("--subject", &self.subject, "the rows' subjects"),
+        ];
+        for (option, name, reason) in duties {
+            if let Some(name) = name {
+                roles[take(table.find(name).context(option)?, option)?].left_out = Some(reason);
+            }
+        }
+        let covariates = places(table, &self.adjust).context("--adjust")?;
+        if covariates.len() > MOST_COVARIATES {
+            refuse!("--adjust takes {MOST_COVARIATES} columns at most, not {}", covariates.len());
+        }
+        for place in covariates {
+            let role = &mut roles[take(place, "--adjust")?];
+            (role.left_out, role.is_included, role.is_adjusted) = (None, true, true);
+        }
+        Ok(())
+    }
+
     /// The file's weights come first, so that flags override them.
-    fn weights(&self) -> Result<Vec<(String, String)>> {
+    fn split_weights(&self) -> Result<Vec<(String, String)>> {
         let mut weights: Vec<(String, String)> = Vec::new();
         if let Some(path) = &self.split_weights_file {
             let rows = csv::ReaderBuilder::new().has_headers(false).from_path(path);

@@ -50,7 +50,7 @@ impl Levels {
     }
 
     /// The same, with the names in rising order of `key`.
-    fn sorted_by(self, key: impl Fn(&str) -> f64) -> Self {
+    pub(crate) fn sorted_by(self, key: impl Fn(&str) -> f64) -> Self {
         let keys: Vec<f64> = self.names.iter().map(|name| key(name)).collect();
         let mut order: Vec<usize> = (0..keys.len()).collect();
         order.sort_by(|&a, &b| keys[a].total_cmp(&keys[b]));

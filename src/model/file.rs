@@ -14,13 +14,15 @@ use serde::{Deserialize, Serialize};
 
 use super::{Input, Model};
 use crate::Error;
-use crate::design::{ResponseInfo, Transform};
+use crate::design::Transform;
 use crate::error::{may_pass, refusal, refuse};
+use crate::family::{Kind, ResponseInfo};
 use crate::input::limits::{MAX_BYTES, check_size};
 use crate::options::Dialect;
 
 const MAGIC: &str = "bartsel model ";
-/// Format 2 adds a transform. A model without one is saved in format 1, which every release reads.
+/// Format 2 adds transforms, other families, and classes of subjects. Any other model is saved in format 1, which every
+/// release reads.
 const FORMATS: [&str; 2] = ["1", "2"];
 const MAX_HEADER_BYTES: u64 = 512 << 20;
 
@@ -71,7 +73,12 @@ impl Model {
         let (response, predictors, missing) = (self.response.clone(), self.predictors.clone(), self.missing.clone());
         let (transform, chains) = (self.transform.clone(), self.forests.iter().map(chain).collect());
         let header = Header { response, transform, predictors, missing, chains };
-        writeln!(file, "{MAGIC}{}", FORMATS[usize::from(!self.transform.is_none())])?;
+        let is_old = match self.response.kind {
+            Kind::Continuous => self.transform.is_none(),
+            Kind::Binary(_) => self.forests.iter().flat_map(Forest::sigmas).all(|&sigma| sigma == 1.0),
+            _ => false,
+        };
+        writeln!(file, "{MAGIC}{}", FORMATS[usize::from(!is_old)])?;
         let mut packed = GzEncoder::new(file, Compression::new(2));
         packed.write_all((serde_json::to_string(&header)? + "\n").as_bytes())?;
         for words in self.forests.iter().flat_map(|forest| forest.words().chunks(1 << 16)) {
@@ -108,6 +115,11 @@ impl Model {
         contents.by_ref().take(MAX_HEADER_BYTES).read_until(b'\n', &mut line)?;
         let Header { response, transform, predictors, missing, chains } = serde_json::from_slice(&line)?;
         anyhow::ensure!(!predictors.is_empty() && !chains.is_empty(), "it has no predictors, or no chains");
+        let family = response.family(&transform);
+        anyhow::ensure!(
+            family.is_sound() && chains.len() % family.parts() == 0,
+            "its response does not suit its trees"
+        );
         check_size(chains.iter().map(|chain| 4 * u64::from(chain.words)).sum(), MAX_BYTES)?;
 
         let mut forests = Vec::new();

@@ -10,7 +10,8 @@ pub use predict::Predictions;
 use serde::{Deserialize, Serialize};
 
 use crate::Options;
-use crate::design::{Design, Encoding, ResponseInfo, Transform};
+use crate::design::{Design, Encoding, Transform};
+use crate::family::{Family, ResponseInfo};
 
 /// The trees of every draw, and how to bin new rows for them. Every front end reads the same file.
 pub struct Model {
@@ -21,7 +22,7 @@ pub struct Model {
     predictors: Vec<Input>,
     /// The spellings that `--missing` added in training.
     missing: Vec<String>,
-    /// One for each chain.
+    /// One for each chain, part by part.
     forests: Vec<Forest>,
 }
 
@@ -51,9 +52,13 @@ impl Model {
         &self.response.name
     }
 
-    /// The negative and the positive class, if the response is binary.
-    pub fn classes(&self) -> Option<[&str; 2]> {
-        self.response.classes()
+    /// The response's classes, if it has any: the negative one first, or the lowest.
+    pub fn classes(&self) -> Vec<String> {
+        self.family().classes().into_iter().map(String::from).collect()
+    }
+
+    fn family(&self) -> Box<dyn Family> {
+        self.response.family(&self.transform)
     }
 
     /// The columns that new rows must have.

@@ -1,31 +1,28 @@
 //! Summaries of the posterior at new rows.
 
 use anyhow::{Context, Result};
-use bartsel_sampler::{Kernel, normal_cdf};
-use serde::Serialize;
-use serde_json::json;
+use bartsel_sampler::Kernel;
+use serde_json::{Map, Value, json};
 
 use super::Model;
 use crate::error::{is_refusal, refuse};
+use crate::family::{Draws, Family, Kind, Request};
 use crate::options::Task;
 use crate::output::{self, FORMAT, Grid};
-use crate::wording::counted;
+use crate::wording::{counted, quoted};
 use crate::{Error, Format, Options, Table};
 
 /// The trees take a block of this many rows for the price of one.
 const ROWS_AT_ONCE: usize = 256;
-const NEWTON_STEPS: usize = 60;
 
-#[derive(Serialize)]
-#[serde(untagged)]
-enum Prediction {
-    Continuous { mean: f64, credible_lower: f64, credible_upper: f64, prediction_lower: f64, prediction_upper: f64 },
-    Binary { probability: f64, credible_lower: f64, credible_upper: f64, class: String },
-}
+/// A row's numbers, and the place of its likeliest class.
+type Prediction = (Vec<f64>, Option<usize>);
 
 /// A prediction for each row, in order.
 #[non_exhaustive]
 pub struct Predictions {
+    columns: Vec<String>,
+    classes: Vec<String>,
     rows: Vec<Prediction>,
     level: f64,
     /// What was read.
@@ -35,44 +32,30 @@ pub struct Predictions {
 }
 
 impl Predictions {
-    /// The columns of numbers, by name. A binary response has `probability`, and any other `mean`, each with its
-    /// `credible_lower` and `credible_upper`. A new number should lie from `prediction_lower` to `prediction_upper`.
-    pub fn numbers(&self) -> Vec<(&'static str, Vec<f64>)> {
-        let values = |row: &Prediction| match *row {
-            Prediction::Continuous { mean, credible_lower, credible_upper, prediction_lower, prediction_upper } => {
-                [mean, credible_lower, credible_upper, prediction_lower, prediction_upper]
-            }
-            Prediction::Binary { probability, credible_lower, credible_upper, .. } => {
-                [probability, credible_lower, credible_upper, 0.0, 0.0]
-            }
-        };
-        let names: &[&str] = match self.rows.first() {
-            Some(Prediction::Binary { .. }) => &["probability", "credible_lower", "credible_upper"],
-            _ => &["mean", "credible_lower", "credible_upper", "prediction_lower", "prediction_upper"],
-        };
-        names
-            .iter()
-            .enumerate()
-            .map(|(place, &name)| (name, self.rows.iter().map(|row| values(row)[place]).collect()))
-            .collect()
+    /// The columns of numbers, by name: a `mean`, `median` or `probability` with its intervals, or each class's probability.
+    pub fn numbers(&self) -> Vec<(&str, Vec<f64>)> {
+        let column = |place: usize| self.rows.iter().map(|row| row.0[place]).collect();
+        self.columns.iter().enumerate().map(|(place, name)| (name.as_str(), column(place))).collect()
     }
 
-    /// Each row's likelier class. It is empty unless the response is binary.
+    /// Each row's likeliest class. It is empty unless the response has classes.
     pub fn classes(&self) -> Vec<&str> {
-        self.rows
-            .iter()
-            .filter_map(|row| if let Prediction::Binary { class, .. } = row { Some(&**class) } else { None })
-            .collect()
+        self.rows.iter().filter_map(|row| Some(self.classes[row.1?].as_str())).collect()
     }
 
     /// As text.
     pub fn render(&self, format: Format) -> String {
+        let class = (!self.classes.is_empty()).then(|| "class".to_owned());
+        let header: Vec<String> = self.columns.iter().cloned().chain(class).collect();
+        let cells = |(numbers, class): &Prediction| -> Vec<Value> {
+            numbers.iter().map(|&number| json!(number)).chain(class.map(|class| json!(self.classes[class]))).collect()
+        };
         if format != Format::Json {
-            return Grid::of(&self.rows).render(format);
+            return Grid { rows: self.rows.iter().map(cells).collect(), header }.render(format);
         }
-        output::json(
-            &json!({ "format": FORMAT, "level": self.level, "predictions": self.rows, "warnings": self.warnings }),
-        )
+        let rows: Vec<Map<_, _>> =
+            self.rows.iter().map(|row| header.iter().cloned().zip(cells(row)).collect()).collect();
+        output::json(&json!({ "format": FORMAT, "level": self.level, "predictions": rows, "warnings": self.warnings }))
     }
 }
 
@@ -88,17 +71,33 @@ impl Model {
             if threads == 0 {
                 refuse!("--threads 0 leaves nothing to predict with");
             }
+            let (family, request) = (self.family(), Request { tail: (1.0 - level) / 2.0, times: self.times(options)? });
             let notes = [&[format!("read {}", counted(table.rows, "row"))], &table.notes[..]].concat();
             let mut warnings = Vec::new();
             let columns = self.bin(&table, &mut warnings);
             let columns = if let Some(place) = table.origin() { columns.context(place)? } else { columns? };
             drop(table);
-            match self.summarise_all(&columns, level, Options::kernel()?, threads) {
+            let rows = match self.summarise_all(&columns, &*family, &request, Options::kernel()?, threads) {
                 Err(error) if is_refusal(&error) => refuse!("{}: this model is damaged ({error})", self.name),
-                rows => Ok(Predictions { rows: rows?, level, notes, warnings }),
-            }
+                rows => rows?,
+            };
+            Ok(Predictions { columns: family.columns(&request), classes: self.classes(), rows, level, notes, warnings })
         };
         predict().map_err(|error| Error::of(error, options.dialect))
+    }
+
+    fn times(&self, options: &Options) -> Result<Vec<f64>> {
+        if !options.times.is_empty() && !matches!(self.response.kind, Kind::Survival(_)) {
+            refuse!("--times is for a model of a survival time");
+        }
+        let mut times = Vec::new();
+        for text in options.times.iter().flat_map(|list| list.split(',')) {
+            let Ok(time @ 0.0..=f64::MAX) = text.trim().parse() else {
+                refuse!("--times must be numbers from 0 up, not {}", quoted(text));
+            };
+            times.extend((!times.contains(&time)).then_some(time));
+        }
+        Ok(times)
     }
 
     /// Bins the model's predictors, which are found by name.
@@ -109,23 +108,29 @@ impl Model {
         self.predictors.iter().map(bin).collect()
     }
 
-    /// Each interval holds `level` of the posterior, and leaves equal tails.
     fn summarise_all(
         &self,
         columns: &[Vec<u8>],
-        level: f64,
+        family: &dyn Family,
+        request: &Request,
         kernel: Kernel,
         threads: usize,
     ) -> Result<Vec<Prediction>> {
-        let rows = columns.first().map_or(0, Vec::len);
-        let sigmas: Vec<f64> = self.forests.iter().flat_map(|forest| forest.sigmas()).copied().collect();
+        let (rows, chains) = (columns.first().map_or(0, Vec::len), self.forests.len() / family.parts());
+        let of_part =
+            |part: &[bartsel_sampler::Forest]| part.iter().flat_map(|forest| forest.sigmas()).copied().collect();
+        let sigmas: Vec<Vec<f64>> = self.forests.chunks(chains).map(of_part).collect();
         let predict_block = |start: usize| -> Result<Vec<Prediction>> {
             let block: Vec<&[u8]> =
                 columns.iter().map(|column| &column[start..rows.min(start + ROWS_AT_ONCE)]).collect();
-            let chains: Vec<_> =
+            let fits: Vec<_> =
                 self.forests.iter().map(|forest| forest.predict(&block, kernel)).collect::<Result<_, _>>()?;
-            let draws = |row: usize| chains.iter().flat_map(|chain| &chain[row]).copied().collect();
-            Ok((0..block[0].len()).map(|row| self.summarise(draws(row), &sigmas, (1.0 - level) / 2.0)).collect())
+            let predict_row = |row: usize| {
+                let pooled = |part: &[Vec<Vec<f64>>]| part.iter().flat_map(|chain| &chain[row]).copied().collect();
+                let parts = fits.chunks(chains).zip(&sigmas).map(|(part, sigmas)| Draws { fits: pooled(part), sigmas });
+                family.predict(&mut parts.collect::<Vec<_>>(), request)
+            };
+            Ok((0..block[0].len()).map(predict_row).collect())
         };
         let starts: Vec<usize> = (0..rows).step_by(ROWS_AT_ONCE).collect();
         let predict_share = |starts: &[usize]| starts.iter().copied().map(predict_block).collect::<Result<Vec<_>>>();
@@ -139,69 +144,5 @@ impl Model {
             }
             Ok(predictions)
         })
-    }
-
-    fn summarise(&self, mut draws: Vec<f64>, sigmas: &[f64], tail: f64) -> Prediction {
-        let Some([negative, positive]) = self.response.classes() else {
-            let [prediction_lower, prediction_upper] =
-                [tail, 1.0 - tail].map(|share| self.transform.invert(mixture_quantile(&draws, sigmas, share)));
-            let (centre, ends) = mean_and_interval(&mut draws, tail);
-            // Under a transform, the mean response depends on the spread as well.
-            let noise = sigmas.iter().map(|sigma| sigma * sigma).sum::<f64>() / sigmas.len() as f64;
-            let doubt = draws.iter().map(|draw| (draw - centre) * (draw - centre)).sum::<f64>() / draws.len() as f64;
-            let mean = self.transform.mean(centre, (noise + doubt).sqrt());
-            let [credible_lower, credible_upper] = ends.map(|end| self.transform.mean(end, noise.sqrt()));
-            return Prediction::Continuous { mean, credible_lower, credible_upper, prediction_lower, prediction_upper };
-        };
-        draws.iter_mut().for_each(|draw| *draw = normal_cdf(*draw));
-        let (probability, [credible_lower, credible_upper]) = mean_and_interval(&mut draws, tail);
-        let class = if probability >= 0.5 { positive } else { negative }.into();
-        Prediction::Binary { probability, credible_lower, credible_upper, class }
-    }
-}
-
-fn mean_and_interval(draws: &mut [f64], tail: f64) -> (f64, [f64; 2]) {
-    let (mean, last) = (draws.iter().sum::<f64>() / draws.len() as f64, draws.len() - 1);
-    let outside = (tail * last as f64).round() as usize;
-    (mean, [outside, last - outside].map(|rank| *draws.select_nth_unstable_by(rank, f64::total_cmp).1))
-}
-
-/// A quantile of the equal mixture of N(mean, σ²) over draws. Solving for it needs no random numbers.
-fn mixture_quantile(means: &[f64], sigmas: &[f64], share: f64) -> f64 {
-    let parts = || means.iter().zip(sigmas);
-    let (mut low, mut high) = parts().fold((f64::MAX, f64::MIN), |(low, high), (mean, sigma)| {
-        (low.min(mean - 9.0 * sigma), high.max(mean + 9.0 * sigma))
-    });
-    let mut point = means.iter().sum::<f64>() / means.len() as f64;
-    for _ in 0..NEWTON_STEPS {
-        let (below, density) = parts().fold((0.0, 0.0), |(below, density), (mean, sigma)| {
-            let z = (point - mean) / sigma;
-            (below + normal_cdf(z), density + libm::exp(-0.5 * z * z) / (sigma * std::f64::consts::TAU.sqrt()))
-        });
-        let excess = below - share * means.len() as f64;
-        *(if excess > 0.0 { &mut high } else { &mut low }) = point;
-        let next = point - excess / density;
-        // Newton's error is about the square of its last step.
-        if (next - point).abs() < 1e-3 * sigmas[0] {
-            return next;
-        }
-        point = if (low..high).contains(&next) { next } else { low.midpoint(high) };
-    }
-    point
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn mixture_quantiles_invert_the_mixture() {
-        let (means, sigmas) = ([0.0, 0.5, 40.0], [1.0, 3.0, 0.5]);
-        for share in [0.001, 0.05, 0.5, 0.7, 0.95] {
-            let point = mixture_quantile(&means, &sigmas, share);
-            let below: f64 =
-                means.iter().zip(sigmas).map(|(mean, sigma)| normal_cdf((point - mean) / sigma) / 3.0).sum();
-            assert!((below - share).abs() < 1e-6, "{share}: {below}");
-        }
     }
 }

@@ -62,6 +62,26 @@ choices! {
 }
 
 choices! {
+    /// The kind of response.
+    FamilyChoice {
+        /// binary for two values, normal for other numbers, ordinal for an ordered factor, and classes for other text
+        Auto = "auto",
+        /// A number with normal errors, after any transform
+        Normal = "normal",
+        /// One of two classes
+        Binary = "binary",
+        /// A whole number from 0 up
+        Counts = "counts",
+        /// Classes in an order
+        Ordinal = "ordinal",
+        /// Classes in no order
+        Classes = "classes",
+        /// A time that may be censored
+        Survival = "survival",
+    }
+}
+
+choices! {
     /// What is done to a numeric response before fitting.
     TransformChoice {
         /// none if the response is near normal, log if its logarithm is, and otherwise rank

@@ -12,7 +12,9 @@ mod tests;
 use std::path::PathBuf;
 
 pub(crate) use choices::choices;
-pub use choices::{Compat, CutChoice, DateOrder, DecimalMark, MethodName, Prior, Separator, TransformChoice};
+pub use choices::{
+    Compat, CutChoice, DateOrder, DecimalMark, FamilyChoice, MethodName, Prior, Separator, TransformChoice,
+};
 pub use dialect::Dialect;
 pub(crate) use placement::Placement;
 pub(crate) use spec::Scalar;
@@ -32,8 +34,20 @@ options! {
     "Columns" [Select, Fit] {
         /// The column to explain
         response: Option<String> = "NAME";
-        /// The response's positive class; any others count as negative
+        /// The kind of response
+        family: Option<FamilyChoice> = "KIND", default "auto";
+        /// The response's positive class, against all others; with --event, the value that is an event
         positive: Option<String> = "CLASS", default "the later of two, alphabetically";
+        /// The classes of an ordinal response, the lowest first
+        levels: Vec<String> = "CLASS,...";
+        /// Makes the response a survival time; in this column 1 is an event and 0 is censored
+        event: Option<String> = "NAME";
+        /// A column of row weights. Twice the weight is half the noise's variance, and 0 leaves the row out
+        weights: Option<String> = "NAME";
+        /// Covariates that are always in the model, and never selected
+        adjust: Vec<String> = "NAME,...";
+        /// Rows that share this column's value are not independent
+        subject: Option<String> = "NAME";
         /// Use only these predictors
         include: Vec<String> = "NAME,...";
         /// Leave these columns out
@@ -138,6 +152,8 @@ options! {
     "Intervals" [Predict] {
         /// The probability that each interval covers
         level: Option<f64> = "P", default "0.9";
+        /// For a survival model, the times at which to give the chance of no event yet
+        times: Vec<String> = "T,...", default "five that span the events";
     }
     "Running" [Select, Fit, Study, Predict, Work] {
         /// Threads to use in this process; 0 with --listen only coordinates

@@ -5,7 +5,7 @@ use bartsel_coordinator::{Abc, Backward, Chains, Consensus, Dart, Method, Permut
 use bartsel_sampler::{CutRule, Settings, SplitPrior};
 use serde_json::{Value, json};
 
-use super::{Compat, CutChoice, MethodName, Options, Placement, Prior, Task, TransformChoice};
+use super::{Compat, CutChoice, FamilyChoice, MethodName, Options, Placement, Prior, Task, TransformChoice};
 use crate::Error;
 use crate::design::{Binning, Preparation};
 use crate::error::refuse;
@@ -47,6 +47,39 @@ impl Options {
     pub(crate) fn response(&self) -> Result<&str> {
         let Some(response) = &self.response else { refuse!("--response must name the column to explain") };
         Ok(response)
+    }
+
+    /// `Auto` leaves it to the data.
+    pub(crate) fn family(&self) -> FamilyChoice {
+        match self.family.unwrap_or(FamilyChoice::Auto) {
+            FamilyChoice::Auto if self.event.is_some() => FamilyChoice::Survival,
+            FamilyChoice::Auto if !self.levels.is_empty() => FamilyChoice::Ordinal,
+            family => family,
+        }
+    }
+
+    fn check_family(&self, is_first_release: bool) -> Result<()> {
+        let family = self.family();
+        let has_positive = matches!(family, FamilyChoice::Auto | FamilyChoice::Binary | FamilyChoice::Survival);
+        let clashes = [
+            ("event", self.event.is_some() && family != FamilyChoice::Survival),
+            ("levels", !self.levels.is_empty() && family != FamilyChoice::Ordinal),
+            ("positive", self.positive.is_some() && !has_positive),
+        ];
+        if let Some((name, _)) = clashes.iter().find(|clash| clash.1) {
+            refuse!("--{name} does not suit --family {}; leave one out", family.name());
+        }
+        if family == FamilyChoice::Survival && self.event.is_none() {
+            refuse!("--event must name the column that tells events from censored times");
+        }
+        let is_new = |name: &str| ["family", "levels", "event", "weights", "adjust", "subject"].contains(&name);
+        if let Some((spec, _)) = self.given().find(|given| is_first_release && is_new(given.0.name)) {
+            refuse!(
+                "--{} was not in release 0.1.0; leave out --compat 0.1, and any journal that it wrote",
+                spec.flag()
+            );
+        }
+        Ok(())
     }
 
     pub(crate) fn seed(&self) -> u64 {
@@ -122,6 +155,7 @@ impl Options {
 
     /// The paper's methods keep their published definitions. Only `is_robust` ones depart from those by default.
     pub(crate) fn preparation(&self, is_robust: bool, is_first_release: bool) -> Result<Preparation> {
+        self.check_family(is_first_release)?;
         let cuts = match self.cuts.unwrap_or(CutChoice::Auto) {
             CutChoice::Auto if self.compat.contains(&Compat::Bartmixvs) => CutRule::Even,
             CutChoice::Auto if is_robust && !is_first_release => CutRule::Quantile,

@@ -2,13 +2,14 @@
 
 use bartsel_coordinator::{Correlations, Diagnostics, Job, Posterior, Selection, SignalTest, Validation, Verdict};
 use bartsel_proto::DataHash;
-use bartsel_sampler::{Dataset, Kind, Loo};
+use bartsel_sampler::{Dataset, Loo};
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
 use super::effects::{Describer, Effect, Interaction};
 use super::{FORMAT, Grid};
-use crate::design::{Design, ResponseInfo};
+use crate::design::Design;
+use crate::family::ResponseInfo;
 
 const STRONG_CORRELATION: f64 = 0.7;
 /// Bounds on the search for correlated predictors, and on what it lists.
@@ -55,8 +56,11 @@ pub(crate) struct Document {
 #[derive(Serialize)]
 pub(crate) struct Variable {
     pub(crate) name: String,
-    #[serde(rename = "type", serialize_with = "kind_or_ignored")]
-    pub(super) kind: Option<Kind>,
+    #[serde(rename = "type")]
+    pub(super) kind: Value,
+    /// Whether it is neither ignored nor adjusted for.
+    #[serde(skip)]
+    is_candidate: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     reason: Option<String>,
     pub(super) selected: bool,
@@ -69,18 +73,14 @@ pub(crate) struct Variable {
     scores_sd: Map<String, Value>,
 }
 
-fn kind_or_ignored<S: serde::Serializer>(kind: &Option<Kind>, serializer: S) -> Result<S::Ok, S::Error> {
-    match kind {
-        Some(kind) => kind.serialize(serializer),
-        None => serializer.serialize_str("ignored"),
-    }
-}
-
 #[derive(Serialize)]
 pub(super) struct FitQuality {
     #[serde(flatten)]
     pub(super) measures: Validation,
-    /// The transform that the measures are under.
+    /// The family's own.
+    #[serde(flatten)]
+    pub(super) own: Map<String, Value>,
+    /// The transform that R² is under, or `hidden` for a response that is known by bounds.
     pub(super) scale: &'static str,
 }
 
@@ -115,7 +115,12 @@ impl Document {
     pub(crate) fn new(method: &'static str, seed: u64, settings: Value, design: &Design, data: &Dataset) -> Self {
         let variable = |variable: &crate::design::Variable| Variable {
             name: variable.name.clone(),
-            kind: variable.predictor.as_ref().ok().map(|predictor| predictor.kind),
+            kind: match &variable.predictor {
+                Ok(predictor) if predictor.is_adjusted => json!("adjusted"),
+                Ok(predictor) => json!(predictor.kind),
+                Err(_) => json!("ignored"),
+            },
+            is_candidate: variable.predictor.as_ref().is_ok_and(|predictor| !predictor.is_adjusted),
             reason: variable.predictor.as_ref().err().cloned(),
             selected: false,
             verdict: None,
@@ -156,9 +161,9 @@ impl Document {
         json!({ "method": self.method, "seed": self.seed, "data": self.data_hash, "settings": self.settings })
     }
 
-    /// The variables that the data set has, each with its place there.
+    /// The candidates, each with its place in the data set.
     fn predictors_mut(&mut self) -> impl Iterator<Item = (usize, &mut Variable)> {
-        self.variables.iter_mut().filter(|variable| variable.kind.is_some()).enumerate()
+        self.variables.iter_mut().filter(|variable| variable.is_candidate).enumerate()
     }
 
     fn set_diagnostics(&mut self, diagnostics: Option<Diagnostics>) {
@@ -177,11 +182,10 @@ impl Document {
     }
 
     pub(crate) fn with_selection(mut self, selection: Selection, job: &Job, design: &Design) -> Self {
-        let mut names = Vec::new();
+        let names: Vec<String> = design.predictors().map(|predictor| predictor.0.into()).collect();
         for (place, variable) in self.predictors_mut() {
             (variable.selected, variable.scores) = (selection.selected[place], scores_of(&selection.scores, place));
             variable.verdict = selection.consensus.as_ref().map(|details| details.verdicts[place]);
-            names.push(variable.name.clone());
         }
         let chosen = |flags: &[bool]| {
             names.iter().zip(flags).filter(|entry| *entry.1).map(|entry| entry.0.clone()).collect::<Vec<_>>()
@@ -201,8 +205,12 @@ impl Document {
                 Some(details.stand_ins.iter().map(|two| pair(two.variables, "correlation", two.correlation)).collect());
             if let Some(measures) = details.validation {
                 let named = |group: &Vec<usize>| group.iter().map(|&place| names[place].clone()).collect();
-                let describer = Describer::new(design, &details.portrait);
-                self.fit = Some(FitQuality { measures, scale: design.transform.name() });
+                let describer = Describer::new(design, &details.portraits);
+                let own = design.family().measures(&design.observed, &details.held_out);
+                let own = own.into_iter().map(|(name, value)| (name.into(), value.into())).collect();
+                let scale =
+                    if job.data().response().intervals().is_some() { "hidden" } else { design.transform.name() };
+                self.fit = Some(FitQuality { measures, own, scale });
                 self.groups = Some(details.groups.iter().map(named).collect());
                 (self.effects, self.interactions) = (Some(describer.effects()), Some(describer.interactions()));
             }
@@ -225,7 +233,7 @@ impl Document {
         let by = |score: &str, a: &Variable, b: &Variable| {
             a.score(score).unwrap_or(0.0).total_cmp(&b.score(score).unwrap_or(0.0))
         };
-        let mut ranked: Vec<_> = self.variables.iter().filter(|variable| variable.kind.is_some()).collect();
+        let mut ranked: Vec<_> = self.variables.iter().filter(|variable| variable.is_candidate).collect();
         ranked.sort_by(|a, b| {
             let tested = by("explained", b, a).then(by("p_value", a, b));
             b.selected.cmp(&a.selected).then(tested).then(key(a).total_cmp(&key(b)))
@@ -236,10 +244,9 @@ impl Document {
     /// Every variable in column order, with every score.
     pub(crate) fn variable_grid(&self) -> Grid {
         let cells = |variable: &Variable| {
-            let kind = kind_or_ignored(&variable.kind, serde_json::value::Serializer).unwrap_or_default();
             let mut cells = vec![
                 ("name".into(), json!(variable.name)),
-                ("type".into(), kind),
+                ("type".into(), variable.kind.clone()),
                 ("selected".into(), json!(variable.selected)),
             ];
             cells.extend(variable.verdict.map(|verdict| ("verdict".into(), json!(verdict))));

@@ -1,11 +1,13 @@
 //! The selected variables' effects, by name and in the response's own units.
 
 use bartsel_coordinator::Portrait;
-use bartsel_sampler::{Kind, MISSING, normal_cdf};
+use bartsel_sampler::{Kind, MISSING};
 use serde::Serialize;
 use serde_json::Value;
 
 use crate::design::{Design, Predictor, range};
+use crate::family::{Family, Unit};
+use crate::wording::printable;
 
 /// Intervals leave this share of the draws at each end.
 const TAIL: f64 = 0.025;
@@ -59,9 +61,19 @@ pub(super) struct Effect {
     pub(super) direction: Direction,
     pub(super) from: Value,
     pub(super) to: Value,
-    /// In the mean response, or in the probability of the positive class.
+    /// The quantity that changes, in words.
+    pub(super) of: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) class: Option<String>,
+    pub(super) unit: Unit,
     pub(super) change: Interval,
+    /// For a time or a rate.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) ratio: Option<Interval>,
     pub(super) curve: Vec<Point>,
+    /// For a time, the survival curves at `from` and at `to`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(super) survival: Vec<Vec<[f64; 2]>>,
 }
 
 #[derive(Serialize)]
@@ -76,6 +88,8 @@ pub(super) struct Interaction {
     pub(super) variables: [String; 2],
     strength: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) class: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) with: Option<String>,
     /// The variable whose values are `at`, and the one that each line holds fixed.
     pub(super) axes: [String; 2],
@@ -84,35 +98,48 @@ pub(super) struct Interaction {
 }
 
 pub(super) struct Describer<'a> {
-    design: &'a Design,
+    response: String,
+    family: Box<dyn Family>,
     predictors: Vec<(&'a str, &'a Predictor)>,
-    portrait: &'a Portrait,
+    /// One for each of the family's parts.
+    portraits: &'a [Portrait],
 }
 
 impl<'a> Describer<'a> {
-    pub(super) fn new(design: &'a Design, portrait: &'a Portrait) -> Self {
-        Self { design, predictors: design.predictors().collect(), portrait }
+    pub(super) fn new(design: &'a Design, portraits: &'a [Portrait]) -> Self {
+        let (response, predictors) = (printable(&design.response.name), design.predictors().collect());
+        Self { response, family: design.family(), predictors, portraits }
     }
 
-    /// From the fitted scale to the mean response, among rows that vary in all but what `explained` stands for.
-    fn in_own_units(&self, explained: f64) -> impl Fn(f64) -> f64 {
-        let Portrait { variance, sigma, .. } = *self.portrait;
-        let sd = (variance * (1.0 - explained).max(0.0) + sigma * sigma).sqrt();
-        let is_binary = self.design.response.classes().is_some();
-        move |fitted| if is_binary { normal_cdf(fitted / sd) } else { self.design.transform.mean(fitted, sd) }
+    /// The spread about a fit, among rows that vary in all but what `explained` stands for.
+    fn spread(&self, part: usize, explained: f64) -> f64 {
+        let Portrait { variance, sigma, .. } = self.portraits[part];
+        (variance * (1.0 - explained).max(0.0) + sigma * sigma).sqrt()
     }
 
-    /// The most important first.
+    fn class(&self, part: usize) -> Option<String> {
+        (self.portraits.len() > 1).then(|| self.family.classes()[part].into())
+    }
+
+    /// The most important first. With parts, each is told for the class that it moves most.
     pub(super) fn effects(&self) -> Vec<Effect> {
-        let mut effects: Vec<_> = self.portrait.effects.iter().collect();
-        effects.sort_by(|a, b| b.explained.total_cmp(&a.explained));
-        effects.into_iter().map(|effect| self.effect(effect)).collect()
+        let size =
+            |place: usize| self.portraits.iter().map(|all| all.effects[place].explained * all.variance).sum::<f64>();
+        let is_candidate = |&place: &usize| !self.predictors[self.portraits[0].effects[place].variable].1.is_adjusted;
+        let mut places: Vec<usize> = (0..self.portraits[0].effects.len()).filter(is_candidate).collect();
+        places.sort_by(|&a, &b| size(b).total_cmp(&size(a)));
+        let largest = |place: usize| {
+            let each = (0..self.portraits.len()).map(|part| self.effect(part, &self.portraits[part].effects[place]));
+            each.max_by(|a, b| a.change.mean.abs().total_cmp(&b.change.mean.abs()))
+        };
+        places.into_iter().filter_map(largest).collect()
     }
 
-    fn effect(&self, effect: &bartsel_coordinator::Effect) -> Effect {
-        let ((name, predictor), convert) = (self.predictors[effect.variable], self.in_own_units(effect.explained));
+    fn effect(&self, part: usize, effect: &bartsel_coordinator::Effect) -> Effect {
+        let ((name, predictor), sd) = (self.predictors[effect.variable], self.spread(part, effect.explained));
+        let convert = |fit| self.family.typical(fit, sd);
         let draws: Vec<Vec<f64>> =
-            effect.draws.iter().map(|draw| draw.iter().copied().map(&convert).collect()).collect();
+            effect.draws.iter().map(|draw| draw.iter().copied().map(convert).collect()).collect();
         let point = |(place, bin): (usize, &(u8, f64))| Point {
             at: predictor.label(bin.0),
             response: Interval::of(draws.iter().map(|draw| draw[place])),
@@ -122,27 +149,43 @@ impl<'a> Describer<'a> {
         let (direction, from, to) = shape(&curve.iter().map(|point| point.response.mean).collect::<Vec<_>>(), ordered);
         let change = Interval::of(draws.iter().map(|draw| draw[to] - draw[from]));
         let direction = if change.lower <= 0.0 && change.upper >= 0.0 { Direction::Unclear } else { direction };
+        let unit = self.family.unit();
+        let ratios = || Interval::of(draws.iter().map(|draw| draw[to] / draw[from].max(f64::MIN_POSITIVE)));
+        let survival_at = |place: usize| {
+            self.family.survival_curve(Interval::of(effect.draws.iter().map(|draw| draw[place])).mean, sd)
+        };
         Effect {
             variable: name.into(),
             direction,
             from: curve[from].at.clone(),
             to: curve[to].at.clone(),
+            of: self.family.outcome(&self.response, Some(part)),
+            class: self.class(part),
+            unit,
             change,
+            ratio: matches!(unit, Unit::Rate | Unit::Time).then(ratios),
             curve,
+            survival: [from, to].map(survival_at).into_iter().filter(|curve| !curve.is_empty()).collect(),
         }
     }
 
+    /// The strongest first, and each pair once.
     pub(super) fn interactions(&self) -> Vec<Interaction> {
-        self.portrait.interactions.iter().filter_map(|interaction| self.interaction(interaction)).collect()
+        let of_part = |part: usize| self.portraits[part].interactions.iter().map(move |found| (part, found));
+        let mut all: Vec<_> = (0..self.portraits.len()).flat_map(of_part).collect();
+        all.sort_by(|a, b| b.1.strength.total_cmp(&a.1.strength));
+        let mut seen = std::collections::HashSet::new();
+        all.retain(|entry| seen.insert(entry.1.variables));
+        all.into_iter().filter_map(|(part, found)| self.interaction(part, found)).collect()
     }
 
-    fn interaction(&self, found: &bartsel_coordinator::Interaction) -> Option<Interaction> {
-        let effect = |variable| self.portrait.effects.iter().find(|effect| effect.variable == variable);
+    fn interaction(&self, part: usize, found: &bartsel_coordinator::Interaction) -> Option<Interaction> {
+        let effect = |variable| self.portraits[part].effects.iter().find(|effect| effect.variable == variable);
         let (first, second) = (effect(found.variables[0])?, effect(found.variables[1])?);
         // The one with more values goes along the axis.
         let is_turned = second.grid.len() > first.grid.len();
         let (along, given) = if is_turned { (second, first) } else { (first, second) };
-        let convert = self.in_own_units(first.explained + second.explained);
+        let convert = |fit| self.family.typical(fit, self.spread(part, first.explained + second.explained));
         let height = |at: usize, line: usize| if is_turned { found.surface[line][at] } else { found.surface[at][line] };
         let (name, predictor) =
             (|variable: usize| self.predictors[variable].0.to_owned(), self.predictors[given.variable].1);
@@ -153,6 +196,7 @@ impl<'a> Describer<'a> {
         Some(Interaction {
             variables: found.variables.map(name),
             strength: found.strength,
+            class: self.class(part),
             with: found.with.map(name),
             axes: [name(along.variable), name(given.variable)],
             at: along.grid.iter().map(|bin| self.predictors[along.variable].1.label(bin.0)).collect(),

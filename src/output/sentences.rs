@@ -5,6 +5,7 @@ use serde_json::Value;
 use super::Document;
 use super::document::Variable;
 use super::effects::{Direction, Effect};
+use crate::family::Unit;
 use crate::wording::{brief, listed, printable};
 
 const NAMES_IN_ANSWER: usize = 8;
@@ -62,10 +63,24 @@ impl Document {
 
     pub(super) fn predictive_power(&self) -> Option<String> {
         let fit = self.fit.as_ref()?;
+        let own = |name: &str| fit.own.get(name).and_then(Value::as_f64);
+        let held_back = "In rows held back from fitting, the predictors";
+        if let (Some(accuracy), Some(loss)) = (own("accuracy"), own("log_loss")) {
+            return Some(format!(
+                "{held_back} give the right class {:.0}% of the time (log loss {loss:.2}).",
+                100.0 * accuracy
+            ));
+        }
+        if let Some(share) = own("concordance") {
+            let percent = 100.0 * share;
+            return Some(format!(
+                "{held_back} tell which of two has its event first {percent:.0}% of the time (concordance {share:.2}; chance gives 0.5)."
+            ));
+        }
         let scale = if fit.scale == "none" { String::new() } else { format!(", on the {} scale", fit.scale) };
         let auc = fit.measures.auc.map(|auc| format!(", area under the ROC curve {auc:.2}")).unwrap_or_default();
         Some(format!(
-            "In rows held back from fitting, the predictors explain {:.0}% of the variation in {} (R² {:.2}{auc}{scale}).",
+            "{held_back} explain {:.0}% of the variation in {} (R² {:.2}{auc}{scale}).",
             100.0 * fit.measures.r_squared.max(0.0),
             printable(&self.response.name),
             fit.measures.r_squared,
@@ -92,16 +107,29 @@ impl Document {
 
     /// What happens to the response as a variable changes.
     pub(super) fn effect_in_words(&self, name: &str) -> Option<String> {
-        let Effect { direction, from, to, change, .. } = self.effects.iter().flatten().find(|e| e.variable == name)?;
-        let (scale, unit) = if self.response.classes().is_some() { (100.0, " points") } else { (1.0, "") };
+        let effect = self.effects.iter().flatten().find(|effect| effect.variable == name)?;
+        let words = self.change_in_words(effect);
+        Some(effect.class.as_ref().map_or(words.clone(), |class| format!("Class {}: {words}", printable(class))))
+    }
+
+    fn change_in_words(
+        &self,
+        Effect { variable: name, direction, from, to, unit, change, ratio, .. }: &Effect,
+    ) -> String {
+        let (scale, unit) = if *unit == Unit::Chance { (100.0, " points") } else { (1.0, "") };
         let sign = scale * change.mean.signum();
         let [size, one, other] = [change.mean, change.lower, change.upper].map(|value| sign * value);
-        let amount = format!("{}{unit} ({} to {})", brief(size), brief(one.min(other)), brief(one.max(other)));
+        let amount = match ratio {
+            Some(ratio) => {
+                format!("a ratio of {} ({} to {})", brief(ratio.mean), brief(ratio.lower), brief(ratio.upper))
+            }
+            None => format!("{}{unit} ({} to {})", brief(size), brief(one.min(other)), brief(one.max(other))),
+        };
         let (from_text, to_text) = (label(from), label(to));
         let span = format!("as {} goes from {from_text} to {to_text}", printable(name));
         let verb = if change.mean > 0.0 { "rises" } else { "falls" };
         let interacts = self.interactions.iter().flatten().any(|pair| pair.variables.iter().any(|other| other == name));
-        Some(match direction {
+        match direction {
             Direction::Unclear if interacts => "Depends on another predictor; no clear change on average".into(),
             Direction::Unclear => format!("Unclear: {verb} by {amount} {span}"),
             _ if !from.is_number() || !to.is_number() => {
@@ -113,6 +141,6 @@ impl Document {
             Direction::Peaks => format!("Highest in the middle; {verb} by {amount} {span}"),
             Direction::Dips => format!("Lowest in the middle; {verb} by {amount} {span}"),
             _ => format!("{} by {amount} {span}", if sign > 0.0 { "Rises" } else { "Falls" }),
-        })
+        }
     }
 }

@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{Document, Grid};
+use crate::family::Unit;
 use crate::options::Dialect;
 use crate::wording::{counted, listed, printable, rounded};
 
@@ -44,8 +45,12 @@ pub(crate) fn summary(document: &Document, dialect: Dialect) -> String {
                 .collect(),
         );
     }
-    if document.effects.as_ref().is_some_and(|effects| !effects.is_empty()) {
-        grid.header.push("effect (95% interval)".into());
+    if let Some(first) = document.effects.iter().flatten().next() {
+        let is_plain = first.unit == Unit::Amount || first.class.is_some();
+        grid.header.push(format!(
+            "effect{} (95% interval)",
+            if is_plain { String::new() } else { format!(" on {}", first.of) }
+        ));
         grid.rows
             .iter_mut()
             .zip(&ranked)

@@ -141,7 +141,7 @@ fn a_response_of_two_values_is_probit_with_a_stated_positive_class() {
 #[test]
 fn a_response_that_cannot_be_fitted_is_refused_with_its_counts() {
     let three = classes(|row, _| ["low", "mid", "high"][row % 3]);
-    assert_refused(&three, &["3 classes", "--positive"]);
+    Sandbox::with(&three).assert_refused("select data.csv --response y --family binary", &["3 classes", "--positive"]);
     assert_eq!(result_of(&three, "--positive mid")["response"]["negative"], "not mid");
     assert_refused(classes(|_, _| "4.5"), &["constant", "200 rows"]);
     assert_refused(classes(|row, _| if row <= 2 { "ill" } else { "well" }), &["too rare", "2 rows", "198 rows"]);

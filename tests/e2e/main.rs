@@ -4,6 +4,7 @@ mod answers;
 mod cluster;
 mod columns;
 mod evidence;
+mod families;
 mod faults;
 mod files;
 mod formats;

@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::measures::{MI, MPVIP, SPLITS, VIP, WITHIN_TYPE_VIP, across, diagnose, require_chains, traced_fit};
 use crate::diagnostics::Diagnostics;
 use crate::error::Error;
-use crate::job::Job;
+use crate::job::{Job, View};
 use crate::stage::Stage;
 use crate::statistics::{mean, sd};
 
@@ -39,7 +39,7 @@ pub struct Posterior {
     pub scores_sd: Vec<(String, Vec<f64>)>,
     /// How well the chains mixed.
     pub diagnostics: Diagnostics,
-    /// Each chain's trees, if they were kept.
+    /// Each chain's trees, if they were kept. With parts, the first part's chains come first.
     pub forests: Vec<Forest>,
 }
 
@@ -60,13 +60,18 @@ impl Chains {
     pub fn run(&self, job: &Job) -> Result<Posterior, Error> {
         self.validate()?;
         job.settings.validate()?;
-        let chains = job.run_chains("chain", self.chains, &self.plan(&job.settings).fit)?;
+        let (mut chains, mut diagnostics) = (Vec::new(), None);
+        for View { job, .. } in job.views()?.iter().filter(|view| view.is_part) {
+            let own = job.run_chains("chain", self.chains, &self.plan(&job.settings).fit)?;
+            diagnostics = Some(diagnose(job, &own).or_worse(diagnostics));
+            chains.extend(own);
+        }
         let measures =
             [("vip", VIP), ("splits", SPLITS), ("within_type_vip", WITHIN_TYPE_VIP), ("mi", MI), ("mpvip", MPVIP)];
         let table = |summarise: fn(&[f64]) -> f64| {
             measures.iter().map(|&(name, measure)| (name.to_owned(), across(&chains, measure, summarise))).collect()
         };
-        let (scores, scores_sd, diagnostics) = (table(mean), table(sd), diagnose(job, &chains));
+        let (scores, scores_sd, diagnostics) = (table(mean), table(sd), diagnostics.ok_or(Error::Stopped)?);
         let forests = chains.into_iter().filter_map(|chain| Arc::unwrap_or_clone(chain).forest).collect();
         Ok(Posterior { scores, scores_sd, diagnostics, forests })
     }

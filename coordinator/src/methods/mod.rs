@@ -12,10 +12,11 @@ mod vc;
 
 pub use abc::Abc;
 pub use backward::{Backward, PathStep};
-use bartsel_sampler::{Settings, SplitPrior};
+use bartsel_sampler::{Dataset, Settings, SplitPrior};
 pub use chains::{Chains, Posterior};
 pub use consensus::{
-    Consensus, ConsensusDetails, Effect, Interaction, JointUse, Portrait, SignalTest, StandIns, Validation, Verdict,
+    Consensus, ConsensusDetails, Effect, HeldOut, Interaction, JointUse, Portrait, SignalTest, StandIns, Validation,
+    Verdict,
 };
 pub use dart::Dart;
 pub use permute::Permute;
@@ -89,6 +90,25 @@ impl Method {
         self.parts().1.validate()
     }
 
+    /// Refuses data that its nulls, splits or losses do not suit. `has_parts` is for [`Job::with_parts`].
+    pub fn check_suits(&self, data: &Dataset, has_parts: bool) -> Result<(), Error> {
+        const ABLEST_FIRST: [&str; 4] = ["consensus", "dart", "vc", "permute"];
+        let structure = data.structure();
+        let needs = [
+            (has_parts, "more than two classes", 1),
+            (structure.covariates > 0, "covariates to adjust for", 2),
+            (structure.subjects.is_some(), "subjects", 3),
+            (structure.weights.is_some(), "weights", 3),
+            (data.response().intervals().is_some(), "survival times, counts or ordered classes", 4),
+        ];
+        match needs.iter().find(|&&(applies, _, able)| applies && !ABLEST_FIRST[..able].contains(&self.name())) {
+            Some((_, what, _)) => {
+                Err(Error::Invalid(format!("method {} cannot take {what}; use --method consensus", self.name())))
+            }
+            None => Ok(()),
+        }
+    }
+
     /// The fits that it will make on a data set of this many predictors. If it selects nothing, it may need fewer.
     pub fn plan(&self, settings: &Settings, predictors: usize) -> Vec<Stage> {
         self.parts().1.plan(settings, predictors)
@@ -98,6 +118,11 @@ impl Method {
     pub fn run(&self, job: &Job) -> Result<Selection, Error> {
         self.validate()?;
         job.settings.validate()?;
-        self.parts().1.run(job)
+        self.check_suits(job.data(), job.has_parts())?;
+        let mut selection = self.parts().1.run(job)?;
+        for flags in selection.selections.iter_mut().map(|entry| &mut entry.1).chain([&mut selection.selected]) {
+            flags[job.data().candidates()..].fill(false);
+        }
+        Ok(selection)
     }
 }

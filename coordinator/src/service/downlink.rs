@@ -70,7 +70,7 @@ impl Downlink<'_> {
     async fn lease(&mut self, tasks: Vec<(Task, Arc<SharedData>)>) -> Result<(), Departure> {
         let (mut lease, mut size, count) = (v1::Lease::default(), 0, tasks.len());
         for (index, (task, data)) in tasks.into_iter().enumerate() {
-            if task.fit.repertoire() > self.repertoire {
+            if task.fit.repertoire().max(task.data.repertoire()) > self.repertoire {
                 return Err(Departure::Outdated);
             }
             if self.held.insert(task.hash) {

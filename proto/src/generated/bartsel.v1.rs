@@ -91,6 +91,11 @@ pub struct Chunk {
 /// positions  int16    each bin's scaled mean; empty for the response
 /// bins       uint8    each row's bin, 255 if missing; the classes of a binary response
 /// values     float64  the values of a continuous response; otherwise empty
+/// In repertoire 1, a response of kind 2 has a lower and an upper bound for each row as its values, and
+/// the response's row may have:
+/// row_weights  float32  one for each row
+/// subjects     uint32   one for each row
+/// covariates   uint32   one value: how many of the last predictors are always in the model
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct Data {
     /// The BLAKE3 hash of the data set's contents.

@@ -22,3 +22,20 @@ test_that("classes keep the spelling of their levels", {
   expect_gt(mean(predicted$class == rows$y), 0.85)
   expect_equal(predicted$class == "Yes", predicted$probability >= 0.5)
 })
+
+test_that("a survival time, ordered classes, weights and subjects go from a formula to predictions", {
+  skip_if_not_installed("survival")
+  rows <- transform(patients(), days = exp(pmin(y, 11) / 4), status = 1 + (y < 11), id = rep(1:50, 4))
+  model <- briefly(bartsel_fit, survival::Surv(days, status) ~ dose + site, rows, subject = "id", adjust = "age")
+  expect_equal(model$predictors, c("dose", "site", "age"))
+  predicted <- predict(model, rows[c("dose", "site", "age")], times = c(2, 5))
+  expect_gt(cor(predicted$survival_at_5, rows$y), 0.75)
+  result <- briefly(bartsel, rows[c("dose", "site", "age")], survival::Surv(rows$days, rows$status), weights = rows$id)
+  expect_equal(result$selected, c("dose", "site"))
+  expect_output(print(summary(result)), "concordance")
+
+  rows$grade <- cut(rows$y, c(-Inf, 4, 9, Inf), c("low", "mid", "high"), ordered_result = TRUE)
+  model <- briefly(bartsel_fit, grade ~ dose + site, rows)
+  expect_equal(model$result$response$type, "ordinal")
+  expect_gt(mean(as.character(predict(model, rows)$class) == rows$grade), 0.75)
+})

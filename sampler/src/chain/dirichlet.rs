@@ -52,7 +52,7 @@ impl Dirichlet {
         for (shape, share) in self.shapes.iter_mut().zip(&self.shares) {
             *shape = theta * share;
         }
-        for used in used {
+        for used in used.iter().filter(|used| (used.variable as usize) < self.variables) {
             self.shapes[used.variable as usize] += used.splits as f32;
         }
         for (shapes, ln_gammas) in self.shapes.chunks(BLOCK).zip(self.ln_weights.chunks_mut(BLOCK)) {

@@ -7,12 +7,16 @@ use std::collections::HashMap;
 
 use crate::forest::{Node, next_node};
 use crate::rule::Rule;
-use crate::{Column, Dataset, Fit, Kernel, Kind, MISSING, Response, Settings, SplitPrior, normal_cdf};
+use crate::{
+    Column, Dataset, Fit, Intervals, Kernel, Kind, MISSING, Response, Settings, SplitPrior, Structure, normal_cdf,
+};
 
 const MIN_LEAF: usize = 2;
 const SIGMA: f64 = 1.0;
 const THETA: f64 = 0.5;
 const Y: [f64; 12] = [0.3, -1.1, 1.9, 0.2, 2.4, -0.6, 1.2, 3.0, 0.1, 1.5, -0.4, 2.2];
+const WEIGHTS: [f32; 12] = [0.5, 2.0, 0.5, 2.0, 0.5, 0.5, 1.0, 0.5, 2.0, 0.5, 1.0, 1.0];
+const SUBJECTS: [u32; 12] = [0, 0, 1, 0, 1, 2, 1, 3, 2, 3, 2, 3];
 
 /// Which steps the chain takes besides those of the trees.
 #[derive(Clone, Copy, PartialEq)]
@@ -24,6 +28,38 @@ enum Model {
     Probit,
     /// Over columns of equal weight.
     Dirichlet,
+    /// The same, with the last column outside it.
+    Covariate,
+    /// With `WEIGHTS`, and intercepts of `SUBJECTS` that are as large as the noise.
+    Repeated,
+    /// Of `bounds`, with `WEIGHTS`, an unknown σ and one tree.
+    Bounded,
+    WeightedProbit,
+}
+
+/// Some of `Y` is seen, some censored on either side, and some rounded down.
+fn bounds() -> Vec<[f64; 2]> {
+    let bound = |(row, y): (usize, f64)| match row % 4 {
+        0 => [y, y],
+        1 => [y.floor(), y.floor() + 1.0],
+        2 => [y - 0.5, f64::INFINITY],
+        _ => [f64::NEG_INFINITY, y + 0.5],
+    };
+    Y.into_iter().enumerate().map(bound).collect()
+}
+
+fn dataset(columns: Vec<Column>, model: Model) -> Dataset {
+    let response = match model {
+        Model::Probit | Model::WeightedProbit => Response::Binary(classes()),
+        Model::Bounded => Response::Intervals(Intervals::new(bounds()).unwrap()),
+        _ => Response::Continuous(Y.into()),
+    };
+    let structure = Structure {
+        weights: matches!(model, Model::Repeated | Model::Bounded | Model::WeightedProbit).then(|| WEIGHTS.into()),
+        subjects: (model == Model::Repeated).then(|| SUBJECTS.into()),
+        covariates: usize::from(model == Model::Covariate),
+    };
+    Dataset::new(columns, response).unwrap().with_structure(structure).unwrap()
 }
 
 /// A tree's nodes in walking order with zero leaf values, its prior, and its leaves' rows.
@@ -86,10 +122,13 @@ fn shapes(columns: &[Column], values: &[Vec<u8>], rows: &[usize], depth: f64) ->
     found
 }
 
-/// The density of centred y under N(0, σ²I + τ² Σ 1_leaf 1_leafᵀ), up to a constant.
 fn marginal_likelihood(y: &[f64], leaves: &[Vec<usize>], tau: f64, sigma: f64) -> f64 {
-    let mut covariance = vec![vec![0.0; y.len()]; y.len()];
-    (0..y.len()).for_each(|row| covariance[row][row] = sigma * sigma);
+    density(y, leaves, tau, |a, b| if a == b { sigma * sigma } else { 0.0 })
+}
+
+/// The density of centred y under N(0, noise + τ² Σ 1_leaf 1_leafᵀ), up to a constant.
+fn density(y: &[f64], leaves: &[Vec<usize>], tau: f64, noise: impl Fn(usize, usize) -> f64) -> f64 {
+    let mut covariance: Vec<Vec<f64>> = (0..y.len()).map(|a| (0..y.len()).map(|b| noise(a, b)).collect()).collect();
     for leaf in leaves {
         leaf.iter().for_each(|&a| leaf.iter().for_each(|&b| covariance[a][b] += tau * tau));
     }
@@ -106,25 +145,42 @@ fn marginal_likelihood(y: &[f64], leaves: &[Vec<usize>], tau: f64, sigma: f64) -
     ln_density.exp()
 }
 
-/// The same with σ² integrated over its prior, 0.584/χ²₃, which puts nine tenths of σ below 1.
-fn unknown_noise_likelihood(y: &[f64], leaves: &[Vec<usize>], tau: f64) -> f64 {
+/// With σ² integrated over its prior, 0.584/χ²₃, which puts nine tenths of σ below 1.
+fn over_noise(likelihood: impl Fn(f64) -> f64) -> f64 {
     let prior_of_ln = |sigma: f64| sigma.powi(-3) * (-0.584_374_4 / (2.0 * sigma * sigma)).exp();
     let sigmas = (-60..60).map(|step| (f64::from(step) / 20.0).exp());
-    sigmas.map(|sigma| prior_of_ln(sigma) * marginal_likelihood(y, leaves, tau, sigma)).sum()
+    sigmas.map(|sigma| prior_of_ln(sigma) * likelihood(sigma)).sum()
 }
 
 fn classes() -> Vec<bool> {
     Y.map(|y| y > 1.3).into()
 }
 
-/// Each leaf's value is N(0, 1.5²), and is added to the probit of the positive share, 5/12.
-fn probit_likelihood(leaves: &[Vec<usize>]) -> f64 {
-    let (classes, offset) = (classes(), -0.210_428_4);
+/// Integrates each leaf's rows over its value, whose standard score `chance` gets.
+fn over_leaves(leaves: &[Vec<usize>], chance: impl Fn(usize, f64) -> f64) -> f64 {
     let at = |rows: &[usize], z: f64| {
-        let chance = |&row: &usize| normal_cdf(if classes[row] { 1.0 } else { -1.0 } * (offset + 1.5 * z));
-        (-0.5 * z * z).exp() / std::f64::consts::TAU.sqrt() * rows.iter().map(chance).product::<f64>()
+        (-0.5 * z * z).exp() / std::f64::consts::TAU.sqrt() * rows.iter().map(|&row| chance(row, z)).product::<f64>()
     };
     leaves.iter().map(|rows| (-120..=120).map(|step| at(rows, f64::from(step) / 20.0) / 20.0).sum::<f64>()).product()
+}
+
+/// Each leaf's value is N(0, 1.5²), and is added to the probit of the positive share, 5/12.
+fn probit_likelihood(leaves: &[Vec<usize>], weights: [f32; 12]) -> f64 {
+    let (classes, offset) = (classes(), -0.210_428_4);
+    let side = |row: usize| if classes[row] { 1.0 } else { -1.0 } * f64::from(weights[row]).sqrt();
+    over_leaves(leaves, |row, z| normal_cdf(side(row) * (offset + 1.5 * z)))
+}
+
+/// The leaves' prior is centred on the mean that fits without predictors, and spans five of that fit's deviations.
+fn bounded_likelihood(leaves: &[Vec<usize>]) -> f64 {
+    let (bounds, plain) = (bounds(), Intervals::new(bounds()).unwrap());
+    over_noise(|sigma| {
+        over_leaves(leaves, |row, z| {
+            let sd = sigma / f64::from(WEIGHTS[row]).sqrt();
+            let [low, high] = bounds[row].map(|bound| (bound - plain.mean - 1.25 * plain.sd * z) / sd);
+            if low == high { (-0.5 * low * low).exp() / sd } else { normal_cdf(high) - normal_cdf(low) }
+        })
+    })
 }
 
 /// With its weights integrated out the Dirichlet prior is an urn. This is its chance of these variables, over that of
@@ -132,7 +188,9 @@ fn probit_likelihood(leaves: &[Vec<usize>]) -> f64 {
 fn urn_ratio(nodes: &[Node], columns: usize) -> f64 {
     let (mut counts, mut ratio) = (vec![0.0; columns], 1.0);
     for node in nodes {
-        if let &Node::Split(variable, _) = node {
+        if let &Node::Split(variable, _) = node
+            && (variable as usize) < columns
+        {
             ratio *= (THETA + columns as f64 * counts[variable as usize]) / (THETA + counts.iter().sum::<f64>());
             counts[variable as usize] += 1.0;
         }
@@ -160,9 +218,19 @@ fn posterior(columns: &[Column], trees: u32, model: Model) -> HashMap<Vec<Node>,
     let centred: Vec<f64> = y.iter().map(|value| value - y.iter().sum::<f64>() / y.len() as f64).collect();
     let tau = range / (4.0 * f64::from(trees).sqrt());
     let weight = |Shape { nodes, prior, leaves }: &Shape| match model {
-        Model::UnknownNoise => prior * unknown_noise_likelihood(&centred, leaves, tau),
-        Model::Probit => prior * probit_likelihood(leaves),
-        Model::Dirichlet => prior * urn_ratio(nodes, columns.len()) * marginal_likelihood(&centred, leaves, tau, SIGMA),
+        Model::UnknownNoise => prior * over_noise(|sigma| marginal_likelihood(&centred, leaves, tau, sigma)),
+        Model::Probit => prior * probit_likelihood(leaves, [1.0; 12]),
+        Model::WeightedProbit => prior * probit_likelihood(leaves, WEIGHTS),
+        Model::Bounded => prior * bounded_likelihood(leaves),
+        Model::Repeated => {
+            let noise =
+                |a: usize, b: usize| f64::from(a == b) / f64::from(WEIGHTS[a]) + f64::from(SUBJECTS[a] == SUBJECTS[b]);
+            prior * density(&centred, leaves, tau, |a, b| SIGMA * SIGMA * noise(a, b))
+        }
+        Model::Dirichlet | Model::Covariate => {
+            let within = columns.len() - usize::from(model == Model::Covariate);
+            prior * urn_ratio(nodes, within) * marginal_likelihood(&centred, leaves, tau, SIGMA)
+        }
         _ => prior * marginal_likelihood(&centred, leaves, tau, SIGMA),
     };
     let weights: Vec<f64> = forests.iter().map(weight).collect();
@@ -178,19 +246,21 @@ fn distance_from(expected: Model, model: Model, columns: Vec<Column>, trees: u32
     let by_chance: f64 = gaps.values().map(mean_error).sum();
     let mut settings = Settings { trees, draws: DRAWS, thin: 10, min_leaf: MIN_LEAF as u32, ..Settings::default() };
     (settings.sigma_estimate, settings.bartmixvs_ratio) = (Some(SIGMA), model == Model::MiscountedRatio);
-    if model != Model::UnknownNoise {
+    if !matches!(model, Model::UnknownNoise | Model::Bounded) {
         // So many degrees of freedom pin σ to its estimate.
         (settings.sigma_df, settings.sigma_quantile) = (1e6, 0.5);
     }
-    if model == Model::Dirichlet {
+    if matches!(model, Model::Repeated | Model::Bounded | Model::WeightedProbit) {
+        // Hidden numbers and trees hold each other back.
+        settings.thin = 20;
+    }
+    if matches!(model, Model::Dirichlet | Model::Covariate) {
         // Weights and trees hold each other back, so draws must be further apart.
         (settings.prior, settings.dirichlet_theta, settings.thin) = (SplitPrior::Dirichlet, Some(THETA), 30);
     }
     let mut fit = Fit::new(7, settings);
     fit.outputs.forest = true;
-    let response = if model == Model::Probit { Response::Binary(classes()) } else { Response::Continuous(Y.into()) };
-    let data = Dataset::new(columns, response).unwrap();
-    let forest = fit.run(&data, Kernel::best(), &Default::default()).unwrap().forest.unwrap();
+    let forest = fit.run(&dataset(columns, model), Kernel::best(), &Default::default()).unwrap().forest.unwrap();
 
     let mut words = forest.words();
     for _ in 0..DRAWS {
@@ -264,4 +334,26 @@ fn the_noise_probit_and_dirichlet_steps_each_keep_the_posterior_and_the_test_wou
         let (with, without) = (distance(columns(), 1, model), distance_from(model, Model::KnownNoise, columns(), 1));
         assert!(with < CLOSE && without > 4.0 * CLOSE, "{with} {without}");
     }
+}
+
+#[test]
+fn bounds_weights_and_subjects_each_keep_the_posterior_and_the_test_would_notice_their_absence() {
+    let columns = || vec![ordinary().remove(0), binary()];
+    let cases = [
+        (Model::Repeated, Model::KnownNoise),
+        (Model::Bounded, Model::UnknownNoise),
+        (Model::WeightedProbit, Model::Probit),
+    ];
+    for (model, plainer) in cases {
+        let (with, without) = (distance(columns(), 1, model), distance_from(model, plainer, columns(), 1));
+        assert!(with < CLOSE && without > 4.0 * CLOSE, "{with} {without}");
+    }
+}
+
+#[test]
+fn a_covariate_stands_outside_the_dirichlet_prior() {
+    let columns = || vec![ordinary().remove(0), binary(), ordered([0, 1, 1, 0, 0, 1, 0, 1, 0, 1, 0, 1], 2)];
+    let [with, without] =
+        [Model::Covariate, Model::Dirichlet].map(|run| distance_from(Model::Covariate, run, columns(), 1));
+    assert!(with < CLOSE && without > 2.0 * CLOSE, "{with} {without}");
 }

@@ -3,6 +3,8 @@
 mod dirichlet;
 #[cfg(test)]
 mod exactness;
+mod hidden;
+mod intercepts;
 mod labels;
 mod latent;
 mod masks;
@@ -26,6 +28,7 @@ pub(crate) use usage::Used;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use dirichlet::Dirichlet;
+use hidden::Hidden;
 use latent::{Latent, STEPS_PER_UNIT};
 use noise::NoisePrior;
 use overlaps::Overlaps;
@@ -54,9 +57,13 @@ const SCANS: u32 = 4;
 /// so its chance of being found grows with the square of this.
 const CLEAR_LEAD: f64 = 8.0;
 
-enum Likelihood {
+/// The least odds that a rule tries a covariate. No prior on the candidates changes them.
+const COVARIATE_ODDS: f64 = 0.5;
+
+enum Likelihood<'a> {
     Normal { prior: NoisePrior, sum_of_squares: f64 },
     Probit(Latent),
+    Hidden(Box<Hidden<'a>>),
 }
 
 pub(crate) struct Chain<'a, S: Simd> {
@@ -65,7 +72,7 @@ pub(crate) struct Chain<'a, S: Simd> {
     stepper: Stepper<'a, S>,
     trees: Vec<Tree>,
     targets: Vec<Values>,
-    likelihood: Likelihood,
+    likelihood: Likelihood<'a>,
     tau: f64,
     base_weights: Vec<f64>,
     dirichlet: Option<Dirichlet>,
@@ -76,13 +83,13 @@ impl<'a, S: Simd> Chain<'a, S> {
     pub(crate) fn new(simd: S, problem: &'a Problem<'a>, settings: &'a Settings, seed: u64) -> Self {
         let (rows, training) = (problem.y.len(), problem.training_mask());
         let leaf_scale = settings.k * f64::from(settings.trees).sqrt();
-        let (targets, likelihood, sigma, tau) = if problem.is_binary() {
+        let (targets, mut likelihood, sigma, tau) = if problem.is_binary() {
             let sides = problem.encode_training(|y| if y > 0.5 { 1 } else { -1 });
             let sigma = f64::from(STEPS_PER_UNIT);
             (vec![0; rows], Likelihood::Probit(Latent::new(&sides, problem.offset)), sigma, 3.0 * sigma / leaf_scale)
         } else {
             let targets = problem.encode_training(|y| ((y - problem.offset) / problem.unit).round() as i32);
-            let sigma = match settings.sigma_estimate {
+            let sigma = match settings.sigma_estimate.or(problem.data.response().intervals().map(|hidden| hidden.sd)) {
                 Some(sigma) => sigma / problem.unit,
                 None => least_squares::residual_error(simd, problem.data, &training, &problem.column_indices, &targets),
             }
@@ -90,6 +97,9 @@ impl<'a, S: Simd> Chain<'a, S> {
             let likelihood = Likelihood::Normal { prior: NoisePrior::new(sigma, settings), sum_of_squares: 0.0 };
             (targets, likelihood, sigma, STEPS_PER_RANGE / (2.0 * leaf_scale))
         };
+        if !problem.data.has_plain_rows() {
+            likelihood = Likelihood::Hidden(Box::new(Hidden::new(problem, settings, sigma)));
+        }
         let targets = Values::collect(&targets);
 
         let count = problem.training_rows.len();
@@ -97,15 +107,18 @@ impl<'a, S: Simd> Chain<'a, S> {
         let training = (count < rows).then_some(training);
         let mut residuals = Residuals::new(simd, targets.clone(), rows, training, trees.len());
         // Latent targets change every sweep, so their sums cannot be kept.
-        let overlaps =
-            if problem.is_binary() { None } else { Overlaps::of_stumps(trees.len(), count, residuals.total) };
+        let is_fixed = matches!(likelihood, Likelihood::Normal { .. });
+        let overlaps = if is_fixed { Overlaps::of_stumps(trees.len(), count, residuals.total) } else { None };
 
         let type_weight = |kind| if kind == Kind::Binary { settings.binary_weight } else { 1.0 };
-        let base_weights: Vec<f64> = problem.columns.iter().map(|c| c.weight() * type_weight(c.kind())).collect();
-        let dirichlet = (settings.prior == SplitPrior::Dirichlet && base_weights.len() > 1).then(|| {
+        let mut base_weights: Vec<f64> = problem.columns.iter().map(|c| c.weight() * type_weight(c.kind())).collect();
+        let (candidates, covariates) = base_weights.split_at_mut(problem.candidates());
+        let least = COVARIATE_ODDS * candidates.iter().sum::<f64>() / covariates.len() as f64;
+        covariates.iter_mut().for_each(|weight| *weight = weight.max(least));
+        let dirichlet = (settings.prior == SplitPrior::Dirichlet && candidates.len() > 1).then(|| {
             // A binary weight of 2 stands for two indicator columns, and ρ counts columns.
-            let rho = problem.columns.iter().map(|column| type_weight(column.kind())).sum();
-            Dirichlet::new(&base_weights, rho, settings)
+            let rho = problem.columns[..candidates.len()].iter().map(|column| type_weight(column.kind())).sum();
+            Dirichlet::new(candidates, rho, settings)
         });
         let stepper = Stepper {
             simd,
@@ -130,6 +143,7 @@ impl<'a, S: Simd> Chain<'a, S> {
         cancel: &AtomicBool,
         mut keep: impl FnMut(&mut Self),
     ) -> Result<(), Error> {
+        self.redraw_hidden()?;
         let warm_up = self.settings.burn_in / 2;
         if scan && warm_up >= SCANS {
             self.warm_up_with_scans(warm_up / SCANS, cancel)?;
@@ -155,7 +169,7 @@ impl<'a, S: Simd> Chain<'a, S> {
                     Likelihood::Probit(latent) => {
                         scan.promising(|row| latent.expected_residual(row, &self.targets, &residuals.values), stream)
                     }
-                    Likelihood::Normal { .. } => scan.promising(|row| residuals.get(row), stream),
+                    _ => scan.promising(|row| residuals.get(row), stream),
                 },
             );
             // Earlier leads stay, but only those that are still unexplained count as clear.
@@ -210,6 +224,8 @@ impl<'a, S: Simd> Chain<'a, S> {
             let sigma = prior.draw_sigma(*sum_of_squares, self.problem.training_rows.len() as u32, &mut stepper.stream);
             stepper.model = LeafModel::new(sigma, self.tau);
         }
+        self.redraw_hidden()?;
+        let stepper = &mut self.stepper;
         self.sweeps_done += 1;
         stepper.overlaps.take_if(|overlaps| !overlaps.pay(self.problem.training_rows.len(), self.sweeps_done));
         if let Some(dirichlet) = &mut self.dirichlet
@@ -221,8 +237,22 @@ impl<'a, S: Simd> Chain<'a, S> {
                 #[inline(always)]
                 || dirichlet.redraw(&usage.used, &mut rules.weights, stream),
             );
+            if self.problem.data.structure().covariates > 0 {
+                rules.weights.fix_from(self.problem.candidates(), COVARIATE_ODDS);
+            }
         }
         Ok(())
+    }
+
+    fn redraw_hidden(&mut self) -> Result<(), Error> {
+        let Likelihood::Hidden(hidden) = &mut self.likelihood else { return Ok(()) };
+        let Stepper { simd, residuals, stream, model, .. } = &mut self.stepper;
+        residuals.total = simd.vectorize(
+            #[inline(always)]
+            || hidden.redraw(&mut self.targets, &mut residuals.values, stream),
+        );
+        *model = LeafModel::new(hidden.stand_in_sigma(), self.tau);
+        residuals.measure()
     }
 
     pub(crate) fn trees(&self) -> &[Tree] {
@@ -237,9 +267,12 @@ impl<'a, S: Simd> Chain<'a, S> {
         self.stepper.moves
     }
 
-    /// In the response's units; 1 for a binary response.
+    /// Of a new row's noise, in the response's units. For a binary response without subjects it is 1.
     pub(crate) fn sigma(&self) -> f64 {
-        self.stepper.model.sigma * self.problem.unit
+        match &self.likelihood {
+            Likelihood::Hidden(hidden) => hidden.total_sigma() * self.problem.unit,
+            _ => self.stepper.model.sigma * self.problem.unit,
+        }
     }
 
     /// The sum of the trees at any row, in grid steps.
@@ -261,6 +294,12 @@ impl<'a, S: Simd> Chain<'a, S> {
                 self.stepper.simd.vectorize(
                     #[inline(always)]
                     || latent.log_likelihood(&self.targets, residuals),
+                ) / rows
+            }
+            Likelihood::Hidden(hidden) => {
+                self.stepper.simd.vectorize(
+                    #[inline(always)]
+                    || hidden.log_likelihood(self.problem.unit),
                 ) / rows
             }
         }

@@ -27,6 +27,15 @@ impl SplitWeights {
         }
     }
 
+    /// Makes the variables from `first` on share `odds` times the weight of those before.
+    pub(crate) fn fix_from(&mut self, first: usize, odds: f64) {
+        let (before, rest) = self.cumulative.split_at_mut(first);
+        let (total, count) = (before[first - 1], rest.len() as f64);
+        for (taken, slot) in (1..).zip(rest) {
+            *slot = total + (total as f64 * odds * f64::from(taken) / count) as u64;
+        }
+    }
+
     /// Maps a random word to a variable.
     #[inline(always)]
     pub(crate) fn choose(&self, word: u32) -> u32 {

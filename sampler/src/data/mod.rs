@@ -2,75 +2,98 @@
 
 mod column;
 mod cuts;
+mod intervals;
 pub(crate) mod least_squares;
+mod response;
+
+use std::sync::Arc;
 
 pub use column::{Column, Kind, MAX_LEVELS, MISSING};
 pub use cuts::{CutRule, Cuts, MAX_CUTS};
+pub use intervals::Intervals;
+pub use response::Response;
 
 use crate::error::{Error, require};
 
-/// What the trees predict.
-#[derive(Clone, Debug, PartialEq)]
+/// How a study departs from equal, independent rows of candidate predictors.
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
-pub enum Response {
-    /// A number with normal errors.
-    Continuous(Vec<f64>),
-    /// One of two classes, with a probit link.
-    Binary(Vec<bool>),
-}
-
-impl Response {
-    fn rows(&self) -> usize {
-        match self {
-            Self::Continuous(values) => values.len(),
-            Self::Binary(classes) => classes.len(),
-        }
-    }
-
-    /// The response as numbers, with 1 for the positive class.
-    pub fn to_numbers(&self) -> Vec<f64> {
-        match self {
-            Self::Continuous(values) => values.clone(),
-            Self::Binary(classes) => classes.iter().map(|&class| f64::from(class)).collect(),
-        }
-    }
-
-    /// The rows of each class, or all rows if there are no classes.
-    pub(crate) fn strata(&self) -> Vec<Vec<usize>> {
-        match self {
-            Self::Continuous(values) => vec![(0..values.len()).collect()],
-            Self::Binary(classes) => {
-                [false, true].map(|class| (0..classes.len()).filter(|&row| classes[row] == class).collect()).into()
-            }
-        }
-    }
-
-    /// Whether the probit model applies.
-    pub fn is_binary(&self) -> bool {
-        matches!(self, Self::Binary(_))
-    }
+pub struct Structure {
+    /// A row's noise has variance σ² over its weight. Weights should average 1.
+    pub weights: Option<Vec<f32>>,
+    /// Each row's subject, numbered from 0. Each subject has a random intercept.
+    pub subjects: Option<Vec<u32>>,
+    /// This many of the last columns are always in the model.
+    pub covariates: usize,
 }
 
 /// Everything that fits share.
 #[derive(Debug)]
 pub struct Dataset {
-    columns: Vec<Column>,
+    columns: Arc<[Column]>,
     response: Response,
+    structure: Structure,
     grams: least_squares::GramCache,
 }
 
 impl Dataset {
     /// Checks that the columns and the response belong together.
     pub fn new(columns: Vec<Column>, response: Response) -> Result<Self, Error> {
+        Self::checked(columns.into(), response, Structure::default())
+    }
+
+    /// The same data with weights, subjects or covariates.
+    pub fn with_structure(self, structure: Structure) -> Result<Self, Error> {
+        Self::checked(self.columns, self.response, structure)
+    }
+
+    /// Another response to the same predictors, which are shared and not copied.
+    pub fn with_response(&self, response: Response) -> Result<Self, Error> {
+        Self::checked(self.columns.clone(), response, self.structure.clone())
+    }
+
+    /// Some candidates, in rising order, and all the covariates.
+    pub fn of_candidates(&self, places: &[usize]) -> Result<Self, Error> {
+        require(places.iter().all(|&place| place < self.candidates()), "there is no such candidate")?;
+        let columns = places.iter().map(|&place| &self.columns[place]).chain(&self.columns[self.candidates()..]);
+        Self::checked(columns.cloned().collect(), self.response.clone(), self.structure.clone())
+    }
+
+    pub(crate) fn of_rows(&self, rows: &[usize]) -> Result<Self, Error> {
+        fn pick<T: Copy>(values: &[T], rows: &[usize]) -> Vec<T> {
+            rows.iter().map(|&row| values[row]).collect()
+        }
+        let thin = |column: &Column| {
+            Column::from_parts(column.kind(), &pick(column.bins(), rows), column.positions().to_vec())
+        };
+        let Structure { weights, subjects, covariates } = &self.structure;
+        let structure = Structure {
+            weights: weights.as_ref().map(|weights| pick(weights, rows)),
+            subjects: subjects.as_ref().map(|subjects| pick(subjects, rows)),
+            covariates: *covariates,
+        };
+        let columns = self.columns.iter().map(thin).collect::<Result<_, _>>()?;
+        Ok(Self { columns, response: self.response.of_rows(rows), structure, grams: Default::default() })
+    }
+
+    fn checked(columns: Arc<[Column]>, response: Response, structure: Structure) -> Result<Self, Error> {
         let rows = response.rows();
-        require(!columns.is_empty(), "there are no predictors")?;
+        require(columns.len() > structure.covariates, "there are no predictors")?;
         require((2..1 << 31).contains(&rows), "a data set needs at least two rows, and fewer than 2³¹")?;
         require(columns.iter().all(|column| column.bins().len() == rows), "the columns differ in length")?;
         if let Response::Continuous(values) = &response {
             // Squared errors must stay finite.
             require(values.iter().all(|y| y.abs() <= 1e100), "the response must lie between -1e100 and 1e100")?;
         }
-        Ok(Self { columns, response, grams: Default::default() })
+        if let Some(weights) = &structure.weights {
+            let are_weights = weights.len() == rows && weights.iter().all(|weight| (1e-9..=1e9).contains(weight));
+            require(are_weights, "each row needs a weight between 1e-9 and 1e9")?;
+        }
+        if let Some(subjects) = &structure.subjects {
+            let are_subjects = subjects.len() == rows && subjects.iter().all(|&subject| (subject as usize) < rows);
+            require(are_subjects && subjects.iter().any(|&other| other != subjects[0]), "the subjects are impossible")?;
+        }
+        Ok(Self { columns, response, structure, grams: Default::default() })
     }
 
     /// The number of rows.
@@ -78,13 +101,38 @@ impl Dataset {
         self.response.rows()
     }
 
-    /// The predictors.
+    /// The predictors: the candidates for selection, and then any covariates.
     pub fn columns(&self) -> &[Column] {
         &self.columns
+    }
+
+    /// How many of the columns are candidates for selection.
+    pub fn candidates(&self) -> usize {
+        self.columns.len() - self.structure.covariates
     }
 
     /// The response.
     pub fn response(&self) -> &Response {
         &self.response
+    }
+
+    /// Its weights, subjects and covariates.
+    pub fn structure(&self) -> &Structure {
+        &self.structure
+    }
+
+    /// Whether its rows are equal, independent and seen whole.
+    pub(crate) fn has_plain_rows(&self) -> bool {
+        self.structure.weights.is_none() && self.structure.subjects.is_none() && self.response.intervals().is_none()
+    }
+
+    /// One more than the highest subject.
+    pub(crate) fn subject_count(&self) -> usize {
+        self.structure.subjects.iter().flatten().max().map_or(0, |&last| last as usize + 1)
+    }
+
+    /// The first [`REPERTOIRE`](crate::REPERTOIRE) that can fit it.
+    pub fn repertoire(&self) -> u32 {
+        u32::from(!self.has_plain_rows() || self.structure.covariates > 0)
     }
 }

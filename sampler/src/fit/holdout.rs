@@ -23,10 +23,18 @@ impl Holdout {
         Self { seed, train_share, fold: 0 }
     }
 
-    /// A binary response is split by class, so that both parts have both.
-    pub(super) fn training_rows(self, response: &Response) -> Result<Vec<bool>, Error> {
+    /// A subject's rows stay together. Otherwise a binary response is split by class, so that both parts have both.
+    pub(super) fn training_rows(self, response: &Response, subjects: Option<&[u32]>) -> Result<Vec<bool>, Error> {
         require(self.train_share > 0.0 && self.train_share < 1.0, "train-share must be strictly between 0 and 1")?;
-        let strata = response.strata();
+        let Some(subjects) = subjects else { return self.split(response.strata()) };
+        let mut distinct = subjects.to_vec();
+        distinct.sort_unstable();
+        distinct.dedup();
+        let trains = self.split(vec![(0..distinct.len()).collect()])?;
+        Ok(subjects.iter().map(|subject| trains[distinct.partition_point(|other| other < subject)]).collect())
+    }
+
+    fn split(self, strata: Vec<Vec<usize>>) -> Result<Vec<bool>, Error> {
         let mut is_training = vec![false; strata.iter().map(Vec::len).sum()];
         let mut random = ChaCha12Rng::seed_from_u64(self.seed);
         for mut rows in strata {
@@ -48,16 +56,25 @@ mod tests {
     #[test]
     fn five_folds_test_each_row_once() {
         let response = Response::Continuous(vec![0.0; 50]);
-        let folds =
-            [0, 1, 2, 3, 4].map(|fold| Holdout { fold, ..Holdout::new(1, 0.8) }.training_rows(&response).unwrap());
+        let folds = [0, 1, 2, 3, 4]
+            .map(|fold| Holdout { fold, ..Holdout::new(1, 0.8) }.training_rows(&response, None).unwrap());
         assert!((0..50).all(|row| folds.iter().filter(|is_training| !is_training[row]).count() == 1));
+    }
+
+    #[test]
+    fn a_subject_is_never_split() {
+        let (response, subjects) =
+            (Response::Continuous(vec![0.0; 50]), (0..50).map(|row| row % 10).collect::<Vec<_>>());
+        let is_training = Holdout::new(1, 0.8).training_rows(&response, Some(&subjects)).unwrap();
+        assert!(is_training.chunks(10).all(|rows| rows == &is_training[..10]));
+        assert_eq!(is_training.iter().filter(|&&trains| trains).count(), 40);
     }
 
     #[test]
     fn a_rare_class_reaches_both_parts() {
         let response = Response::Binary((0..102).map(|row| row < 2).collect());
         for seed in 0..20 {
-            let is_training = Holdout::new(seed, 0.8).training_rows(&response).unwrap();
+            let is_training = Holdout::new(seed, 0.8).training_rows(&response, None).unwrap();
             assert_ne!(is_training[0], is_training[1]);
             assert_eq!(is_training.iter().filter(|&&trains| trains).count(), 81);
         }

@@ -100,21 +100,23 @@ impl Fit {
         let in_range = columns.last().is_some_and(|&last| last < available);
         require(in_range && columns.is_sorted_by(|a, b| a < b), "a fit's columns must exist and be in rising order")?;
         require(self.outputs.loss.is_none() || self.holdout.is_some(), "a test loss needs held-out rows")?;
+        let is_scored = self.outputs.loss.is_some() || self.outputs.loo;
+        require(!is_scored || data.has_plain_rows(), "a loss needs rows without bounds, weights or subjects")?;
         let mut paired = self.effects.iter().flatten().flatten();
         require(paired.all(|&place| (place as usize) < columns.len()), "a pair must be among the fit's columns")?;
 
         let is_training = match self.holdout {
-            Some(holdout) => holdout.training_rows(data.response())?,
+            Some(holdout) => holdout.training_rows(data.response(), data.structure().subjects.as_deref())?,
             None => vec![true; data.rows()],
         };
-        let mut y = data.response().to_numbers();
-        if let Some(seed) = self.permutation {
-            let rows: Vec<usize> = (0..y.len()).filter(|&row| is_training[row]).collect();
-            let mut shuffled: Vec<f64> = rows.iter().map(|&row| y[row]).collect();
+        let origins = self.permutation.map(|seed| {
+            let mut origins: Vec<usize> = (0..data.rows()).collect();
+            let mut shuffled: Vec<usize> = (0..data.rows()).filter(|&row| is_training[row]).collect();
             shuffled.shuffle(&mut ChaCha12Rng::seed_from_u64(seed));
-            rows.into_iter().zip(shuffled).for_each(|(row, value)| y[row] = value);
-        }
-        Ok(Problem::new(data, columns, y, is_training))
+            (0..data.rows()).filter(|&row| is_training[row]).zip(shuffled).for_each(|(row, from)| origins[row] = from);
+            origins
+        });
+        Ok(Problem::new(data, columns, origins, is_training))
     }
 }
 

@@ -5,6 +5,32 @@ pub fn normal_cdf(x: f64) -> f64 {
     0.5 * libm::erfc(-x * std::f64::consts::FRAC_1_SQRT_2)
 }
 
+/// Φ⁻¹, to about six digits.
+pub fn probit(share: f64) -> f64 {
+    super::lanewise::normal_quantile(share as f32, (1.0 - share) as f32).into()
+}
+
+/// The mean of a standard normal between two bounds, and the share of its variance that knowing them takes away.
+pub(crate) fn truncated_normal([low, high]: [f64; 2]) -> (f64, f64) {
+    // The lower tail keeps its digits.
+    if high > -low {
+        let (mean, information) = truncated_normal([-high, -low]);
+        return (-mean, information);
+    }
+    if high - low < 1e-4 {
+        return (low.midpoint(high), 1.0);
+    }
+    if high < -25.0 {
+        return ((high + 1.0 / high).max(low), 1.0);
+    }
+    let mass = normal_cdf(high) - normal_cdf(low);
+    let density = |x: f64| libm::exp(-0.5 * x * x - LN_SQRT_TAU) / mass;
+    let [(at_low, low_moment), (at_high, high_moment)] =
+        [low, high].map(|x| if x.is_finite() { (density(x), x * density(x)) } else { (0.0, 0.0) });
+    let mean = at_low - at_high;
+    (mean, (mean * mean + high_moment - low_moment).clamp(0.0, 1.0))
+}
+
 /// ln Φ(x), finite however far out x is.
 pub(crate) fn ln_normal_cdf(x: f64) -> f64 {
     if x > -30.0 { libm::log(normal_cdf(x)) } else { -0.5 * x * x - libm::log(-x) - LN_SQRT_TAU }
@@ -79,6 +105,19 @@ mod tests {
         for (statistic, df) in [(0.5, 1.0), (4.0, 1.0), (30.0, 1.0), (40.0, 8.0)] {
             let exact = ChiSquared::new(df).unwrap().sf(statistic);
             assert!((beta_tail(statistic / 1e6, df / 2.0, (1e6 - df) / 2.0) / exact - 1.0).abs() < 1e-3, "{statistic}");
+        }
+    }
+
+    #[test]
+    fn truncated_moments_match_known_values() {
+        let open = f64::INFINITY;
+        let half = (2.0 / std::f64::consts::PI).sqrt();
+        let cases = [([0.0, open], half, half * half), ([-open, open], 0.0, 0.0), ([3.0, 3.0], 3.0, 1.0)];
+        for (bounds, mean, information) in
+            cases.into_iter().chain([([-1.0, 1.0], 0.0, 0.708_875), ([40.0, open], 40.025, 1.0)])
+        {
+            let found = truncated_normal(bounds);
+            assert!((found.0 - mean).abs() < 1e-5 && (found.1 - information).abs() < 1e-5, "{bounds:?}: {found:?}");
         }
     }
 

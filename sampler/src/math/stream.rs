@@ -142,6 +142,18 @@ impl<S: Simd> Stream<S> {
             }
         }
     }
+
+    /// The same between `floor` > 1 and `ceiling`, from a truncated exponential.
+    #[cold]
+    pub(crate) fn normal_between(&mut self, floor: f64, ceiling: f64) -> f64 {
+        let mass = libm::expm1(-floor * (ceiling - floor));
+        loop {
+            let excess = -libm::log1p(self.uniform() * mass) / floor;
+            if self.ln_uniform() < -0.5 * excess * excess {
+                return floor + excess;
+            }
+        }
+    }
 }
 
 #[cfg(test)]
@@ -169,6 +181,10 @@ mod tests {
     fn draws_follow_their_distributions() {
         assert_distributed(sample(Stream::normal), normal_cdf);
         assert_distributed(sample(Stream::ln_uniform), f64::exp);
+        for ceiling in [4.6, f64::INFINITY] {
+            let share = |x: f64| (normal_cdf(-4.2) - normal_cdf(-x)) / (normal_cdf(-4.2) - normal_cdf(-ceiling));
+            assert_distributed(sample(|stream| stream.normal_between(4.2, ceiling)), share);
+        }
         for shape in [1.0, 2.5, 250.0] {
             assert_distributed(sample(|stream| stream.gamma(shape)), |x| Gamma::new(shape, 1.0).unwrap().cdf(x));
         }

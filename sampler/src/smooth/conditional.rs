@@ -70,7 +70,7 @@ impl<'a> Null<'a> {
             let most = if sample.is_category(variable) { 8 } else { 2 };
             (variable, sample.coarse_factor(variable, 2).times(&Feature::default(), most))
         };
-        let pulls = if sample.is_binary() { &fit.pulls } else { pulls };
+        let pulls = if sample.has_unit_noise() { &fit.pulls } else { pulls };
         let scatter = pulls.iter().map(|pull| pull * pull).collect();
         Self { sample, fit, partners: strongest.items().map(first).collect(), scatter }
     }
@@ -84,8 +84,7 @@ impl<'a> Null<'a> {
         }
         let (unexplained, inflations) = (self.unexplained(&features), self.inflations(&features));
         let freedom = self.fit.table.freedom();
-        // The weights of classes already give each row a variance of 1.
-        let misfit = if self.sample.is_binary() { freedom } else { self.fit.table.misfit() };
+        let misfit = if self.sample.has_unit_noise() { freedom } else { self.fit.table.misfit() };
         for Try { term, features: chosen, weight } in tries {
             let mut part = unexplained.part(&[&chosen[..], &[features.len()]].concat());
             let (mut count, mut explained) = (0.0, 0.0);
@@ -153,7 +152,7 @@ impl<'a> Null<'a> {
     fn unexplained(&self, features: &[Feature<'a>]) -> Matrix {
         let (table, working) = (&self.fit.table, &self.fit.working);
         let all = [features, &[Feature::dense(working.response.clone())]].concat();
-        let sums = self.sample.sums(working.weights.as_deref());
+        let sums = self.sample.sums_under(working);
         let (mut gram, shared) = (sums.gram(&all), sums.cross(&table.features, &all));
         let size = table.features.len();
         self.sample.kernel.vectorize(
@@ -178,6 +177,9 @@ impl<'a> Null<'a> {
 
     /// For each feature, how much noisier than usual the rows are that it rests on (White 1980), and its sum of squares.
     fn inflations(&self, features: &[Feature]) -> Vec<(f64, f64)> {
+        if !self.sample.data.has_plain_rows() {
+            return features.iter().map(|feature| self.inflation_by_units(feature)).collect();
+        }
         let rows = self.sample.rows();
         let ones = vec![1.0; rows];
         let weights = self.fit.working.weights.as_deref().unwrap_or(&ones);
@@ -201,5 +203,27 @@ impl<'a> Null<'a> {
             ((seen / (size * usual) - slack).max(1.0) * dispersion, size)
         };
         features.iter().map(inflation).collect()
+    }
+
+    /// The same from whole subjects, if there are any (Liang and Zeger 1986), once the feature's own effect is taken out.
+    fn inflation_by_units(&self, feature: &Feature) -> (f64, f64) {
+        let (sample, working, pulls) = (self.sample, &self.fit.working, &self.fit.pulls);
+        let values = feature.values(sample.rows());
+        let by_unit = |value: &dyn Fn(usize) -> f32| match sample.subjects {
+            Some(_) => sample.by_subject(value),
+            None => (0..sample.rows()).map(|row| value(row).into()).collect(),
+        };
+        let scores = by_unit(&|row| values[row] * pulls[row]);
+        let mut sizes = by_unit(&|row| values[row] * values[row] * working.weight(row));
+        let totals = sample.by_subject(|row| values[row] * working.weight(row));
+        for ((size, total), pooling) in sizes.iter_mut().zip(totals).zip(working.pooling.as_deref().unwrap_or_default())
+        {
+            *size -= pooling * total * total;
+        }
+        let size = sizes.iter().sum::<f64>().max(1e-12);
+        let slope = scores.iter().sum::<f64>() / size;
+        let seen: f64 = scores.iter().zip(&sizes).map(|(score, size)| (score - slope * size).powi(2)).sum();
+        let slack = SLACK * (dot(&sizes, &sizes).sqrt() / size).min(0.2);
+        ((seen / size - slack).max(working.dispersion), size)
     }
 }

@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 use super::shapes::Shape;
 use crate::kernel::Kernel;
+use crate::math::dot;
 
 /// Sums are single precision within a block, and double between blocks.
 const ROWS: usize = 256;
@@ -111,6 +112,8 @@ pub(crate) struct Sums<'a> {
     /// Takes one block of rows in this many.
     pub(crate) stride: usize,
     pub(crate) weights: Option<&'a [f32]>,
+    /// Each row's subject, and each subject's share in `Working::pooling`.
+    pub(crate) pooling: Option<(&'a [u32], &'a [f64])>,
 }
 
 impl Sums<'_> {
@@ -163,7 +166,26 @@ impl Sums<'_> {
                 );
             }
         }
+        if let Some((subjects, pooling)) = self.pooling {
+            let totals = |features: &[Feature]| -> Vec<_> {
+                features.iter().map(|feature| self.pooled_totals(feature, subjects, pooling)).collect()
+            };
+            let lefts = totals(left);
+            let rights = if lower_only { &lefts } else { &totals(right) };
+            for (row, left) in lefts.iter().enumerate() {
+                let rights = if lower_only { &rights[..=row] } else { &rights[..] };
+                sums[row].iter_mut().zip(rights).for_each(|(sum, right)| *sum -= dot(left, right));
+            }
+        }
         sums
+    }
+
+    fn pooled_totals(self, feature: &Feature, subjects: &[u32], pooling: &[f64]) -> Vec<f64> {
+        let mut totals = vec![0.0; pooling.len()];
+        for (row, (value, &subject)) in feature.values(self.rows).iter().zip(subjects).enumerate() {
+            totals[subject as usize] += f64::from(value * self.weights.map_or(1.0, |weights| weights[row]));
+        }
+        totals.iter().zip(pooling).map(|(total, pooling)| total * pooling.sqrt()).collect()
     }
 }
 

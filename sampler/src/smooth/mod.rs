@@ -15,6 +15,7 @@ mod table;
 mod term;
 #[cfg(test)]
 mod tests;
+mod working;
 
 use std::ops::Range;
 use std::sync::atomic::AtomicBool;
@@ -22,9 +23,10 @@ use std::sync::atomic::AtomicBool;
 use regression::Regression;
 pub use rivals::{Rival, Trial};
 use sample::Sample;
+use term::distinct;
 pub use term::{Term, variables_of};
 
-use crate::data::{Column, Dataset, Response};
+use crate::data::Dataset;
 use crate::error::{Error, require};
 use crate::kernel::Kernel;
 
@@ -72,27 +74,28 @@ pub struct Findings {
 
 impl Step {
     pub(crate) fn run(&self, data: &Dataset, kernel: Kernel, cancel: &AtomicBool) -> Result<Findings, Error> {
-        self.check(data.columns().len())?;
+        self.check(data.columns().len(), data.candidates())?;
         let fewer = if matches!(self.work, Work::Test(_)) { None } else { thinned(data)? };
         let sample = Sample::new(fewer.as_ref().unwrap_or(data), kernel, cancel);
-        let mut findings = Findings::default();
+        let covariates = (data.candidates() as u32..sample.width()).map(Term::main);
+        let (model, mut findings) = (distinct(self.model.iter().copied().chain(covariates)), Findings::default());
         match &self.work {
             Work::Search(leads) => {
-                let model = rivals::merge_copies(&sample, search::search(&sample, &self.model, leads)?)?;
+                let model = rivals::merge_copies(&sample, search::search(&sample, &model, leads)?)?;
                 let table = Regression::fit(&sample, &model, None).table;
                 findings.terms =
                     (0..table.terms.len()).map(|place| (table.terms[place], -table.gain(&[place]))).collect();
             }
             Work::Scan { left, right, triples } => {
-                let fit = Regression::fit(&sample, &self.model, None);
+                let fit = Regression::fit(&sample, &model, None);
                 findings.terms = leads::joint(&sample, &fit, [left.clone(), right.clone()], *triples)?;
             }
-            Work::Test(variables) => findings.trials = rivals::try_all(&sample, &self.model, variables.clone())?,
+            Work::Test(variables) => findings.trials = rivals::try_all(&sample, &model, variables.clone())?,
         }
         Ok(findings)
     }
 
-    fn check(&self, width: usize) -> Result<(), Error> {
+    fn check(&self, width: usize, candidates: usize) -> Result<(), Error> {
         let are_terms = |terms: &[Term]| {
             terms.len() <= MAX_TERMS && variables_of(terms).last().is_none_or(|&last| (last as usize) < width)
         };
@@ -100,9 +103,10 @@ impl Step {
         let is_work = match &self.work {
             Work::Search(leads) => are_terms(leads),
             Work::Scan { left, right, .. } => is_tile(left) && is_tile(right),
-            Work::Test(variables) => is_tile(variables),
+            Work::Test(variables) => is_tile(variables) && variables.end as usize <= candidates,
         };
-        require(is_work && are_terms(&self.model), "a step names too many variables, or one that does not exist")
+        let fits = are_terms(&self.model) && width - candidates <= MAX_TERMS;
+        require(is_work && fits, "a step names too many variables, or one that does not exist")
     }
 }
 
@@ -119,13 +123,5 @@ fn thinned(data: &Dataset) -> Result<Option<Dataset>, Error> {
     };
     let mut rows: Vec<usize> = strata.iter().flat_map(spaced).collect();
     rows.sort_unstable();
-    let response = match data.response() {
-        Response::Continuous(values) => Response::Continuous(rows.iter().map(|&row| values[row]).collect()),
-        Response::Binary(classes) => Response::Binary(rows.iter().map(|&row| classes[row]).collect()),
-    };
-    let thin = |column: &Column| {
-        let bins: Vec<u8> = rows.iter().map(|&row| column.bins()[row]).collect();
-        Column::from_parts(column.kind(), &bins, column.positions().to_vec())
-    };
-    Dataset::new(data.columns().iter().map(thin).collect::<Result<_, _>>()?, response).map(Some)
+    data.of_rows(&rows).map(Some)
 }

@@ -100,7 +100,8 @@ pub(crate) fn merge_copies(sample: &Sample, mut model: Vec<Term>) -> Result<Vec<
                 (model.iter().copied().filter(|term| term.has(variable)).collect(), fit.pulls.clone());
             Some((Null::new(sample, fit, &pulls, &[copy]).test(variable, &own).p_value, merged))
         };
-        match members.iter().filter_map(try_one).max_by(|a, b| a.0.total_cmp(&b.0)) {
+        let candidates = members.iter().filter(|&&member| !sample.is_covariate(member));
+        match candidates.filter_map(try_one).max_by(|a, b| a.0.total_cmp(&b.0)) {
             Some((p_value, merged)) if p_value > ADDS_TO_COPY => model = merged,
             _ => return Ok(model),
         }
@@ -147,7 +148,7 @@ fn alike(sample: &Sample, fit: &Regression, variable: u32) -> Result<Vec<u32>, E
             (parts.sum::<f64>() / sizes[target] - 2.0 * features.len() as f64) / rows as f64
         };
         let overlap = overlap(0).max(overlap(1));
-        if other != variable && overlap >= LEAST_OVERLAP {
+        if other != variable && !sample.is_covariate(other) && overlap >= LEAST_OVERLAP {
             best.offer(overlap, || other);
         }
     })?;

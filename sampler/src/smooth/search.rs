@@ -52,14 +52,16 @@ fn climb(sample: &Sample, mut table: Table, stand_ins: &[(u32, u32)]) -> Result<
         let worth = |toggled: &[usize]| {
             let kept = model.iter().filter(|&&term| toggled.iter().all(|&place| table.terms[place] != term));
             let added = toggled.iter().filter(|&&place| !table.inside[place]).map(|&place| &table.terms[place]);
-            table.gain(toggled) + ln_prior(&kept.chain(added).copied().collect::<Vec<_>>(), sample.width())
+            table.gain(toggled) + ln_prior(&kept.chain(added).copied().collect::<Vec<_>>(), sample)
         };
         let allowed = |toggled: &Vec<usize>| {
-            toggled.iter().all(|&place| free_from[place] <= step) && (!is_full || table.inside[toggled[0]])
+            let is_fixed = |place: usize| matches!(*table.terms[place].variables(), [own] if sample.is_covariate(own));
+            toggled.iter().all(|&place| free_from[place] <= step && !is_fixed(place))
+                && (!is_full || table.inside[toggled[0]])
         };
         let options = moves(&table, stand_ins).filter(allowed).map(|toggled| (worth(&toggled), toggled));
         let Some((worth, toggled)) = options.reduce(|a, b| if b.0 > a.0 { b } else { a }) else { break };
-        lead += worth - ln_prior(&model, sample.width());
+        lead += worth - ln_prior(&model, sample);
         if lead <= 0.01 && step >= best_step + PATIENCE {
             break;
         }
@@ -92,14 +94,16 @@ fn moves<'a>(table: &'a Table, stand_ins: &'a [(u32, u32)]) -> impl Iterator<Ite
 
 /// Sets of equally many variables are equally likely, and so are sets of equally many joint effects among them.
 /// That charges each choice for how many others there were (Scott and Berger 2010).
-fn ln_prior(model: &[Term], width: u32) -> f64 {
+fn ln_prior(model: &[Term], sample: &Sample) -> f64 {
     let count = variables_of(model).len() as f64;
     let joints = |order: usize| model.iter().filter(|term| term.variables().len() == order).count();
     let costs = |chosen: usize, among: f64| {
         (0..chosen).map(move |before| libm::log(((among - before as f64) / (before + 1) as f64).max(1.0)))
     };
     let pairs = count * (count - 1.0) / 2.0;
-    let variables = costs(count as usize, width.into()).map(|cost| (cost + VARIABLE).max(LEAST_FOR_VARIABLE));
+    let chosen = (count as usize).saturating_sub(sample.data.structure().covariates);
+    let variables =
+        costs(chosen, sample.data.candidates() as f64).map(|cost| (cost + VARIABLE).max(LEAST_FOR_VARIABLE));
     let triples = costs(joints(3), pairs * (count - 2.0) / 3.0).map(|cost| cost + TRIPLE);
     -variables.chain(costs(joints(2), pairs).map(|cost| cost + PAIR)).chain(triples).sum::<f64>()
 }

@@ -1,34 +1,17 @@
 //! A ridge regression that terms can enter and leave cheaply, by the sweep operator (Goodnight 1979).
 
 use std::ops::Range;
-use std::rc::Rc;
 
 use super::features::{Feature, Matrix};
 use super::sample::Sample;
 use super::term::{Term, distinct};
+use super::working::Working;
 use crate::math::dot;
 
 /// Keeps the table positive definite in spite of single-precision sums, as a share of each diagonal entry.
 const JITTER: f64 = 2e-5;
 
 const MOST_WIDENED: f64 = 25.0;
-
-/// A linear problem that stands in for the real one near some fit.
-#[derive(Clone)]
-pub(crate) struct Working {
-    pub(crate) response: Rc<[f32]>,
-    pub(crate) weights: Option<Rc<[f32]>>,
-    /// The noise's variance over the prior variance of a straight line's slope.
-    pub(crate) ridge: f64,
-    /// That prior variance.
-    pub(crate) slope_variance: f64,
-}
-
-impl Working {
-    pub(crate) fn weight(&self, row: usize) -> f32 {
-        self.weights.as_ref().map_or(1.0, |weights| weights[row])
-    }
-}
 
 /// Sums of products of the constant, each term's features and the response, in that order.
 #[derive(Clone)]
@@ -40,17 +23,18 @@ pub(crate) struct Table<'a> {
     pub(crate) features: Vec<Feature<'a>>,
     ridges: Vec<f64>,
     pub(crate) matrix: Matrix,
+    dispersion: f64,
 }
 
 impl<'a> Table<'a> {
     /// With all of `terms` in the model.
     pub(crate) fn new(sample: &'a Sample<'a>, working: &Working, terms: &[Term]) -> Self {
         let (features, ridges, matrix) = (vec![Feature::default()], vec![0.0], Matrix::zeros(0, 0));
-        let mut table =
-            Self { sample, terms: Vec::new(), inside: Vec::new(), spans: Vec::new(), features, ridges, matrix };
+        let ((terms_so_far, inside, spans), dispersion) = (Default::default(), working.dispersion);
+        let mut table = Self { sample, terms: terms_so_far, inside, spans, features, ridges, matrix, dispersion };
         table.list(working, terms);
         let all = [&table.features[..], &[Feature::dense(working.response.clone())]].concat();
-        table.matrix = sample.sums(working.weights.as_deref()).gram(&all);
+        table.matrix = sample.sums_under(working).gram(&all);
         for (place, ridge) in table.ridges.iter_mut().chain([&mut 1e-9]).enumerate() {
             *ridge += JITTER * table.matrix[place][place];
             table.matrix[place][place] += *ridge;
@@ -77,7 +61,7 @@ impl<'a> Table<'a> {
         let (mut table, old) = (self.clone(), self.features.len());
         table.list(working, &distinct(terms.into_iter().filter(|term| !self.terms.contains(term))));
         let (new, size) = (&table.features[old..], table.features.len());
-        let sums = self.sample.sums(working.weights.as_deref());
+        let sums = self.sample.sums_under(working);
         let known = [&self.features[..], &[Feature::dense(working.response.clone())]].concat();
         let (shared, gram) = (sums.cross(new, &known), sums.gram(new));
 
@@ -132,6 +116,7 @@ impl<'a> Table<'a> {
             features: kept.iter().map(|&place| table.features[place].clone()).collect(),
             ridges: kept.iter().map(|&place| table.ridges[place]).collect(),
             matrix: table.matrix.part(&[&kept[..], &[table.features.len()]].concat()),
+            dispersion: self.dispersion,
         }
     }
 
@@ -223,8 +208,17 @@ impl<'a> Table<'a> {
 
     /// The rows less the effective number of coefficients.
     pub(crate) fn freedom(&self) -> f64 {
-        let used: f64 = self.entered().map(|place| 1.0 + self.ridges[place] * self.matrix[place][place]).sum();
-        (self.sample.rows() as f64 - used).max(1.0)
+        (self.sample.rows() as f64 - self.spent(self.entered())).max(1.0)
+    }
+
+    /// The effective number of coefficients that only compare whole subjects. All terms must be in the model.
+    pub(crate) fn spent_between_subjects(&self) -> f64 {
+        let compares = |term: &Term| term.variables().iter().all(|&variable| self.sample.describes_subjects(variable));
+        1.0 + self.spent(self.terms.iter().zip(&self.spans).filter(|entry| compares(entry.0)).flat_map(|e| e.1.clone()))
+    }
+
+    fn spent(&self, features: impl Iterator<Item = usize>) -> f64 {
+        features.map(|place| 1.0 + self.ridges[place] * self.matrix[place][place]).sum()
     }
 
     /// How much the log marginal likelihood would rise if these terms were toggled.
@@ -241,8 +235,9 @@ impl<'a> Table<'a> {
         }
         let (before, after) = (self.misfit(), part[last][last].max(1e-12));
         let rows = self.sample.rows() as f64;
-        let better = if self.sample.is_binary() { before - after } else { (rows - 1.0) * libm::log(before / after) };
-        0.5 * (better - ln_volume)
+        let better =
+            if self.sample.has_unit_noise() { before - after } else { (rows - 1.0) * libm::log(before / after) };
+        0.5 * (better / self.dispersion - ln_volume)
     }
 }
 

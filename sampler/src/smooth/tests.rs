@@ -3,7 +3,7 @@
 use super::*;
 use crate::kernel::Portable;
 use crate::math::stream::Stream;
-use crate::{CutRule, Cuts};
+use crate::{CutRule, Cuts, Intervals, Response, Structure};
 
 /// Normal columns, each correlated with the one before. `respond` gets a row and some noise.
 fn simulate(seed: u64, rows: usize, width: usize, binary: bool, respond: impl Fn(&[f64], f64) -> f64) -> Dataset {
@@ -108,4 +108,73 @@ fn a_step_beyond_the_data_is_refused() {
     assert!(run(&data, &[], Work::Test(0..3)).is_err());
     assert!(run(&data, &[], Work::Scan { left: 0..2, right: 1..1, triples: false }).is_err());
     assert!(Term::new(&[1, 1]).is_err() && Term::new(&[]).is_err() && Term::new(&[u32::MAX]).is_err());
+}
+
+/// How many of the p-values of `nulls` are below 0.05 in 60 tables, each of which must show `real`.
+fn small_p_values(real: usize, nulls: std::ops::Range<usize>, table: impl Fn(u64) -> Dataset) -> usize {
+    let count = |seed| {
+        let data = table(seed);
+        let model = terms(run(&data, &[], Work::Search(Vec::new())));
+        let trials = run(&data, &model, Work::Test(0..data.candidates() as u32)).unwrap().trials;
+        assert!(trials[real].p_value < 0.01, "seed {seed}: {}", trials[real].p_value);
+        trials[nulls.clone()].iter().filter(|trial| trial.p_value < 0.05).count()
+    };
+    (0..60).map(count).sum()
+}
+
+/// Of 300 exact p-values, more than 27 are below 0.05 with probability 0.001.
+const MOST_OF_300: usize = 27;
+
+#[test]
+fn censoring_that_follows_a_predictor_does_not_make_it_look_real() {
+    let small = small_p_values(0, 1..6, |seed| {
+        let data = simulate(seed, 300, 6, false, |x, noise| x[0] + noise);
+        let limits = data.columns()[4].bins().iter().map(|&bin| f64::from(bin) / 25.0 - 2.0);
+        let censor = |(y, limit): (f64, f64)| if y < limit { [y, y] } else { [limit, f64::INFINITY] };
+        let bounds = data.response().to_numbers().into_iter().zip(limits).map(censor).collect();
+        data.with_response(Response::Intervals(Intervals::new(bounds).unwrap())).unwrap()
+    });
+    assert!((2..=MOST_OF_300).contains(&small), "{small}");
+}
+
+#[test]
+fn weights_that_are_not_precisions_keep_the_level() {
+    for binary in [false, true] {
+        let small = small_p_values(0, 1..6, |seed| {
+            let weights = Some((0..400).map(|row| if row % 5 == 0 { 4.0 } else { 0.25 }).collect());
+            let data = simulate(seed, 400, 6, binary, |x, noise| 1.5 * x[0] + noise);
+            data.with_structure(Structure { weights, ..Structure::default() }).unwrap()
+        });
+        assert!((2..=MOST_OF_300).contains(&small), "binary {binary}: {small}");
+    }
+}
+
+#[test]
+fn variables_of_a_few_subjects_keep_the_level_only_if_the_subjects_are_known() {
+    let small = |binary: bool, is_told: bool| {
+        small_p_values(0, 1..6, |seed| {
+            let subjects: Vec<usize> = (0..200).map(|row| row / 5).collect();
+            let repeated = simulate(seed, 40, 5, false, |_, noise| noise).of_rows(&subjects).unwrap();
+            let visits = simulate(100 + seed, 200, 1, false, |x, noise| 1.5 * x[0] + noise);
+            let y = visits.response().to_numbers().into_iter().zip(repeated.response().to_numbers());
+            let y = y.map(|(own, shared)| own + 1.5 * shared);
+            let response =
+                if binary { Response::Binary(y.map(|y| y > 0.0).collect()) } else { Response::Continuous(y.collect()) };
+            let subjects = is_told.then(|| subjects.iter().map(|&subject| subject as u32).collect());
+            let data = Dataset::new([visits.columns(), repeated.columns()].concat(), response).unwrap();
+            data.with_structure(Structure { subjects, ..Structure::default() }).unwrap()
+        })
+    };
+    let counts = [small(false, true), small(true, true), small(false, false)];
+    assert!(counts[0].max(counts[1]) <= MOST_OF_300 && counts[2] > 3 * MOST_OF_300, "{counts:?}");
+}
+
+#[test]
+fn a_covariate_is_always_in_the_model_and_its_proxies_keep_the_level() {
+    let adjusted = |data: Dataset| data.with_structure(Structure { covariates: 1, ..Structure::default() }).unwrap();
+    let table = |seed| adjusted(simulate(seed, 300, 7, false, |x, noise| x[0] + 2.0 * x[6].abs() + noise));
+    assert!(small_p_values(0, 1..6, table) <= MOST_OF_300);
+    let noise = adjusted(simulate(1, 300, 7, false, |_, noise| noise));
+    assert_eq!(terms(run(&noise, &[], Work::Search(Vec::new()))), [Term::main(6)]);
+    assert!(run(&noise, &[], Work::Test(0..7)).is_err());
 }

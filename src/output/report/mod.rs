@@ -32,7 +32,7 @@ pub(crate) fn page(document: &Document, design: &Design, recipe: &str, dialect: 
     environment.add_filter("rounded", |value: Option<f64>| value.map_or("–".into(), rounded));
     environment.add_filter("printable", |text: &str| printable(text));
     environment.add_filter("translated", move |text: &str| dialect.translate(text));
-    let ranked = document.ranked();
+    let (ranked, family) = (document.ranked(), design.family());
     let context = json!({
         "result": document,
         "answer": document.answer(),
@@ -42,8 +42,10 @@ pub(crate) fn page(document: &Document, design: &Design, recipe: &str, dialect: 
         "leaders": leaders(document, &ranked),
         "beyond_alpha": document.settings.get("fdr").is_none()
             && ranked.iter().any(|v| v.selected && v.score("q_value") > document.settings["alpha"].as_f64()),
-        "effect_plots": plots::effects(document),
-        "interaction_plots": plots::interactions(document),
+        "outcome": family.outcome(&printable(&design.response.name), None),
+        "effect_plots": plots::effects(document, family.unit()),
+        "survival_plots": plots::survival_curves(document),
+        "interaction_plots": plots::interactions(document, family.unit()),
         "distribution": plots::response(design),
         "transformed": !design.transform.is_none(),
         "transform_reason": design.transform_reason,

@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 
 use super::percent;
 use crate::design::{Design, range};
+use crate::family::{Unit, kaplan_meier};
 use crate::output::Document;
 use crate::output::effects::{Effect, Interaction};
 use crate::output::sentences::label;
@@ -12,6 +13,7 @@ use crate::wording::brief;
 const HISTOGRAM_BARS: f64 = 30.0;
 /// Room at the right of an ordered axis, for the rows where the variable is missing.
 const ROOM_FOR_MISSING: f64 = 0.78;
+const MOST_DROPS: usize = 300;
 const LABEL_CHARACTERS: usize = 36;
 
 /// Levels often differ only at their ends, so the middle goes.
@@ -59,59 +61,107 @@ fn along(values: &[&Value]) -> (Vec<f64>, Vec<Value>) {
     (positions.collect(), ticks(low, high, 3.5).into_iter().map(tick).chain(missing).collect())
 }
 
-/// How to spell a value of the response.
-fn speller(document: &Document) -> impl Fn(f64) -> String {
-    let is_binary = document.response.classes().is_some();
-    move |value| if is_binary { format!("{}%", brief(100.0 * value)) } else { brief(value) }
+/// An axis for the quantity that effects act on.
+struct Upright {
+    unit: Unit,
+    ends: (f64, f64),
+}
+
+impl Upright {
+    fn at(&self, value: f64) -> f64 {
+        let scaled = |value: f64| if self.unit == Unit::Time { libm::log(value.max(f64::MIN_POSITIVE)) } else { value };
+        percent(scaled(value), scaled(self.ends.0), scaled(self.ends.1))
+    }
+
+    fn ticks(&self) -> Vec<Value> {
+        let (low, high) = self.ends;
+        let mut values = ticks(low, high, 4.0);
+        if self.unit == Unit::Time && high > 4.0 * low {
+            let factors: &[f64] = if high > 40.0 * low { &[1.0] } else { &[1.0, 2.0, 5.0] };
+            let powers = (0..12).map(|step| libm::pow(10.0, libm::log10(low).floor() + f64::from(step)));
+            values = powers.flat_map(|power| factors.iter().map(move |factor| factor * power)).collect();
+            values.retain(|value| (low..=high).contains(value));
+        }
+        let spell = |value| if self.unit == Unit::Chance { format!("{}%", brief(100.0 * value)) } else { brief(value) };
+        values.into_iter().map(|value| json!({ "at": self.at(value), "label": spell(value) })).collect()
+    }
+}
+
+/// Curves of the share that outlasts each time, up to `end`, with their axes.
+fn survival_plot(curves: &[Vec<[f64; 2]>], end: f64) -> Value {
+    let point = |&[time, share]: &[f64; 2]| json!({ "x": percent(time, 0.0, end), "y": percent(share, 0.0, 1.0) });
+    let lines: Vec<Vec<Value>> = curves.iter().map(|curve| curve.iter().map(point).collect()).collect();
+    let up = Upright { unit: Unit::Chance, ends: (0.0, 1.0) }.ticks();
+    json!({ "lines": lines, "across": axis(0.0, end, 4.0, brief), "up": up })
+}
+
+pub(super) fn survival_curves(document: &Document) -> Vec<Value> {
+    let plot = |effect: &Effect| {
+        let mut plot = survival_plot(&effect.survival, effect.survival.first()?.last()?[0]);
+        (plot["name"], plot["given"]) = (json!(effect.variable), json!([label(&effect.from), label(&effect.to)]));
+        Some(plot)
+    };
+    document.effects.iter().flatten().filter_map(plot).collect()
 }
 
 /// All on one scale, so that their sizes can be compared.
-pub(super) fn effects(document: &Document) -> Vec<Value> {
+pub(super) fn effects(document: &Document, unit: Unit) -> Vec<Value> {
     let effects = document.effects.iter().flatten();
     let ends =
         effects.clone().flat_map(|effect| &effect.curve).flat_map(|point| [point.response.lower, point.response.upper]);
-    let (low, high) = range(ends);
+    let upright = Upright { unit, ends: range(ends) };
     let plot = |effect: &Effect| {
         let (xs, across) = along(&effect.curve.iter().map(|point| &point.at).collect::<Vec<_>>());
         let is_curve = effect.curve.iter().filter(|point| point.at.is_number()).count() > 2;
         let (mut curve, mut dots) = (Vec::new(), Vec::new());
         for (point, x) in effect.curve.iter().zip(xs) {
             let [y, bottom, top] =
-                [point.response.mean, point.response.lower, point.response.upper].map(|y| percent(y, low, high));
+                [point.response.mean, point.response.lower, point.response.upper].map(|y| upright.at(y));
             let list = if is_curve && point.at.is_number() { &mut curve } else { &mut dots };
             list.push(json!({ "x": x, "y": y, "bottom": bottom, "top": top, "label": label(&point.at) }));
         }
-        let up = axis(low, high, 4.0, speller(document));
-        json!({ "name": effect.variable, "across": across, "up": up, "curve": curve, "dots": dots })
+        json!({ "name": effect.variable, "class": effect.class, "across": across, "up": upright.ticks(), "curve": curve, "dots": dots })
     };
     effects.map(plot).collect()
 }
 
-pub(super) fn interactions(document: &Document) -> Vec<Value> {
+pub(super) fn interactions(document: &Document, unit: Unit) -> Vec<Value> {
     let plot = |interaction: &Interaction| {
-        let (low, high) = range(interaction.lines.iter().flat_map(|line| &line.means).copied());
+        let upright = Upright { unit, ends: range(interaction.lines.iter().flat_map(|line| &line.means).copied()) };
         let (xs, across) = along(&interaction.at.iter().collect::<Vec<_>>());
         let has_numbers = interaction.at.iter().any(Value::is_number);
         let lines = interaction.lines.iter().map(|line| {
             let point = |((x, &y), at): ((&f64, &f64), &Value)| {
-                json!({ "x": x, "y": percent(y, low, high), "joined": at.is_number() || !has_numbers })
+                json!({ "x": x, "y": upright.at(y), "joined": at.is_number() || !has_numbers })
             };
             let points: Vec<Value> = xs.iter().zip(&line.means).zip(&interaction.at).map(point).collect();
             json!({ "given": label(&line.given), "points": points })
         });
-        let (lines, up) = (lines.collect::<Vec<_>>(), axis(low, high, 4.0, speller(document)));
+        let (lines, up) = (lines.collect::<Vec<_>>(), upright.ticks());
         json!({ "found": interaction, "across": across, "up": up, "lines": lines })
     };
     document.interactions.iter().flatten().map(plot).collect()
 }
 
-/// The classes' counts, or a histogram without the extreme values.
+/// The classes' counts, a survival curve, or a histogram without the extreme values.
 pub(super) fn response(design: &Design) -> Value {
-    let all = &design.observed;
-    if let Some([negative, positive]) = design.response.classes() {
-        let positives = all.iter().sum::<f64>();
-        let class = |name, count: f64| json!({ "name": name, "count": count as usize, "share": percent(count, 0.0, all.len() as f64) });
-        return json!({ "classes": [class(positive, positives), class(negative, all.len() as f64 - positives)] });
+    let (all, family) = (&design.observed.values, design.family());
+    if !family.classes().is_empty() {
+        let class = |(code, name): (usize, &&str)| {
+            let count = all.iter().filter(|&&value| value as usize == code).count();
+            json!({ "name": name, "count": count, "share": percent(count as f64, 0.0, all.len() as f64) })
+        };
+        return json!({ "classes": family.classes().iter().enumerate().map(class).collect::<Vec<_>>() });
+    }
+    if !design.observed.events.is_empty() {
+        let (drops, end) = (kaplan_meier(&design.observed), range(all.iter().copied()).1);
+        let (mut corners, mut share) = (vec![[0.0, 1.0]], 1.0);
+        for &[time, left] in drops.iter().rev().step_by(drops.len().div_ceil(MOST_DROPS)).rev() {
+            corners.extend([[time, share], [time, left]]);
+            share = left;
+        }
+        corners.push([end, share]);
+        return json!({ "survival": survival_plot(&[corners], end) });
     }
     let mut values = all.clone();
     values.sort_unstable_by(f64::total_cmp);

@@ -6,6 +6,7 @@
 
 mod evidence;
 mod legacy;
+mod looks;
 mod portrait;
 mod relations;
 mod rule;
@@ -15,14 +16,16 @@ mod validation;
 use std::sync::Arc;
 
 use bartsel_sampler::{Fit, Holdout, Settings, SplitPrior, Summary};
+use looks::{Look, Pooled};
 pub use portrait::{Effect, Interaction, Portrait};
 pub use relations::{JointUse, StandIns};
 pub use rule::{SignalTest, Verdict};
 use serde::Serialize;
-pub use validation::Validation;
+pub use validation::{HeldOut, Validation};
 
 use super::measures::{MPVIP, SPLITS, across, diagnose, require_chains, traced_fit};
 use super::{Procedure, Selection};
+use crate::diagnostics::Mixing;
 use crate::error::{Error, require_within};
 use crate::job::Job;
 use crate::stage::Stage;
@@ -68,9 +71,11 @@ pub struct ConsensusDetails {
     pub stand_ins: Vec<StandIns>,
     /// Sets of variables that the data cannot tell apart, each with a selected member.
     pub groups: Vec<Vec<usize>>,
-    /// What the selected variables do.
-    pub portrait: Portrait,
-    /// How well the trees predict. `None` if `inclusion_only`, which also leaves the two fields above empty.
+    /// What the selected variables do to the response, or to each of its parts.
+    pub portraits: Vec<Portrait>,
+    /// Cross-validated predictions of the same.
+    pub held_out: Vec<HeldOut>,
+    /// How good those are. `None` if `inclusion_only`, which also leaves the three fields above empty.
     pub validation: Option<Validation>,
 }
 
@@ -131,9 +136,35 @@ impl Consensus {
             (0..job.width()).filter(|&place| verdicts[place] != Verdict::NotSelected).collect();
         let pairs = relations::joint_uses(chains, &candidates);
         let stand_ins = relations::stand_ins(job.data(), chains, &candidates);
-        let (groups, portrait) = Default::default();
-        let details = ConsensusDetails { signal, verdicts, pairs, stand_ins, groups, portrait, validation: None };
+        let (groups, portraits, held_out, validation) = Default::default();
+        let details = ConsensusDetails { signal, verdicts, pairs, stand_ins, groups, portraits, held_out, validation };
         Selection { consensus: Some(details), ..selection }
+    }
+
+    /// The verdicts on all views together, with each candidate's scores from the view that shows it best.
+    fn judge(&self, job: &Job, looks: &[Look], pooled: &Pooled) -> Selection {
+        let p_values: Vec<f64> = pooled.trials.iter().map(|trial| trial.p_value).collect();
+        let q_values = evidence::q_values(&p_values);
+        let inclusions: Vec<_> = looks.iter().map(|look| across(&look.chains, MPVIP, mean)).collect();
+        let inclusion = pooled.pick(&inclusions.iter().map(Vec::as_slice).collect::<Vec<_>>());
+        let is_binary = looks[0].view.job.data().response().is_binary();
+        let (signal, mut verdicts) =
+            rule::decide(self, &pooled.members, &pooled.trials, &q_values, &inclusion, is_binary);
+        verdicts.resize(job.width(), Verdict::NotSelected);
+
+        let of_look = |look: &Look| self.selection(&look.view.job, &look.chains, signal, verdicts.clone());
+        let each: Vec<Selection> = looks.iter().map(of_look).collect();
+        let mut selection = each[0].clone();
+        for (score, (_, values)) in selection.scores.iter_mut().enumerate() {
+            let picked = pooled.pick(&each.iter().map(|own| &own.scores[score].1[..]).collect::<Vec<_>>());
+            values[..picked.len()].copy_from_slice(&picked);
+        }
+        selection.diagnostics = each.into_iter().filter_map(|own| own.diagnostics).reduce(|a, b| a.or_worse(Some(b)));
+        let [p_values, q_values] = [p_values, q_values].map(|mut values| {
+            values.resize(job.width(), 1.0);
+            values
+        });
+        selection.with_score("p_value", p_values).with_score("q_value", q_values)
     }
 }
 
@@ -168,38 +199,37 @@ impl Procedure for Consensus {
         if self.inclusion_only {
             return legacy::run(self, job);
         }
-        // Each of these runs beside the fits that come after it.
-        let (mut first_search, mut folds) = (job.batch(), job.batch());
-        first_search.submit(search::first_search());
-        let mut chains = Vec::new();
-        job.run("consensus", self.chains(job), |_, summary| chains.push(summary))?;
-        let first = first_search.next()?.map(|fitted| fitted.1).unwrap_or_default();
-        let (model, trials) = search::run(job, &first.findings, &chains)?;
-
-        let p_values: Vec<f64> = trials.iter().map(|trial| trial.p_value).collect();
-        let q_values = evidence::q_values(&p_values);
-        let (signal, verdicts) = rule::decide(self, &model, &trials, &q_values, &across(&chains, MPVIP, mean));
-        let mut selection = self.selection(job, &chains, signal, verdicts);
+        let views = job.views()?;
+        let looks = views.iter().map(|view| Look::at(view, self)).collect::<Result<Vec<_>, _>>()?;
+        let pooled = Pooled::of(&looks);
+        let mut selection = self.judge(job, &looks, &pooled);
 
         let mut chosen: Vec<usize> = (0..job.width()).filter(|&place| selection.selected[place]).collect();
-        chosen.sort_by(|&a, &b| p_values[a].total_cmp(&p_values[b]));
+        chosen.sort_by(|&a, &b| pooled.trials[a].p_value.total_cmp(&pooled.trials[b].p_value));
         chosen.truncate(portrait::MAX_VARIABLES);
         chosen.sort_unstable();
-        validation::folds(job, chosen.len()).for_each(|fold| folds.submit(fold));
-        let (portrait, mixing) =
-            if chosen.is_empty() { Default::default() } else { portrait::paint(job, &chosen, &model)? };
-        let mut explained = vec![0.0; job.width()];
-        portrait.effects.iter().for_each(|effect| explained[effect.variable] = effect.explained);
+        let (mut portraits, mut mixings, mut held_out, mut validations) =
+            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        for Look { view, model, .. } in looks.iter().filter(|look| look.view.is_part) {
+            // The folds run beside the portrait's chains.
+            let mut folds = view.job.batch();
+            validation::folds(&view.job, chosen.len()).for_each(|fold| folds.submit(fold));
+            let (portrait, mixing) =
+                if chosen.is_empty() { Default::default() } else { portrait::paint(&view.job, &chosen, model)? };
+            let predicted = HeldOut::gather(&mut folds, job.data().rows())?;
+            validations.push(Validation::of(view.job.data(), &predicted));
+            portraits.push(portrait);
+            mixings.extend(mixing);
+            held_out.push(predicted);
+        }
+        let (explained, mixing) =
+            (portrait::explained(&portraits, job.width()), mixings.into_iter().reduce(Mixing::worst));
         selection.diagnostics = selection.diagnostics.map(|diagnostics| diagnostics.with_reported(mixing));
-
-        let mut predictions = Vec::new();
-        while let Some((_, fold)) = folds.next()? {
-            predictions.extend_from_slice(&fold.predictions);
-        }
         if let Some(details) = &mut selection.consensus {
-            (details.groups, details.portrait) = (evidence::groups(&trials, &selection.selected), portrait);
-            details.validation = Some(Validation::of(job.data().response(), &predictions));
+            details.groups = evidence::groups(&pooled.trials, &selection.selected);
+            (details.portraits, details.held_out) = (portraits, held_out);
+            details.validation = Some(Validation::mean(&validations));
         }
-        Ok(selection.with_score("p_value", p_values).with_score("q_value", q_values).with_score("explained", explained))
+        Ok(selection.with_score("explained", explained))
     }
 }

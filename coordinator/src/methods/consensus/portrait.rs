@@ -5,7 +5,7 @@
 use std::sync::Arc;
 
 use bartsel_sampler::smooth::{Findings, Term, Work};
-use bartsel_sampler::{Dataset, Effects, Fit, Settings, SplitPrior, Summary, effect_grid};
+use bartsel_sampler::{Effects, Fit, Settings, SplitPrior, Summary, effect_grid};
 
 use super::search::step;
 use crate::diagnostics::Mixing;
@@ -90,8 +90,9 @@ pub(super) fn plan(settings: &Settings, width: usize) -> [Stage; 2] {
     [Stage::new(CHAINS, fit), Stage::new(1_u32, step(&[], Work::Scan { left: 0..1, right: 0..1, triples: false }))]
 }
 
-/// `chosen` is in rising order, and not empty.
-pub(super) fn paint(job: &Job, chosen: &[usize], model: &Findings) -> Result<(Portrait, Option<Mixing>), Error> {
+/// `selected` is in rising order, and not empty. Any covariates get effects too.
+pub(super) fn paint(job: &Job, selected: &[usize], model: &Findings) -> Result<(Portrait, Option<Mixing>), Error> {
+    let chosen = &selected.iter().copied().chain(job.data().candidates()..job.width()).collect::<Vec<_>>();
     let joints = joint_effects(job, chosen, model)?;
     let mut fit = chain(&job.settings, chosen.len(), joints.iter().map(|joint| joint.0).collect());
     fit.columns = Some(chosen.iter().map(|&place| place as u32).collect());
@@ -139,6 +140,19 @@ pub(super) fn paint(job: &Job, chosen: &[usize], model: &Findings) -> Result<(Po
     Ok((portrait, Mixing::of_shares(&shares)))
 }
 
+/// Each variable's share, over parts that count by their variance.
+pub(super) fn explained(portraits: &[Portrait], width: usize) -> Vec<f64> {
+    let size = |portrait: &Portrait| portrait.variance.max(f64::MIN_POSITIVE);
+    let (total, mut shares) = (portraits.iter().map(size).sum::<f64>(), vec![0.0; width]);
+    for portrait in portraits {
+        portrait
+            .effects
+            .iter()
+            .for_each(|effect| shares[effect.variable] += effect.explained * (size(portrait) / total));
+    }
+    shares
+}
+
 /// A pair of places among the chosen variables, and any third without which it does not act.
 type Joint = ([u32; 2], Option<u32>);
 
@@ -149,17 +163,18 @@ fn joint_effects(job: &Job, chosen: &[usize], model: &Findings) -> Result<Vec<Jo
         Some((Term::new(&term.variables().iter().map(place).collect::<Option<Vec<_>>>()?).ok()?, evidence))
     };
     let mut fitted: Vec<(Term, f64)> = model.terms.iter().filter_map(among_chosen).collect();
-    let columns = chosen.iter().map(|&place| job.data().columns()[place].clone()).collect();
+    let narrow = job.data().of_candidates(&chosen[..chosen.len() - job.data().structure().covariates])?;
     let response = job.untransformed.as_ref().unwrap_or(job.data().response()).clone();
     let start: Vec<Term> = fitted.iter().map(|entry| entry.0).collect();
     let mut plain = Vec::new();
-    job.on(Dataset::new(columns, response)?).run_plain([step(&start, Work::Search(Vec::new()))], |summary| {
+    job.on(narrow.with_response(response)?).run_plain([step(&start, Work::Search(Vec::new()))], |summary| {
         plain.clone_from(&summary.findings.terms);
     })?;
 
     fitted.sort_by(|a, b| a.0.variables().len().cmp(&b.0.variables().len()).then(b.1.total_cmp(&a.1)));
     let (mut joints, confirmed) = (Vec::<Joint>::new(), clear_joints(&plain));
-    for joint in clear_joints(&fitted) {
+    let is_of_interest = |joint: &Joint| chosen[joint.0[0] as usize] < job.data().candidates();
+    for joint in clear_joints(&fitted).into_iter().filter(is_of_interest) {
         if confirmed.iter().any(|other| other.0 == joint.0) && joints.iter().all(|other| other.0 != joint.0) {
             joints.push(joint);
         }

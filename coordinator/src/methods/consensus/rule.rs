@@ -1,6 +1,6 @@
 //! Which variables are selected.
 
-use bartsel_sampler::smooth::{Findings, Trial, variables_of};
+use bartsel_sampler::smooth::Trial;
 use serde::Serialize;
 
 use super::{Consensus, evidence};
@@ -36,25 +36,32 @@ impl SignalTest {
 
 /// A variable of the smooth model is selected from this log Bayes factor, which is odds of 55 to 1.
 const STRONG_EVIDENCE: f64 = 4.0;
+/// Two classes say less than a number, and strong evidence is rare. There, it is enough that the trees use a variable
+/// this often and that its test gives this p-value.
+const OFTEN_USED: f64 = 0.4;
+const SUPPORTING_P: f64 = 0.02;
 /// Any variable is uncertain up to this q-value.
 const SUGGESTIVE: f64 = 0.2;
 
+/// `members` says which variables the smooth model has.
 pub(super) fn decide(
     method: &Consensus,
-    model: &Findings,
+    members: &[bool],
     trials: &[Trial],
     q_values: &[f64],
     inclusion: &[f64],
+    is_binary: bool,
 ) -> (SignalTest, Vec<Verdict>) {
     let unrivalled = evidence::q_values(&trials.iter().map(|trial| trial.unrivalled_p_value).collect::<Vec<_>>());
     // The least q-value is Simes's p-value for all the hypotheses at once.
     let signal = SignalTest::new(unrivalled.into_iter().fold(1.0, f64::min), method.fdr.unwrap_or(method.alpha));
-    let members = variables_of(model.terms.iter().map(|entry| &entry.0));
     let holm = evidence::holm_values(&trials.iter().map(|trial| trial.p_value).collect::<Vec<_>>());
     let verdict = |(place, trial): (usize, &Trial)| {
-        let is_member = members.binary_search(&(place as u32)).is_ok();
+        let is_member = members[place];
         let beats_rivals = trial.rivals.iter().all(|rival| rival.is_near_copy || rival.deficit >= 0.0);
-        let is_likely = signal.found && is_member && beats_rivals && trial.evidence >= STRONG_EVIDENCE;
+        let is_supported = is_binary && inclusion[place] >= OFTEN_USED && trial.p_value <= SUPPORTING_P;
+        let is_likely =
+            signal.found && (is_supported || is_member && beats_rivals && trial.evidence >= STRONG_EVIDENCE);
         if method.fdr.map_or(holm[place] <= method.alpha || is_likely, |rate| q_values[place] <= rate) {
             Verdict::Selected
         } else if signal.found && (is_member || q_values[place] <= SUGGESTIVE || inclusion[place] >= method.threshold) {

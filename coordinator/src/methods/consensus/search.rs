@@ -66,7 +66,7 @@ pub(super) fn terms_of(findings: &Findings) -> Vec<Term> {
     findings.terms.iter().map(|entry| entry.0).collect()
 }
 
-/// Improves on the `first` search. Returns the model, and each variable's trial.
+/// Improves on the `first` search. Returns the model, and each candidate's trial.
 pub(super) fn run(job: &Job, first: &Findings, chains: &[Arc<Summary>]) -> Result<(Findings, Vec<Trial>), Error> {
     let (width, mut model) = (job.width() as u32, first.clone());
     let run_all = |model: &Findings, works: Vec<Work>| {
@@ -87,7 +87,7 @@ pub(super) fn run(job: &Job, first: &Findings, chains: &[Arc<Summary>]) -> Resul
     if is_a_find(&model, &with_trees) {
         model = with_trees;
     }
-    let trials = run_all(&model, tests(width))?.trials;
+    let trials = run_all(&model, tests(job.data().candidates() as u32))?.trials;
     Ok((model, trials))
 }
 

@@ -3,10 +3,12 @@
 //! Each fold starts from all the predictors, so the figure is not flattered by a selection that saw its test rows. Only
 //! the number of trees follows the size of that selection.
 
-use bartsel_sampler::{Fit, Holdout, Response, Settings, normal_cdf};
+use bartsel_sampler::{Dataset, Fit, Holdout, Settings, normal_cdf};
 use serde::Serialize;
 
 use super::portrait::trees_for;
+use crate::engine::Batch;
+use crate::error::Error;
 use crate::job::Job;
 use crate::statistics::{dot, mean};
 
@@ -26,12 +28,33 @@ pub struct Validation {
     pub folds: u32,
 }
 
+/// What the trees predict for rows that they have not seen.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct HeldOut {
+    /// For each row, the mean of the fitted function. NaN for the odd row that no fold held out.
+    pub fits: Vec<f64>,
+    /// The standard deviation of the noise about it.
+    pub sigma: f64,
+}
+
+impl HeldOut {
+    pub(super) fn gather(folds: &mut Batch, rows: usize) -> Result<Self, Error> {
+        let (mut fits, mut sigmas) = (vec![f64::NAN; rows], Vec::new());
+        while let Some((_, fold)) = folds.next()? {
+            fold.predictions.iter().for_each(|&(row, fit)| fits[row as usize] = fit);
+            sigmas.push(mean(&fold.trace.sigma));
+        }
+        Ok(Self { fits, sigma: mean(&sigmas) })
+    }
+}
+
 /// A mean needs a shorter chain than an inclusion probability does.
 pub(super) fn fold(settings: &Settings, selected: usize, split: u64, index: u32) -> Fit {
     let mut fit = Fit::new(0, settings.clone());
     fit.settings.trees = trees_for(settings, selected);
     (fit.settings.burn_in, fit.settings.draws) = (settings.burn_in / 3, settings.draws.div_ceil(4));
-    (fit.scan, fit.outputs.predictions) = (true, true);
+    (fit.scan, fit.outputs.predictions, fit.outputs.trace) = (true, true, true);
     fit.holdout.insert(Holdout::new(split, 1.0 - 1.0 / f64::from(FOLDS))).fold = index;
     fit
 }
@@ -42,17 +65,27 @@ pub(super) fn folds(job: &Job, selected: usize) -> impl Iterator<Item = Fit> {
 }
 
 impl Validation {
-    pub(super) fn of(response: &Response, predictions: &[(u32, f64)]) -> Self {
-        let (numbers, is_binary) = (response.to_numbers(), response.is_binary());
-        let y: Vec<f64> = predictions.iter().map(|entry| numbers[entry.0 as usize]).collect();
-        let fits: Vec<f64> =
-            predictions.iter().map(|entry| if is_binary { normal_cdf(entry.1) } else { entry.1 }).collect();
-        let centre = mean(&y);
-        let errors: Vec<f64> = y.iter().zip(&fits).map(|(y, fit)| y - fit).collect();
-        let spread: Vec<f64> = y.iter().map(|y| y - centre).collect();
-        let r_squared = 1.0 - dot(&errors, &errors) / dot(&spread, &spread);
+    pub(super) fn of(data: &Dataset, held_out: &HeldOut) -> Self {
+        let (numbers, is_binary) = (data.response().to_numbers(), data.response().is_binary());
+        let rows = || (0..data.rows()).filter(|&row| !held_out.fits[row].is_nan());
+        let y: Vec<f64> = rows().map(|row| numbers[row]).collect();
+        let predict = |fit: f64| if is_binary { normal_cdf(fit / held_out.sigma) } else { fit };
+        let fits: Vec<f64> = rows().map(|row| predict(held_out.fits[row])).collect();
+        let weight = |row: usize| data.structure().weights.as_ref().map_or(1.0, |weights| weights[row].into());
+        let weights: Vec<f64> = rows().map(weight).collect();
+        let centre = dot(&weights, &y) / weights.iter().sum::<f64>();
+        let errors: Vec<f64> = y.iter().zip(&fits).map(|(y, fit)| (y - fit) * (y - fit)).collect();
+        let spread: Vec<f64> = y.iter().map(|y| (y - centre) * (y - centre)).collect();
+        let r_squared = 1.0 - dot(&weights, &errors) / dot(&weights, &spread);
         let r_squared = if r_squared.is_finite() { r_squared } else { 0.0 };
         Self { r_squared, auc: is_binary.then(|| area_under_curve(&y, &fits)), folds: FOLDS }
+    }
+
+    /// Over a job's parts.
+    pub(super) fn mean(parts: &[Self]) -> Self {
+        let r_squared = mean(&parts.iter().map(|part| part.r_squared).collect::<Vec<_>>());
+        let areas: Option<Vec<f64>> = parts.iter().map(|part| part.auc).collect();
+        Self { r_squared, auc: areas.map(|areas| mean(&areas)), folds: FOLDS }
     }
 }
 
@@ -70,12 +103,15 @@ fn area_under_curve(classes: &[f64], fits: &[f64]) -> f64 {
 
 #[cfg(test)]
 mod tests {
+    use bartsel_sampler::{Column, Response};
+
     use super::*;
 
     #[test]
     fn measures_match_hand_calculation() {
-        let numbers = Response::Continuous(vec![0.0, 9.0, 4.0]);
-        assert_eq!(Validation::of(&numbers, &[(0, 1.0), (2, 3.0)]).r_squared, 0.75);
+        let column = Column::categorical(&[0, 1, 2], 3).unwrap();
+        let data = Dataset::new(vec![column], Response::Continuous(vec![0.0, 9.0, 4.0])).unwrap();
+        assert_eq!(Validation::of(&data, &HeldOut { fits: vec![1.0, f64::NAN, 3.0], sigma: 1.0 }).r_squared, 0.75);
         assert_eq!(area_under_curve(&[0.0, 1.0, 0.0, 1.0], &[0.1, 0.4, 0.4, 0.9]), 3.5 / 4.0);
     }
 }

@@ -1,0 +1,70 @@
+use super::Intervals;
+
+/// What the trees predict.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Response {
+    /// A number with normal errors.
+    Continuous(Vec<f64>),
+    /// One of two classes, with a probit link.
+    Binary(Vec<bool>),
+    /// A number with normal errors, of which only bounds are known.
+    Intervals(Intervals),
+}
+
+impl Response {
+    pub(super) fn rows(&self) -> usize {
+        match self {
+            Self::Continuous(values) => values.len(),
+            Self::Binary(classes) => classes.len(),
+            Self::Intervals(intervals) => intervals.bounds().len(),
+        }
+    }
+
+    /// The response as numbers, with 1 for the positive class, and the expected value for an interval.
+    pub fn to_numbers(&self) -> Vec<f64> {
+        match self {
+            Self::Continuous(values) => values.clone(),
+            Self::Binary(classes) => classes.iter().map(|&class| f64::from(class)).collect(),
+            Self::Intervals(intervals) => intervals.typical(),
+        }
+    }
+
+    /// Where a row's number lies. A class tells the sign of one.
+    pub(crate) fn bounds(&self, row: usize) -> [f64; 2] {
+        match self {
+            Self::Continuous(values) => [values[row]; 2],
+            Self::Binary(classes) if classes[row] => [0.0, f64::INFINITY],
+            Self::Binary(_) => [f64::NEG_INFINITY, 0.0],
+            Self::Intervals(intervals) => intervals.bounds()[row],
+        }
+    }
+
+    /// The rows of each class, or all rows if there are no classes.
+    pub(crate) fn strata(&self) -> Vec<Vec<usize>> {
+        match self {
+            Self::Binary(classes) => {
+                [false, true].map(|class| (0..classes.len()).filter(|&row| classes[row] == class).collect()).into()
+            }
+            _ => vec![(0..self.rows()).collect()],
+        }
+    }
+
+    pub(super) fn of_rows(&self, rows: &[usize]) -> Self {
+        match self {
+            Self::Continuous(values) => Self::Continuous(rows.iter().map(|&row| values[row]).collect()),
+            Self::Binary(classes) => Self::Binary(rows.iter().map(|&row| classes[row]).collect()),
+            Self::Intervals(intervals) => Self::Intervals(intervals.of_rows(rows)),
+        }
+    }
+
+    /// Whether the probit model applies.
+    pub fn is_binary(&self) -> bool {
+        matches!(self, Self::Binary(_))
+    }
+
+    /// The bounds, if the response is known only by them.
+    pub fn intervals(&self) -> Option<&Intervals> {
+        if let Self::Intervals(intervals) = self { Some(intervals) } else { None }
+    }
+}

@@ -1,0 +1,169 @@
+//! The linear problem that stands in for the real one near some fit, for each kind of response.
+
+use std::rc::Rc;
+
+use super::sample::Sample;
+use crate::math::special::truncated_normal;
+
+/// The prior variance of a straight line's slope: in variances of the response, or in squared log odds.
+const SLOPE_VARIANCE: f64 = 0.08;
+const LOG_ODDS_VARIANCE: f64 = 0.4;
+
+/// Residuals count as no larger than this many times their mean size, which is 1.6 σ for normal errors.
+const CLIP: f32 = 2.0;
+/// The same where σ is estimated, in units of it.
+const CLIP_SIGMAS: f64 = 2.5;
+/// The most that least squares may promise for mending one row of classes, as a multiple of its deviance.
+const MOST_PROMISED: f32 = 1.5;
+const LEAST_WEIGHT: f32 = 1e-4;
+
+/// σ and the intercepts depend on each other, so they take turns this often.
+const TURNS: usize = 3;
+const LEAST_SIGMA: f64 = 0.05;
+/// An intercept takes at most this share of its subject's mean, so that the rest survives single precision.
+const MOST_POOLED: f64 = 0.9995;
+
+#[derive(Clone)]
+pub(crate) struct Working {
+    pub(crate) response: Rc<[f32]>,
+    pub(crate) weights: Option<Rc<[f32]>>,
+    /// For each subject, the intercept that one unit of its rows' weighted residuals gives.
+    pub(crate) pooling: Option<Rc<[f64]>>,
+    /// The noise's variance over the prior variance of a straight line's slope.
+    pub(crate) ridge: f64,
+    /// That prior variance.
+    pub(crate) slope_variance: f64,
+    /// How much noisier heavy rows are than their weights claim, as sampling weights make them.
+    pub(crate) dispersion: f64,
+    sigma: f64,
+}
+
+/// The fit that a working problem is near.
+pub(crate) struct Point {
+    /// The sum of the terms.
+    pub(crate) fitted: Vec<f32>,
+    sigma: f64,
+    intercepts: Vec<f32>,
+    /// The effective number of its coefficients, and of those that only compare subjects.
+    spent: [f64; 2],
+}
+
+impl Point {
+    pub(crate) fn origin(sample: &Sample) -> Self {
+        Self {
+            fitted: vec![0.0; sample.rows()],
+            sigma: 1.0,
+            intercepts: vec![0.0; sample.subject_count],
+            spent: [1.0; 2],
+        }
+    }
+
+    /// Where a solution of `working` leads.
+    pub(crate) fn of(sample: &Sample, working: &Working, fitted: Vec<f32>, spent: [f64; 2]) -> Self {
+        let pooling = working.pooling.as_deref().unwrap_or_default();
+        let residuals = sample.by_subject(|row| working.weight(row) * (working.response[row] - fitted[row]));
+        let intercepts = residuals.iter().zip(pooling).map(|(sum, pooling)| (sum * pooling) as f32).collect();
+        Self { fitted, sigma: working.sigma, intercepts, spent }
+    }
+
+    /// With the subject's intercept.
+    pub(crate) fn mean(&self, sample: &Sample, row: usize) -> f32 {
+        sample.subjects.map_or(self.fitted[row], |subjects| self.fitted[row] + self.intercepts[subjects[row] as usize])
+    }
+}
+
+impl Working {
+    pub(crate) fn near(sample: &Sample, point: &Point) -> Self {
+        if sample.data.has_plain_rows() {
+            return if sample.is_binary() { logistic(sample, point) } else { huber(&sample.y, &point.fitted) };
+        }
+        let (mut working, mut pooled) = (turn(sample, point, 0.0), 0.0);
+        for _ in 1..TURNS {
+            if let Some(pooling) = &working.pooling {
+                pooled = sample.by_subject(|row| working.weight(row)).iter().zip(&**pooling).map(|(a, b)| a * b).sum();
+            }
+            working = turn(sample, &Point::of(sample, &working, point.fitted.clone(), point.spent), pooled);
+        }
+        working
+    }
+
+    pub(crate) fn weight(&self, row: usize) -> f32 {
+        self.weights.as_ref().map_or(1.0, |weights| weights[row])
+    }
+
+    fn new(response: Rc<[f32]>, weights: Option<Rc<[f32]>>, ridge: f64, slope_variance: f64) -> Self {
+        Self { response, weights, pooling: None, ridge, slope_variance, dispersion: 1.0, sigma: 1.0 }
+    }
+}
+
+/// `pooled` is the effective number of intercepts.
+fn turn(sample: &Sample, point: &Point, pooled: f64) -> Working {
+    let mut working = if sample.is_binary() { logistic(sample, point) } else { bounded(sample, point, pooled) };
+    working.pooling = sample.subjects.map(|_| pooling(sample, &working, point));
+    working
+}
+
+fn logistic(sample: &Sample, point: &Point) -> Working {
+    let (mut response, mut weights) = (Vec::new(), Vec::new());
+    for (row, &y) in sample.y.iter().enumerate() {
+        let odds = point.mean(sample, row);
+        let chance = 1.0 / (1.0 + libm::expf(-odds));
+        // A badly fitted row has almost no curvature, which would make any term that touches it look like a find.
+        let deviance = -2.0 * libm::logf((1.0 - (y - chance).abs()).clamp(1e-6, 0.5));
+        let weight =
+            (chance * (1.0 - chance)).max((y - chance) * (y - chance) / (MOST_PROMISED * deviance)).max(LEAST_WEIGHT);
+        response.push(odds + (y - chance) / weight);
+        weights.push(weight * sample.weight(row));
+    }
+    Working::new(response.into(), Some(weights.into()), 1.0 / LOG_ODDS_VARIANCE, LOG_ODDS_VARIANCE)
+}
+
+/// Least squares on these pseudo-observations has the variance of the robust estimate (Huber 1981).
+fn huber(y: &[f32], fitted: &[f32]) -> Working {
+    let (rows, residuals) = (y.len() as f64, || y.iter().zip(fitted).map(|(y, fit)| y - fit));
+    let limit = CLIP * (residuals().map(|residual| f64::from(residual.abs())).sum::<f64>() / rows) as f32;
+    let unclipped = residuals().filter(|residual| residual.abs() <= limit).count().max(1) as f32 / rows as f32;
+    let errors = || residuals().map(|residual| residual.clamp(-limit, limit) / unclipped);
+    let variance = errors().map(|error| f64::from(error * error)).sum::<f64>() / rows;
+    let response = errors().zip(fitted).map(|(error, fit)| fit + error).collect();
+    Working::new(response, None, variance.max(1e-4) / SLOPE_VARIANCE, SLOPE_VARIANCE)
+}
+
+/// A Newton step for a normal number between bounds, which may be equal. The weights give each row a variance of 1.
+fn bounded(sample: &Sample, point: &Point, pooled: f64) -> Working {
+    let (mut response, mut weights) = (Vec::new(), Vec::new());
+    let (mut plain, mut heavy) = ([0.0; 2], [0.0; 2]);
+    for (row, bounds) in sample.bounds.iter().enumerate() {
+        let (mean, weight) = (f64::from(point.mean(sample, row)), f64::from(sample.weight(row)));
+        let sd = point.sigma / weight.sqrt();
+        let (score, information) = truncated_normal(bounds.map(|bound| (f64::from(bound) - mean) / sd));
+        let (score, information) = (score.clamp(-CLIP_SIGMAS, CLIP_SIGMAS), information.max(LEAST_WEIGHT.into()));
+        response.push((mean + sd * score / information) as f32);
+        weights.push(weight * information);
+        plain = [plain[0] + score * score, plain[1] + information];
+        heavy = [heavy[0] + weight * score * score, heavy[1] + weight * information];
+    }
+    // At the likeliest σ, the squared scores add up to the information that the coefficients have left.
+    let left = (plain[1] - point.spent[0] - (pooled - point.spent[1]).max(0.0)).max(plain[1] / 4.0);
+    let sigma = (point.sigma * (plain[0] / left).sqrt()).clamp(LEAST_SIGMA, 10.0);
+    let weights = weights.iter().map(|weight| (weight / (sigma * sigma)) as f32).collect();
+    let dispersion = ((heavy[0] / heavy[1]) / (plain[0] / plain[1])).max(1.0);
+    Working { dispersion, sigma, ..Working::new(response.into(), Some(weights), 1.0 / SLOPE_VARIANCE, SLOPE_VARIANCE) }
+}
+
+/// The intercepts' variance is that at which the subjects' mean residuals scatter as they should (Fay and Herriot 1979).
+fn pooling(sample: &Sample, working: &Working, point: &Point) -> Rc<[f64]> {
+    let weights = sample.by_subject(|row| working.weight(row));
+    let sums = sample.by_subject(|row| working.weight(row) * (working.response[row] - point.fitted[row]));
+    let seen = || weights.iter().zip(&sums).filter(|subject| *subject.0 > 0.0);
+    let freedom = (seen().count() as f64 - point.spent[1]).max(seen().count() as f64 / 4.0);
+    let scatter =
+        |variance: f64| seen().map(|(weight, sum)| sum * sum / (weight * (1.0 + weight * variance))).sum::<f64>();
+    let (mut low, mut high) = (-14.0, 6.0);
+    for _ in 0..14 {
+        let middle = f64::midpoint(low, high);
+        if scatter(libm::exp(middle)) > freedom { low = middle } else { high = middle }
+    }
+    let precision = libm::exp(-high);
+    weights.iter().map(|weight| (1.0 / (weight + precision)).min(MOST_POOLED / weight)).collect()
+}

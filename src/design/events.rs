@@ -1,0 +1,66 @@
+//! Reads the column that tells a survival time's events from its censored rows. A doubtful coding is asked about.
+
+use anyhow::Result;
+
+use super::encoding::find_level;
+use crate::error::refuse;
+use crate::input::{Levels, Meaning, Table};
+use crate::wording::{listed, quoted};
+
+/// In lower case. Those with a colon are cBioPortal's.
+const EVENTS: [&str; 9] = ["1", "true", "yes", "dead", "died", "deceased", "death", "event", "1:deceased"];
+const CENSORED: [&str; 8] = ["0", "false", "no", "alive", "living", "censored", "censor", "0:living"];
+
+/// Whether each row had the event, and the value that says so. `positive` is that value, if the user gave it.
+pub(super) fn read(
+    table: &Table,
+    column: usize,
+    positive: Option<&str>,
+    kept: &[bool],
+) -> Result<(Vec<Option<bool>>, String)> {
+    let name = quoted(&table.columns[column].0);
+    let levels = match table.interpret(column)? {
+        Meaning::Numbers(values) => Levels::of_numbers(&values),
+        Meaning::Levels(levels) => levels,
+        Meaning::Unusable(reason) => refuse!("--event: column {name} holds {reason}"),
+    };
+    // Each value in use, with its first row and its count.
+    let mut used = vec![(0, 0); levels.names.len()];
+    for (row, code) in levels.codes.iter().enumerate().rev().filter(|entry| kept[entry.0]) {
+        code.iter().for_each(|&code| used[code as usize] = (row, used[code as usize].1 + 1));
+    }
+    let mut codes: Vec<usize> = (0..used.len()).filter(|&code| used[code].1 > 0).collect();
+    let values = listed(codes.iter().map(|&code| quoted(&levels.names[code])), 5);
+    codes.sort_by_key(|&code| std::cmp::Reverse(used[code].1));
+    if let [_, _, .., rarest] = codes[..] {
+        let (place, value) = (table.place(used[rarest].0, column), quoted(&levels.names[rarest]));
+        refuse!(
+            "--event needs two values, but {name} has {values}. {place} is {value}; recode it as an event or as censored"
+        );
+    }
+
+    let is_among = |words: &[&str], code: usize| words.contains(&&*levels.names[code].to_lowercase());
+    // A column named for censoring may have 1 for either.
+    let is_bare = |&code: &usize| is_among(&EVENTS[..3], code) || is_among(&CENSORED[..3], code);
+    let is_doubtful = table.columns[column].0.to_lowercase().contains("cens") && codes.iter().any(is_bare);
+    let event = match positive {
+        _ if codes.is_empty() => refuse!("--event: column {name} is missing in every row"),
+        Some(value) => find_level(&levels.names, value).filter(|code| codes.contains(code)),
+        None if !is_doubtful && codes.iter().all(|&code| is_among(&CENSORED, code)) => None,
+        None => match codes.iter().partition::<Vec<usize>, _>(|&&code| is_among(&EVENTS, code)) {
+            (events, others)
+                if !is_doubtful && events.len() == 1 && others.iter().all(|&code| is_among(&CENSORED, code)) =>
+            {
+                Some(events[0])
+            }
+            _ => {
+                let likely = quoted(&levels.names[codes.iter().copied().max().unwrap_or(0)]);
+                refuse!("--event: {name} has {values}; say which value is an event, as in --positive {likely}")
+            }
+        },
+    };
+    let Some(event) = event else {
+        refuse!("there are no events: {name} has only {values}. --positive names the value that is an event");
+    };
+    Ok((levels.codes.iter().map(|code| code.map(|code| code as usize == event)).collect(), levels.names[event].clone()))
+}

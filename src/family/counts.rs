@@ -1,0 +1,83 @@
+//! Counts, as steps of a hidden normal number. That takes any excess of zeros or of spread, and no outlier sways it.
+
+use anyhow::Result;
+use bartsel_coordinator::HeldOut;
+use bartsel_sampler::{Response, probit};
+use serde::{Deserialize, Serialize};
+
+use super::steps::Steps;
+use super::{Draws, Family, Observed, Request, Unit, measures, with_intervals};
+
+/// With more different counts, neighbours share a step until it has this part of the rows.
+const MOST_STEPS: usize = 100;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Counts {
+    /// Each step's count, or the mean of those that share it.
+    values: Vec<f64>,
+    cuts: Steps,
+}
+
+impl Counts {
+    /// There must be three different ones at least.
+    pub(crate) fn new(counts: &[f64]) -> Result<(Self, Response)> {
+        let mut sorted = counts.to_vec();
+        sorted.sort_unstable_by(f64::total_cmp);
+        let ties = || sorted.chunk_by(|a, b| a == b);
+        let fewest = if ties().count() > MOST_STEPS { (sorted.len() / MOST_STEPS).min(ties().count() / 4) } else { 0 };
+        let (mut values, mut tops, mut sum, mut rows) = (Vec::new(), Vec::new(), 0.0, 0);
+        for (place, tied) in (1..).zip(ties()) {
+            (sum, rows) = (sum + tied.iter().sum::<f64>(), rows + tied.len());
+            if rows >= fewest || tied[0] == sorted[sorted.len() - 1] || place == 1 {
+                values.push(sum / rows as f64);
+                tops.push(tied[0]);
+                (sum, rows) = (0.0, 0);
+            }
+        }
+        let codes: Vec<usize> = counts.iter().map(|count| tops.partition_point(|top| top < count)).collect();
+        let (cuts, response) = Steps::of(&codes, values.len())?;
+        Ok((Self { values, cuts }, response))
+    }
+}
+
+impl Family for Counts {
+    fn describe(&self) -> String {
+        "a count".into()
+    }
+
+    fn outcome(&self, name: &str, _: Option<usize>) -> String {
+        format!("the rate of {name}")
+    }
+
+    fn unit(&self) -> Unit {
+        Unit::Rate
+    }
+
+    fn typical(&self, fit: f64, sd: f64) -> f64 {
+        self.cuts.chances_at(fit, sd).iter().zip(&self.values).map(|(chance, value)| chance * value).sum()
+    }
+
+    fn columns(&self, _: &Request) -> Vec<String> {
+        with_intervals("mean")
+    }
+
+    fn predict(&self, parts: &mut [Draws], &Request { tail, .. }: &Request) -> (Vec<f64>, Option<usize>) {
+        let (centre, ends) = parts[0].summary(tail);
+        let (noise, doubt) = parts[0].variances(centre);
+        let (sd, [lower, upper]) = ((noise + doubt).sqrt(), ends.map(|end| self.typical(end, noise.sqrt())));
+        let [low, high] = [tail, 1.0 - tail].map(|share| self.values[self.cuts.step_at(centre + sd * probit(share))]);
+        (vec![self.typical(centre, sd), lower, upper, low.floor(), high.ceil()], None)
+    }
+
+    fn measures(&self, observed: &Observed, parts: &[HeldOut]) -> Vec<(&'static str, f64)> {
+        let deviance = |row: usize| {
+            let (count, rate) = (observed.values[row], self.typical(parts[0].fits[row], parts[0].sigma).max(1e-9));
+            2.0 * (rate - count + if count > 0.0 { count * libm::log(count / rate) } else { 0.0 })
+        };
+        vec![("poisson_deviance", measures::mean(parts, deviance))]
+    }
+
+    fn is_sound(&self) -> bool {
+        self.values.len() == self.cuts.0.len() + 1
+    }
+}
