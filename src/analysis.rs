@@ -69,6 +69,7 @@ impl Analysis {
 
     fn prepare(task: Task, table: Table, options: &Options) -> Result<Self, Error> {
         options.validate(task)?;
+        let table = table.completed(options)?;
         let prepare = |mut options: Options| {
             let mut warnings = Vec::new();
             let release = Release::of(&options, &mut warnings)?;

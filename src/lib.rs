@@ -29,6 +29,7 @@ pub mod study;
 mod wording;
 
 pub use analysis::Analysis;
+pub use design::Overview;
 pub use error::Error;
 pub use files::save;
 pub use input::Table;

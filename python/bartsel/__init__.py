@@ -7,7 +7,7 @@ from ._errors import BartselError, BartselWarning, InputError, OptionError, RunE
 from ._native import VERSION
 
 if TYPE_CHECKING:
-    from ._analysis import cost, fit, select
+    from ._analysis import cost, fit, inspect, select
     from ._estimators import BartClassifier, BartRegressor, BartSelector
     from ._model import Model
     from ._result import Result
@@ -26,10 +26,11 @@ __all__ = [
     "RunError",
     "cost",
     "fit",
+    "inspect",
     "select",
 ]
 
-_HOMES = {"cost": "_analysis", "fit": "_analysis", "select": "_analysis", "Model": "_model", "Result": "_result"}
+_HOMES = {**dict.fromkeys(["cost", "fit", "inspect", "select"], "_analysis"), "Model": "_model", "Result": "_result"}
 
 
 def __getattr__(name: str) -> Any:

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
 from tqdm.auto import tqdm
 from typing_extensions import Unpack
 
@@ -13,7 +14,7 @@ from . import _native
 from ._convert import spelt, with_columns
 from ._errors import BartselWarning
 from ._model import Model
-from ._options import FitOptions, SelectOptions
+from ._options import FitOptions, InspectOptions, SelectOptions
 from ._result import Result
 
 if TYPE_CHECKING:
@@ -77,6 +78,15 @@ def fit(data: Any, response: Any, *, progress: bool | None = None, **options: Un
 def cost(data: Any, response: Any, **options: Unpack[SelectOptions]) -> dict[str, float]:
     """What `select` would take: its `fits`, `core_hours`, `hours` on this many `threads`, and `memory_mb`."""
     return dict(json.loads(_prepare(False, data, response, options).cost()))
+
+
+def inspect(data: Any, response: Any = None, **options: Unpack[InspectOptions]) -> pd.DataFrame:
+    """How `data` is understood: each column's type, role and missing count. `attrs` has the rows, sheet and notes."""
+    data, named = with_columns(data, response, options)
+    found = json.loads(_native.inspect(data, spelt(named)))
+    columns = pd.DataFrame(found.pop("columns")).set_index("name")
+    columns.attrs.update(found)
+    return columns
 
 
 for _function, _options in ((select, SelectOptions), (fit, FitOptions)):

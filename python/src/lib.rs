@@ -187,6 +187,13 @@ impl Model {
     }
 }
 
+/// How a table is understood, as JSON.
+#[pyfunction]
+fn inspect(py: Python, data: &Bound<PyAny>, given: Given) -> PyResult<String> {
+    let (data, options) = (Data::of(data)?, options(Task::Inspect, &given)?);
+    interruptible(py, move || Ok(data.table(&options)?.inspect(&options)?.render(Format::Json)))
+}
+
 #[pyfunction]
 fn save(py: Python, path: PathBuf, contents: &[u8]) -> PyResult<()> {
     py.detach(|| bartsel::save(path, contents)).map_err(raise)
@@ -206,7 +213,7 @@ fn describe_options() -> String {
         };
         SPECS.iter().filter(|spec| spec.tasks.contains(&task)).map(one).collect::<Vec<_>>()
     };
-    json!({ "select": describe(Task::Select), "fit": describe(Task::Fit), "predict": describe(Task::Predict) })
+    json!({ "select": describe(Task::Select), "fit": describe(Task::Fit), "predict": describe(Task::Predict), "inspect": describe(Task::Inspect) })
         .to_string()
 }
 
@@ -221,6 +228,7 @@ fn native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<Job>()?;
     module.add_class::<Model>()?;
+    module.add_function(wrap_pyfunction!(inspect, module)?)?;
     module.add_function(wrap_pyfunction!(save, module)?)?;
     module.add_function(wrap_pyfunction!(describe_options, module)?)?;
     module.add_function(wrap_pyfunction!(command, module)?)

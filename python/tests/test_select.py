@@ -113,3 +113,13 @@ def test_a_notebook_coordinates_workers_and_resumes_from_its_journal(patients, b
     command("worker", "--connect", address)
     # The second call has no worker and no thread, so all of it comes from the journal.
     assert process.communicate()[0] == 2 * bartsel.select(patients, "y", **brief).to_json()
+
+
+def test_a_frame_is_joined_to_a_file_and_inspected(patients, brief, tmp_path):
+    rows = patients.assign(id=[f"p{row}" for row in range(200)])
+    rows[["id", "y"]][:9:-1].set_index("id").T.to_csv(tmp_path / "y.csv")
+    rows[["id", "dose", "age"]].set_index("id").T.to_parquet(tmp_path / "x.parquet")
+    reading = {"transpose": True, "join": tmp_path / "y.csv"}
+    columns = bartsel.inspect(tmp_path / "x.parquet", "y", **reading)
+    assert list(columns["role"]) == ["ignored", "predictor", "predictor", "response"] and columns.attrs["rows"] == 190
+    assert bartsel.select(tmp_path / "x.parquet", "y", **reading, **brief).selected == ["dose"]

@@ -53,3 +53,11 @@ bartsel_fit <- function(x, y = NULL, ..., data = NULL, response = NULL, progress
   model$levels <- if (is.list(problem$data)) levels(problem$data[[model$response]])
   model
 }
+
+bartsel_inspect <- function(x, ...) {
+  given <- spelt(list(...))
+  found <- native(.Call(C_inspect, as_columns(x), given$names, given$values))
+  absent <- list(name = "", type = NA_character_, role = "", missing = NA_real_, reason = NA_character_)
+  columns <- as.data.frame(Map(field, names(absent), absent, MoreArgs = list(records = found$columns)), row.names = NULL)
+  structure(columns, file = found[names(found) != "columns"])
+}

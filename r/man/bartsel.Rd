@@ -1,15 +1,18 @@
 \name{bartsel}
 \alias{bartsel}
 \alias{bartsel_cost}
+\alias{bartsel_inspect}
 \title{Select the Variables That Drive a Response}
 \description{
 \code{bartsel} finds the columns that add something to all the others in predicting a response. \code{bartsel_cost}
-estimates what that would take, from short trials.
+estimates what that would take, from short trials. \code{bartsel_inspect} shows how a table or a file is understood.
 }
 \usage{
 bartsel(x, y = NULL, ..., data = NULL, response = NULL, progress = interactive())
 
 bartsel_cost(x, y = NULL, ..., data = NULL, response = NULL)
+
+bartsel_inspect(x, ...)
 }
 \arguments{
   \item{x}{A formula such as \code{y ~ .}; or the predictors, as a data frame, a matrix or the path of a file. Only a
@@ -37,6 +40,7 @@ that are \code{selected}, the \code{variables} with their scores, and \code{diag
 \code{effects}, \code{groups}, \code{interactions} and \code{fit}.
 
 \code{bartsel_cost} gives a data frame of one row, with the number of fits and their time and memory.
+\code{bartsel_inspect} gives one of each column's type, role and missing count, with notes in its attribute \code{file}.
 }
 \references{
 Luo, C. and Daniels, M. J. (2021). Variable selection using Bayesian additive regression trees. arXiv:2112.13998.

@@ -30,6 +30,7 @@ WRAP(Job_cancel, (SEXP a), (a))
 WRAP(Job_finish, (SEXP a), (a))
 WRAP(describe_model, (SEXP a, SEXP b), (a, b))
 WRAP(predict, (SEXP a, SEXP b, SEXP c, SEXP d), (a, b, c, d))
+WRAP(inspect, (SEXP a, SEXP b, SEXP c), (a, b, c))
 WRAP(save, (SEXP a, SEXP b), (a, b))
 
 static const R_CallMethodDef ENTRIES[] = {
@@ -41,6 +42,7 @@ static const R_CallMethodDef ENTRIES[] = {
     {"job_finish", (DL_FUNC)&call_Job_finish, 1},
     {"describe_model", (DL_FUNC)&call_describe_model, 2},
     {"predict", (DL_FUNC)&call_predict, 4},
+    {"inspect", (DL_FUNC)&call_inspect, 3},
     {"save", (DL_FUNC)&call_save, 2},
     {NULL, NULL, 0},
 };

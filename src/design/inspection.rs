@@ -1,9 +1,11 @@
 //! Looks over each column as it is read, and gathers warnings that say where the trouble is.
 
 use super::Design;
+use super::leaks::Leaks;
 use super::repeats::Repeats;
 use super::roles::Role;
 use super::suspects::{Fences, likely_code, numbers_the_rows};
+use crate::family::Observed;
 use crate::input::{Meaning, Table};
 use crate::wording::{counted, listed};
 
@@ -17,11 +19,18 @@ pub(super) struct Inspection<'a> {
     codes: Vec<(f64, String)>,
     /// `None` if the subjects are known.
     repeats: Option<Repeats>,
+    leaks: Leaks,
 }
 
 impl<'a> Inspection<'a> {
-    pub(super) fn new(kept: &'a [bool], has_subjects: bool) -> Self {
-        Self { kept, extremes: None, codes: Vec::new(), repeats: (!has_subjects).then(Repeats::default) }
+    pub(super) fn new(kept: &'a [bool], has_subjects: bool, observed: &Observed) -> Self {
+        Self {
+            kept,
+            extremes: None,
+            codes: Vec::new(),
+            repeats: (!has_subjects).then(Repeats::default),
+            leaks: Leaks::new(observed),
+        }
     }
 
     /// Where a cell of the data set is in the table.
@@ -62,6 +71,7 @@ impl<'a> Inspection<'a> {
             }
             self.look_for_code(table, column, values);
         }
+        self.leaks.examine(name, &meaning);
         meaning
     }
 
@@ -77,6 +87,8 @@ impl<'a> Inspection<'a> {
             let places = listed(self.codes.iter().map(|entry| entry.1.clone()), MOST_LISTED);
             format!("some values look like codes for missing data: {places}. If so, pass --missing={code}")
         });
-        [self.extremes, codes, self.repeats.and_then(|repeats| repeats.warning())].into_iter().flatten()
+        [self.leaks.warning(), self.extremes, codes, self.repeats.and_then(|repeats| repeats.warning())]
+            .into_iter()
+            .flatten()
     }
 }

@@ -3,7 +3,10 @@
 mod encoding;
 mod events;
 mod inspection;
+mod leaks;
 mod lookalikes;
+mod names;
+mod overview;
 mod repeats;
 mod response;
 mod roles;
@@ -16,6 +19,7 @@ use bartsel_sampler::{Column, CutRule, Dataset, Kind, Response, Structure};
 pub(crate) use encoding::Encoding;
 use inspection::Inspection;
 use lookalikes::lookalikes;
+pub use overview::Overview;
 use response::{Reader, Reading};
 use roles::{Forced, Role};
 use serde::Serialize;
@@ -106,16 +110,8 @@ impl Design {
         let reader =
             Reader { table: &table, column: target, options, forced, is_first_release: !is_wary, kept: &mut kept };
         let Reading { kind, mut response, observed } = reader.read()?;
-        let mut design = Self {
-            response: ResponseInfo { name: table.columns[target].0.clone(), kind },
-            rows: observed.values.len(),
-            observed,
-            transform: Transform::None,
-            transform_reason: None,
-            variables: Vec::new(),
-            warnings: Vec::from_iter(blanked),
-            notes: table.notes.clone(),
-        };
+        let mut design = Self::empty(&table, ResponseInfo { name: table.columns[target].0.clone(), kind }, observed);
+        design.warnings.extend(blanked);
         design.remark_on_rows(table.rows, weighty);
         let mut structure = Structure::default();
         if let Some(weights) = weights {
@@ -124,7 +120,7 @@ impl Design {
         if let Some(name) = &options.subject {
             structure.subjects = structure::subjects(&table, name, &kept, &mut design)?;
         }
-        let mut inspection = is_wary.then(|| Inspection::new(&kept, options.subject.is_some()));
+        let mut inspection = is_wary.then(|| Inspection::new(&kept, options.subject.is_some(), &design.observed));
         if let (Some(choice), Some(inspection)) = (preparation.transform, &mut inspection) {
             design.transform_response(&mut response, choice, |row| inspection.place(&table, row, target))?;
             inspection.examine_response(&table, target, &design);
@@ -132,12 +128,10 @@ impl Design {
         let (mut candidates, mut covariates) = (Vec::new(), Vec::new());
         for (place, role) in roles.into_iter().enumerate().filter(|role| role.0 != target) {
             let name = table.columns[place].0.clone();
-            let mut meaning = meaning(&table, place, role, &kept)?;
-            if let Some(inspection) = &mut inspection {
-                meaning = inspection.examine(&table, place, role, meaning);
+            let encoded = design.predictor(&table, place, role, &kept, preparation.binning, &mut inspection)?;
+            if role.left_out.is_none() {
+                table.columns[place].1 = Cells::Skipped(String::new());
             }
-            let encoded = design.encode(&name, meaning, role, preparation.binning)?;
-            table.columns[place].1 = Cells::Skipped(String::new());
             if let (Err(reason), true) = (&encoded, role.is_adjusted) {
                 design.warnings.push(format!("nothing is adjusted for {}, which is ignored ({reason})", quoted(&name)));
             }
@@ -157,6 +151,43 @@ impl Design {
         structure.covariates = covariates.len();
         candidates.append(&mut covariates);
         Ok((design, Dataset::new(candidates, response)?.with_structure(structure)?))
+    }
+
+    fn empty(table: &Table, response: ResponseInfo, observed: Observed) -> Self {
+        let (rows, notes) = (observed.values.len(), table.notes.clone());
+        let (transform, transform_reason, variables, warnings) = Default::default();
+        Self { response, observed, transform, transform_reason, variables, rows, warnings, notes }
+    }
+
+    /// A column, binned; or the reason that it is ignored.
+    fn predictor(
+        &mut self,
+        table: &Table,
+        place: usize,
+        role: Role,
+        kept: &[bool],
+        binning: Binning,
+        inspection: &mut Option<Inspection>,
+    ) -> Result<Result<(Predictor, Column), String>> {
+        let (name, cells) = &table.columns[place];
+        if let (Cells::Genotypes(genotypes), None, None) = (cells, role.left_out, role.forced) {
+            return Ok(match Encoding::for_genotypes(genotypes, kept)? {
+                Ok((encoding, column, examples, missing)) => {
+                    let predictor =
+                        Predictor { kind: column.kind(), missing, is_adjusted: role.is_adjusted, encoding, examples };
+                    Ok((predictor, column.with_weight(role.weight)?))
+                }
+                Err(reason) => Err(reason),
+            });
+        }
+        let mut meaning = meaning(table, place, role, kept)?;
+        if role.left_out.is_none() && role.forced.is_none() {
+            self.notes.extend(table.remark_on(place));
+        }
+        if let Some(inspection) = inspection {
+            meaning = inspection.examine(table, place, role, meaning);
+        }
+        self.encode(name, meaning, role, binning)
     }
 
     /// Of `all` rows, `weighty` have no weight of zero.
@@ -321,8 +352,11 @@ fn meaning(table: &Table, place: usize, role: Role, kept: &[bool]) -> Result<Mea
     if let Some(reason) = role.left_out {
         return Ok(Meaning::Unusable(reason.into()));
     }
-    let whole =
-        if role.forced == Some(Forced::Categorical) { table.as_spelt(place)? } else { table.interpret(place)? };
+    let whole = match role.forced {
+        Some(Forced::Categorical) => table.as_spelt(place)?,
+        Some(Forced::Continuous) => table.unlabelled(place)?,
+        None => table.interpret(place)?,
+    };
     let meaning = match whole {
         Meaning::Numbers(values) if kept.contains(&false) => Meaning::Numbers(keep(&values, kept).into()),
         Meaning::Levels(levels) => Meaning::Levels(levels_in_use(levels, kept)),

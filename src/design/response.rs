@@ -70,7 +70,13 @@ impl Reader<'_> {
             Family::Auto => names_classes,
             other => matches!(other, Family::Binary | Family::Classes | Family::Ordinal),
         };
-        let meaning = if as_classes { self.table.as_spelt(self.column)? } else { self.table.interpret(self.column)? };
+        let meaning = if !as_classes && family != Family::Auto {
+            self.table.unlabelled(self.column)?
+        } else if as_classes {
+            self.table.as_spelt(self.column)?
+        } else {
+            self.table.interpret(self.column)?
+        };
         let levels = match meaning {
             Meaning::Numbers(values) => {
                 self.narrow(values.iter().map(|value| !value.is_nan()));

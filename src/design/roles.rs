@@ -2,6 +2,7 @@
 
 use anyhow::{Context, Result};
 
+use super::names::places;
 use crate::Options;
 use crate::error::{refusal, refuse};
 use crate::input::Table;
@@ -30,6 +31,9 @@ impl Options {
         let left_out = (!self.include.is_empty()).then_some("not in --include");
         let usual = Role { left_out, forced: None, weight: 1.0, is_included: false, is_adjusted: false };
         let mut roles = vec![usual; table.columns.len()];
+        for &(place, reason) in &table.set_aside {
+            roles[place].left_out.get_or_insert(reason);
+        }
         for place in places(table, &self.include).context("--include")? {
             (roles[place].left_out, roles[place].is_included) = (None, true);
         }
@@ -65,7 +69,9 @@ impl Options {
 
     /// A column can have one duty besides being a predictor. Weights may be a covariate too.
     fn give_duties(&self, table: &Table, roles: &mut [Role]) -> Result<()> {
-        let mut taken = vec![(table.find(self.response()?)?, "--response")];
+        let mut taken = Vec::from_iter(
+            self.response.as_ref().map(|name| table.find(name)).transpose()?.map(|place| (place, "--response")),
+        );
         let mut take = |place: usize, option| match taken.iter().find(|entry| entry.0 == place && entry.1 != option) {
             Some(&(_, other)) if (other, option) != ("--weights", "--adjust") => {
                 refuse!("{option}: column {} is the {other} already; choose one", quoted(&table.columns[place].0))
@@ -118,12 +124,4 @@ impl Options {
         }
         Ok(weights)
     }
-}
-
-/// A list is split at its commas, unless all of it is one column's name.
-fn places(table: &Table, lists: &[String]) -> Result<Vec<usize>> {
-    let is_name = |list: &str| table.columns.iter().any(|column| column.0 == list);
-    let names =
-        lists.iter().flat_map(|list| if is_name(list) { vec![list.as_str()] } else { list.split(',').collect() });
-    names.map(|name| table.find(name)).collect()
 }

@@ -16,7 +16,7 @@ fn each<T: ArrowPrimitiveType>(array: &dyn Array, convert: impl Fn(T::Native) ->
 }
 
 /// A float32 or a decimal of 0.1 means 0.1, and not the double nearest to its bits.
-fn as_spelt(value: impl Display) -> f64 {
+pub(super) fn as_spelt(value: impl Display) -> f64 {
     value.to_string().parse().unwrap_or(f64::NAN)
 }
 

@@ -5,8 +5,8 @@ use arrow_array::cast::AsArray;
 use arrow_array::types::Float64Type;
 use arrow_array::{Array, Float64Array, RecordBatchReader};
 use arrow_ipc::reader::{FileReader, StreamReader};
-use arrow_schema::{DataType, Field};
-use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use arrow_schema::{DataType, Field, FieldRef, Schema};
+use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
 use parquet::file::reader::ChunkReader;
 
 use super::arrays::{for_each_text, numbers, texts};
@@ -30,13 +30,32 @@ pub(super) enum Trust {
 
 pub(super) fn read_parquet(source: Source, trust: Trust) -> Result<Table> {
     fn read(file: impl ChunkReader + 'static, trust: Trust) -> Result<Table> {
-        let builder = ParquetRecordBatchReaderBuilder::try_new(file)?;
+        let mut found = ArrowReaderMetadata::load(&file, ArrowReaderOptions::new())?;
+        let schema = found.schema().clone();
+        // The reader cannot make a dictionary of Booleans, which have two levels in any case.
+        let is_of_truths =
+            |field: &FieldRef| matches!(field.data_type(), DataType::Dictionary(_, own) if **own == DataType::Boolean);
+        if schema.fields().iter().any(is_of_truths) {
+            let plain = |field: &FieldRef| {
+                if is_of_truths(field) {
+                    Field::new(field.name(), DataType::Boolean, field.is_nullable())
+                } else {
+                    (**field).clone()
+                }
+            };
+            let fields: Vec<Field> = schema.fields().iter().map(plain).collect();
+            found = ArrowReaderMetadata::try_new(
+                found.metadata().clone(),
+                ArrowReaderOptions::new().with_schema(Schema::new(fields).into()),
+            )?;
+        }
+        let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(file, found);
         let groups = builder.metadata().row_groups();
         let rows = groups.iter().fold(0_usize, |rows, group| rows.saturating_add(group.num_rows() as usize));
         let chunks = groups.iter().flat_map(|group| group.columns());
         check_shape(rows, builder.schema().fields().len())?;
         check_size(chunks.fold(0, |bytes, chunk| bytes.saturating_add(chunk.uncompressed_size() as u64)), MAX_BYTES)?;
-        collect(&mut builder.build()?, rows, trust)
+        collect(&mut builder.build()?, rows, trust).map(|table| without_index(table, &schema, trust))
     }
     match source {
         Source::File(file) => read(file, trust),
@@ -45,11 +64,24 @@ pub(super) fn read_parquet(source: Source, trust: Trust) -> Result<Table> {
 }
 
 pub(super) fn read_arrow(source: Source, trust: Trust) -> Result<Table> {
-    if head(source.raw()?, 6)? == b"ARROW1" {
-        collect(&mut FileReader::try_new(source.raw()?, None)?, 0, trust)
+    let mut batches: Box<dyn RecordBatchReader> = if head(source.raw()?, 6)? == b"ARROW1" {
+        Box::new(FileReader::try_new(source.raw()?, None)?)
     } else {
-        collect(&mut StreamReader::try_new(source.raw()?, None)?, 0, trust)
+        Box::new(StreamReader::try_new(source.raw()?, None)?)
+    };
+    collect(&mut batches, 0, trust).map(|table| without_index(table, &batches.schema(), trust))
+}
+
+/// pandas saves its index as columns, and lists them.
+fn without_index(mut table: Table, schema: &Schema, trust: Trust) -> Table {
+    let noted = schema.metadata().get("pandas").filter(|_| trust != Trust::Nothing);
+    let noted: serde_json::Value = noted.and_then(|text| text.parse().ok()).unwrap_or_default();
+    let names = noted["index_columns"].as_array().into_iter().flatten().filter_map(serde_json::Value::as_str);
+    for (level, place) in names.filter_map(|name| schema.index_of(name).ok()).enumerate() {
+        table.set_aside.push((place, "pandas' index; --include keeps it"));
+        table.key = if level == 0 { place } else { table.key };
     }
+    table
 }
 
 pub(super) fn collect(batches: &mut dyn RecordBatchReader, expected_rows: usize, trust: Trust) -> Result<Table> {
@@ -95,7 +127,10 @@ impl Growing {
         let is_category = if is_dictionary { trust != Trust::Nothing } else { trust == Trust::Everything };
         let text = || {
             let order = (field.dict_is_ordered() == Some(true)).then(Vec::new);
-            Self::Text(Box::new(TextBuilder::with_capacity(0, 0, 0)), is_category.then_some(Category { order }))
+            Self::Text(
+                Box::new(TextBuilder::with_capacity(0, 0, 0)),
+                is_category.then_some(Category { order, codes: None }),
+            )
         };
         Ok(match plain {
             Boolean | Utf8 | LargeUtf8 | Utf8View => text(),
@@ -115,7 +150,7 @@ impl Growing {
             (Self::Numbers(values), None) => values.extend(numbers(array)?),
             (Self::Shared(first), _) => *self = Self::Numbers([first.values(), &numbers(array)?[..]].concat()),
             (Self::Text(text, category), _) => {
-                if let (Some(Category { order: Some(order) }), Some(dictionary)) =
+                if let (Some(Category { order: Some(order), .. }), Some(dictionary)) =
                     (category, array.as_any_dictionary_opt())
                     && dictionary.values().len() > order.len()
                 {

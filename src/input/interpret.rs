@@ -11,13 +11,16 @@ use arrow_array::types::UInt32Type;
 use arrow_buffer::ScalarBuffer;
 
 use super::dates::{self, Order};
-use super::numbers::{Evidence, Mark, is_missing, is_missing_number};
+use super::numbers::{Evidence, Mark, are_lists, is_missing, is_missing_number};
 use super::table::Category;
 use super::{Cells, Table};
 use crate::error::refuse;
 use crate::wording::quoted;
 
 const UNITS: [char; 5] = ['%', '$', '€', '£', '¥'];
+/// So few different numbers beside so few words are levels, as 3, 4, 6, 8 and `rotary` are.
+const FEW_NUMBERS: usize = 10;
+const FEW_WORDS: usize = 3;
 const TRUTH_WORDS: [[&str; 4]; 2] = [["false", "f", "true", "t"], ["no", "n", "yes", "y"]];
 
 pub(crate) enum Meaning {
@@ -73,10 +76,43 @@ impl Table {
     pub(crate) fn interpret(&self, column: usize) -> Result<Meaning> {
         let Cells::Text(text) = &self.columns[column].1 else { return self.as_spelt(column) };
         let text = Spellings::new(self, column, text);
+        // `420,1` could be a decimal, but not beside `NA,NA`.
+        let has_gap = |cell: &&str| {
+            cell.split_once(',')
+                .is_some_and(|(first, second)| second == "NA" && (first == "NA" || first.parse::<f64>().is_ok()))
+        };
+        if let Some(cell) = text.candidates().find(has_gap).filter(|_| text.candidates().all(|cell| cell.contains(',')))
+        {
+            return Ok(Meaning::Unusable(format!("two values in each cell, such as {}", quoted(cell))));
+        }
+        if text.is_category_of_numbers() {
+            return Ok(Meaning::Levels(text.levels()));
+        }
         match text.as_numbers()?.map_or_else(|| text.as_dates(), |numbers| Ok(Some(numbers)))? {
             Some(values) => self.finite(column, values.into()),
             None => Ok(Meaning::Levels(text.levels())),
         }
+    }
+
+    /// Like `interpret`, but labelled numbers are numbers.
+    pub(crate) fn unlabelled(&self, column: usize) -> Result<Meaning> {
+        match &self.columns[column].1 {
+            Cells::Category(_, Category { codes: Some(codes), .. }) => self.finite(column, codes.values().clone()),
+            _ => self.interpret(column),
+        }
+    }
+
+    /// Why a column that holds numbers is a category, if it is.
+    pub(crate) fn remark_on(&self, column: usize) -> Option<String> {
+        let (name, Cells::Text(text)) = &self.columns[column] else { return None };
+        let text = Some(Spellings::new(self, column, text)).filter(Spellings::is_category_of_numbers)?;
+        let odd = quoted(text.candidates().find(|cell| cell.parse::<f64>().is_err())?);
+        let remedy = if odd.contains(',') {
+            "--decimal comma reads them as numbers".into()
+        } else {
+            format!("--missing {odd} makes that a gap")
+        };
+        Some(format!("{} has cells such as {odd}, so it is read as a category; {remedy}", quoted(name)))
     }
 
     /// Like `interpret`, but text stays text.
@@ -85,6 +121,7 @@ impl Table {
             Cells::Numbers(values) => self.finite(column, values.values().clone()),
             Cells::Text(text) => Ok(Meaning::Levels(Spellings::new(self, column, text).levels())),
             Cells::Category(text, category) => Ok(Meaning::Levels(self.declared(column, text, category))),
+            Cells::Genotypes(all) => Ok(Meaning::Numbers((0..all.rows).map(|row| all.number(row)).collect())),
             Cells::Skipped(reason) => Ok(Meaning::Unusable(reason.clone())),
         }
     }
@@ -119,7 +156,10 @@ impl Table {
             values = values.iter().map(|value| if codes.contains(value) { f64::NAN } else { *value }).collect();
         }
         if let Some(row) = values.iter().position(|value| value.is_infinite()) {
-            refuse!("{} is infinite; correct it, or pass --missing inf", self.place(row, column));
+            let signs =
+                ["-inf", "inf"].into_iter().filter(|sign| values.iter().any(|value| sign.parse() == Ok(*value)));
+            let remedy: Vec<String> = signs.map(|sign| format!("--missing={sign}")).collect();
+            refuse!("{} is infinite; correct it, or pass {}", self.place(row, column), remedy.join(" "));
         }
         Ok(Meaning::Numbers(values))
     }
@@ -144,6 +184,36 @@ impl<'a> Spellings<'a> {
     /// The spellings that a number, a date or a truth value would have to explain.
     fn candidates(&self) -> impl Iterator<Item = &'a str> {
         self.distinct.iter().flatten().copied().filter(|cell| !is_missing_number(cell))
+    }
+
+    fn is_category_of_numbers(&self) -> bool {
+        let (options, table) = (&self.table.options, self.table);
+        if options.is_first_release {
+            return false;
+        }
+        if options.decimal.is_none()
+            && table.evidence.mark() != Some(Mark::Comma)
+            && are_lists(self.distinct.iter().flatten().copied())
+        {
+            return true;
+        }
+        let is_word = |cell: &str| {
+            let is_open_ended = cell.strip_suffix('+').is_some_and(|least| least.parse::<u32>().is_ok());
+            is_open_ended
+                || (cell.contains(char::is_alphabetic)
+                    && !cell.contains(char::is_numeric)
+                    && cell.parse::<f64>().is_err())
+        };
+        let few: Vec<&str> = self.candidates().take(FEW_NUMBERS + FEW_WORDS + 1).collect();
+        let (numbers, words) = (
+            few.iter().filter(|cell| cell.parse::<i32>().is_ok()).count(),
+            few.iter().filter(|cell| is_word(cell)).count(),
+        );
+        let repeat = self.text.len() >= 2 * few.len();
+        repeat
+            && numbers + words == few.len()
+            && (1..=FEW_NUMBERS).contains(&numbers)
+            && (1..=FEW_WORDS).contains(&words)
     }
 
     fn first_row(&self, matches: impl Fn(&str) -> bool) -> (String, String) {

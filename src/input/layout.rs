@@ -4,12 +4,13 @@ use std::collections::BTreeMap;
 
 use anyhow::Result;
 
-use super::ReadOptions;
 use super::limits::{MAX_COLUMNS, MAX_LINE_BYTES, check_shape};
-use super::numbers::{Evidence, Mark, is_missing};
+use super::numbers::{Evidence, Mark};
 use super::records::{Records, Separator, cell_text, decoded};
 use super::source::{Source, head, unreadable};
+use super::{ReadOptions, header};
 use crate::error::refuse;
+use crate::wording::{counted, quoted};
 
 const SAMPLE_BYTES: usize = 256 << 10;
 const SAMPLE_RECORDS: usize = 200;
@@ -26,6 +27,9 @@ pub(super) struct Layout {
     pub(super) separator: Separator,
     /// Records above the header.
     pub(super) titles: usize,
+    /// Records above the first row.
+    pub(super) first_row: usize,
+    pub(super) header_line: Option<u64>,
     pub(super) names: Vec<String>,
     /// What the first rows show about the decimal mark.
     pub(super) evidence: Evidence,
@@ -36,58 +40,44 @@ pub(super) struct Layout {
 struct Sample {
     separator: Separator,
     records: Vec<Vec<String>>,
+    lines: Vec<u64>,
     /// The commonest number of cells, and how many records have it.
     width: usize,
     agreeing: usize,
 }
 
 impl Sample {
-    fn new(text: &[u8], separator: Separator) -> Self {
-        let (mut reader, mut records, mut widths) = (Records::new(text, separator), Vec::new(), BTreeMap::new());
-        while records.len() < SAMPLE_RECORDS
-            && let Ok(Some((_, record))) = reader.next()
+    /// Neither the comments on top nor the lines before `from_line` say anything of the width.
+    fn new(text: &[u8], separator: Separator, from_line: u64) -> Self {
+        let (mut reader, mut records, mut lines) =
+            (Records::new(text, separator), Vec::<Vec<String>>::new(), Vec::new());
+        let (mut widths, mut preamble) = (BTreeMap::new(), 0);
+        while records.len() < preamble + SAMPLE_RECORDS
+            && let Ok(Some((line, record))) = reader.next()
         {
-            *widths.entry(record.len()).or_insert(0) += 1;
+            if line < from_line || (preamble == records.len() && record[0].starts_with(b"#")) {
+                preamble += 1;
+            } else {
+                *widths.entry(record.len()).or_insert(0) += 1;
+            }
             records.push(record.iter().take(MAX_COLUMNS + 2).map(|cell| cell_text(cell).into_owned()).collect());
+            lines.push(line);
             if record.len() > MAX_COLUMNS + 1 {
                 break;
             }
         }
-        let (width, agreeing) = widths.into_iter().max_by_key(|entry| entry.1).unwrap_or_default();
-        Self { separator, records, width, agreeing }
-    }
-
-    /// A header is about as wide as the data, and mostly filled in.
-    fn header(&self) -> usize {
-        let is_wide = |record: &[String]| record.len() + 1 >= self.width && 2 * filled(record) > self.width - 1;
-        let is_names =
-            |record: &[String]| !record.iter().any(|cell| is_number(cell) || (is_missing(cell) && !cell.is_empty()));
-        let is_title = |place: usize| {
-            let (record, below) = (&self.records[place], &self.records[place + 1]);
-            let has_numbers_further_down = || self.records[place + 2..].iter().flatten().any(|cell| is_number(cell));
-            // `Trial 7,,,`
-            let is_lone_cell = filled(record) == 1 && self.width > 2;
-            // `# exported on Monday`, but not a header that starts with `#id`.
-            let is_comment = record[0].starts_with('#')
-                && (below[0].starts_with('#') || record.len() != self.width && is_names(below));
-            // `Site A,,Site B,` above `dose,y,dose2,y2`
-            let is_poorer = record.len() != self.width || filled(record) < filled(below);
-            let has_better_header_below = is_poorer && is_names(below) && has_numbers_further_down();
-            // `Trial 7, spring` above more text, and not above the first row of data.
-            let has_text_below = !below.iter().any(|cell| is_number(cell)) && self.records.len() > place + 2;
-            let is_narrow_preamble = !is_wide(record) && (has_text_below || !is_wide(below));
-            is_lone_cell || is_comment || has_better_header_below || is_narrow_preamble
-        };
-        (0..self.records.len() - 1).find(|&place| !is_title(place)).unwrap_or(0)
+        let (width, agreeing) = widths.into_iter().max_by_key(|entry| entry.1).unwrap_or((1, 0));
+        Self { separator, records, lines, width, agreeing }
     }
 }
 
-fn filled(record: &[String]) -> usize {
-    record.iter().filter(|cell| !cell.is_empty()).count()
-}
-
-fn is_number(cell: &str) -> bool {
-    Mark::Point.read(cell).or_else(|| Mark::Comma.read(cell)).is_some()
+/// NumPy writes `# ` before its header.
+fn uncomment(names: &mut Vec<String>, width: usize) {
+    if names.len() == width + 1 && names[0] == "#" {
+        names.remove(0);
+    } else if let Some(name) = names[0].strip_prefix("# ").filter(|name| !name.contains(' ')) {
+        names[0] = name.into();
+    }
 }
 
 fn first_lines(source: &Source) -> Result<Vec<u8>> {
@@ -114,8 +104,12 @@ impl Layout {
             given => given.is_none(),
         };
         let given = options.separator.filter(|&byte| byte != b' ').map(Separator::Byte);
-        let samples =
-            SEPARATORS.into_iter().filter(allowed).chain(given).map(|separator| Sample::new(&text, separator));
+        let from_line = options.header_row.map_or(0, u64::from);
+        let samples = SEPARATORS
+            .into_iter()
+            .filter(allowed)
+            .chain(given)
+            .map(|separator| Sample::new(&text, separator, from_line));
         // With no separator in it, any text is a table of one column.
         let merit = |sample: &Sample| if sample.width > 1 { sample.agreeing } else { 0 };
         let best = samples.reduce(|best, sample| if merit(&sample) > merit(&best) { sample } else { best });
@@ -126,10 +120,47 @@ impl Layout {
         };
         check_shape(0, sample.width)?;
 
-        let titles = sample.header();
-        let rows = sample.records.split_off(titles + 1);
+        let wanted = options.wanted.as_deref().filter(|_| !options.transpose);
+        let titles = match options.header_row {
+            Some(line) => match sample.lines.iter().position(|&own| own >= u64::from(line)) {
+                Some(place) => place,
+                None => refuse!("--header-row {line} is past the file's first lines"),
+            },
+            None if options.no_header => sample
+                .records
+                .iter()
+                .take_while(|record| record[0].starts_with('#'))
+                .count()
+                .min(sample.records.len() - 1),
+            None => header::find(&sample.records, sample.width, wanted),
+        };
+        let mut rows = sample.records.split_off(titles + 1);
         let mut names = sample.records.swap_remove(titles);
         check_shape(0, names.len())?;
+        let is_guess = options.header_row.is_none() && !options.is_first_release;
+        let is_numbered = |name: &str| name.strip_prefix('V').is_some_and(|place| place.parse::<u32>().is_ok());
+        let lacks_header =
+            options.no_header || (is_guess && !options.transpose && header::is_data(&names, &rows, wanted));
+        if lacks_header && !options.no_header && wanted.is_some_and(|name| !is_numbered(name)) {
+            refuse!(
+                "line {} starts with {} and looks like data, not names; pass --no-header to call the columns V1, V2 and so \
+                 on, or --header-row {0} if it is the header",
+                sample.lines[titles],
+                quoted(&names[0])
+            );
+        }
+        if lacks_header {
+            let numbered = (1..=names.len()).map(|place| format!("V{place}")).collect();
+            rows.insert(0, std::mem::replace(&mut names, numbered));
+        }
+        let guessed = || {
+            if lacks_header || options.transpose || options.is_first_release { 0 } else { header::label_rows(&rows) }
+        };
+        let labels = options.skip_rows.map_or_else(guessed, |count| count as usize);
+        rows.drain(..labels.min(rows.len()));
+        if !options.is_first_release {
+            uncomment(&mut names, sample.width);
+        }
         let is_split_number = |row: &Vec<String>| Mark::Comma.read(&row.join(",")).is_some();
         if (names.len(), sample.width, sample.separator, options.separator) == (1, 2, Separator::Byte(b','), None)
             && rows.iter().all(|row| row.len() == 1 || is_split_number(row))
@@ -147,7 +178,33 @@ impl Layout {
         if ends_empty && names.len() > 1 {
             names.pop_if(|name| name.is_empty());
         }
-        let evidence = Evidence::of(rows.iter().flatten().map(String::as_str));
-        Ok(Self { separator: sample.separator, titles, names, evidence, keeps_blank_rows: options.keep_blank_rows })
+        let of_column =
+            |column: usize| Evidence::of_column(rows.iter().filter_map(|row| row.get(column)).map(String::as_str));
+        let evidence = match options.transpose || options.is_first_release {
+            true => Evidence::of(rows.iter().flatten().map(String::as_str)),
+            false => (0..sample.width.max(names.len())).map(of_column).fold(Evidence::default(), Evidence::and),
+        };
+        Ok(Self {
+            separator: sample.separator,
+            titles,
+            first_row: titles + usize::from(!lacks_header) + labels,
+            header_line: (!lacks_header).then(|| sample.lines[titles]),
+            names,
+            evidence,
+            keeps_blank_rows: options.keep_blank_rows && !options.transpose,
+        })
+    }
+
+    /// What was passed over or assumed.
+    pub(super) fn notes(&self) -> impl Iterator<Item = String> {
+        let labels = self.first_row - self.titles - usize::from(self.header_line.is_some());
+        let notes = [
+            (self.titles > 0).then(|| format!("passed over {} above the header", counted(self.titles, "line"))),
+            self.header_line.is_none().then(|| "there is no header, so the columns are V1, V2 and so on".into()),
+            (labels > 0).then(|| {
+                format!("passed over {} under the header; --skip-rows sets how many", counted(labels, "line"))
+            }),
+        ];
+        notes.into_iter().flatten()
     }
 }

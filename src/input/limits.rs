@@ -6,6 +6,8 @@ use crate::error::{refusal, refuse};
 
 const MAX_ROWS: usize = 10_000_000;
 pub(super) const MAX_COLUMNS: usize = 100_000;
+/// A table that is as wide as the limit may still be joined to this many columns.
+pub(super) const SPARE_COLUMNS: usize = 1000;
 const MAX_CELLS: usize = 500_000_000;
 pub(super) const MAX_CELL_BYTES: usize = 64 << 10;
 pub(super) const MAX_LINE_BYTES: usize = 16 << 20;

@@ -4,33 +4,41 @@
 mod arrays;
 mod columnar;
 mod dates;
+mod formats;
+mod geo;
+mod header;
 mod interpret;
+mod join;
 mod layout;
 pub(crate) mod limits;
 mod numbers;
+mod plink;
 mod records;
 mod source;
+mod statistical;
 mod table;
 #[cfg(test)]
 mod tests;
 mod text;
+mod transpose;
 mod workbook;
 
 use std::cell::Cell;
 use std::io::Read;
 use std::panic::{self, AssertUnwindSafe};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use arrow_array::RecordBatchReader;
 use columnar::Trust;
+use formats::Format;
 pub(crate) use interpret::{Levels, Meaning, boolean_word};
-use source::FileKind;
+pub(crate) use plink::{Genotypes, NO_CALL};
 pub(crate) use source::Source;
 pub(crate) use table::Cells;
 pub use table::Table;
 
-use crate::error::{Refusal, may_pass, refusal, refuse};
+use crate::error::{Refusal, may_pass, refusal};
 use crate::run::Release;
 use crate::{Error, Options};
 
@@ -41,6 +49,14 @@ pub(crate) struct ReadOptions {
     date_order: Option<dates::Order>,
     missing: Vec<String>,
     sheet: Option<String>,
+    header_row: Option<u32>,
+    skip_rows: Option<u32>,
+    no_header: bool,
+    transpose: bool,
+    /// A name that the header should have, which helps to find it.
+    wanted: Option<String>,
+    /// Whether another file will add columns, so that row names are worth keeping.
+    expects_join: bool,
     /// Whether a line such as `,,,` is a row of missing values, and not padding.
     keep_blank_rows: bool,
     is_first_release: bool,
@@ -49,9 +65,21 @@ pub(crate) struct ReadOptions {
 impl From<&Options> for ReadOptions {
     fn from(options: &Options) -> Self {
         let is_first_release = Release::of(options, &mut Vec::new()).is_ok_and(Release::is_first);
-        let Options { decimal, date_order, missing, sheet, keep_blank_rows, .. } = options.clone();
-        let separator = options.separator.map(|separator| separator.0);
-        Self { separator, decimal, date_order, missing, sheet, keep_blank_rows, is_first_release }
+        Self {
+            separator: options.separator.map(|separator| separator.0),
+            decimal: options.decimal,
+            date_order: options.date_order,
+            missing: options.missing.clone(),
+            sheet: options.sheet.clone(),
+            header_row: options.header_row,
+            skip_rows: options.skip_rows,
+            no_header: options.no_header,
+            transpose: options.transpose,
+            wanted: options.response.clone(),
+            expects_join: options.join.is_some(),
+            keep_blank_rows: options.keep_blank_rows,
+            is_first_release,
+        }
     }
 }
 
@@ -59,20 +87,19 @@ impl Table {
     /// The size of the largest file that is read, once it is unpacked.
     pub const MAX_BYTES: u64 = limits::MAX_BYTES;
 
-    /// Reads a text, Parquet, Arrow or xlsx file.
+    /// Reads a file of any format that bartsel knows.
     pub fn open(path: impl AsRef<Path>, options: &Options) -> Result<Self, Error> {
-        let (path, file) = (path.as_ref(), crate::files::open(path.as_ref())?);
-        let source = if path.is_file() { Ok(Source::File(file)) } else { Source::copy_of(file) };
-        Self::of_source(&path.display().to_string(), source, options)
+        let (source, found) = open(path.as_ref())?;
+        Self::of_source(&path.as_ref().display().to_string(), Ok(source), Some(&found), options)
     }
 
     /// The same from a stream. Messages call it `name`.
     pub fn read(name: &str, stream: impl Read, options: &Options) -> Result<Self, Error> {
-        Self::of_source(name, Source::copy_of(stream), options)
+        Self::of_source(name, Source::copy_of(stream), None, options)
     }
 
-    fn of_source(name: &str, source: Result<Source>, options: &Options) -> Result<Self, Error> {
-        let table = source.and_then(|source| read(source, &options.into())).context(table::origin(name));
+    fn of_source(name: &str, source: Result<Source>, path: Option<&Path>, options: &Options) -> Result<Self, Error> {
+        let table = source.and_then(|source| read(source, path, &options.into())).context(table::origin(name));
         Ok(Self { file: Some(name.into()), ..table.map_err(|error| Error::of(error, options.dialect))? })
     }
 
@@ -80,24 +107,49 @@ impl Table {
     /// like, and an ordered dictionary keeps its order. One batch of doubles without nulls is not copied.
     pub fn from_arrow(mut batches: impl RecordBatchReader, options: &Options) -> Result<Self, Error> {
         let table = guarded("Arrow stream", || columnar::collect(&mut batches, 0, Trust::Everything));
-        Ok(Self { options: options.into(), ..table.map_err(|error| Error::of(error, options.dialect))? })
+        table.and_then(|table| table.upright(&options.into())).map_err(|error| Error::of(error, options.dialect))
+    }
+
+    fn upright(self, options: &ReadOptions) -> Result<Self> {
+        let mut table = if options.transpose && !self.is_turned { self.transposed()? } else { self };
+        if !options.is_first_release {
+            plink::set_pedigree_aside(&mut table);
+        }
+        Ok(Self { options: options.clone(), ..table })
     }
 }
 
+/// Also returns the path that was opened: any file of a PLINK set, or its bare name, stands for its genotypes.
+fn open(path: &Path) -> Result<(Source, PathBuf), Error> {
+    let is_of_set = path.extension().is_some_and(|extension| extension == "bim" || extension == "fam");
+    let bed = if is_of_set { path.with_extension("bed") } else { path.with_added_extension("bed") };
+    let path = if (is_of_set || !path.exists()) && bed.is_file() { bed } else { path.into() };
+    let file = crate::files::open(&path)?;
+    let source = if path.is_file() { Ok(Source::File(file)) } else { Source::copy_of(file) };
+    let source = source.context(path.display().to_string()).map_err(|error| Error::of(error, Default::default()))?;
+    Ok((source, path))
+}
+
 /// Reads a table, whatever its format. The name of a file says nothing about that: its first bytes do.
-pub(crate) fn read(source: Source, options: &ReadOptions) -> Result<Table> {
+fn read(source: Source, path: Option<&Path>, options: &ReadOptions) -> Result<Table> {
     let trust = if options.is_first_release { Trust::Nothing } else { Trust::Dictionaries };
-    let mut table = match source.kind()? {
-        FileKind::Text => text::read(&source, options)?,
-        FileKind::Parquet => guarded("Parquet file", || columnar::read_parquet(source.unpacked()?, trust))?,
-        FileKind::Arrow => guarded("Arrow file", || columnar::read_arrow(source.unpacked()?, trust))?,
-        FileKind::Workbook => guarded("xlsx file", || workbook::read(source.unpacked()?, options))?,
-        FileKind::Unsupported(name) => {
-            refuse!("this is {name}, which bartsel cannot read; save it as CSV, Parquet or xlsx")
-        }
+    let format = Format::of(&source)?;
+    let binary =
+        |read: &dyn Fn(Source) -> Result<Table>| guarded(format.name(), || read(source.try_clone()?.unpacked()?));
+    let table = match format {
+        Format::Text => text::read(&source, options),
+        Format::Geo => geo::read(&source, options),
+        Format::Arff => statistical::read_arff(&source),
+        Format::Parquet => binary(&|source| columnar::read_parquet(source, trust)),
+        Format::Arrow => binary(&|source| columnar::read_arrow(source, trust)),
+        Format::Workbook => binary(&|source| workbook::read(source, options)),
+        Format::Stata => binary(&statistical::read_stata),
+        Format::Spss => binary(&statistical::read_spss),
+        Format::Sas => binary(&statistical::read_sas),
+        Format::SasTransport => binary(&statistical::read_xpt),
+        Format::Plink => binary(&|source| plink::read(source, path)),
     };
-    table.options = options.clone();
-    Ok(table)
+    Ok(Table { file_type: format.name(), ..table?.upright(options)? })
 }
 
 thread_local!(static GUARDED: Cell<bool> = const { Cell::new(false) });

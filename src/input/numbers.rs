@@ -17,9 +17,10 @@ impl Mark {
         plain.or_else(|| self.plain_spelling(cell)?.parse().ok()).filter(|value| !value.is_nan())
     }
 
-    /// Undoes grouping, accountants' brackets, the typographic minus and Fortran's exponent.
+    /// Undoes grouping, accountants' brackets and trailing minus, the typographic minus and Fortran's exponent.
     fn plain_spelling(self, cell: &str) -> Option<String> {
         let negative = cell.strip_prefix(['-', '−']).or_else(|| cell.strip_prefix('(')?.strip_suffix(')'));
+        let negative = negative.or_else(|| cell.strip_suffix(['-', '−']));
         let unsigned = negative.unwrap_or_else(|| cell.strip_prefix('+').unwrap_or(cell));
         let (whole, fraction) = unsigned.split_once(self.symbol()).unwrap_or((unsigned, ""));
         let groups: Vec<&str> =
@@ -75,9 +76,31 @@ impl Evidence {
         (self.point != self.comma).then_some(if self.point { Mark::Point } else { Mark::Comma })
     }
 
+    /// What the cells of one column show. Lists of choices show nothing.
+    pub(super) fn of_column<'a>(cells: impl Iterator<Item = &'a str> + Clone) -> Self {
+        if are_lists(cells.clone()) { Self::default() } else { Self::of(cells) }
+    }
+
     pub(super) fn is_mixed(self) -> bool {
         self.point && self.comma
     }
+}
+
+/// Whether cells such as `1,3` list a survey's choices, which rise. Decimals soon have one such as `3,1`, or all end alike.
+pub(super) fn are_lists<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
+    let (mut first, mut differs) = (None, [false; 2]);
+    for cell in cells.filter(|cell| !is_missing_number(cell)) {
+        let choice = |text: &str| text.trim().parse::<u8>().ok().filter(|_| !text.trim().starts_with('0'));
+        match cell.split(',').map(choice).collect::<Option<Vec<u8>>>().as_deref() {
+            Some([_]) => {}
+            Some(all @ &[start, .., end]) if all.is_sorted_by(|a, b| a < b) && end < 30 => {
+                let seen: &mut [u8; 2] = first.get_or_insert([start, end]);
+                differs = [differs[0] || seen[0] != start, differs[1] || seen[1] != end];
+            }
+            _ => return false,
+        }
+    }
+    differs[1] || (differs[0] && first.is_some_and(|seen| seen[1] != 5))
 }
 
 /// Missing in any column. `Na` is not here: it is sodium.
@@ -106,6 +129,7 @@ mod tests {
             ("(12,34,567.5)", Some(-1_234_567.5), None),
             ("-1,5E-3", None, Some(-0.0015)),
             ("2.5D+02", Some(250.0), None),
+            ("12.5-", Some(-12.5), None),
             ("12..5", None, None),
             ("1,2,3", None, None),
             ("1 2", None, None),

@@ -22,6 +22,16 @@ pub(super) enum Separator {
     Spaces,
 }
 
+impl Separator {
+    pub(super) fn name(self) -> String {
+        match self {
+            Self::Byte(b'\t') => "tab".into(),
+            Self::Byte(b' ') | Self::Spaces => "space".into(),
+            Self::Byte(byte) => char::from(byte).into(),
+        }
+    }
+}
+
 /// The text without its byte order mark, and no longer in UTF-16.
 pub(super) fn decoded(source: &Source) -> Result<impl Read + use<>> {
     let start = source.stream().and_then(|stream| head(stream, 4)).map_err(unreadable)?;

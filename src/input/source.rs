@@ -19,14 +19,6 @@ pub(crate) enum Source {
     Memory(Bytes),
 }
 
-pub(super) enum FileKind {
-    Text,
-    Parquet,
-    Arrow,
-    Workbook,
-    Unsupported(&'static str),
-}
-
 pub(crate) trait ReadSeek: Read + Seek {}
 impl<T: Read + Seek> ReadSeek for T {}
 
@@ -72,18 +64,24 @@ impl Source {
         if self.is_gzip()? { Self::copy_of(self.stream()?) } else { Ok(self) }
     }
 
-    pub(super) fn kind(&self) -> Result<FileKind> {
-        Ok(match &self.stream().and_then(|stream| head(stream, 16)).map_err(unreadable)?[..] {
-            [b'P', b'A', b'R', b'1', next, ..] if next.is_ascii_control() && *next != b'\t' => FileKind::Parquet,
-            [b'A', b'R', b'R', b'O', b'W', b'1', 0, ..] | [0xFF, 0xFF, 0xFF, 0xFF, ..] => FileKind::Arrow,
-            [b'P', b'K', 3, 4, ..] => FileKind::Workbook,
-            [0xD0, 0xCF, 0x11, 0xE0, ..] => FileKind::Unsupported("an old or encrypted Excel workbook"),
-            [b'F', b'E', b'A', b'1', 0, ..] => FileKind::Unsupported("version 1 of Feather"),
-            [b'B', b'Z', b'h', _, b'1', b'A', ..] | [0xFD, b'7', b'z', ..] | [0x28, 0xB5, 0x2F, 0xFD, ..] => {
-                FileKind::Unsupported("compressed by something other than gzip")
-            }
-            [b'X', b'\n', 0, ..] | [b'R', b'D', b'X', _, b'\n', ..] => FileKind::Unsupported("a file of R objects"),
-            _ => FileKind::Text,
+    /// As stored.
+    pub(super) fn size(&self) -> io::Result<u64> {
+        self.raw()?.seek(io::SeekFrom::End(0))
+    }
+
+    /// All of it, as stored.
+    pub(super) fn bytes(&self) -> Result<Bytes> {
+        let size = self.size()?;
+        check_size(size, MAX_BYTES)?;
+        let mut bytes = Vec::with_capacity(size as usize);
+        self.raw()?.read_to_end(&mut bytes)?;
+        Ok(bytes.into())
+    }
+
+    pub(super) fn try_clone(&self) -> io::Result<Self> {
+        Ok(match self {
+            Self::File(file) => Self::File(file.try_clone()?),
+            Self::Memory(bytes) => Self::Memory(bytes.clone()),
         })
     }
 }

@@ -8,10 +8,13 @@ use arrow_array::cast::AsArray;
 use arrow_array::types::{LargeUtf8Type, UInt32Type};
 use arrow_array::{DictionaryArray, Float64Array};
 
-use super::ReadOptions;
+use super::header::is_named;
 use super::numbers::Evidence;
+use super::{Genotypes, ReadOptions};
 use crate::error::refuse;
 use crate::wording::quoted;
+
+pub(super) const ROW_NAMES: &str = "row names";
 
 pub(super) type TextBuilder = GenericByteDictionaryBuilder<UInt32Type, LargeUtf8Type>;
 
@@ -24,6 +27,7 @@ pub(crate) enum Cells {
     Text(DictionaryArray<UInt32Type>),
     /// Text that its type declares to be a category.
     Category(DictionaryArray<UInt32Type>, Category),
+    Genotypes(Genotypes),
     /// Of no use as a variable, for this reason.
     Skipped(String),
 }
@@ -32,6 +36,8 @@ pub(crate) enum Cells {
 pub(crate) struct Category {
     /// Its levels, if they have an order.
     pub(super) order: Option<Vec<String>>,
+    /// The numbers that its levels are labels of.
+    pub(super) codes: Option<Float64Array>,
 }
 
 impl Cells {
@@ -46,7 +52,7 @@ impl Cells {
     }
 
     pub(super) fn row_names() -> Self {
-        Self::Skipped("row names".into())
+        Self::Skipped(ROW_NAMES.into())
     }
 
     /// One cell as a CSV file would hold it.
@@ -60,10 +66,30 @@ impl Cells {
         }
     }
 
+    pub(super) fn of_rows(&self, rows: &[usize]) -> Self {
+        let numbers = |values: &Float64Array| Float64Array::from_iter_values(rows.iter().map(|&row| values.value(row)));
+        let texts = |text: &DictionaryArray<UInt32Type>| {
+            let mut builder = TextBuilder::new();
+            builder
+                .extend(rows.iter().map(|&row| text.key(row).map(|key| text.values().as_string::<i64>().value(key))));
+            builder.finish()
+        };
+        match self {
+            Self::Numbers(values) => Self::Numbers(numbers(values)),
+            Self::Text(text) => Self::Text(texts(text)),
+            Self::Category(text, Category { order, codes }) => {
+                Self::Category(texts(text), Category { order: order.clone(), codes: codes.as_ref().map(numbers) })
+            }
+            Self::Genotypes(genotypes) => Self::Genotypes(genotypes.of_rows(rows)),
+            Self::Skipped(_) => self.clone(),
+        }
+    }
+
     fn rows(&self) -> usize {
         match self {
             Self::Numbers(values) => values.len(),
             Self::Text(text) | Self::Category(text, _) => text.len(),
+            Self::Genotypes(genotypes) => genotypes.rows,
             Self::Skipped(_) => 0,
         }
     }
@@ -81,6 +107,16 @@ pub struct Table {
     pub(crate) rows: usize,
     /// What the reader assumed or passed over.
     pub(crate) notes: Vec<String>,
+    /// Columns that are no predictors unless they are asked for, each with the reason.
+    pub(crate) set_aside: Vec<(usize, &'static str)>,
+    /// The column that identifies the rows, for a join.
+    pub(super) key: usize,
+    pub(super) is_turned: bool,
+    pub(super) is_joined: bool,
+    pub(crate) file_type: &'static str,
+    pub(crate) sheet: Option<String>,
+    pub(crate) header_line: Option<u64>,
+    pub(crate) separator: Option<String>,
     /// Each row's line, if the file has lines.
     pub(super) lines: Vec<u32>,
     /// What the whole table shows about its decimal mark.
@@ -91,11 +127,12 @@ pub struct Table {
 impl Table {
     /// Names the unnamed columns, and refuses duplicate names or a lack of rows.
     pub(crate) fn new(mut columns: Vec<(String, Cells)>) -> Result<Self> {
-        let mut notes = Vec::new();
-        for (place, (name, cells)) in columns.iter_mut().enumerate() {
-            let is_index = name == "__index_level_0__" || (place == 0 && (name.is_empty() || name == "Unnamed: 0"));
+        let (mut notes, mut set_aside) = (Vec::new(), Vec::new());
+        for (place, (name, _)) in columns.iter_mut().enumerate() {
+            let is_index =
+                name.starts_with("__index_level_") || (place == 0 && (name.is_empty() || name == "Unnamed: 0"));
             if is_index {
-                *cells = Cells::row_names();
+                set_aside.push((place, ROW_NAMES));
                 notes.push(format!("column {} holds row names, and is ignored", place + 1));
             }
             if name.is_empty() {
@@ -117,6 +154,14 @@ impl Table {
             columns,
             rows,
             notes,
+            key: set_aside.first().map_or(0, |entry| entry.0),
+            set_aside,
+            is_turned: false,
+            is_joined: false,
+            file_type: "table",
+            sheet: None,
+            header_line: None,
+            separator: None,
             lines: Vec::new(),
             evidence: Evidence::default(),
             options: ReadOptions::default(),
@@ -138,11 +183,16 @@ impl Table {
         if let Some((place, _)) = names().find(|column| column.1 == name) {
             return Ok(place);
         }
-        let wanted = name.trim().to_lowercase();
-        match names().filter(|column| column.1.to_lowercase() == wanted).collect::<Vec<_>>()[..] {
+        match names().filter(|column| is_named(column.1, name)).collect::<Vec<_>>()[..] {
             [(place, _)] => Ok(place),
             [(_, one), (_, other), ..] => {
                 refuse!("{} could be column {} or {}; give its exact case", quoted(name), quoted(one), quoted(other))
+            }
+            [] if !self.is_turned && (0..self.rows).any(|row| self.columns[self.key].1.spelling(row) == name) => {
+                refuse!(
+                    "there is no column {0}, but a row starts with {0}; if the variables are in rows, pass --transpose",
+                    quoted(name)
+                )
             }
             [] => {
                 let start = |name: &str| name.to_lowercase().chars().take(100).collect::<String>();
@@ -158,12 +208,19 @@ impl Table {
 
     /// Where a cell is, in words that are the same for any format of the table.
     pub(crate) fn cell(&self, row: usize, column: usize) -> String {
-        format!("row {} of {}", row + 1, quoted(&self.columns[column].0))
+        format!("row {}{} of {}", row + 1, self.identifier(row), quoted(&self.columns[column].0))
+    }
+
+    /// The rows of a turned or a joined table are not those of any file.
+    fn identifier(&self, row: usize) -> String {
+        let name = Some(self.columns[self.key].1.spelling(row))
+            .filter(|name| (self.is_turned || self.is_joined) && !name.is_empty());
+        name.map(|name| format!(" ({})", quoted(&name))).unwrap_or_default()
     }
 
     /// Where a cell is in the file, for a refusal.
     pub(crate) fn place(&self, row: usize, column: usize) -> String {
-        let line = self.lines.get(row).map(|line| format!(" (line {line})")).unwrap_or_default();
+        let line = self.lines.get(row).map_or_else(|| self.identifier(row), |line| format!(" (line {line})"));
         format!("row {}{line}, column {}", row + 1, quoted(&self.columns[column].0))
     }
 }

@@ -8,7 +8,7 @@ use super::*;
 use crate::error::is_refusal;
 
 fn read_bytes(bytes: Vec<u8>) -> Result<Table> {
-    read(Source::Memory(bytes.into()), &ReadOptions::default())
+    read(Source::Memory(bytes.into()), None, &ReadOptions::default())
 }
 
 fn encode(text: &str, encoding: u8) -> Vec<u8> {

@@ -10,21 +10,32 @@ use super::limits::{MAX_CELL_BYTES, check_shape, reserve};
 use super::numbers::{Evidence, Mark, is_missing, is_missing_number};
 use super::records::{Records, Separator, cell_text, decoded, survey};
 use super::table::TextBuilder;
-use super::{Cells, ReadOptions, Source, Table};
+use super::{Cells, ReadOptions, Source, Table, transpose};
 use crate::error::refuse;
 use crate::wording::{counted, quoted};
 
 /// A column that has held only numbers so far.
-struct Numeric {
-    values: Vec<f64>,
-    evidence: Evidence,
+pub(super) struct Numeric {
+    pub(super) values: Vec<f64>,
+    pub(super) evidence: Evidence,
     /// Whether any cell was a word such as `None`, which is a level if no cell is a number.
     has_words: bool,
 }
 
 impl Numeric {
+    pub(super) fn new(room: Vec<f64>) -> Self {
+        Self { values: room, evidence: Evidence::default(), has_words: false }
+    }
+
+    /// 1.234 stands as it was read only if the mark `is_settled`, or the column shows that it was right.
+    pub(super) fn stands(&self, is_settled: bool) -> bool {
+        let is_doubtful = !is_settled && self.evidence.ambiguous && self.evidence.mark().is_none();
+        let has_only_words = self.has_words && self.values.iter().all(|x| x.is_nan());
+        !is_doubtful && !has_only_words
+    }
+
     /// `None` if the cell is no number.
-    fn push(&mut self, cell: &str, mark: Mark) -> Option<()> {
+    pub(super) fn push(&mut self, cell: &str, mark: Mark) -> Option<()> {
         let value = mark.read(cell).or_else(|| is_missing_number(cell).then_some(f64::NAN))?;
         self.has_words |= value.is_nan() && !is_missing(cell);
         if self.evidence.mark().is_none() {
@@ -38,60 +49,83 @@ impl Numeric {
 pub(super) fn read(source: &Source, options: &ReadOptions) -> Result<Table> {
     let lines = survey(source)?;
     let layout = Layout::detect(source, options)?;
-    let most_rows = lines.saturating_sub(layout.titles + 1);
-    check_shape(most_rows, layout.names.len())?;
     let mark = options.decimal.or(layout.evidence.mark()).unwrap_or(Mark::Point);
+    let most_rows = lines.saturating_sub(layout.first_row);
+    let mut table = if options.transpose {
+        check_shape(layout.names.len() - 1, most_rows)?;
+        let is_settled =
+            options.decimal.or(layout.evidence.mark()).is_some() || layout.separator == Separator::Byte(b',');
+        transpose::read(source, &layout, mark, is_settled)?
+    } else {
+        check_shape(most_rows, layout.names.len())?;
+        read_upright(source, &layout, mark, most_rows, options)?
+    };
+    table.notes.extend(layout.notes().chain((mark == Mark::Comma).then(|| "read commas as decimal marks".into())));
+    (table.header_line, table.separator) = (layout.header_line, Some(layout.separator.name()));
+    Ok(table)
+}
 
-    let start = |_| Ok(Some(Numeric { values: reserve(most_rows)?, evidence: Evidence::default(), has_words: false }));
+fn read_upright(
+    source: &Source,
+    layout: &Layout,
+    mark: Mark,
+    most_rows: usize,
+    options: &ReadOptions,
+) -> Result<Table> {
+    let start = |_| Ok(Some(Numeric::new(reserve(most_rows)?)));
     let mut numeric: Vec<Option<Numeric>> = layout.names.iter().map(start).collect::<Result<_>>()?;
     let mut row_lines = Vec::new();
-    for_each_row(source, &layout, |line, record| {
+    for_each_row(source, layout, |line, record| {
         row_lines.push(line as u32);
         for (column, cell) in numeric.iter_mut().zip(record) {
             column.take_if(|column| column.push(&cell_text(cell), mark).is_none());
         }
+        Ok(())
     })?;
 
-    // 1.234 stands as it was read only if something shows that the mark was right.
     let mut evidence = numeric.iter().flatten().fold(layout.evidence, |all, column| all.and(column.evidence));
-    let is_comma_separated = layout.separator == Separator::Byte(b',');
     let is_settled = options.decimal.is_some() || evidence.mark() == Some(mark);
     for column in &mut numeric {
-        let is_doubtful =
-            |column: &Numeric| !is_settled && column.evidence.ambiguous && column.evidence.mark().is_none();
-        column.take_if(|column| is_doubtful(column) || (column.has_words && column.values.iter().all(|x| x.is_nan())));
+        column.take_if(|column| !column.stands(is_settled));
     }
-    let cells = with_text(source, &layout, numeric)?;
+    // Row names are all different, and are kept only if they may be needed or may be the names of variables.
+    let lacks_wanted = options.wanted.as_ref().is_some_and(|name| !layout.names.contains(name));
+    let cells = with_text(source, layout, numeric, options.expects_join || lacks_wanted)?;
     for cells in &cells {
         if let Cells::Text(text) = cells {
-            evidence = evidence.and(Evidence::of(text.values().as_string::<i64>().iter().flatten()));
+            let spellings = text.values().as_string::<i64>().iter().flatten();
+            evidence = evidence.and(if options.is_first_release {
+                Evidence::of(spellings)
+            } else {
+                Evidence::of_column(spellings)
+            });
         }
     }
 
-    let mut table = Table::new(layout.names.into_iter().zip(cells).collect())?;
+    let mut table = Table::new(layout.names.iter().cloned().zip(cells).collect())?;
     table.lines = row_lines;
+    let is_comma_separated = layout.separator == Separator::Byte(b',');
     table.evidence =
         if is_comma_separated && evidence.mark().is_none() { Evidence::for_mark(Mark::Point) } else { evidence };
-    if layout.titles > 0 {
-        table.notes.push(format!("passed over {} above the header", counted(layout.titles, "line")));
-    }
-    if mark == Mark::Comma {
-        table.notes.push("read commas as decimal marks".into());
-    }
     Ok(table)
 }
 
 /// Reads the columns that are `None` again, as text.
-fn with_text(source: &Source, layout: &Layout, numeric: Vec<Option<Numeric>>) -> Result<Vec<Cells>> {
+fn with_text(
+    source: &Source,
+    layout: &Layout,
+    numeric: Vec<Option<Numeric>>,
+    keeps_row_names: bool,
+) -> Result<Vec<Cells>> {
     let mut texts: Vec<_> =
         numeric.iter().map(|column| column.is_none().then(|| TextBuilder::with_capacity(0, 0, 0))).collect();
-    // Row names are all different, and are not kept.
-    texts[0].take_if(|_| layout.names[0].is_empty());
+    texts[0].take_if(|_| layout.names[0].is_empty() && !keeps_row_names);
     if texts.iter().any(Option::is_some) {
         for_each_row(source, layout, |_, record| {
             for (text, cell) in texts.iter_mut().zip(record) {
                 text.iter_mut().for_each(|text| text.append_value(cell_text(cell)));
             }
+            Ok(())
         })?;
     }
     let finish = |column: (Option<Numeric>, Option<TextBuilder>)| match column {
@@ -103,9 +137,14 @@ fn with_text(source: &Source, layout: &Layout, numeric: Vec<Option<Numeric>>) ->
 }
 
 /// Visits each row below the header, which has a cell for every name.
-fn for_each_row(source: &Source, layout: &Layout, mut visit: impl FnMut(u64, &ByteRecord)) -> Result<()> {
+pub(super) fn for_each_row(
+    source: &Source,
+    layout: &Layout,
+    mut visit: impl FnMut(u64, &ByteRecord) -> Result<()>,
+) -> Result<()> {
     let mut records = Records::new(decoded(source)?, layout.separator);
     let width = layout.names.len();
+    records.blank_row_width = (layout.first_row == 0 && layout.keeps_blank_rows).then_some(width);
     for place in 0.. {
         let Some((line, record)) = records.next()? else { break };
         if record.as_slice().len() > MAX_CELL_BYTES
@@ -113,8 +152,8 @@ fn for_each_row(source: &Source, layout: &Layout, mut visit: impl FnMut(u64, &By
         {
             refuse!("line {line}, cell {} is longer than the limit of {MAX_CELL_BYTES} bytes; shorten it", column + 1);
         }
-        if place <= layout.titles {
-            records.blank_row_width = (place == layout.titles && layout.keeps_blank_rows).then_some(width);
+        if place < layout.first_row {
+            records.blank_row_width = (place + 1 == layout.first_row && layout.keeps_blank_rows).then_some(width);
             continue;
         }
         let has_extra = record.iter().skip(width).any(|cell| !cell.trim_ascii().is_empty());
@@ -122,12 +161,12 @@ fn for_each_row(source: &Source, layout: &Layout, mut visit: impl FnMut(u64, &By
             refuse!(
                 "row {} (line {line}), which starts with {}, has {} where the header has {width}; \
                  look there for a stray separator or quotation mark, or for the end of a truncated file",
-                place - layout.titles,
+                place + 1 - layout.first_row,
                 quoted(&cell_text(&record[0])),
                 counted(record.len(), "field"),
             );
         }
-        visit(line, record);
+        visit(line, record)?;
     }
     Ok(())
 }

@@ -1,15 +1,20 @@
 //! Reads a sheet of an xlsx workbook, by way of CSV, so that it gets all that the text reader knows.
 
+use std::collections::HashMap;
 use std::io::{self, Read};
 
-use anyhow::Result;
-use calamine::{CellErrorType, DataRef, Reader, Xlsx};
+use anyhow::{Context, Result};
+use calamine::{CellErrorType, DataRef, Reader, SheetType, SheetVisible, Xlsx};
 
+use super::header::is_named;
 use super::limits::{MAX_WORKBOOK_BYTES, check_shape, check_size};
 use super::source::ReadSeek;
 use super::{ReadOptions, Source, Table, text};
-use crate::error::{refusal, refuse};
+use crate::error::refusal;
 use crate::wording::{listed, quoted};
+
+/// A sheet with fewer is a cover or a list of variables.
+const FEWEST_NUMBERS: usize = 10;
 
 type Workbook = Xlsx<Box<dyn ReadSeek>>;
 
@@ -18,41 +23,89 @@ pub(super) fn read(source: Source, options: &ReadOptions) -> Result<Table> {
     let mut workbook = Xlsx::new(source.raw()?).map_err(|error| {
         refusal!("this zip file is not an xlsx workbook ({error}); unpack it, or save it as xlsx or CSV")
     })?;
-    let sheets = workbook.sheet_names();
-    let Some(sheet) = sheets.iter().find(|&name| options.sheet.as_ref().is_none_or(|wanted| wanted == name)) else {
-        refuse!("there is no such sheet; --sheet may be {}", listed(sheets.iter().map(|name| quoted(name)), 10));
-    };
+    let sheet = choose_sheet(&mut workbook, options)?;
+    // A category is often merged down its rows. A title that is merged across is left as it is.
+    let mut merged = workbook.merge_cells_by_sheet_name(&sheet.name)?;
+    merged.retain(|area| area.start.0 < area.end.0 && !options.is_first_release);
+    let merged: HashMap<_, _> = merged.iter().map(|area| (area.start, area.end.0 as usize)).collect();
 
-    let (mut rows, mut first, mut last) = (0, usize::MAX, 0);
-    for_each_cell(&mut workbook, sheet, |row, column, _| {
-        (rows, first, last) = (rows.max(row + 1), first.min(column), last.max(column));
-        check_shape(rows, last - first + 1)
-    })?;
     let as_csv = Source::spool(|spool| {
         let mut writer = csv::Writer::from_writer(spool);
-        let (mut written, mut record) = (0, vec![String::new(); (last + 1).saturating_sub(first)]);
-        let mut write_until = |row: usize, record: &mut Vec<String>| {
-            let blank_rows = std::mem::replace(&mut written, row)..row;
-            blank_rows.into_iter().try_for_each(|_| writer.write_record(record.iter_mut().map(std::mem::take)))
+        // Each cell, and the last row that it fills.
+        let (mut written, mut record) = (0, vec![(String::new(), 0); sheet.width()]);
+        let mut write_until = |row: usize, record: &[(String, usize)]| {
+            let cells = |row| record.iter().map(move |(text, last)| if row <= *last { text.as_str() } else { "" });
+            (std::mem::replace(&mut written, row)..row).try_for_each(|row| writer.write_record(cells(row)))
         };
-        for_each_cell(&mut workbook, sheet, |row, column, value| {
-            write_until(row, &mut record)?;
-            record[column - first] = spelling(value);
+        for_each_cell(&mut workbook, &sheet.name, |row, column, value| {
+            write_until(row, &record)?;
+            let last = merged.get(&(row as u32, column as u32)).copied().unwrap_or(row);
+            record[column - sheet.first_column] = (spelling(value), last);
             Ok(())
         })?;
-        write_until(rows, &mut record)?;
+        write_until(sheet.rows, &record)?;
         Ok(writer.flush()?)
     })?;
     // The numbers were written with points, whatever `--decimal` says of the cells that hold text.
-    let mut table = text::read(&as_csv, &ReadOptions { separator: Some(b','), decimal: None, ..options.clone() })?;
-    if sheets.len() > 1 && options.sheet.is_none() {
-        table.notes.push(format!(
-            "read sheet {}, the first of {}; --sheet chooses another",
-            quoted(sheet),
-            sheets.len()
-        ));
+    let table = text::read(&as_csv, &ReadOptions { separator: Some(b','), decimal: None, ..options.clone() });
+    let count = workbook.sheet_names().len();
+    let mut table = if count > 1 { table.context(format!("sheet {}", quoted(&sheet.name)))? } else { table? };
+    if count > 1 && options.sheet.is_none() {
+        table.notes.push(format!("read sheet {}, one of {count}; --sheet chooses another", quoted(&sheet.name)));
     }
+    (table.sheet, table.separator) = (Some(sheet.name), None);
     Ok(table)
+}
+
+#[derive(Default)]
+struct Sheet {
+    name: String,
+    rows: usize,
+    first_column: usize,
+    last_column: usize,
+    cells: usize,
+    numbers: usize,
+    has_wanted: bool,
+}
+
+impl Sheet {
+    fn survey(workbook: &mut Workbook, name: &str, wanted: Option<&str>) -> Result<Self> {
+        let mut sheet = Self { name: name.into(), first_column: usize::MAX, ..Self::default() };
+        for_each_cell(workbook, name, |row, column, value| {
+            (sheet.rows, sheet.cells) = (sheet.rows.max(row + 1), sheet.cells + 1);
+            (sheet.first_column, sheet.last_column) = (sheet.first_column.min(column), sheet.last_column.max(column));
+            match value {
+                DataRef::Int(_) | DataRef::Float(_) => sheet.numbers += 1,
+                _ => sheet.has_wanted = sheet.has_wanted || wanted.is_some_and(|name| is_named(&spelling(value), name)),
+            }
+            check_shape(sheet.rows, sheet.width())
+        })?;
+        Ok(sheet)
+    }
+
+    fn width(&self) -> usize {
+        (self.last_column + 1).saturating_sub(self.first_column)
+    }
+}
+
+/// The one that was asked for; or else the first visible one with numbers and the wanted name, or the fullest.
+fn choose_sheet(workbook: &mut Workbook, options: &ReadOptions) -> Result<Sheet> {
+    let mut sheets = workbook.sheets_metadata().to_vec();
+    sheets.retain(|sheet| sheet.typ == SheetType::WorkSheet);
+    let all = listed(sheets.iter().map(|sheet| quoted(&sheet.name)), 10);
+    sheets.retain(|sheet| match &options.sheet {
+        Some(name) => *name == sheet.name,
+        None => sheet.visible == SheetVisible::Visible || options.is_first_release,
+    });
+    let mut best: Option<Sheet> = None;
+    for sheet in sheets {
+        let sheet = Sheet::survey(workbook, &sheet.name, options.wanted.as_deref())?;
+        if options.is_first_release || (sheet.has_wanted && sheet.numbers >= FEWEST_NUMBERS) {
+            return Ok(sheet);
+        }
+        best = best.filter(|best| (best.has_wanted, best.cells) >= (sheet.has_wanted, sheet.cells)).or(Some(sheet));
+    }
+    best.ok_or_else(|| refusal!("there is no such sheet; --sheet may be {all}"))
 }
 
 /// Sizes that a zip file declares may be false, so the parts are unpacked and counted.

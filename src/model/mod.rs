@@ -72,6 +72,8 @@ impl Model {
         let mut reading = given.clone();
         reading.missing.extend_from_slice(&self.missing);
         reading.keep_blank_rows = true;
+        // It tells the header and the sheet.
+        reading.response = self.predictors.first().map(|input| input.name.clone());
         reading
     }
 }

@@ -63,6 +63,7 @@ impl Model {
     /// Predicts each row of a table that was read with [`Model::reading`]. Its columns are matched by name.
     pub fn predict(&self, table: Table, options: &Options) -> Result<Predictions, Error> {
         options.validate(Task::Predict)?;
+        let table = table.completed(options)?;
         let predict = || {
             let (level, threads) = (Options::or_declared(options.level, "level"), options.thread_count());
             if !(0.01..=0.9999).contains(&level) {

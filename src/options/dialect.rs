@@ -57,6 +57,12 @@ impl Dialect {
 
     fn argument(self, spec: &Spec, values: &[String]) -> String {
         let spell = |value: &String| match (self, spec.kind) {
+            (Self::CommandLine, Kind::Switch) => format!("--{}", spec.flag()),
+            (_, Kind::Switch) => [(Self::Python, "True"), (Self::R, "TRUE")]
+                .iter()
+                .find(|own| own.0 == self)
+                .map_or("true", |own| own.1)
+                .into(),
             (Self::CommandLine, _) => format!("--{} {}", spec.flag(), shell_word(value)),
             (_, Kind::Integer | Kind::Number) => value.clone(),
             _ => serde_json::json!(value).to_string(),

@@ -18,7 +18,7 @@ pub use choices::{
 pub use dialect::Dialect;
 pub(crate) use placement::Placement;
 pub(crate) use spec::Scalar;
-use spec::Task::{Fit, Predict, Select, Study, Work};
+use spec::Task::{Fit, Inspect, Predict, Select, Study, Work};
 use spec::options;
 pub use spec::{Choice, Kind, Spec, Task};
 
@@ -31,7 +31,7 @@ options! {
         /// Select the variables whose q-value is at most this, so that about that share of them at most is false
         fdr: Option<f64> = "Q";
     }
-    "Columns" [Select, Fit] {
+    "Columns" [Select, Fit, Inspect] {
         /// The column to explain
         response: Option<String> = "NAME";
         /// The kind of response
@@ -48,9 +48,9 @@ options! {
         adjust: Vec<String> = "NAME,...";
         /// Rows that share this column's value are not independent
         subject: Option<String> = "NAME";
-        /// Use only these predictors
+        /// Use only these predictors. A name may hold * and ?, and @FILE has a name on each line
         include: Vec<String> = "NAME,...";
-        /// Leave these columns out
+        /// Leave these columns out, named likewise
         exclude: Vec<String> = "NAME,...";
         /// Treat these columns as categories, even if they hold numbers
         categorical: Vec<String> = "NAME,...";
@@ -61,7 +61,7 @@ options! {
         /// Read such weights from a CSV file of names and weights
         split_weights_file: Option<PathBuf> = "FILE";
     }
-    "Reading" [Select, Fit, Predict] {
+    "Reading" [Select, Fit, Predict, Inspect] {
         /// The field separator of a text table: one character, tab or space
         separator: Option<Separator> = "CHAR", default "detected";
         /// The decimal mark
@@ -71,7 +71,19 @@ options! {
         /// Another spelling of a missing value, such as -999
         missing: Vec<String> = "TEXT";
         /// The sheet of a workbook
-        sheet: Option<String> = "NAME", default "the first";
+        sheet: Option<String> = "NAME", default "the first visible one that has the response";
+        /// The line that the header is on
+        header_row: Option<u32> = "N", within 1..=100000, default "detected";
+        /// Lines to pass over under the header, such as labels or units
+        skip_rows: Option<u32> = "N", default "detected";
+        /// There is no header; the columns are V1, V2 and so on
+        no_header: bool = "";
+        /// The variables are in rows, in the data and in a joined file that is laid out likewise
+        transpose: bool = "";
+        /// Add this file's columns, to the rows that have the same identifier
+        join: Option<PathBuf> = "FILE";
+        /// The column of identifiers in both files, or ONE=OTHER if its names differ
+        on: Option<String> = "NAME", default "each file's first column";
     }
     "Sampler" [Select, Fit, Study] {
         /// Equal seeds give equal results

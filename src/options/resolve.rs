@@ -24,6 +24,12 @@ impl Options {
     pub fn validate(&self, task: Task) -> Result<(), Error> {
         let check = || {
             self.check_ranges()?;
+            if self.on.is_some() && self.join.is_none() {
+                refuse!("--on needs a file to --join");
+            }
+            if self.no_header && self.header_row.is_some() {
+                refuse!("--no-header does not suit --header-row; leave one out");
+            }
             if matches!(task, Task::Select | Task::Fit) {
                 let (method, is_first) = (self.method_name(), self.asks_for_first_release());
                 self.response()?;

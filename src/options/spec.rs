@@ -21,6 +21,8 @@ pub enum Task {
     Study,
     /// Running fits for a coordinator.
     Work,
+    /// Showing how a table is understood.
+    Inspect,
 }
 
 /// One of the words that an option takes.

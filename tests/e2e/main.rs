@@ -14,4 +14,5 @@ mod models;
 mod outputs;
 mod peers;
 mod reference;
+mod sources;
 mod support;

@@ -54,3 +54,12 @@ test_that("an interrupt ends a run that would take days, and another can follow"
   expect_equal(tryCatch(withCallingHandlers(endless(), message = interrupt), interrupt = function(e) "ended"), "ended")
   expect_equal(briefly(bartsel, y ~ ., patients())$selected, c("dose", "site"))
 })
+
+test_that("a file is inspected, and joined to a frame", {
+  rows <- transform(patients(), id = paste0("p", 1:200))
+  write.csv(rows[200:11, c("id", "y")], file <- tempfile(), row.names = FALSE)
+  columns <- bartsel_inspect(rows[c("id", "dose", "smoker")], join = file, response = "y")
+  expect_equal(columns$role, c("ignored", "predictor", "predictor", "response"))
+  expect_equal(attr(columns, "file")$rows, 190)
+  expect_equal(briefly(bartsel, rows[c("id", "dose", "age")], "y", join = file)$selected, "dose")
+})

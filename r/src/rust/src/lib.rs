@@ -98,6 +98,12 @@ fn predict(contents: RawSexp, data: Sexp, names: StringSexp, values: StringSexp)
 }
 
 #[savvy]
+fn inspect(data: Sexp, names: StringSexp, values: StringSexp) -> Result<Sexp> {
+    let options = options(Task::Inspect, &names, &values)?;
+    json_to_r(&serde_json::to_value(table(data, &options)?.inspect(&options)?)?)
+}
+
+#[savvy]
 fn save(path: &str, contents: RawSexp) -> Result<()> {
     Ok(bartsel::save(path, contents.as_slice())?)
 }

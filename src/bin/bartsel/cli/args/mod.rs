@@ -60,6 +60,9 @@ Examples:
     /// Predict new rows from a saved model
     #[command(after_help = "Example:\n  bartsel predict model.bart new.csv --level 0.95 > predictions.csv")]
     Predict(PredictArgs),
+    /// Show how a table is understood, without fitting anything
+    #[command(after_help = "Example:\n  bartsel inspect proteins.txt --transpose --join clinical.csv")]
+    Inspect(InspectArgs),
     /// Write a simulated data set to standard output, as CSV
     #[command(after_help = "Example:\n  bartsel simulate cc2 --rows 1000 --predictors 200 > data.csv")]
     Simulate(SimulateArgs),
@@ -107,7 +110,7 @@ pub(crate) struct OutputArgs {
 /// What `select` and `fit` share.
 #[derive(Args)]
 pub(crate) struct AnalysisArgs {
-    /// A text, Parquet, Arrow or xlsx table: a path, an s3://, gs:// or az:// URL, or - for standard input
+    /// A table: a path, an s3://, gs:// or az:// URL, or - for standard input
     pub(crate) data: String,
     #[command(flatten)]
     pub(crate) output: OutputArgs,
@@ -127,6 +130,15 @@ pub(crate) struct MonitorArgs {
     /// Serve Prometheus metrics here, without TLS
     #[arg(long, value_name = "HOST:PORT", env = "BARTSEL_METRICS")]
     pub(crate) metrics: Option<String>,
+}
+
+#[derive(Args)]
+pub(crate) struct InspectArgs {
+    /// A text, Parquet, Arrow, xlsx, Stata, SPSS, SAS, ARFF, GEO or PLINK file; - for standard input
+    pub(crate) data: String,
+    /// What goes to standard output
+    #[arg(long, default_value = "table", value_parser = formats())]
+    pub(crate) format: Format,
 }
 
 #[derive(Args)]
@@ -216,6 +228,7 @@ pub(crate) fn command() -> clap::Command {
         ("select", Task::Select),
         ("fit", Task::Fit),
         ("predict", Task::Predict),
+        ("inspect", Task::Inspect),
         ("study", Task::Study),
         ("worker", Task::Work),
     ];

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bartsel::{Analysis, Error, Format, Options, Report, Table};
 use tracing::{info, warn};
 
-use super::out_folder;
+use super::{out_folder, table};
 use crate::cli::args::AnalysisArgs;
 use crate::cli::failed;
 use crate::cli::print::{print, write_folder};
@@ -24,14 +24,14 @@ pub(super) fn run(
 ) -> Result<(), Error> {
     let locate = |name: &str| Location::parse(name, &context.tokio);
     let checked = |output: Location| {
-        if output.is_at(&args.data) {
+        if output.is_at(&args.data) || options.join.iter().any(|path| output.is_at(&path.to_string_lossy())) {
             return Err(Error::Input(format!("cannot write {}: it is the data; name another file", output.name())));
         }
         output.check_writable().map(|()| output)
     };
     let save = save.map(|name| checked(locate(name)?)).transpose()?;
     context.monitor(&args.monitor)?;
-    let mut analysis = prepare(locate(&args.data)?.table(options)?, options)?;
+    let mut analysis = prepare(table(&args.data, options, context)?, options)?;
     analysis.warnings().iter().for_each(|warning| warn!("{warning}"));
     analysis.notes().iter().for_each(|note| info!("{note}"));
     if save.is_none() {

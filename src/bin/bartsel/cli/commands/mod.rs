@@ -2,6 +2,7 @@
 
 mod analyse;
 mod credentials;
+mod inspect;
 mod predict;
 mod simulate;
 mod study;
@@ -10,7 +11,7 @@ mod worker;
 use std::sync::Arc;
 
 use bartsel::options::Task;
-use bartsel::{Analysis, Error};
+use bartsel::{Analysis, Error, Options, Table};
 use clap::ArgMatches;
 
 use super::args::{self, Command};
@@ -27,6 +28,7 @@ pub(super) fn run(command: Command, matches: &ArgMatches, context: &Arc<Context>
             analyse::run(&analysis, &options(Task::Fit)?, Analysis::fit, save.as_deref(), context)
         }
         Command::Predict(args) => predict::run(&args, &options(Task::Predict)?, context),
+        Command::Inspect(args) => inspect::run(&args, &options(Task::Inspect)?, context),
         Command::Simulate(args) => simulate::run(&args),
         Command::Study(args) => study::run(&args, &options(Task::Study)?, context),
         Command::Worker(args) => worker::run(args, &options(Task::Work)?, context),
@@ -37,6 +39,15 @@ pub(super) fn run(command: Command, matches: &ArgMatches, context: &Arc<Context>
             clap_complete::generate(shell, &mut args::command(), "bartsel", &mut script);
             print_with(|out| out.write_all(&script))
         }
+    }
+}
+
+/// The library joins a local file by itself, but knows no object store.
+fn table(data: &str, options: &Options, context: &Context) -> Result<Table, Error> {
+    let table = Location::parse(data, &context.tokio)?.table(options)?;
+    match options.join.as_ref().and_then(|path| path.to_str()).filter(|name| name.contains("://")) {
+        Some(url) => table.join(url, Location::parse(url, &context.tokio)?.open()?, options),
+        None => Ok(table),
     }
 }
 

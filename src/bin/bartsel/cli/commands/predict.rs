@@ -8,7 +8,7 @@ use crate::cli::storage::Location;
 pub(super) fn run(args: &PredictArgs, options: &Options, context: &Context) -> Result<(), Error> {
     let location = Location::parse(&args.model, &context.tokio)?;
     let model = Model::read(location.name(), location.open()?)?;
-    let table = Location::parse(&args.data, &context.tokio)?.table(&model.reading(options))?;
+    let table = super::table(&args.data, &model.reading(options), context)?;
     let predictions = model.predict(table, options)?;
     predictions.notes.iter().for_each(|note| tracing::info!("{note}"));
     predictions.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));

@@ -1,0 +1,132 @@
+//! How a table is understood, without fitting anything.
+
+use anyhow::Result;
+use bartsel_sampler::CutRule;
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::inspection::Inspection;
+use super::roles::Role;
+use super::{Binning, Design};
+use crate::error::is_refusal;
+use crate::family::{Kind, Observed, ResponseInfo};
+use crate::options::{Dialect, Task};
+use crate::output::{FORMAT, Grid, json};
+use crate::wording::{counted, printable};
+use crate::{Error, Format, Options, Table};
+
+/// A terminal gets this many columns, and then only those that are not ordinary predictors.
+const LISTED: usize = 100;
+
+#[derive(Serialize)]
+struct Entry {
+    name: String,
+    #[serde(rename = "type")]
+    kind: Value,
+    role: &'static str,
+    missing: Option<usize>,
+    reason: Option<String>,
+}
+
+/// What [`Table::inspect`] found.
+#[derive(Serialize)]
+pub struct Overview {
+    format: u32,
+    file_type: &'static str,
+    sheet: Option<String>,
+    header_line: Option<u64>,
+    separator: Option<String>,
+    rows: usize,
+    columns: Vec<Entry>,
+    notes: Vec<String>,
+    #[serde(skip)]
+    dialect: Dialect,
+}
+
+impl Table {
+    /// Each column's type, role and missing count under these options, which need no response. A column that an analysis
+    /// would refuse is listed with the reason.
+    pub fn inspect(self, options: &Options) -> Result<Overview, Error> {
+        options.validate(Task::Inspect)?;
+        Overview::of(&self.completed(options)?, options).map_err(|error| Error::of(error, options.dialect))
+    }
+}
+
+impl Overview {
+    fn of(table: &Table, options: &Options) -> Result<Self> {
+        let (roles, kept) = (options.roles(table)?, vec![true; table.rows]);
+        let response = ResponseInfo { name: String::new(), kind: Kind::Continuous };
+        let mut design = Design::empty(table, response, Observed { values: vec![0.0; table.rows], events: Vec::new() });
+        let mut inspection = Some(Inspection::new(&kept, options.subject.is_some(), &design.observed));
+        let duties = [
+            ("response", &options.response),
+            ("event", &options.event),
+            ("weights", &options.weights),
+            ("subject", &options.subject),
+        ];
+        let duties: Vec<_> =
+            duties.iter().filter_map(|(duty, name)| Some((*duty, table.find(name.as_ref()?).ok()?))).collect();
+        let mut columns = Vec::new();
+        for (place, role) in roles.into_iter().enumerate() {
+            let duty = duties.iter().find(|duty| duty.1 == place).map(|duty| duty.0);
+            let role = if duty.is_some() { Role { left_out: None, is_included: true, ..role } } else { role };
+            let binning = Binning { cuts: CutRule::Even, cut_count: 3 };
+            let mut entry = Entry {
+                name: table.columns[place].0.clone(),
+                kind: Value::Null,
+                role: "ignored",
+                missing: None,
+                reason: None,
+            };
+            match design.predictor(table, place, role, &kept, binning, &mut inspection) {
+                Ok(Ok((predictor, _))) => {
+                    (entry.kind, entry.missing) = (json!(predictor.kind), Some(predictor.missing));
+                    entry.role = duty.unwrap_or(if role.is_adjusted { "adjusted" } else { "predictor" });
+                }
+                Ok(Err(reason)) => (entry.role, entry.reason) = (duty.unwrap_or("ignored"), Some(reason)),
+                Err(error) if is_refusal(&error) => {
+                    (entry.role, entry.reason) = ("refused", Some(format!("{error:#}")))
+                }
+                Err(error) => return Err(error),
+            }
+            columns.push(entry);
+        }
+        let warnings = design.warnings.into_iter().chain(inspection.into_iter().flat_map(Inspection::warnings));
+        let notes = design.notes.into_iter().chain(warnings).map(|note| options.dialect.translate(&note)).collect();
+        let (sheet, separator) = (table.sheet.clone(), table.separator.clone());
+        let (file_type, header_line, dialect) = (table.file_type, table.header_line, options.dialect);
+        Ok(Self { format: FORMAT, file_type, sheet, header_line, separator, rows: table.rows, columns, notes, dialect })
+    }
+
+    /// As text to read, as JSON, or as a CSV table of the columns.
+    pub fn render(&self, format: Format) -> String {
+        match format {
+            Format::Json => return json(self),
+            Format::Csv => return Grid::of(&self.columns).csv(),
+            Format::Table => {}
+        }
+        let facts = [
+            Some(format!(
+                "{}: {} and {}",
+                self.file_type,
+                counted(self.rows, "row"),
+                counted(self.columns.len(), "column")
+            )),
+            self.sheet.as_ref().map(|sheet| format!("sheet: {}", printable(sheet))),
+            self.header_line.map(|line| format!("header: line {line}")),
+            self.separator.as_ref().map(|separator| format!("separator: {separator}")),
+        ];
+        let is_shown = |&(place, entry): &(usize, &Entry)| place < LISTED || entry.role != "predictor";
+        let shown: Vec<&Entry> =
+            self.columns.iter().enumerate().filter(is_shown).map(|entry| entry.1).take(2 * LISTED).collect();
+        let hidden = self.columns.len() - shown.len();
+        let more = (hidden > 0).then(|| format!("… and {hidden} more; the CSV format lists them all"));
+        let lines = facts.into_iter().flatten().chain(self.notes.iter().cloned());
+        let table = self.dialect.translate(&Grid::of(&shown).aligned());
+        format!(
+            "{}\n\n{table}{}",
+            lines.collect::<Vec<_>>().join("\n"),
+            more.map(|more| more + "\n").unwrap_or_default()
+        )
+    }
+}
