@@ -5,6 +5,7 @@ Usage: python3 benches/jobs.py [PART]...
 
 import gzip
 import json
+import random
 import socket
 import statistics
 import subprocess
@@ -69,6 +70,23 @@ def reading(folder: Path) -> None:
         print_row(columns, quick, slow, slow / quick, small, large, large / small)
 
 
+def shapes(folder: Path) -> None:
+    """A wide table upright and with its variables in rows, and a PLINK set."""
+    rows = [line.split(",") for line in simulate(folder, "cc1", 500, 50_000).read_text().splitlines()]
+    rows = [[f"s{number}", *row] for number, row in enumerate(rows)]
+    for name, table in [("upright.csv", rows), ("turned.csv", zip(*rows, strict=True))]:
+        (folder / name).write_text("".join(",".join(row) + "\n" for row in table))
+    (folder / "set.fam").write_text("".join(f"f p{row} 0 0 1 {1 + row % 2}\n" for row in range(5000)))
+    (folder / "set.bim").write_text("".join(f"1 rs{place} 0 {place} A C\n" for place in range(100_000)))
+    (folder / "set.bed").write_bytes(b"\x6c\x1b\x01" + random.Random(1).randbytes(1250 * 100_000))
+    print_header("table", "seconds", "peak MB")
+    for data in ["upright.csv", "turned.csv --transpose", "set.bed"]:
+        job = run(
+            f"fit {folder}/{data} {ONE_SWEEP.replace('response y', 'response PHENOTYPE') if 'bed' in data else ONE_SWEEP}"
+        )
+        print_row(data, job.seconds, job.peak_mb)
+
+
 def limits(folder: Path) -> None:
     """Gzip members can be joined, so a small file unpacks to any size."""
     print_header("input, under a 2 GB cap", "seconds to refuse", "peak MB")
@@ -122,7 +140,7 @@ def transfer(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    every_part = [methods, backward, wide, long, tall, reading, limits, cluster, transfer]
+    every_part = [methods, backward, wide, long, tall, reading, shapes, limits, cluster, transfer]
     parts = {part.__name__: part for part in every_part}
     print_processor()
     with tempfile.TemporaryDirectory() as scratch:

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-PAGES = ["README.md", *(f"docs/{name}.md" for name in ["tutorial", "guide", "outputs", "python", "r"])]
+PAGES = ["README.md", *(f"docs/{name}.md" for name in ["tutorial", "guide", "designs", "outputs", "python", "r"])]
 
 
 def blocks(text, language):

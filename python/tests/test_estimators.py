@@ -61,6 +61,8 @@ def test_classes_weights_groups_and_survival_times(x_and_y):
     classifier = BartClassifier(**BRIEF).fit(x, labels, sample_weight=weights, groups=groups)
     assert classifier.score(x, labels) > 0.75 and classifier.predict_proba(x).shape == (len(y), 3)
     assert classifier.model_.result["rows"] == np.count_nonzero(weights)
-    times = np.array(list(zip(y < 10, np.exp(np.minimum(y, 10) / 4), strict=True)), dtype=[("dead", "?"), ("days", "f8")])
+    times = np.array(
+        list(zip(y < 10, np.exp(np.minimum(y, 10) / 4), strict=True)), dtype=[("dead", "?"), ("days", "f8")]
+    )
     selector = BartSelector(**BRIEF).fit(x, times, groups=groups)
     assert list(selector.get_feature_names_out()) == ["dose", "site"] and "ratio" in selector.result_.effects

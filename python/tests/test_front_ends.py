@@ -37,7 +37,9 @@ def test_one_table_gives_one_result(table, brief, command, r, tmp_path):
 
 def test_so_does_a_survival_time_with_weights_subjects_and_a_covariate(patients, brief, command, r, tmp_path):
     rows = patients[patients["y"] < 100][["dose", "age", "income", "y"]].reset_index(drop=True)
-    rows = rows.assign(y=rows["y"].clip(0, 11), status=(rows["y"] < 11).astype(int), w=1 + rows.index % 2, id=rows.index // 4)
+    rows = rows.assign(
+        y=rows["y"].clip(0, 11), status=(rows["y"] < 11).astype(int), w=1 + rows.index % 2, id=rows.index // 4
+    )
     rows.to_csv(tmp_path / "d.csv", index=False)
     design = {"weights": "w", "subject": "id", "adjust": "age"}
     flags = [word for name, value in {"event": "status", **design}.items() for word in (f"--{name}", value)]

@@ -88,6 +88,9 @@ impl Table {
         if text.is_category_of_numbers() {
             return Ok(Meaning::Levels(text.levels()));
         }
+        if let Some(values) = text.as_amounts()? {
+            return self.finite(column, values.into());
+        }
         match text.as_numbers()?.map_or_else(|| text.as_dates(), |numbers| Ok(Some(numbers)))? {
             Some(values) => self.finite(column, values.into()),
             None => Ok(Meaning::Levels(text.levels())),
@@ -269,6 +272,24 @@ impl<'a> Spellings<'a> {
             );
         }
         values
+    }
+
+    /// Many different numbers that all end in one word, such as `71.5 kg`. A few, such as doses, stay levels.
+    fn as_amounts(&self) -> Result<Option<Vec<f64>>> {
+        let unit =
+            self.candidates().next().unwrap_or_default().rsplit(char::is_numeric).next().unwrap_or_default().trim();
+        let bare = |cell: &'a str| Some(cell.strip_suffix(unit)?.trim());
+        if !unit.contains(char::is_alphabetic)
+            || self.candidates().count() <= FEW_NUMBERS
+            || self.table.options.is_first_release
+        {
+            return Ok(None);
+        }
+        let evidence = Evidence::of(self.candidates().filter_map(bare));
+        let known = self.table.options.decimal.or(evidence.mark()).or(self.table.evidence.mark());
+        let read = |cell: &str| known.unwrap_or(Mark::Point).read(cell.strip_suffix(unit)?.trim());
+        let is_clear = (known.is_some() || !evidence.ambiguous) && self.candidates().all(|cell| read(cell).is_some());
+        if is_clear { self.convert("a number", read) } else { Ok(None) }
     }
 
     fn as_dates(&self) -> Result<Option<Vec<f64>>> {

@@ -66,3 +66,12 @@ fn a_model_of_format_1_predicts_exactly_as_it_did() {
     let sandbox = sandbox();
     assert_eq!(sandbox.output("predict model-1.bart data.csv"), sandbox.text("predictions-1.csv"));
 }
+
+#[test]
+fn models_of_the_other_families_predict_exactly_as_they_did() {
+    let sandbox = sandbox();
+    for family in ["survival", "ordinal", "classes", "counts"] {
+        let expected = sandbox.text(&format!("predictions-2-{family}.csv"));
+        assert_eq!(sandbox.output(&format!("predict model-2-{family}.bart new-rows.csv")), expected);
+    }
+}

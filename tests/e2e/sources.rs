@@ -72,6 +72,7 @@ fn a_header_can_be_placed_by_hand_and_units_are_passed_over() {
     let (text, clean) = (Sheet::patients().csv(), result_of(Sheet::patients().csv(), ""));
     let (header, rows) = text.split_once('\n').unwrap();
     assert_eq!(result_of(format!("{header}\nmg,USD,,,points\n{rows}"), ""), clean);
+    assert_eq!(result_of(Sheet::patients().respell("dose", |_, cell| format!("{cell} mg/kg")).csv(), ""), clean);
     assert_eq!(result_of(format!("{header}\n(mg),,,,\n{rows}"), ""), clean);
     assert_eq!(result_of(format!("1,2,3,4,5\n\n{header}\n9,9,9,9,9\n{rows}"), "--header-row 3 --skip-rows 1"), clean);
     assert_eq!(result_of(format!("{}{text}", "# a, b, c, d, e\n".repeat(300)), ""), clean);

@@ -32,7 +32,9 @@ declared = coded.fillna({"pain": 99, "dose_in_mg": -8})
 ranges = {"pain": [99], "dose_in_mg": [{"lo": -9, "hi": -1}]}
 for name, packing in [("plain.sav", {}), ("packed.sav", {"row_compress": True}), ("zipped.zsav", {"compress": True})]:
     wide = declared.assign(town=declared["town"].str.ljust(300, "."))
-    pyreadstat.write_sav(wide if not packing else declared, name, variable_value_labels=labels, missing_ranges=ranges, **packing)
+    pyreadstat.write_sav(
+        wide if not packing else declared, name, variable_value_labels=labels, missing_ranges=ranges, **packing
+    )
 tagged = coded.astype({"pain": object}).fillna({"pain": "a"})
 pyreadstat.write_dta(tagged, "new.dta", variable_value_labels=labels, missing_user_values={"pain": ["a"]})
 old = plain.astype({"arm": "category", "dose_in_mg": "float32", "seen": "datetime64[s]"})
@@ -51,4 +53,6 @@ people, variants = [f"p{row}" for row in range(rows)], [f"rs{place}" for place i
 case = 1 + (copies[:, 0] + random.normal(size=rows) > 1).astype(int)
 case[5] = -9
 to_bed("set.bed", copies, properties={"iid": people, "sid": variants, "pheno": [str(code) for code in case]})
-pd.DataFrame(copies, columns=variants).assign(PHENOTYPE=np.where(case > 0, case, np.nan)).to_csv("genotypes.csv", index=False)
+pd.DataFrame(copies, columns=variants).assign(PHENOTYPE=np.where(case > 0, case, np.nan)).to_csv(
+    "genotypes.csv", index=False
+)
