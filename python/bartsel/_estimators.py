@@ -170,11 +170,13 @@ class BartClassifier(ClassifierMixin, _BartModel):
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         table, y = self._training_data(X, y)
         check_classification_targets(y)
+        if sample_weight is not None:
+            check_consistent_length(y, column_or_1d(sample_weight))
         self.classes_, codes = np.unique(y, return_inverse=True)
-        if len(self.classes_) == 1:
+        arguments = {"family": "classes", **self._arguments(sample_weight, groups)}
+        if len(np.unique(codes if sample_weight is None else codes[arguments["weights"] != 0])) == 1:
             raise ValueError("The target has only 1 class, so there is nothing to predict.")
         labels = pa.array([str(label) for label in self.classes_])
-        arguments = {"family": "classes", **self._arguments(sample_weight, groups)}
         return self._fit(table, pa.DictionaryArray.from_arrays(codes, labels, ordered=True), arguments)
 
     def predict_proba(self, X: Any) -> NDArray[np.float64]:

@@ -10,9 +10,17 @@ class SelectOptions(TypedDict, total=False):
 
     method: How to select [default: consensus]. One of "consensus", "permute", "backward", "dart", "abc", "vc"
     fdr: Select the variables whose q-value is at most this, so that about that share of them at most is false
-    positive: The response's positive class; any others count as negative [default: the later of two, alphabetically]
-    include: Use only these predictors
-    exclude: Leave these columns out
+    family: The kind of response [default: auto]. One of "auto", "normal", "binary", "counts", "ordinal", "classes",
+        "survival"
+    positive: The response's positive class, against all others; with `event`, the value that is an event [default: the
+        later of two, alphabetically]
+    levels: The classes of an ordinal response, the lowest first
+    event: Makes the response a survival time; in this column 1 is an event and 0 is censored
+    weights: A column of row weights. Twice the weight is half the noise's variance, and 0 leaves the row out
+    adjust: Covariates that are always in the model, and never selected
+    subject: Rows that share this column's value are not independent
+    include: Use only these predictors. A name may hold * and ?, and @FILE has a name on each line
+    exclude: Leave these columns out, named likewise
     categorical: Treat these columns as categories, even if they hold numbers
     continuous: Insist that these columns are numbers, even a response of two values
     split_weight: Make the trees try a predictor W times as often; 0 leaves it out
@@ -21,7 +29,13 @@ class SelectOptions(TypedDict, total=False):
     decimal: The decimal mark [default: detected]. One of "point", "comma"
     date_order: The order of day and month in dates such as 03/04/2025 [default: detected]. One of "dmy", "mdy"
     missing: Another spelling of a missing value, such as -999
-    sheet: The sheet of a workbook [default: the first]
+    sheet: The sheet of a workbook [default: the first visible one that has the response]
+    header_row: The line that the header is on [default: detected]
+    skip_rows: Lines to pass over under the header, such as labels or units [default: detected]
+    no_header: There is no header; the columns are V1, V2 and so on
+    transpose: The variables are in rows, in the data and in a joined file that is laid out likewise
+    join: Add this file's columns, to the rows that have the same identifier
+    on: The column of identifiers in both files, or ONE=OTHER if its names differ [default: each file's first column]
     seed: Equal seeds give equal results [default: 1]
     transform: What is done to a numeric response before fitting [default: auto for consensus, otherwise none]. One of
         "auto", "none", "rank", "log"
@@ -77,7 +91,13 @@ class SelectOptions(TypedDict, total=False):
 
     method: Literal["consensus", "permute", "backward", "dart", "abc", "vc"] | None
     fdr: float | None
+    family: Literal["auto", "normal", "binary", "counts", "ordinal", "classes", "survival"] | None
     positive: str | float | None
+    levels: str | float | Iterable[str | float] | None
+    event: str | Iterable[object] | None
+    weights: str | Iterable[object] | None
+    adjust: str | Iterable[str] | None
+    subject: str | Iterable[object] | None
     include: str | Iterable[str] | None
     exclude: str | Iterable[str] | None
     categorical: str | Iterable[str] | None
@@ -89,6 +109,12 @@ class SelectOptions(TypedDict, total=False):
     date_order: Literal["dmy", "mdy"] | None
     missing: str | float | Iterable[str | float] | None
     sheet: str | None
+    header_row: int | None
+    skip_rows: int | None
+    no_header: bool | None
+    transpose: bool | None
+    join: str | PathLike[str] | None
+    on: str | None
     seed: int | None
     transform: Literal["auto", "none", "rank", "log"] | None
     chains: int | None
@@ -138,9 +164,17 @@ class SelectOptions(TypedDict, total=False):
 class FitOptions(TypedDict, total=False):
     """Options:
 
-    positive: The response's positive class; any others count as negative [default: the later of two, alphabetically]
-    include: Use only these predictors
-    exclude: Leave these columns out
+    family: The kind of response [default: auto]. One of "auto", "normal", "binary", "counts", "ordinal", "classes",
+        "survival"
+    positive: The response's positive class, against all others; with `event`, the value that is an event [default: the
+        later of two, alphabetically]
+    levels: The classes of an ordinal response, the lowest first
+    event: Makes the response a survival time; in this column 1 is an event and 0 is censored
+    weights: A column of row weights. Twice the weight is half the noise's variance, and 0 leaves the row out
+    adjust: Covariates that are always in the model, and never selected
+    subject: Rows that share this column's value are not independent
+    include: Use only these predictors. A name may hold * and ?, and @FILE has a name on each line
+    exclude: Leave these columns out, named likewise
     categorical: Treat these columns as categories, even if they hold numbers
     continuous: Insist that these columns are numbers, even a response of two values
     split_weight: Make the trees try a predictor W times as often; 0 leaves it out
@@ -149,7 +183,13 @@ class FitOptions(TypedDict, total=False):
     decimal: The decimal mark [default: detected]. One of "point", "comma"
     date_order: The order of day and month in dates such as 03/04/2025 [default: detected]. One of "dmy", "mdy"
     missing: Another spelling of a missing value, such as -999
-    sheet: The sheet of a workbook [default: the first]
+    sheet: The sheet of a workbook [default: the first visible one that has the response]
+    header_row: The line that the header is on [default: detected]
+    skip_rows: Lines to pass over under the header, such as labels or units [default: detected]
+    no_header: There is no header; the columns are V1, V2 and so on
+    transpose: The variables are in rows, in the data and in a joined file that is laid out likewise
+    join: Add this file's columns, to the rows that have the same identifier
+    on: The column of identifiers in both files, or ONE=OTHER if its names differ [default: each file's first column]
     seed: Equal seeds give equal results [default: 1]
     transform: What is done to a numeric response before fitting [default: auto for consensus, otherwise none]. One of
         "auto", "none", "rank", "log"
@@ -188,7 +228,13 @@ class FitOptions(TypedDict, total=False):
     wait: Give up after this long without workers, or without a coordinator; 0 is never [default: 600]
     """
 
+    family: Literal["auto", "normal", "binary", "counts", "ordinal", "classes", "survival"] | None
     positive: str | float | None
+    levels: str | float | Iterable[str | float] | None
+    event: str | Iterable[object] | None
+    weights: str | Iterable[object] | None
+    adjust: str | Iterable[str] | None
+    subject: str | Iterable[object] | None
     include: str | Iterable[str] | None
     exclude: str | Iterable[str] | None
     categorical: str | Iterable[str] | None
@@ -200,6 +246,12 @@ class FitOptions(TypedDict, total=False):
     date_order: Literal["dmy", "mdy"] | None
     missing: str | float | Iterable[str | float] | None
     sheet: str | None
+    header_row: int | None
+    skip_rows: int | None
+    no_header: bool | None
+    transpose: bool | None
+    join: str | PathLike[str] | None
+    on: str | None
     seed: int | None
     transform: Literal["auto", "none", "rank", "log"] | None
     chains: int | None
@@ -242,8 +294,16 @@ class PredictOptions(TypedDict, total=False):
     decimal: The decimal mark [default: detected]. One of "point", "comma"
     date_order: The order of day and month in dates such as 03/04/2025 [default: detected]. One of "dmy", "mdy"
     missing: Another spelling of a missing value, such as -999
-    sheet: The sheet of a workbook [default: the first]
+    sheet: The sheet of a workbook [default: the first visible one that has the response]
+    header_row: The line that the header is on [default: detected]
+    skip_rows: Lines to pass over under the header, such as labels or units [default: detected]
+    no_header: There is no header; the columns are V1, V2 and so on
+    transpose: The variables are in rows, in the data and in a joined file that is laid out likewise
+    join: Add this file's columns, to the rows that have the same identifier
+    on: The column of identifiers in both files, or ONE=OTHER if its names differ [default: each file's first column]
     level: The probability that each interval covers [default: 0.9]
+    times: For a survival model, the times at which to give the chance of no event yet [default: five that span the
+        events]
     threads: Threads to use in this process; 0 with `listen` only coordinates [default: one for each core]
     """
 
@@ -252,5 +312,69 @@ class PredictOptions(TypedDict, total=False):
     date_order: Literal["dmy", "mdy"] | None
     missing: str | float | Iterable[str | float] | None
     sheet: str | None
+    header_row: int | None
+    skip_rows: int | None
+    no_header: bool | None
+    transpose: bool | None
+    join: str | PathLike[str] | None
+    on: str | None
     level: float | None
+    times: str | float | Iterable[str | float] | None
     threads: int | None
+
+
+class InspectOptions(TypedDict, total=False):
+    """Options:
+
+    family: The kind of response [default: auto]. One of "auto", "normal", "binary", "counts", "ordinal", "classes",
+        "survival"
+    positive: The response's positive class, against all others; with `event`, the value that is an event [default: the
+        later of two, alphabetically]
+    levels: The classes of an ordinal response, the lowest first
+    event: Makes the response a survival time; in this column 1 is an event and 0 is censored
+    weights: A column of row weights. Twice the weight is half the noise's variance, and 0 leaves the row out
+    adjust: Covariates that are always in the model, and never selected
+    subject: Rows that share this column's value are not independent
+    include: Use only these predictors. A name may hold * and ?, and @FILE has a name on each line
+    exclude: Leave these columns out, named likewise
+    categorical: Treat these columns as categories, even if they hold numbers
+    continuous: Insist that these columns are numbers, even a response of two values
+    split_weight: Make the trees try a predictor W times as often; 0 leaves it out
+    split_weights_file: Read such weights from a CSV file of names and weights
+    separator: The field separator of a text table: one character, tab or space [default: detected]
+    decimal: The decimal mark [default: detected]. One of "point", "comma"
+    date_order: The order of day and month in dates such as 03/04/2025 [default: detected]. One of "dmy", "mdy"
+    missing: Another spelling of a missing value, such as -999
+    sheet: The sheet of a workbook [default: the first visible one that has the response]
+    header_row: The line that the header is on [default: detected]
+    skip_rows: Lines to pass over under the header, such as labels or units [default: detected]
+    no_header: There is no header; the columns are V1, V2 and so on
+    transpose: The variables are in rows, in the data and in a joined file that is laid out likewise
+    join: Add this file's columns, to the rows that have the same identifier
+    on: The column of identifiers in both files, or ONE=OTHER if its names differ [default: each file's first column]
+    """
+
+    family: Literal["auto", "normal", "binary", "counts", "ordinal", "classes", "survival"] | None
+    positive: str | float | None
+    levels: str | float | Iterable[str | float] | None
+    event: str | Iterable[object] | None
+    weights: str | Iterable[object] | None
+    adjust: str | Iterable[str] | None
+    subject: str | Iterable[object] | None
+    include: str | Iterable[str] | None
+    exclude: str | Iterable[str] | None
+    categorical: str | Iterable[str] | None
+    continuous: str | Iterable[str] | None
+    split_weight: str | Mapping[str, float] | None
+    split_weights_file: str | PathLike[str] | None
+    separator: str | None
+    decimal: Literal["point", "comma"] | None
+    date_order: Literal["dmy", "mdy"] | None
+    missing: str | float | Iterable[str | float] | None
+    sheet: str | None
+    header_row: int | None
+    skip_rows: int | None
+    no_header: bool | None
+    transpose: bool | None
+    join: str | PathLike[str] | None
+    on: str | None

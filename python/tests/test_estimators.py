@@ -16,7 +16,8 @@ BRIEF = {"chains": 1, "burn_in": 60, "draws": 40}
 
 def expected_failures(estimator):
     too_rare = "its target has a class of 3 rows, which no tree can split off; bartsel refuses one of under 5"
-    return {} if isinstance(estimator, BartRegressor) else {"check_fit2d_1feature": too_rare}
+    failures = {"check_sample_weight_equivalence_on_dense_data": "a weight is a precision, and not a count of rows"}
+    return failures if isinstance(estimator, BartRegressor) else failures | {"check_fit2d_1feature": too_rare}
 
 
 @parametrize_with_checks(

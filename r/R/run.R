@@ -58,6 +58,6 @@ bartsel_inspect <- function(x, ...) {
   given <- spelt(list(...))
   found <- native(.Call(C_inspect, as_columns(x), given$names, given$values))
   absent <- list(name = "", type = NA_character_, role = "", missing = NA_real_, reason = NA_character_)
-  columns <- as.data.frame(Map(field, names(absent), absent, MoreArgs = list(records = found$columns)), row.names = NULL)
+  columns <- as.data.frame(Map(function(name, value) field(found$columns, name, value), names(absent), absent))
   structure(columns, file = found[names(found) != "columns"])
 }

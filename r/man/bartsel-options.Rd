@@ -10,9 +10,15 @@ Those under \sQuote{Running} never change a result.}
   \item{\code{fdr}}{Select the variables whose q-value is at most this, so that about that share of them at most is false}
 }}
 \section{Columns}{\describe{
-  \item{\code{positive}}{The response's positive class; any others count as negative [default: the later of two, alphabetically]}
-  \item{\code{include}}{Use only these predictors}
-  \item{\code{exclude}}{Leave these columns out}
+  \item{\code{family}}{The kind of response [default: auto]. One of "auto", "normal", "binary", "counts", "ordinal", "classes", "survival"}
+  \item{\code{positive}}{The response's positive class, against all others; with \code{event}, the value that is an event [default: the later of two, alphabetically]}
+  \item{\code{levels}}{The classes of an ordinal response, the lowest first}
+  \item{\code{event}}{Makes the response a survival time; in this column 1 is an event and 0 is censored}
+  \item{\code{weights}}{A column of row weights. Twice the weight is half the noise's variance, and 0 leaves the row out}
+  \item{\code{adjust}}{Covariates that are always in the model, and never selected}
+  \item{\code{subject}}{Rows that share this column's value are not independent}
+  \item{\code{include}}{Use only these predictors. A name may hold * and ?, and @FILE has a name on each line}
+  \item{\code{exclude}}{Leave these columns out, named likewise}
   \item{\code{categorical}}{Treat these columns as categories, even if they hold numbers}
   \item{\code{continuous}}{Insist that these columns are numbers, even a response of two values}
   \item{\code{split_weight}}{Make the trees try a predictor W times as often; 0 leaves it out}
@@ -23,7 +29,13 @@ Those under \sQuote{Running} never change a result.}
   \item{\code{decimal}}{The decimal mark [default: detected]. One of "point", "comma"}
   \item{\code{date_order}}{The order of day and month in dates such as 03/04/2025 [default: detected]. One of "dmy", "mdy"}
   \item{\code{missing}}{Another spelling of a missing value, such as -999}
-  \item{\code{sheet}}{The sheet of a workbook [default: the first]}
+  \item{\code{sheet}}{The sheet of a workbook [default: the first visible one that has the response]}
+  \item{\code{header_row}}{The line that the header is on [default: detected]}
+  \item{\code{skip_rows}}{Lines to pass over under the header, such as labels or units [default: detected]}
+  \item{\code{no_header}}{There is no header; the columns are V1, V2 and so on}
+  \item{\code{transpose}}{The variables are in rows, in the data and in a joined file that is laid out likewise}
+  \item{\code{join}}{Add this file's columns, to the rows that have the same identifier}
+  \item{\code{on}}{The column of identifiers in both files, or ONE=OTHER if its names differ [default: each file's first column]}
 }}
 \section{Sampler}{\describe{
   \item{\code{seed}}{Equal seeds give equal results [default: 1]}
