@@ -37,9 +37,10 @@ impl SignalTest {
 /// A variable of the smooth model is selected from this log Bayes factor, which is odds of 55 to 1.
 const STRONG_EVIDENCE: f64 = 4.0;
 /// Two classes say less than a number, and strong evidence is rare. There, it is enough that the trees use a variable
-/// this often and that its test gives this p-value.
+/// this often and that its test gives this p-value; but only among so many candidates that the trees seldom use one by luck.
 const OFTEN_USED: f64 = 0.4;
 const SUPPORTING_P: f64 = 0.02;
+const MANY_CANDIDATES: usize = 100;
 /// Any variable is uncertain up to this q-value.
 const SUGGESTIVE: f64 = 0.2;
 
@@ -59,7 +60,10 @@ pub(super) fn decide(
     let verdict = |(place, trial): (usize, &Trial)| {
         let is_member = members[place];
         let beats_rivals = trial.rivals.iter().all(|rival| rival.is_near_copy || rival.deficit >= 0.0);
-        let is_supported = is_binary && inclusion[place] >= OFTEN_USED && trial.p_value <= SUPPORTING_P;
+        let is_supported = is_binary
+            && trials.len() >= MANY_CANDIDATES
+            && inclusion[place] >= OFTEN_USED
+            && trial.p_value <= SUPPORTING_P;
         let is_likely =
             signal.found && (is_supported || is_member && beats_rivals && trial.evidence >= STRONG_EVIDENCE);
         if method.fdr.map_or(holm[place] <= method.alpha || is_likely, |rate| q_values[place] <= rate) {
