@@ -7,7 +7,7 @@ use crate::math::lanewise::{at_least, exp, ln, round};
 use crate::math::stream::{Stream, to_ln_uniform, to_normal};
 use crate::settings::Settings;
 
-const GRID: usize = 1000;
+pub(super) const GRID: usize = 1000;
 
 /// The integer weight of the likeliest variable. `round` needs it to be under 2²².
 const LARGEST_WEIGHT: f32 = 4_000_000.0;
@@ -132,12 +132,42 @@ fn draw_ln_gammas<S: Simd>(shapes: &[f32], ln_gammas: &mut [f32], stream: &mut S
     }
 }
 
-/// θ on a grid that is even in θ/(θ + ρ).
+/// The values that θ may take, which are even in θ/(θ + ρ), and their prior.
+#[derive(Clone, Copy)]
+pub(super) struct Grid {
+    rho: f64,
+    beta_prior: (f64, f64),
+}
+
+impl Grid {
+    /// `rho` is the default for ρ.
+    pub(super) fn new(rho: f64, settings: &Settings) -> Self {
+        Self { rho: settings.dirichlet_rho.unwrap_or(rho), beta_prior: (settings.dirichlet_a, settings.dirichlet_b) }
+    }
+
+    fn fraction(index: usize) -> f64 {
+        (index + 1) as f64 / (GRID + 1) as f64
+    }
+
+    pub(super) fn theta(self, index: usize) -> f64 {
+        self.rho * Self::fraction(index) / (1.0 - Self::fraction(index))
+    }
+
+    pub(super) fn ln_prior(self, index: usize) -> f64 {
+        self.with_prior(0.0, index)
+    }
+
+    fn with_prior(self, ln_density: f64, index: usize) -> f64 {
+        let (fraction, (a, b)) = (Self::fraction(index), self.beta_prior);
+        ln_density + (a - 1.0) * libm::log(fraction) + (b - 1.0) * libm::log(1.0 - fraction)
+    }
+}
+
+/// Draws θ given the weights.
 struct Concentration {
     /// Each distinct share, and how many variables have it.
     shares: Vec<(f64, f64)>,
-    rho: f64,
-    beta_prior: (f64, f64),
+    grid: Grid,
     /// Each point's θ and the part of its log density that does not depend on s, once visited.
     points: Vec<Option<(f64, f64)>>,
     current: usize,
@@ -150,8 +180,7 @@ impl Concentration {
         sorted.sort_unstable_by(f32::total_cmp);
         Self {
             shares: sorted.chunk_by(|a, b| a == b).map(|run| (run[0].into(), run.len() as f64)).collect(),
-            rho: settings.dirichlet_rho.unwrap_or(rho),
-            beta_prior: (settings.dirichlet_a, settings.dirichlet_b),
+            grid: Grid::new(rho, settings),
             points: vec![None; GRID],
             current: 0,
             window: Vec::with_capacity(GRID),
@@ -161,14 +190,9 @@ impl Concentration {
     #[inline(always)]
     fn point(&mut self, index: usize) -> (f64, f64) {
         *self.points[index].get_or_insert_with(|| {
-            let fraction = (index + 1) as f64 / (GRID + 1) as f64;
-            let theta = self.rho * fraction / (1.0 - fraction);
+            let theta = self.grid.theta(index);
             let parts: f64 = self.shares.iter().map(|(share, count)| count * libm::lgamma(theta * share)).sum();
-            let (a, b) = self.beta_prior;
-            (
-                theta,
-                libm::lgamma(theta) - parts + (a - 1.0) * libm::log(fraction) + (b - 1.0) * libm::log(1.0 - fraction),
-            )
+            (theta, self.grid.with_prior(libm::lgamma(theta) - parts, index))
         })
     }
 
@@ -224,6 +248,7 @@ mod tests {
 
     use super::*;
     use crate::chain::tree::Split;
+    use crate::chain::urn::Urn;
     use crate::chain::usage::Usage;
     use crate::kernel::Portable;
     use crate::math::assert_distributed;
@@ -266,10 +291,11 @@ mod tests {
         let (mut prior, mut table) =
             (Dirichlet::new(&[1.0; 6], variables, &Settings::default()), SplitWeights::new(&[1.0; 6]));
         let (usage, mut stream) = (usage(6, &splits), Stream::new(Portable, 2));
-        let mut thetas = Vec::new();
+        let (mut urn, mut thetas) = (Urn::new(&[1.0; 6], 0, variables, &Settings::default()), Vec::new());
         for _ in 0..200_000 {
             prior.redraw(&usage.used, &mut table, &mut stream);
-            thetas.push(prior.theta);
+            (0..10).for_each(|_| urn.redraw_theta(&usage.used, &[1.0; 6], &mut stream));
+            thetas.push([prior.theta, urn.theta()]);
         }
         // With s integrated out, the counts are Dirichlet-multinomial.
         let exact = (1..=1000).map(|index| {
@@ -280,9 +306,9 @@ mod tests {
             (theta, ln_likelihood.exp() / fraction.sqrt())
         });
         let exact: Vec<(f64, f64)> = exact.collect();
-        for limit in [0.7, 1.5, 3.0, 6.5, 20.0] {
+        for (limit, way) in [0.7, 1.5, 3.0, 6.5, 20.0].into_iter().flat_map(|limit| [(limit, 0), (limit, 1)]) {
             let mass = |limit: f64| exact.iter().filter(|point| point.0 < limit).map(|point| point.1).sum::<f64>();
-            let seen = thetas.iter().filter(|&&theta| theta < limit).count() as f64 / thetas.len() as f64;
+            let seen = thetas.iter().filter(|theta| theta[way] < limit).count() as f64 / thetas.len() as f64;
             assert!((seen - mass(limit) / mass(f64::MAX)).abs() < 0.015, "below {limit}: {seen}");
         }
     }

@@ -240,6 +240,10 @@ fn posterior(columns: &[Column], trees: u32, model: Model) -> HashMap<Vec<Node>,
 
 /// How far the chain's visits are from the posterior, as a multiple of what independent draws would give.
 fn distance_from(expected: Model, model: Model, columns: Vec<Column>, trees: u32) -> f64 {
+    distance_after(|_| (), expected, model, columns, trees)
+}
+
+fn distance_after(adapt: fn(&mut Fit), expected: Model, model: Model, columns: Vec<Column>, trees: u32) -> f64 {
     const DRAWS: u32 = 200_000;
     let mut gaps = posterior(&columns, trees, expected);
     let mean_error = |p: &f64| (2.0 * p * (1.0 - p) / (std::f64::consts::PI * f64::from(DRAWS))).sqrt();
@@ -260,6 +264,7 @@ fn distance_from(expected: Model, model: Model, columns: Vec<Column>, trees: u32
     }
     let mut fit = Fit::new(7, settings);
     fit.outputs.forest = true;
+    adapt(&mut fit);
     let forest = fit.run(&dataset(columns, model), Kernel::best(), &Default::default()).unwrap().forest.unwrap();
 
     let mut words = forest.words();
@@ -356,4 +361,16 @@ fn a_covariate_stands_outside_the_dirichlet_prior() {
     let [with, without] =
         [Model::Covariate, Model::Dirichlet].map(|run| distance_from(Model::Covariate, run, columns(), 1));
     assert!(with < CLOSE && without > 2.0 * CLOSE, "{with} {without}");
+}
+
+#[test]
+fn the_urn_has_the_posterior_of_drawn_weights_whatever_the_hints_and_where_a_variable_cannot_split() {
+    let sparse = |fit: &mut Fit| (fit.sparse, fit.hints) = (true, vec![1]);
+    let columns = [ordinary().remove(0), binary(), ordered([0, 1, 1, 0, 0, 1, 0, 1, 0, 1, 0, 1], 2)];
+    for (model, width) in [(Model::Dirichlet, 2), (Model::Covariate, 3)] {
+        let distance = distance_after(sparse, model, model, columns[..width].to_vec(), 1);
+        assert!(distance < CLOSE, "{distance}");
+    }
+    let shared = distance_after(sparse, Model::Dirichlet, Model::Dirichlet, columns[1..].to_vec(), 2);
+    assert!(shared < CLOSE, "{shared}");
 }

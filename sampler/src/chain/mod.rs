@@ -16,6 +16,7 @@ mod rules;
 mod scan;
 mod step;
 mod tree;
+mod urn;
 mod usage;
 mod weights;
 
@@ -34,11 +35,12 @@ use noise::NoisePrior;
 use overlaps::Overlaps;
 use problem::STEPS_PER_RANGE;
 use residuals::Residuals;
-use rules::RulePrior;
+use rules::{Bias, RulePrior};
 use scan::{Lead, Scan};
 use step::{LeafModel, Stepper};
+use urn::Urn;
 use usage::Usage;
-use weights::SplitWeights;
+use weights::{COVARIATE_ODDS, SplitWeights};
 
 use crate::data::{Kind, least_squares};
 use crate::error::Error;
@@ -57,9 +59,6 @@ const SCANS: u32 = 4;
 /// so its chance of being found grows with the square of this.
 const CLEAR_LEAD: f64 = 8.0;
 
-/// The least odds that a rule tries a covariate. No prior on the candidates changes them.
-const COVARIATE_ODDS: f64 = 0.5;
-
 enum Likelihood<'a> {
     Normal { prior: NoisePrior, sum_of_squares: f64 },
     Probit(Latent),
@@ -76,11 +75,14 @@ pub(crate) struct Chain<'a, S: Simd> {
     tau: f64,
     base_weights: Vec<f64>,
     dirichlet: Option<Dirichlet>,
+    /// In place of that, until the rules take it over.
+    urn: Option<Urn>,
     sweeps_done: u64,
 }
 
 impl<'a, S: Simd> Chain<'a, S> {
-    pub(crate) fn new(simd: S, problem: &'a Problem<'a>, settings: &'a Settings, seed: u64) -> Self {
+    /// A `sparse` chain integrates any Dirichlet weights out.
+    pub(crate) fn new(simd: S, problem: &'a Problem<'a>, settings: &'a Settings, seed: u64, sparse: bool) -> Self {
         let (rows, training) = (problem.y.len(), problem.training_mask());
         let leaf_scale = settings.k * f64::from(settings.trees).sqrt();
         let (targets, mut likelihood, sigma, tau) = if problem.is_binary() {
@@ -115,11 +117,11 @@ impl<'a, S: Simd> Chain<'a, S> {
         let (candidates, covariates) = base_weights.split_at_mut(problem.candidates());
         let least = COVARIATE_ODDS * candidates.iter().sum::<f64>() / covariates.len() as f64;
         covariates.iter_mut().for_each(|weight| *weight = weight.max(least));
-        let dirichlet = (settings.prior == SplitPrior::Dirichlet && candidates.len() > 1).then(|| {
-            // A binary weight of 2 stands for two indicator columns, and ρ counts columns.
-            let rho = problem.columns[..candidates.len()].iter().map(|column| type_weight(column.kind())).sum();
-            Dirichlet::new(candidates, rho, settings)
-        });
+        // A binary weight of 2 stands for two indicator columns, and ρ counts columns.
+        let rho = (settings.prior == SplitPrior::Dirichlet && candidates.len() > 1)
+            .then(|| problem.columns[..candidates.len()].iter().map(|column| type_weight(column.kind())).sum());
+        let dirichlet = rho.filter(|_| !sparse).map(|rho| Dirichlet::new(candidates, rho, settings));
+        let urn = rho.filter(|_| sparse).map(|rho| Urn::new(candidates, covariates.len(), rho, settings));
         let stepper = Stepper {
             simd,
             stream: Stream::new(simd, seed),
@@ -133,13 +135,26 @@ impl<'a, S: Simd> Chain<'a, S> {
             min_leaf: settings.min_leaf,
             bartmixvs_ratio: settings.bartmixvs_ratio,
         };
-        Self { problem, settings, stepper, trees, targets, likelihood, tau, base_weights, dirichlet, sweeps_done: 0 }
+        Self {
+            problem,
+            settings,
+            stepper,
+            trees,
+            targets,
+            likelihood,
+            tau,
+            base_weights,
+            dirichlet,
+            urn,
+            sweeps_done: 0,
+        }
     }
 
     /// Burns in, and then shows `keep` each draw.
     pub(crate) fn run(
         &mut self,
         scan: bool,
+        hints: &[u32],
         cancel: &AtomicBool,
         mut keep: impl FnMut(&mut Self),
     ) -> Result<(), Error> {
@@ -147,6 +162,10 @@ impl<'a, S: Simd> Chain<'a, S> {
         let warm_up = self.settings.burn_in / 2;
         if scan && warm_up >= SCANS {
             self.warm_up_with_scans(warm_up / SCANS, cancel)?;
+        } else if !hints.is_empty() {
+            self.stepper.rules.bias = Some(Bias::Hints(hints.to_vec()));
+            self.advance(warm_up.into(), cancel)?;
+            self.stepper.rules.bias = None;
         }
         self.advance(u64::from(self.settings.burn_in) - self.sweeps_done, cancel)?;
         self.stepper.moves = Moves::default();
@@ -228,11 +247,18 @@ impl<'a, S: Simd> Chain<'a, S> {
         let stepper = &mut self.stepper;
         self.sweeps_done += 1;
         stepper.overlaps.take_if(|overlaps| !overlaps.pay(self.problem.training_rows.len(), self.sweeps_done));
-        if let Some(dirichlet) = &mut self.dirichlet
+        if self.settings.prior == SplitPrior::Dirichlet
             && self.sweeps_done > u64::from(self.settings.burn_in / 2)
             && self.sweeps_done.is_multiple_of(self.settings.dirichlet_interval.into())
         {
-            let Stepper { usage, rules, stream, .. } = stepper;
+            self.redraw_split_prior();
+        }
+        Ok(())
+    }
+
+    fn redraw_split_prior(&mut self) {
+        let Stepper { simd, usage, rules, stream, .. } = &mut self.stepper;
+        if let Some(dirichlet) = &mut self.dirichlet {
             simd.vectorize(
                 #[inline(always)]
                 || dirichlet.redraw(&usage.used, &mut rules.weights, stream),
@@ -241,7 +267,12 @@ impl<'a, S: Simd> Chain<'a, S> {
                 rules.weights.fix_from(self.problem.candidates(), COVARIATE_ODDS);
             }
         }
-        Ok(())
+        if let Some(urn) = self.urn.take() {
+            rules.bias = Some(Bias::Urn(urn));
+        }
+        if let Some(Bias::Urn(urn)) = &mut rules.bias {
+            urn.redraw_theta(&usage.used, &self.base_weights, stream);
+        }
     }
 
     fn redraw_hidden(&mut self) -> Result<(), Error> {

@@ -1,6 +1,8 @@
 //! The prior on split rules. Births propose from it, so that it cancels in the Metropolis ratio.
 
 use super::tree::Tree;
+use super::urn::Urn;
+use super::usage::Used;
 use super::weights::SplitWeights;
 use crate::data::Column;
 use crate::kernel::{Bins, Simd};
@@ -19,9 +21,30 @@ pub(crate) struct Variable<'a> {
     region: Region,
 }
 
+/// A way to choose variables that needs no weight for each.
+pub(crate) enum Bias {
+    /// These get half of the proposals.
+    Hints(Vec<u32>),
+    Urn(Urn),
+}
+
+impl Bias {
+    #[inline(never)]
+    fn choose<S: Simd>(&self, weights: &SplitWeights, used: &[Used], stream: &mut Stream<S>) -> u32 {
+        match self {
+            Self::Hints(hints) => match hints.get(stream.below(2 * hints.len())) {
+                Some(&variable) => variable,
+                None => weights.choose(stream.word()),
+            },
+            Self::Urn(urn) => urn.choose(used, stream),
+        }
+    }
+}
+
 pub(crate) struct RulePrior<'a> {
     pub(crate) variables: Vec<Variable<'a>>,
     pub(crate) weights: SplitWeights,
+    pub(crate) bias: Option<Bias>,
     splittable: usize,
     /// At each depth, the odds of splitting and the probability of not splitting.
     by_depth: [(f64, f64); MAX_DEPTH + 1],
@@ -36,13 +59,22 @@ impl<'a> RulePrior<'a> {
             if depth < MAX_DEPTH { (splits / (1.0 - splits), 1.0 - splits) } else { (0.0, 1.0) }
         });
         let splittable = variables.iter().filter(|variable| variable.region.can_split()).count();
-        Self { variables, weights, splittable, by_depth }
+        Self { variables, weights, bias: None, splittable, by_depth }
     }
 
     /// A variable and a rule for `node`, or `None` if the variable drawn has no cut left there.
     #[inline(always)]
-    pub(crate) fn draw<S: Simd>(&self, tree: &Tree, node: u32, stream: &mut Stream<S>) -> Option<(u32, Rule)> {
-        let variable = self.weights.choose(stream.word());
+    pub(crate) fn draw<S: Simd>(
+        &self,
+        tree: &Tree,
+        node: u32,
+        used: &[Used],
+        stream: &mut Stream<S>,
+    ) -> Option<(u32, Rule)> {
+        let variable = match &self.bias {
+            None => self.weights.choose(stream.word()),
+            Some(bias) => bias.choose(&self.weights, used, stream),
+        };
         let rule = match tree.region(node, variable, self.variables[variable as usize].region) {
             Region::Ordered { low, high, missing: false } if low < high => {
                 Rule::Threshold { cut: low + stream.below(usize::from(high - low)) as u8, missing_left: false }

@@ -178,7 +178,7 @@ impl<S: Simd> Stepper<'_, S> {
         self.moves.births_proposed += 1;
         let leaf = self.stream.below(tree.leaves.len());
         let Leaf { node, count, mask, .. } = tree.leaves[leaf];
-        let Some((variable, rule)) = self.rules.draw(tree, node, &mut self.stream) else {
+        let Some((variable, rule)) = self.rules.draw(tree, node, &self.usage.used, &mut self.stream) else {
             return Proposal::Invalid;
         };
         let bins = self.rules.variables[variable as usize].bins;

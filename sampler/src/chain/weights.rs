@@ -1,5 +1,8 @@
 //! Drawing a variable by its split weight.
 
+/// The least odds that a rule tries a covariate. No prior on the candidates changes them.
+pub(crate) const COVARIATE_ODDS: f64 = 0.5;
+
 pub(crate) struct SplitWeights {
     variables: u64,
     /// Running totals, or empty while all weights are equal.

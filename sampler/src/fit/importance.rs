@@ -17,6 +17,9 @@ pub struct Importance {
     pub mi: Vec<f32>,
     /// Whether any tree uses it: the marginal posterior inclusion probability.
     pub mpvip: Vec<f32>,
+    /// For a sparse fit, the places that the lists are for, in rising order. Any other column has zeros.
+    #[doc(hidden)]
+    pub used: Vec<u32>,
 }
 
 pub(super) struct ImportanceSums {
@@ -48,11 +51,16 @@ impl ImportanceSums {
         }
     }
 
-    pub(super) fn means(&self, draws: u32, every_measure: bool) -> Importance {
-        let mean = |measure: usize| self.sums.iter().map(|sums| (sums[measure] / f64::from(draws)) as f32).collect();
-        if !every_measure {
-            return Importance { splits: mean(0), ..Importance::default() };
+    pub(super) fn means(&self, draws: u32, every_measure: bool, sparse: bool) -> Importance {
+        let listed = (0..).zip(&self.sums).filter(|entry| !sparse || entry.1[0] > 0.0);
+        let (mut used, sums): (Vec<u32>, Vec<&[f64; 5]>) = listed.unzip();
+        if !sparse {
+            used = Vec::new();
         }
-        Importance { splits: mean(0), vip: mean(1), within_type_vip: mean(2), mi: mean(3), mpvip: mean(4) }
+        let mean = |measure: usize| sums.iter().map(|sums| (sums[measure] / f64::from(draws)) as f32).collect();
+        if !every_measure {
+            return Importance { splits: mean(0), used, ..Importance::default() };
+        }
+        Importance { splits: mean(0), vip: mean(1), within_type_vip: mean(2), mi: mean(3), mpvip: mean(4), used }
     }
 }

@@ -50,6 +50,13 @@ pub struct Fit {
     /// Work on the smooth model, which is done in place of a chain.
     #[doc(hidden)]
     pub smooth: Option<Step>,
+    /// Makes the cost follow the variables that the trees use: [`Importance`] lists only those, and Dirichlet weights
+    /// are integrated out.
+    #[doc(hidden)]
+    pub sparse: bool,
+    /// In place of a `scan`, steers the first half of burn-in towards these places among the fit's columns.
+    #[doc(hidden)]
+    pub hints: Vec<u32>,
 }
 
 impl Fit {
@@ -65,6 +72,8 @@ impl Fit {
             outputs: Outputs::default(),
             effects: None,
             smooth: None,
+            sparse: false,
+            hints: Vec::new(),
         }
     }
 
@@ -76,14 +85,16 @@ impl Fit {
     /// The first [`REPERTOIRE`](crate::REPERTOIRE) that has all that it asks for.
     pub fn repertoire(&self) -> u32 {
         let has_fold = self.holdout.is_some_and(|holdout| holdout.fold > 0);
-        u32::from(has_fold || self.outputs.predictions || self.effects.is_some() || self.smooth.is_some())
+        let is_wide = self.sparse || !self.hints.is_empty();
+        u32::from(is_wide || has_fold || self.outputs.predictions || self.effects.is_some() || self.smooth.is_some())
     }
 
     /// Runs the chain. It stops within a sweep once `cancel` is set.
     pub fn run(&self, data: &Dataset, kernel: Kernel, cancel: &AtomicBool) -> Result<Summary, Error> {
         self.settings.validate()?;
         if let Some(step) = &self.smooth {
-            return Ok(Summary { findings: step.run(data, kernel, cancel)?, ..Summary::default() });
+            let findings = step.run(data, self.training_rows(data)?.as_deref(), kernel, cancel)?;
+            return Ok(Summary { findings, ..Summary::default() });
         }
         let problem = self.problem(data)?;
         let mut summary = kernel.dispatch(Run { fit: self, problem: &problem, cancel })?;
@@ -94,6 +105,11 @@ impl Fit {
         Ok(summary)
     }
 
+    fn training_rows(&self, data: &Dataset) -> Result<Option<Vec<bool>>, Error> {
+        let subjects = data.structure().subjects.as_deref();
+        self.holdout.map(|holdout| holdout.training_rows(data.response(), subjects)).transpose()
+    }
+
     fn problem<'a>(&self, data: &'a Dataset) -> Result<Problem<'a>, Error> {
         let available = data.columns().len() as u32;
         let columns = self.columns.clone().unwrap_or_else(|| (0..available).collect());
@@ -102,13 +118,13 @@ impl Fit {
         require(self.outputs.loss.is_none() || self.holdout.is_some(), "a test loss needs held-out rows")?;
         let is_scored = self.outputs.loss.is_some() || self.outputs.loo;
         require(!is_scored || data.has_plain_rows(), "a loss needs rows without bounds, weights or subjects")?;
-        let mut paired = self.effects.iter().flatten().flatten();
-        require(paired.all(|&place| (place as usize) < columns.len()), "a pair must be among the fit's columns")?;
+        let mut named = self.effects.iter().flatten().flatten().chain(&self.hints);
+        require(
+            named.all(|&place| (place as usize) < columns.len()),
+            "pairs and hints must be among the fit's columns",
+        )?;
 
-        let is_training = match self.holdout {
-            Some(holdout) => holdout.training_rows(data.response(), data.structure().subjects.as_deref())?,
-            None => vec![true; data.rows()],
-        };
+        let is_training = self.training_rows(data)?.unwrap_or_else(|| vec![true; data.rows()]);
         let origins = self.permutation.map(|seed| {
             let mut origins: Vec<usize> = (0..data.rows()).collect();
             let mut shuffled: Vec<usize> = (0..data.rows()).filter(|&row| is_training[row]).collect();
@@ -131,19 +147,19 @@ impl WithSimd for Run<'_> {
 
     fn run<S: Simd>(self, simd: S) -> Self::Output {
         let Self { fit, problem, cancel } = self;
-        let start = || Chain::new(simd, problem, &fit.settings, fit.seed);
+        let start = || Chain::new(simd, problem, &fit.settings, fit.seed, fit.sparse);
         let mut recorder = recorder::Recorder::new(fit, problem);
         let mut batches = loo::RowBatches::new(problem, fit);
 
         let mut chain = start();
-        chain.run(fit.scan, cancel, |chain| {
+        chain.run(fit.scan, &fit.hints, cancel, |chain| {
             recorder.record(chain);
             batches.record(chain);
         })?;
         let mut summary = recorder.finish(&mut chain);
         drop(chain);
         while batches.advance(cancel)? {
-            start().run(fit.scan, cancel, |chain| batches.record(chain))?;
+            start().run(fit.scan, &fit.hints, cancel, |chain| batches.record(chain))?;
         }
         summary.loo = batches.finish();
         Ok(summary)

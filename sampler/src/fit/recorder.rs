@@ -75,7 +75,7 @@ impl<'a> Recorder<'a> {
     pub(super) fn finish<S: Simd>(mut self, chain: &mut Chain<S>) -> Summary {
         self.summary.moves = chain.moves();
         if let Some(importance) = &self.importance {
-            self.summary.importance = importance.means(self.draw, self.fit.outputs.importance);
+            self.summary.importance = importance.means(self.draw, self.fit.outputs.importance, self.fit.sparse);
         }
         self.summary.loss = self.fit.outputs.loss.map(|loss| self.test_loss(loss, chain));
         if self.fit.outputs.predictions {

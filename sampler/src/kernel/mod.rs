@@ -1,4 +1,4 @@
-//! Row-level work, in portable, AVX2 and AVX-512 forms.
+//! Row-level work, in portable, AVX2, AVX-512 and NEON forms.
 //!
 //! All of it is integer arithmetic, so every form gives the same bits.
 
@@ -9,6 +9,9 @@ mod avx2;
 #[allow(unsafe_code)]
 mod avx512;
 mod blocks;
+#[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+#[allow(unsafe_code)]
+mod neon;
 mod pass;
 mod portable;
 #[cfg(test)]
@@ -75,6 +78,8 @@ enum Choice {
     Avx2(avx2::Avx2),
     #[cfg(target_arch = "x86_64")]
     Avx512(avx512::Avx512),
+    #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+    Neon,
 }
 
 impl Kernel {
@@ -86,6 +91,8 @@ impl Kernel {
             avx2::Avx2::detect().map(Choice::Avx2),
             #[cfg(target_arch = "x86_64")]
             avx512::Avx512::detect().map(Choice::Avx512),
+            #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+            Some(Choice::Neon),
         ];
         choices.into_iter().flatten().map(Self).collect()
     }
@@ -95,7 +102,7 @@ impl Kernel {
         Self::available().pop().unwrap_or(Self(Choice::Portable))
     }
 
-    /// `portable`, `avx2` or `avx512`.
+    /// `portable`, `avx2`, `avx512` or `neon`.
     pub fn name(self) -> &'static str {
         match self.0 {
             Choice::Portable => "portable",
@@ -103,6 +110,8 @@ impl Kernel {
             Choice::Avx2(_) => "avx2",
             #[cfg(target_arch = "x86_64")]
             Choice::Avx512(_) => "avx512",
+            #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+            Choice::Neon => "neon",
         }
     }
 
@@ -115,6 +124,8 @@ impl Kernel {
             Choice::Avx2(simd) => simd.vectorize(work),
             #[cfg(target_arch = "x86_64")]
             Choice::Avx512(simd) => simd.vectorize(work),
+            #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+            Choice::Neon => work(),
         }
     }
 
@@ -125,6 +136,8 @@ impl Kernel {
             Choice::Avx2(simd) => work.run(simd),
             #[cfg(target_arch = "x86_64")]
             Choice::Avx512(simd) => work.run(simd),
+            #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+            Choice::Neon => work.run(neon::Neon),
         }
     }
 }

@@ -62,7 +62,7 @@ impl<'a> Null<'a> {
         for variable in variables_of(&fit.table.terms).into_iter().filter(|variable| !excluded.contains(variable)) {
             // One that only the tested variable brought in was picked from all the columns, and must be charged so.
             let strength = -fit.table.gain(&fit.table.places_with(variable));
-            if strength > 0.5 * libm::log(sample.width().into()) {
+            if strength > 0.5 * libm::log(sample.choices().into()) {
                 strongest.offer(strength, || variable);
             }
         }
@@ -127,7 +127,7 @@ impl<'a> Null<'a> {
             let is_partner = |other: &u32| self.partners.iter().any(|partner| partner.0 == *other);
             let others = term.variables().iter().filter(|&&other| other != variable);
             let choices: f64 =
-                others.map(|other| if is_partner(other) { partners } else { self.sample.width().into() }).product();
+                others.map(|other| if is_partner(other) { partners } else { self.sample.choices().into() }).product();
             if joints.iter().all(|joint| joint.0 != term) {
                 let weight = if term.variables().len() == 2 { WITH_STRANGER } else { WITH_TWO };
                 joints.push((term, self.sample.features(term), weight / choices));

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::Lookalike;
 use super::features::{Feature, Matrix};
 use super::regression::Regression;
 use super::sample::Sample;
@@ -36,8 +37,13 @@ impl<T: PartialEq> Best<T> {
     }
 
     #[inline]
+    fn would_take(&self, score: f64) -> bool {
+        self.entries.get(self.capacity - 1).is_none_or(|last| score > last.0)
+    }
+
+    #[inline]
     pub(crate) fn offer(&mut self, score: f64, item: impl FnOnce() -> T) {
-        if self.entries.get(self.capacity - 1).is_none_or(|last| score > last.0) {
+        if self.would_take(score) {
             let item = item();
             if !self.entries.iter().any(|entry| entry.1 == item) {
                 self.entries.insert(self.entries.partition_point(|entry| entry.0 >= score), (score, item));
@@ -47,7 +53,11 @@ impl<T: PartialEq> Best<T> {
     }
 
     pub(crate) fn items(self) -> impl Iterator<Item = T> {
-        self.entries.into_iter().map(|entry| entry.1)
+        self.scored().map(|entry| entry.0)
+    }
+
+    pub(crate) fn scored(self) -> impl Iterator<Item = (T, f64)> {
+        self.entries.into_iter().map(|(score, item)| (item, score))
     }
 }
 
@@ -73,9 +83,9 @@ pub(crate) fn survey(
 
 /// What a model might gain by.
 pub(crate) struct Leads {
-    pub(crate) terms: Vec<Term>,
-    /// Variables of the model, each with one that might do its work better.
-    pub(crate) stand_ins: Vec<(u32, u32)>,
+    pub(crate) terms: Vec<(Term, f64)>,
+    /// Variables that might do the work of the model's better.
+    pub(crate) stand_ins: Vec<Lookalike>,
 }
 
 /// New main effects, the model's terms with one more variable, and stand-ins for its variables.
@@ -114,9 +124,12 @@ pub(crate) fn near(sample: &Sample, fit: &Regression) -> Result<Leads, Error> {
                 let (sum, mean_square) = (sums[1 + place], feature.mean_square() * target.mean_square());
                 let score =
                     sum * sum / (spread * mean_square) + 2.0 * libm::log(feature.variance() * target.variance());
-                let term = Term::of(&[stem.variables(), &[variable]].concat());
-                if !model.contains(&term) {
-                    joints[usize::from(members.contains(&variable))].offer(score, || term);
+                let best = &mut joints[usize::from(members.contains(&variable))];
+                if best.would_take(score) {
+                    let term = Term::of(&[stem.variables(), &[variable]].concat());
+                    if !model.contains(&term) {
+                        best.offer(score, || term);
+                    }
                 }
             }
         }
@@ -126,16 +139,13 @@ pub(crate) fn near(sample: &Sample, fit: &Regression) -> Result<Leads, Error> {
             };
             let correlation = parts().map(shared).sum::<f64>().sqrt();
             if correlation >= LEAST_CORRELATION {
-                alike[place].offer(correlation, || (correlation, *member, variable));
+                alike[place].offer(correlation, || Lookalike { of: *member, variable, score: correlation });
             }
         }
     })?;
     let mut stand_ins = Best::new(STAND_INS);
-    alike
-        .into_iter()
-        .flat_map(Best::items)
-        .for_each(|(score, member, other)| stand_ins.offer(score, || (member, other)));
-    let terms = mains.items().chain(joints.into_iter().flat_map(Best::items)).collect();
+    alike.into_iter().flat_map(Best::items).for_each(|found| stand_ins.offer(found.score, || found));
+    let terms = mains.scored().chain(joints.into_iter().flat_map(Best::scored)).collect();
     Ok(Leads { terms, stand_ins: stand_ins.items().collect() })
 }
 

@@ -6,6 +6,7 @@
 mod conditional;
 mod features;
 mod leads;
+mod narrow;
 mod regression;
 mod rivals;
 mod sample;
@@ -20,8 +21,9 @@ mod working;
 use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 
+use narrow::Places;
 use regression::Regression;
-pub use rivals::{Rival, Trial};
+pub use rivals::{Rival, Trial, promise};
 use sample::Sample;
 use term::distinct;
 pub use term::{Term, variables_of};
@@ -34,7 +36,7 @@ use crate::kernel::Kernel;
 const SEARCH_ROWS: usize = 50_000;
 /// Bounds on what one step may ask for.
 const MAX_TERMS: usize = 1000;
-const MAX_TILE: usize = 4096;
+pub const MAX_TILE: usize = 4096;
 
 /// A piece of work on the smooth model. Like a chain, it is a pure function of this value and the data.
 #[derive(Clone, Debug, PartialEq)]
@@ -43,6 +45,9 @@ pub struct Step {
     pub model: Vec<Term>,
     /// What to do with them.
     pub work: Work,
+    /// Makes it look only at these variables, the covariates and those that it names, so that its cost does not grow with
+    /// the table's width. Each choice is still charged for all of the table.
+    pub among: Option<Vec<u32>>,
 }
 
 /// The kinds of [`Step`].
@@ -61,36 +66,89 @@ pub enum Work {
     },
     /// Tests each of these variables.
     Test(Range<u32>),
+    /// Finds the terms and the stand-ins among these variables that a search should try.
+    Sieve(Range<u32>),
+    /// Finds the variables that could mimic others.
+    Lookalikes {
+        /// The others.
+        of: Vec<u32>,
+        /// Where to look.
+        span: Range<u32>,
+    },
+}
+
+/// A variable that could do another's work.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Lookalike {
+    /// The other.
+    pub of: u32,
+    /// The one that could.
+    pub variable: u32,
+    /// Higher for a closer likeness.
+    pub score: f64,
 }
 
 /// The result of a [`Step`].
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Findings {
-    /// A search's model, each term with its log Bayes factor; or a scan's leads, each with its squared z-score.
+    /// A search's model, each term with its log Bayes factor; or leads, each with a score among those of its order.
     pub terms: Vec<(Term, f64)>,
     /// One for each tested variable.
     pub trials: Vec<Trial>,
+    /// From a sieve, or a look for them.
+    pub lookalikes: Vec<Lookalike>,
 }
 
 impl Step {
-    pub(crate) fn run(&self, data: &Dataset, kernel: Kernel, cancel: &AtomicBool) -> Result<Findings, Error> {
+    /// A step that sees the whole table.
+    pub fn new(model: &[Term], work: Work) -> Self {
+        Self { model: model.to_vec(), work, among: None }
+    }
+
+    pub(crate) fn run(
+        &self,
+        data: &Dataset,
+        is_training: Option<&[bool]>,
+        kernel: Kernel,
+        cancel: &AtomicBool,
+    ) -> Result<Findings, Error> {
         self.check(data.columns().len(), data.candidates())?;
-        let fewer = if matches!(self.work, Work::Test(_)) { None } else { thinned(data)? };
-        let sample = Sample::new(fewer.as_ref().unwrap_or(data), kernel, cancel);
+        let places = self.among.is_some().then(|| Places::of(self, data));
+        let narrow = places.as_ref().map(|places| places.data(data)).transpose()?;
+        let seen = narrow.as_ref().unwrap_or(data);
+        let training = |flags: &[bool]| seen.of_rows(&(0..seen.rows()).filter(|&row| flags[row]).collect::<Vec<_>>());
+        let training = is_training.map(training).transpose()?;
+        let seen = training.as_ref().unwrap_or(seen);
+        let fewer = if matches!(self.work, Work::Test(_)) { None } else { thinned(seen)? };
+        let mut sample = Sample::new(fewer.as_ref().unwrap_or(seen), kernel, cancel);
+        sample.unseen = (data.columns().len() - seen.columns().len()) as u32;
+        match places {
+            Some(places) => Ok(places.widen(places.narrow(self).run_on(&sample)?)),
+            None => self.run_on(&sample),
+        }
+    }
+
+    fn run_on<'a>(&self, sample: &'a Sample<'a>) -> Result<Findings, Error> {
+        let data = sample.data;
         let covariates = (data.candidates() as u32..sample.width()).map(Term::main);
         let (model, mut findings) = (distinct(self.model.iter().copied().chain(covariates)), Findings::default());
         match &self.work {
             Work::Search(leads) => {
-                let model = rivals::merge_copies(&sample, search::search(&sample, &model, leads)?)?;
-                let table = Regression::fit(&sample, &model, None).table;
+                let model = rivals::merge_copies(sample, search::search(sample, &model, leads)?)?;
+                let table = Regression::fit(sample, &model, None).table;
                 findings.terms =
                     (0..table.terms.len()).map(|place| (table.terms[place], -table.gain(&[place]))).collect();
             }
             Work::Scan { left, right, triples } => {
-                let fit = Regression::fit(&sample, &model, None);
-                findings.terms = leads::joint(&sample, &fit, [left.clone(), right.clone()], *triples)?;
+                let fit = Regression::fit(sample, &model, None);
+                findings.terms = leads::joint(sample, &fit, [left.clone(), right.clone()], *triples)?;
             }
-            Work::Test(variables) => findings.trials = rivals::try_all(&sample, &model, variables.clone())?,
+            Work::Test(variables) => findings.trials = rivals::try_all(sample, &model, variables.clone())?,
+            Work::Sieve(_) => {
+                let found = leads::near(sample, &Regression::fit(sample, &model, None))?;
+                (findings.terms, findings.lookalikes) = (found.terms, found.stand_ins);
+            }
+            Work::Lookalikes { of, .. } => findings.lookalikes = rivals::lookalikes(sample, of)?,
         }
         Ok(findings)
     }
@@ -100,13 +158,17 @@ impl Step {
             terms.len() <= MAX_TERMS && variables_of(terms).last().is_none_or(|&last| (last as usize) < width)
         };
         let is_tile = |tile: &Range<u32>| (1..=MAX_TILE).contains(&tile.len()) && tile.end as usize <= width;
+        let are_variables = |all: &[u32]| all.len() <= MAX_TILE && all.iter().all(|&one| (one as usize) < width);
         let is_work = match &self.work {
             Work::Search(leads) => are_terms(leads),
             Work::Scan { left, right, .. } => is_tile(left) && is_tile(right),
             Work::Test(variables) => is_tile(variables) && variables.end as usize <= candidates,
+            Work::Sieve(span) => is_tile(span) && self.among.is_some(),
+            Work::Lookalikes { of, span } => is_tile(span) && self.among.is_some() && are_variables(of),
         };
         let fits = are_terms(&self.model) && width - candidates <= MAX_TERMS;
-        require(is_work && fits, "a step names too many variables, or one that does not exist")
+        let has_pool = self.among.as_deref().is_none_or(are_variables);
+        require(is_work && fits && has_pool, "a step names too many variables, or one that does not exist")
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::Lookalike;
 use super::conditional::Null;
 use super::features::{Feature, combine};
 use super::leads::{Best, survey};
@@ -46,14 +47,19 @@ pub struct Rival {
     pub is_near_copy: bool,
 }
 
+/// Beside a model of this many variables, none with a larger p-value can be selected at any usual rate, so rivals would
+/// change nothing.
+pub fn promise(members: usize, width: u32) -> f64 {
+    0.3 * (members + 4) as f64 / f64::from(width)
+}
+
 pub(crate) fn try_all(sample: &Sample, model: &[Term], variables: Range<u32>) -> Result<Vec<Trial>, Error> {
     let members = variables_of(model);
     let terms = distinct(model.iter().copied().chain(members.iter().map(|&member| Term::main(member))));
     let fit = Regression::relaxed(sample, &terms);
     let pulls = fit.pulls.clone();
     let full = Null::new(sample, fit, &pulls, &[]);
-    // No variable with a larger p-value can be selected at any usual rate, so rivals would change nothing.
-    let promise = 0.3 * (members.len() + 4) as f64 / f64::from(sample.width());
+    let promise = promise(members.len(), sample.choices());
     let try_one = |variable: u32| {
         sample.go_on()?;
         let (mut own, others): (Vec<Term>, Vec<Term>) = terms.iter().partition(|term| term.has(variable));
@@ -139,20 +145,40 @@ fn alike(sample: &Sample, fit: &Regression, variable: u32) -> Result<Vec<u32>, E
     let Some(line) = features.first() else { return Ok(Vec::new()) };
     let pulls = sample.sums(None).cross(&[Feature::dense(fit.pulls.clone())], &features);
     let targets = [line.values(rows), combine(rows, features.iter().zip(pulls.values))];
-    let sizes = targets.each_ref().map(|values| values.iter().map(|&x| f64::from(x).powi(2)).sum::<f64>().max(1e-30));
-    let mut best = Best::new(RIVALS);
-    survey(sample, &targets.map(|values| Feature::dense(values.into())), |other, features, sums| {
-        let overlap = |target: usize| {
-            let parts = features.iter().zip(sums).map(|(feature, sums)| sums[target].powi(2) / feature.mean_square());
+    Ok(mimics(sample, &[(variable, targets)])?.into_iter().map(|found| found.variable).collect())
+}
+
+/// The likeliest rivals of each of `variables`, whatever the model: those that can mimic its two simplest shapes.
+pub(crate) fn lookalikes(sample: &Sample, variables: &[u32]) -> Result<Vec<Lookalike>, Error> {
+    let targets = |&variable: &u32| {
+        let features = sample.coarse_factor(variable, 2).times(&Feature::default(), 2);
+        Some((variable, [features.first()?, features.last()?].map(|feature| feature.values(sample.rows()))))
+    };
+    let targets: Vec<_> = variables.iter().filter_map(targets).collect();
+    if targets.is_empty() { Ok(Vec::new()) } else { mimics(sample, &targets) }
+}
+
+/// For each variable, the others whose shapes best match either of its two lists of values.
+fn mimics(sample: &Sample, targets: &[(u32, [Vec<f32>; 2])]) -> Result<Vec<Lookalike>, Error> {
+    let lists = || targets.iter().flat_map(|target| &target.1);
+    let size = |values: &Vec<f32>| values.iter().map(|&x| f64::from(x).powi(2)).sum::<f64>().max(1e-30);
+    let sizes: Vec<f64> = lists().map(size).collect();
+    let dense: Vec<_> = lists().map(|values| Feature::dense(values[..].into())).collect();
+    let mut best: Vec<_> = targets.iter().map(|_| Best::new(RIVALS)).collect();
+    survey(sample, &dense, |variable, features, sums| {
+        let overlap = |list: usize| {
+            let parts = features.iter().zip(sums).map(|(feature, sums)| sums[list].powi(2) / feature.mean_square());
             // Any feature matches one row's worth by chance.
-            (parts.sum::<f64>() / sizes[target] - 2.0 * features.len() as f64) / rows as f64
+            (parts.sum::<f64>() / sizes[list] - 2.0 * features.len() as f64) / sample.rows() as f64
         };
-        let overlap = overlap(0).max(overlap(1));
-        if other != variable && !sample.is_covariate(other) && overlap >= LEAST_OVERLAP {
-            best.offer(overlap, || other);
+        for (place, &(of, _)) in targets.iter().enumerate() {
+            let score = overlap(2 * place).max(overlap(2 * place + 1));
+            if variable != of && !sample.is_covariate(variable) && score >= LEAST_OVERLAP {
+                best[place].offer(score, || Lookalike { of, variable, score });
+            }
         }
     })?;
-    Ok(best.items().collect())
+    Ok(best.into_iter().flat_map(Best::items).collect())
 }
 
 /// The size of Spearman's correlation. With a category it is Cramér's V, scaled so that only a relabelling gives 1.

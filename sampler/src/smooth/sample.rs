@@ -1,10 +1,11 @@
 //! A data set as the smooth model sees it.
 
+use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::features::{Feature, Sums};
-use super::shapes::{Shape, shapes};
+use super::shapes::{Shape, Shapes};
 use super::term::Term;
 use super::working::Working;
 use crate::data::{Dataset, Kind};
@@ -31,6 +32,9 @@ pub(crate) struct Sample<'a> {
     pub(crate) subject_count: usize,
     /// Shapes for an ordered column. More rows can show finer detail, which a bystander must not get the credit for.
     detail: usize,
+    /// Candidates of the table that `data` leaves out.
+    pub(crate) unseen: u32,
+    shapes: RefCell<Shapes>,
 }
 
 impl<'a> Sample<'a> {
@@ -60,7 +64,19 @@ impl<'a> Sample<'a> {
         let (subjects, subject_count) = (data.structure().subjects.as_deref(), data.subject_count());
         let detail = (libm::cbrt(rows) as usize).clamp(5, 24);
         let y = y.into_iter().map(|y| y as f32).collect();
-        Self { data, kernel, cancel, y, bounds, weights, subjects, subject_count, detail }
+        Self {
+            data,
+            kernel,
+            cancel,
+            y,
+            bounds,
+            weights,
+            subjects,
+            subject_count,
+            detail,
+            unseen: 0,
+            shapes: RefCell::default(),
+        }
     }
 
     pub(crate) fn weight(&self, row: usize) -> f32 {
@@ -100,6 +116,11 @@ impl<'a> Sample<'a> {
         self.data.columns().len() as u32
     }
 
+    /// How many columns a variable was chosen among.
+    pub(crate) fn choices(&self) -> u32 {
+        self.width() + self.unseen
+    }
+
     pub(crate) fn is_binary(&self) -> bool {
         self.data.response().is_binary()
     }
@@ -126,13 +147,13 @@ impl<'a> Sample<'a> {
             return self.coarse_factor(variable, self.detail);
         }
         let mut factor = self.coarse_factor(variable, COVARIATE_DETAIL * self.detail);
-        factor.shapes.iter_mut().filter_map(Rc::get_mut).for_each(|shape| shape.variance *= COVARIATE_VARIANCE);
+        factor.shapes.iter_mut().map(Rc::make_mut).for_each(|shape| shape.variance *= COVARIATE_VARIANCE);
         factor
     }
 
     pub(crate) fn coarse_factor(&self, variable: u32, most: usize) -> Factor<'a> {
         let column = &self.data.columns()[variable as usize];
-        Factor { bins: column.bins(), shapes: shapes(column, most) }
+        Factor { bins: column.bins(), shapes: self.shapes.borrow_mut().of(column, most) }
     }
 
     /// A term's features, those with the largest prior variance first.

@@ -31,9 +31,10 @@ pub(crate) fn search(sample: &Sample, start: &[Term], given: &[Term]) -> Result<
         let (model, leads) = (&fit.table.terms, leads::near(sample, &fit)?);
         let replaced = |&(old, new)| model.iter().filter(move |term| term.has(old)).map(move |t| t.replace(old, new));
         let mains = variables_of(model).into_iter().map(Term::main);
-        let offered = given.iter().chain(&leads.terms).copied().chain(mains);
-        let pool = offered.chain(leads.stand_ins.iter().flat_map(replaced));
-        let mut best = climb(sample, fit.table.offering(&fit.working, pool), &leads.stand_ins)?;
+        let offered = given.iter().copied().chain(leads.terms.iter().map(|lead| lead.0)).chain(mains);
+        let stand_ins: Vec<_> = leads.stand_ins.iter().map(|found| (found.of, found.variable)).collect();
+        let pool = offered.chain(stand_ins.iter().flat_map(replaced));
+        let mut best = climb(sample, fit.table.offering(&fit.working, pool), &stand_ins)?;
         best.sort_unstable();
         if seen.contains(&best) || seen.len() == MAX_ROUNDS {
             return Ok(best);
@@ -102,8 +103,8 @@ fn ln_prior(model: &[Term], sample: &Sample) -> f64 {
     };
     let pairs = count * (count - 1.0) / 2.0;
     let chosen = (count as usize).saturating_sub(sample.data.structure().covariates);
-    let variables =
-        costs(chosen, sample.data.candidates() as f64).map(|cost| (cost + VARIABLE).max(LEAST_FOR_VARIABLE));
+    let variables = costs(chosen, (sample.data.candidates() + sample.unseen as usize) as f64)
+        .map(|cost| (cost + VARIABLE).max(LEAST_FOR_VARIABLE));
     let triples = costs(joints(3), pairs * (count - 2.0) / 3.0).map(|cost| cost + TRIPLE);
     -variables.chain(costs(joints(2), pairs).map(|cost| cost + PAIR)).chain(triples).sum::<f64>()
 }

@@ -2,6 +2,7 @@
 //!
 //! They are functions of a row's rank, so neither skew nor outliers in the column matter.
 
+use std::collections::BTreeMap;
 use std::f64::consts::PI;
 use std::rc::Rc;
 
@@ -19,6 +20,7 @@ const LEVEL: f64 = 0.35;
 const LARGEST_VALUE: f64 = 5.0;
 
 /// A value for each bin, with mean zero over the rows.
+#[derive(Clone)]
 pub(crate) struct Shape {
     pub(crate) values: [f32; 256],
     pub(crate) mean_square: f64,
@@ -26,7 +28,9 @@ pub(crate) struct Shape {
 }
 
 /// The bins that have rows, each with its share of them.
-pub(crate) fn occupied(column: &Column) -> Vec<(u8, f64)> {
+type Occupied = Vec<(u8, f64)>;
+
+pub(crate) fn occupied(column: &Column) -> Occupied {
     let mut counts = [0_u32; 256];
     column.bins().iter().for_each(|&bin| counts[usize::from(bin)] += 1);
     let rows = column.bins().len() as f64;
@@ -44,10 +48,23 @@ pub(crate) fn mid_ranks(bins: &[(u8, f64)]) -> Vec<f64> {
     bins.iter().map(rank).collect()
 }
 
-/// The simplest first. An ordered column has at most `most`, and a category one for each level but the rarest.
-pub(crate) fn shapes(column: &Column, most: usize) -> Vec<Rc<Shape>> {
-    let bins = occupied(column);
-    if column.kind() == Kind::Categorical { levels(bins) } else { curves(&bins, most) }
+/// The latest curves of each count. Columns without ties fill their bins alike, and so share them.
+#[derive(Default)]
+pub(crate) struct Shapes(BTreeMap<usize, (Occupied, Vec<Rc<Shape>>)>);
+
+impl Shapes {
+    /// The simplest first. An ordered column has at most `most`, and a category one for each level but the rarest.
+    pub(crate) fn of(&mut self, column: &Column, most: usize) -> Vec<Rc<Shape>> {
+        let bins = occupied(column);
+        if column.kind() == Kind::Categorical {
+            return levels(bins);
+        }
+        let (known, shapes) = self.0.entry(most).or_default();
+        if *known != bins {
+            (*shapes, *known) = (curves(&bins, most), bins);
+        }
+        shapes.clone()
+    }
 }
 
 fn shape(bins: &[(u8, f64)], values: &[f64], variance: f64) -> Rc<Shape> {

@@ -42,7 +42,11 @@ impl Term {
     }
 
     pub(crate) fn replace(self, old: u32, new: u32) -> Self {
-        Self::of(&self.0.map(|variable| if variable == old { new } else { variable }))
+        self.renamed(|variable| if variable == old { new } else { variable })
+    }
+
+    pub(crate) fn renamed(self, rename: impl Fn(u32) -> u32) -> Self {
+        Self::of(&self.0.map(|variable| if variable == UNUSED { UNUSED } else { rename(variable) }))
     }
 }
 

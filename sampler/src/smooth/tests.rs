@@ -20,7 +20,7 @@ fn simulate(seed: u64, rows: usize, width: usize, binary: bool, respond: impl Fn
 }
 
 fn run(data: &Dataset, model: &[Term], work: Work) -> Result<Findings, Error> {
-    Step { model: model.to_vec(), work }.run(data, Kernel::best(), &AtomicBool::new(false))
+    Step::new(model, work).run(data, None, Kernel::best(), &AtomicBool::new(false))
 }
 
 fn terms(findings: Result<Findings, Error>) -> Vec<Term> {
@@ -88,9 +88,29 @@ fn every_kernel_gives_the_same_bits() {
     let data = simulate(1, 300, 8, true, |x, noise| x[0] * x[4] + x[6] + noise);
     let on = |kernel| {
         [Work::Search(vec![Term::of(&[0, 4])]), Work::Scan { left: 0..8, right: 0..8, triples: true }, Work::Test(0..8)]
-            .map(|work| Step { model: vec![Term::main(6)], work }.run(&data, kernel, &AtomicBool::new(false)).unwrap())
+            .map(|work| Step::new(&[Term::main(6)], work).run(&data, None, kernel, &AtomicBool::new(false)).unwrap())
     };
     assert!(Kernel::available().into_iter().all(|kernel| on(kernel) == on(Kernel::best())));
+}
+
+#[test]
+fn a_step_among_a_few_columns_finds_what_it_would_among_all() {
+    let data = simulate(1, 300, 60, false, |x, noise| x[20] * x[41] + x[50] + noise);
+    let among = |pool: &[u32], model: &[Term], work| {
+        let step = Step { among: Some(pool.to_vec()), ..Step::new(model, work) };
+        step.run(&data, None, Kernel::best(), &AtomicBool::new(false))
+    };
+    let (main, pair) = (Term::main(50), Term::of(&[20, 41]));
+    assert_eq!(terms(among(&[], &[], Work::Sieve(40..60)))[0], main);
+    let scan = || Work::Scan { left: 30..60, right: 10..30, triples: false };
+    assert_eq!(among(&[], &[main], scan()), run(&data, &[main], scan()));
+    assert_eq!(terms(among(&[3, 49, 50], &[], Work::Search(vec![pair]))), [pair, main]);
+
+    let found = among(&[], &[], Work::Lookalikes { of: vec![50], span: 0..60 }).unwrap().lookalikes;
+    let rivals: Vec<u32> = found.iter().map(|found| found.variable).collect();
+    assert!(rivals.contains(&49) && rivals.len() < 6, "{rivals:?}");
+    assert_eq!(among(&rivals, &[main, pair], Work::Test(50..51)), run(&data, &[main, pair], Work::Test(50..51)));
+    assert!(among(&[60], &[], Work::Sieve(0..1)).is_err() && run(&data, &[], Work::Sieve(0..1)).is_err());
 }
 
 #[test]
