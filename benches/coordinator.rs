@@ -12,7 +12,7 @@ use anyhow::{Context, Result, ensure};
 use bartsel_proto::v1::coordinator_service_client::CoordinatorServiceClient;
 use bartsel_proto::v1::{work_request, work_response};
 use bartsel_proto::{Finished, REPORT_INTERVAL, TaskId, chunks, encode_results, v1};
-use bartsel_sampler::Summary;
+use bartsel_sampler::{Importance, Summary};
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tokio_stream::wrappers::UnboundedReceiverStream;
@@ -21,12 +21,14 @@ const BARTSEL: &str = env!("CARGO_BIN_EXE_bartsel");
 const PREDICTORS: usize = 200;
 const FITS: usize = 500_000;
 
-/// What a real fit of `abc` returns.
-fn summary() -> Arc<Summary> {
-    let mut summary = Summary::default();
-    summary.importance.splits.extend((0..PREDICTORS).map(|place| f32::from(place < 20)));
-    summary.loss = Some(1.0);
-    Arc::new(summary)
+/// What a real fit of `permute` returns: to the real response, and to a permuted one.
+fn summaries() -> [Arc<Summary>; 2] {
+    let (mut real, scores): (_, Vec<f32>) = (Summary::default(), (0..PREDICTORS).map(|place| place as f32).collect());
+    let Importance { splits, vip, within_type_vip, mi, mpvip, .. } = &mut real.importance;
+    [splits, vip, within_type_vip, mi, mpvip].into_iter().for_each(|list| list.clone_from(&scores));
+    let permuted = real.clone();
+    (real.trace.sigma, real.trace.log_likelihood) = (vec![1.0; 1000], vec![-1.0; 1000]);
+    [real, permuted].map(Arc::new)
 }
 
 /// Every `fit_time`, it finishes a task for each of its threads. It reports them when a real worker would.
@@ -40,18 +42,21 @@ async fn stand_in(address: String, slots: u32, fit_time: Duration) -> Result<()>
     }));
     let mut client = CoordinatorServiceClient::connect(format!("http://{address}")).await?;
     let mut inbound = client.work(UnboundedReceiverStream::new(outbound)).await?.into_inner();
-    let (mut tasks, mut clock, summary) = (VecDeque::new(), tokio::time::interval(fit_time), summary());
+    let (mut tasks, mut clock, summaries) = (VecDeque::new(), tokio::time::interval(fit_time), summaries());
     let (mut results, mut sent) = (Vec::new(), Instant::now());
     clock.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
     loop {
         tokio::select! {
             response = inbound.message() => match response?.and_then(|response| response.message) {
-                Some(work_response::Message::Lease(lease)) => tasks.extend(lease.tasks.iter().map(|task| task.id)),
+                Some(work_response::Message::Lease(lease)) => tasks.extend(lease.tasks),
                 Some(work_response::Message::Finish(_)) | None => return Ok(()),
                 Some(_) => {}
             },
             _ = clock.tick(), if !tasks.is_empty() => {
-                let finish = |id| Finished::new(TaskId(id), fit_time.as_secs_f64(), summary.clone());
+                let finish = |task: v1::Task| {
+                    let summary = &summaries[usize::from(task.fit.is_some_and(|fit| fit.permutation.is_some()))];
+                    Finished::new(TaskId(task.id), fit_time.as_secs_f64(), summary.clone())
+                };
                 results.extend(tasks.drain(..tasks.len().min(slots as usize)).map(finish));
                 if tasks.len() <= slots as usize || sent.elapsed() >= REPORT_INTERVAL {
                     sent = Instant::now();
@@ -71,8 +76,7 @@ fn main() -> Result<()> {
     let simulated = Command::new(BARTSEL).args(["simulate", "cc1", &format!("--predictors={PREDICTORS}")]).output()?;
     std::fs::write(folder.path().join("data.csv"), simulated.stdout)?;
 
-    // With θ = 1, every fit of abc has all the predictors.
-    let job = format!("select data.csv --response y --method abc --theta 1 --keep-share 0.01 --abc-draws {FITS}");
+    let job = format!("select data.csv --response y --method permute --permutations {FITS}");
     let mut coordinator = Command::new("/usr/bin/time")
         .args(["--format=coordinator: %U s user, %S s system, %M KiB at its peak", BARTSEL])
         .args(job.split(' ').chain(["--threads=0", "--listen=127.0.0.1:0", "--journal=journal", "--wait=10"]))

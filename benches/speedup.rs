@@ -1,32 +1,107 @@
-//! The speed-up of `backward` on a cluster, from the real scheduler in simulated time.
+//! Speed-ups on a cluster. Each job is really run, with its fits timed, and is then replayed on the real scheduler in
+//! simulated time. Reading the data and sending it to the workers are left out.
 //!
-//! `cargo bench --bench speedup`
+//! `cargo bench --bench speedup -- [default|backward] [ROWS PREDICTORS]`
 
-use bartsel_coordinator::scheduler::simulation::Scenario;
+use anyhow::Result;
+use bartsel_coordinator::scheduler::simulation::{Cue, Scenario};
+use bartsel_coordinator::{Backward, Consensus, Engine, EngineOptions, Job, Method};
+use bartsel_sampler::{CutRule, Cuts, Dataset, Fit, Holdout, Kernel, Loss, Response, Settings};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 
-const FIT_SECONDS: f64 = 0.05;
 const CORES_PER_WORKER: usize = 10;
-const CORES: [usize; 5] = [10, 30, 100, 300, 1000];
+const LATENCY: f64 = 0.001;
 
-fn main() {
-    println!("| p | fits | {} |", CORES.map(|cores| format!("{cores} cores")).join(" | "));
-    for predictors in [200, 1000] {
-        // Each step has a candidate for every predictor left, and the last winner's LOO fit beside them.
-        let batches: Vec<usize> = (1..=predictors).rev().map(|left| if left > 1 { left + 1 } else { 1 }).collect();
-        let fits: usize = batches.iter().sum();
-        let speedup = |cores: usize| {
-            let scenario = Scenario {
-                batches: batches.clone(),
-                fit_seconds: FIT_SECONDS,
-                spread: 0.1,
-                workers: vec![CORES_PER_WORKER; cores / CORES_PER_WORKER],
-                latency: 0.001,
-                fault_rate: 0.0,
-                deadly_fit: None,
-                attempts: 5,
-            };
-            format!("{:.1}", fits as f64 * FIT_SECONDS / scenario.run(1).seconds)
-        };
-        println!("| {predictors} | {fits} | {} |", CORES.map(speedup).join(" | "));
+/// Friedman's function of five uniform predictors.
+fn data(rows: usize, predictors: usize) -> Result<Dataset> {
+    let mut random = ChaCha8Rng::seed_from_u64(1);
+    let mut draw = || (0..rows).map(|_| random.random()).collect::<Vec<f64>>();
+    let (x, noise): (Vec<_>, _) = ((0..5).map(|_| draw()).collect(), draw());
+    let y = (0..rows).map(|row| {
+        let [a, b, c, d, e] = [0, 1, 2, 3, 4].map(|place| x[place][row]);
+        10.0 * (std::f64::consts::PI * a * b).sin()
+            + 20.0 * (c - 0.5).powi(2)
+            + 10.0 * d
+            + 5.0 * e
+            + 12_f64.sqrt() * noise[row]
+    });
+    let bin = |values: &[f64]| Cuts::choose(values, CutRule::Quantile, 100).column(values);
+    let columns = x.iter().map(|values| bin(values)).chain((5..predictors).map(|_| bin(&draw())));
+    Ok(Dataset::new(columns.collect(), Response::Continuous(y.collect()))?)
+}
+
+fn rehearse(method: &Method, settings: Settings, data: Dataset, cores: usize) -> Result<Vec<Cue>> {
+    let engine = Engine::start(EngineOptions::new(std::thread::available_parallelism()?.into()))?;
+    let (job, mut outcome) = (Job::new(engine.executor(), data, settings, 1), Ok(()));
+    let cues = engine.executor().rehearse(cores, || outcome = method.run(&job).map(drop));
+    Ok(outcome.map(|()| cues)?)
+}
+
+/// A fit that was never timed takes `fit_seconds`, give or take `spread`.
+fn replay(cues: &[Cue], cores: usize, fit_seconds: f64, spread: f64) -> f64 {
+    let workers = vec![CORES_PER_WORKER.min(cores); cores.div_ceil(CORES_PER_WORKER)];
+    let scenario = Scenario {
+        batches: Vec::new(),
+        fit_seconds,
+        spread,
+        workers,
+        latency: LATENCY,
+        fault_rate: 0.0,
+        deadly_fit: None,
+        attempts: 5,
+    };
+    scenario.replay(cues, 1).seconds
+}
+
+fn default(rows: usize, predictors: usize) -> Result<()> {
+    let method = Method::Consensus(Consensus::default());
+    // One core makes no guesses, and so shows the work that is needed.
+    let [alone, spread] =
+        [1, 500].map(|cores| rehearse(&method, method.default_settings(), data(rows, predictors)?, cores));
+    let (needed, spread) = (replay(&alone?, 1, 0.0, 0.0), spread?);
+    println!("the default at n = {rows}, p = {predictors}: {needed:.0} s on one core");
+    for cores in [50, 100, 200, 500] {
+        let seconds = replay(&spread, cores, 0.0, 0.0);
+        println!("{cores} cores: {seconds:.2} s, {:.0}% efficient", 100.0 * needed / seconds / cores as f64);
     }
+    Ok(())
+}
+
+/// Its fits are too many to run whole. Short ones choose the winners, and a sample of whole ones gives the cost.
+fn backward(rows: usize, predictors: usize) -> Result<()> {
+    let (method, sample) = (Method::Backward(Backward::default()), data(rows, predictors)?);
+    let time = |seed| {
+        let (mut fit, start) = (Fit::new(seed, method.default_settings()), std::time::Instant::now());
+        (fit.holdout, fit.outputs.loss) = (Some(Holdout::new(1, 0.8)), Some(Loss::PosteriorMean));
+        fit.run(&sample, Kernel::best(), &Default::default()).map(|_| start.elapsed().as_secs_f64())
+    };
+    let mut times = (0..101).map(time).collect::<Result<Vec<_>, _>>()?;
+    times.sort_by(f64::total_cmp);
+    let (fit_seconds, spread) = (times[50], (times[95] - times[5]) / times[50] / 2.0);
+
+    let mut settings = method.default_settings();
+    (settings.burn_in, settings.draws, settings.sigma_estimate) = (20, 10, Some(3.0));
+    let fits = predictors * (predictors + 3) / 2 - 1;
+    println!("backward at p = {predictors}: {fits} fits of {:.0} ms ± {:.0}%", 1e3 * fit_seconds, 100.0 * spread);
+    let mut cues = rehearse(&method, settings, sample, 1000)?;
+    // On two cores the method's own thread is crowded out, so its time here says nothing.
+    cues.retain(|cue| !matches!(cue, Cue::Think(_)));
+    for cue in &mut cues {
+        if let Cue::Submit { seconds, .. } = cue {
+            *seconds = None;
+        }
+    }
+    println!("1000 cores: {:.0} times as fast", fits as f64 * fit_seconds / replay(&cues, 1000, fit_seconds, spread));
+    Ok(())
+}
+
+fn main() -> Result<()> {
+    let numbers: Vec<usize> = std::env::args().filter_map(|word| word.parse().ok()).collect();
+    if std::env::args().any(|word| word == "backward") {
+        let [rows, predictors] = numbers.try_into().unwrap_or([500, 200]);
+        return backward(rows, predictors);
+    }
+    let [rows, predictors] = numbers.try_into().unwrap_or([500, 100_000]);
+    default(rows, predictors)
 }

@@ -1,6 +1,7 @@
 //! A table that is typed, binned and ready to be fitted.
 
 use std::io::Write;
+use std::time::{Duration, Instant};
 
 use anyhow::Context as _;
 use arrow_array::RecordBatchReader;
@@ -12,7 +13,7 @@ use crate::design::{Design, Preparation};
 use crate::family::Kind;
 use crate::options::{Compat, MethodName, Placement, Task};
 use crate::output::{Document, DrawFile};
-use crate::run::{Estimate, Release, Workload};
+use crate::run::{Estimate, Release, Workload, job_id};
 use crate::{Cost, Error, Model, Options, Report, Run, Table};
 
 #[derive(Serialize)]
@@ -49,6 +50,7 @@ pub struct Analysis {
     recipe: String,
     warnings: Vec<String>,
     draws: Option<Box<dyn Write + Send>>,
+    reading_time: Duration,
 }
 
 impl Analysis {
@@ -69,6 +71,7 @@ impl Analysis {
 
     fn prepare(task: Task, table: Table, options: &Options) -> Result<Self, Error> {
         options.validate(task)?;
+        let (start, earlier) = (Instant::now(), table.reading_time);
         let table = table.completed(options)?;
         let prepare = |mut options: Options| {
             let mut warnings = Vec::new();
@@ -102,7 +105,20 @@ impl Analysis {
             if let Goal::Select(method) = &plan.goal {
                 method.check_suits(&dataset, !parts.is_empty())?;
             }
-            Ok(Self { options, release, plan, design, dataset, parts, ordering, recipe, warnings, draws: None })
+            let reading_time = earlier + start.elapsed();
+            Ok(Self {
+                options,
+                release,
+                plan,
+                design,
+                dataset,
+                parts,
+                ordering,
+                recipe,
+                warnings,
+                draws: None,
+                reading_time,
+            })
         };
         prepare(options.clone()).map_err(|error| Error::of(error, options.dialect))
     }
@@ -134,7 +150,7 @@ impl Analysis {
     fn stages(&self) -> Vec<Stage> {
         match &self.plan.goal {
             Goal::Select(method) => method.plan(&self.plan.sampler, self.dataset.columns().len()),
-            Goal::Fit(chains) => vec![chains.plan(&self.plan.sampler)],
+            Goal::Fit(chains) => vec![chains.plan(&self.plan.sampler).on(self.dataset.columns().len())],
         }
     }
 
@@ -145,7 +161,7 @@ impl Analysis {
 
     /// Counts the fits, and estimates their time and memory from short trials.
     pub fn cost(&self) -> Result<Cost, Error> {
-        let mut estimate = Estimate::default();
+        let mut estimate = Estimate::after_reading(self.reading_time);
         let mut add = || {
             let part = self.parts.first().map(|part| self.dataset.with_response(part.clone())).transpose()?;
             estimate.add(&self.stages(), part.as_ref().unwrap_or(&self.dataset), self.views())
@@ -154,16 +170,25 @@ impl Analysis {
         Ok(estimate.on(self.options.thread_count()))
     }
 
+    fn document(&self) -> Document {
+        let name = if let Goal::Select(method) = &self.plan.goal { method.name() } else { "fit" };
+        Document::new(name, self.options.seed(), serde_json::json!(self.plan), &self.design, &self.dataset)
+    }
+
+    /// A short name that follows from the data and from every option that decides the result, and from nothing else.
+    pub fn job_id(&self) -> String {
+        job_id(&self.release.mark(self.document().identity()), |hasher| self.design.write_meaning(hasher))
+    }
+
     /// Starts the fits on threads of their own.
     pub fn start(self) -> Result<Run, Error> {
         let dialect = self.options.dialect;
         let start = || {
             let mut planned = Workload::default();
             planned.add(&self.stages(), self.dataset.rows(), self.views());
-            let name = if let Goal::Select(method) = &self.plan.goal { method.name() } else { "fit" };
-            let settings = serde_json::to_value(&self.plan)?;
-            let document = Document::new(name, self.options.seed(), settings, &self.design, &self.dataset);
-            let (placement, identity) = (Placement::of(&self.options)?, self.release.mark(document.identity()));
+            let document = self.document();
+            let (placement, identity) =
+                (Placement::of(&self.options)?.of_job(|| self.job_id()), self.release.mark(document.identity()));
             Run::start(placement, identity, planned, dialect, move |executor| self.compute(executor, document))
         };
         start().map_err(|error| Error::of(error, dialect))
@@ -186,7 +211,9 @@ impl Analysis {
             job = job.with_draw_sink(draws.clone().sink());
         }
         let (document, model) = match plan.goal {
-            Goal::Select(method) => (document.with_selection(method.run(&job)?, &job, &design), None),
+            Goal::Select(method) => {
+                (document.with_selection(method.run(&job)?, &job, &design, options.reading_threads()), None)
+            }
             Goal::Fit(chains) => {
                 let posterior = chains.run(&job)?;
                 let document = document.with_posterior(&posterior);

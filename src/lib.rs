@@ -23,6 +23,7 @@ mod input;
 mod model;
 pub mod options;
 mod output;
+mod parallel;
 mod report;
 mod run;
 pub mod study;
@@ -39,4 +40,8 @@ pub use output::Format;
 pub use report::Report;
 pub use run::{Cost, Handle, Progress, Run};
 #[doc(hidden)]
-pub use {input::expects_panic, wording::printable};
+pub use {
+    input::expects_panic,
+    run::{JOB, dismiss_workers, listen},
+    wording::printable,
+};

@@ -22,7 +22,7 @@ impl Report {
 
     /// Each predictor's name and its score of this name, such as `q_value`, in column order.
     pub fn scores(&self, name: &str) -> Vec<(&str, f64)> {
-        let variables = self.document.variables.iter();
+        let variables = self.document.variables.all.iter();
         variables.filter_map(|variable| Some((variable.name.as_str(), variable.score(name)?))).collect()
     }
 
@@ -42,7 +42,7 @@ impl Report {
         match format {
             Format::Table => output::summary(&self.document, self.dialect),
             Format::Json => output::json(&self.document),
-            Format::Csv => self.document.variable_grid().csv(),
+            Format::Csv => self.document.variables.csv(),
         }
     }
 

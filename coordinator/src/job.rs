@@ -2,15 +2,18 @@
 
 use std::sync::Arc;
 
-use bartsel_sampler::{Dataset, Fit, Response, Settings, Summary};
+use bartsel_sampler::{Dataset, Fit, Importance, Response, Settings, Summary};
 
-use crate::engine::{Batch, Executor, SharedData};
+use crate::engine::{Batch, Executor, Flow, SharedData};
 use crate::error::Error;
 
 /// Fits in flight at once: enough for thousands of cores, but bounded so that memory is too.
 const MAX_IN_FLIGHT: usize = 32_768;
 const MAX_COLUMNS_IN_FLIGHT: usize = 8 << 20;
 const MAX_BULKY_IN_FLIGHT: usize = 256;
+
+/// A table with more columns than this is wide: no fit of it may cost or return something for every column or pair.
+pub(crate) const WIDE: usize = 1024;
 
 /// Receives each fit that has draw-by-draw counts, with its role and its index in that role.
 pub type DrawSink = Box<dyn Fn(&str, usize, &Fit, &Summary) -> Result<(), Error> + Send + Sync>;
@@ -153,9 +156,63 @@ impl Job {
         derive_seed(self.seed, role, index.into())
     }
 
+    /// Release 0.1.0 treated all tables alike.
+    pub(crate) fn is_wide(&self) -> bool {
+        self.width() > WIDE && !self.is_first_release
+    }
+
+    /// How many fits can run at once, if fits may be started that might not be needed.
+    pub(crate) fn slots_for_guesses(&self) -> usize {
+        if self.draw_sink.is_some() { 0 } else { self.executor.slots() }
+    }
+
     /// For fits that run beside others.
     pub(crate) fn batch(&self) -> Batch<'_> {
         Batch::new(&self.executor, &self.data)
+    }
+
+    /// Starts `fits`, whose results are then taken in order.
+    pub(crate) fn start<'a>(&'a self, fits: impl IntoIterator<Item = Fit> + 'a) -> Flow<'a> {
+        self.flow(self.batch(), fits)
+    }
+
+    /// The same on idle slots only.
+    pub(crate) fn start_in_background<'a>(&'a self, fits: impl IntoIterator<Item = Fit> + 'a) -> Flow<'a> {
+        self.flow(self.batch().in_background(), fits)
+    }
+
+    fn flow<'a>(&'a self, batch: Batch<'a>, fits: impl IntoIterator<Item = Fit> + 'a) -> Flow<'a> {
+        let mut fits = fits.into_iter().peekable();
+        let window = fits.peek().map_or(1, |fit| window(fit, self.width()));
+        Flow::start(batch, fits, window)
+    }
+
+    /// Readies a chain for [`fold`](Self::fold).
+    pub(crate) fn prepared(&self, mut fit: Fit) -> Fit {
+        fit.outputs.draws = self.draw_sink.is_some();
+        fit.sparse |= self.is_wide() && (fit.outputs.importance || fit.outputs.splits);
+        fit
+    }
+
+    /// Gives each result to `fold`, with an importance for every column.
+    pub(crate) fn fold(
+        &self,
+        role: &str,
+        mut flow: Flow,
+        mut fold: impl FnMut(&Fit, Arc<Summary>),
+    ) -> Result<(), Error> {
+        for index in 0.. {
+            let Some((fit, mut summary)) = flow.next()? else { break };
+            if let Some(sink) = &self.draw_sink {
+                sink(&format!("{}{role}", self.label), index, &fit, &summary)?;
+                Arc::make_mut(&mut summary).draws = Vec::new();
+            }
+            if fit.sparse {
+                spread(&mut Arc::make_mut(&mut summary).importance, &fit, self.data());
+            }
+            fold(&fit, summary);
+        }
+        Ok(())
     }
 
     /// Runs `fits` anywhere, and gives their results to `fold` in the order of `fits`.
@@ -163,38 +220,9 @@ impl Job {
         &self,
         role: &str,
         fits: impl IntoIterator<Item = Fit>,
-        mut fold: impl FnMut(&Fit, Arc<Summary>),
+        fold: impl FnMut(&Fit, Arc<Summary>),
     ) -> Result<(), Error> {
-        let most = if self.draw_sink.is_some() { MAX_BULKY_IN_FLIGHT } else { MAX_IN_FLIGHT };
-        let window = (MAX_COLUMNS_IN_FLIGHT / self.width()).clamp(1, most);
-        let (mut fits, mut batch) = (fits.into_iter(), self.batch());
-        for index in 0.. {
-            for mut fit in fits.by_ref().take(window - batch.len()) {
-                fit.outputs.draws = self.draw_sink.is_some();
-                batch.submit(fit);
-            }
-            let Some((fit, mut summary)) = batch.next()? else { break };
-            if let Some(sink) = &self.draw_sink {
-                sink(&format!("{}{role}", self.label), index, &fit, &summary)?;
-                Arc::make_mut(&mut summary).draws = Vec::new();
-            }
-            fold(&fit, summary);
-        }
-        Ok(())
-    }
-
-    /// Like `run`, for a few fits that have no draws worth keeping.
-    pub(crate) fn run_plain(
-        &self,
-        fits: impl IntoIterator<Item = Fit>,
-        mut fold: impl FnMut(Arc<Summary>),
-    ) -> Result<(), Error> {
-        let mut batch = self.batch();
-        fits.into_iter().for_each(|fit| batch.submit(fit));
-        while let Some((_, summary)) = batch.next()? {
-            fold(summary);
-        }
-        Ok(())
+        self.fold(role, self.start(fits.into_iter().map(|fit| self.prepared(fit))), fold)
     }
 
     /// Runs `count` copies of `fit`, each with its own seed.
@@ -209,4 +237,32 @@ impl Job {
         fit.seed = self.seed(role, index);
         fit
     }
+}
+
+/// How many fits like this one may be in flight, on a table of `width` columns.
+pub(crate) fn window(fit: &Fit, width: usize) -> usize {
+    let listed = match &fit.columns {
+        Some(columns) => columns.len().max(width / 2),
+        None if fit.smooth.is_some() => 1,
+        None => {
+            if fit.sparse {
+                WIDE
+            } else {
+                width
+            }
+        }
+    };
+    (MAX_COLUMNS_IN_FLIGHT / listed).clamp(1, if fit.outputs.draws { MAX_BULKY_IN_FLIGHT } else { MAX_IN_FLIGHT })
+}
+
+/// Zeros that are never written take no memory.
+fn spread(importance: &mut Importance, fit: &Fit, data: &Dataset) {
+    let Importance { splits, vip, within_type_vip, mi, mpvip, used, .. } = importance;
+    let asked = if fit.outputs.importance { 5 } else { usize::from(fit.outputs.splits) };
+    for list in [splits, vip, within_type_vip, mi, mpvip].into_iter().take(asked) {
+        let mut all = vec![0.0; fit.width(data)];
+        used.iter().zip(&*list).for_each(|(&place, &score)| all[place as usize] = score);
+        *list = all;
+    }
+    used.clear();
 }

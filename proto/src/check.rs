@@ -34,10 +34,13 @@ pub fn check_summary(summary: &Summary, fit: &Fit, width: usize) -> Result<(), M
     let is_score = |score: f32| (0.0..=f32::MAX).contains(&score);
     // Folding with `&` has no early exit, and so vectorises.
     let are_scores = |scores: &[f32]| scores.iter().fold(true, |all, &score| all & is_score(score));
-    let is_right = |list: &[f32], wanted| list.len() == if wanted { width } else { 0 } && are_scores(list);
+    let (used, listed) = (&importance.used, if fit.sparse { importance.used.len() } else { width });
+    let are_places =
+        used.is_sorted_by(|a, b| a < b) && used.last().is_none_or(|&last| fit.sparse && (last as usize) < width);
+    let is_right = |list: &[f32], wanted| list.len() == if wanted { listed } else { 0 } && are_scores(list);
     let has_splits = is_right(&importance.splits, outputs.importance || outputs.splits);
     require(
-        has_splits && others.iter().all(|list| is_right(list, outputs.importance)),
+        are_places && has_splits && others.iter().all(|list| is_right(list, outputs.importance)),
         "a result's importances are wrong",
     )?;
 
@@ -110,6 +113,23 @@ mod tests {
         (fit.outputs.importance, fit.outputs.splits) = (false, true);
         assert_eq!(check_summary(&summary, &fit, 2), Ok(()));
         assert!(check_summary(&full.summary, &fit, 2).is_err());
+    }
+
+    #[test]
+    fn a_sparse_result_must_name_columns_that_exist_in_order() {
+        let mut fit = everything().0;
+        fit.sparse = true;
+        let summary = fit.run(&data(), Kernel::best(), &Default::default()).unwrap();
+        let sent = vec![Finished::new(TaskId(0), 0.0, Arc::new(summary.clone()))];
+        assert_eq!(
+            (check_summary(&summary, &fit, 2), decode_results(encode_results(&sent).unwrap())),
+            (Ok(()), Ok(sent))
+        );
+        for used in [vec![1, 0], vec![0, 2], vec![0]] {
+            let mut summary = summary.clone();
+            summary.importance.used = used;
+            assert!(check_summary(&summary, &fit, 2).is_err());
+        }
     }
 
     #[test]

@@ -42,6 +42,8 @@ impl From<&Fit> for v1::Fit {
             }),
             effects: fit.effects.as_ref().map(|pairs| v1::Effects { pairs: pairs.concat() }),
             smooth: fit.smooth.as_ref().map(Into::into),
+            sparse: fit.sparse,
+            hints: fit.hints.clone(),
         }
     }
 }
@@ -77,6 +79,7 @@ impl TryFrom<v1::Fit> for Fit {
         fit.outputs.predictions = outputs.predictions;
         fit.effects = message.effects.map(|effects| effects.pairs.as_chunks().0.to_vec());
         fit.smooth = message.smooth.map(TryInto::try_into).transpose()?;
+        (fit.sparse, fit.hints) = (message.sparse, message.hints);
         Ok(fit)
     }
 }
@@ -131,6 +134,7 @@ mod tests {
         (fit.columns, fit.holdout, fit.permutation) = (Some(vec![1, 4]), Some(Holdout::new(3, 0.8)), Some(0));
         (fit.scan, fit.outputs.loss, fit.outputs.pairs) = (true, Some(Loss::Simulated), true);
         (fit.effects, fit.outputs.predictions) = (Some(vec![[0, 1]]), true);
+        (fit.sparse, fit.hints) = (true, vec![1]);
         fit.holdout.iter_mut().for_each(|holdout| holdout.fold = 2);
         assert_eq!(Fit::try_from(v1::Fit::from(&fit)), Ok(fit.clone()));
         fit.settings.k = f64::NAN;

@@ -27,6 +27,7 @@ pub fn encode_results(results: &[Finished]) -> Result<Bytes, Malformed> {
         .column::<Float32Type>("within_type_vip", |row| (&row.summary.importance.within_type_vip).into())
         .column::<Float32Type>("mi", |row| (&row.summary.importance.mi).into())
         .column::<Float32Type>("mpvip", |row| (&row.summary.importance.mpvip).into())
+        .column::<UInt32Type>("used", |row| (&row.summary.importance.used).into())
         .column::<Float64Type>("loss", |row| row.summary.loss.as_slice().into())
         .column::<Float64Type>("loo", |row| {
             row.summary.loo.iter().flat_map(|loo| [loo.elpd, loo.elpd_se, loo.high_pareto_k_share]).collect()
@@ -70,7 +71,7 @@ pub fn decode_results(bytes: Bytes) -> Result<Vec<Finished>, Malformed> {
     let (task, moves) = (table.column::<UInt64Type>("task")?, table.column::<UInt64Type>("moves")?);
     let (seconds, loss, loo) = (doubles("seconds")?, doubles("loss")?, doubles("loo")?);
     let (splits, vip, within_type_vip) = (singles("splits")?, singles("vip")?, singles("within_type_vip")?);
-    let (mi, mpvip) = (singles("mi")?, singles("mpvip")?);
+    let (mi, mpvip, used) = (singles("mi")?, singles("mpvip")?, words("used")?);
     let (sigma, log_likelihood) = (doubles("sigma")?, doubles("log_likelihood")?);
     let (pair_variables, pair_shares) = (words("pair_variables")?, singles("pair_shares")?);
     let (draw_counts, draw_ratios) = (words("draw_counts")?, singles("draw_ratios")?);
@@ -89,7 +90,7 @@ pub fn decode_results(bytes: Bytes) -> Result<Vec<Finished>, Malformed> {
         (moves.births_proposed, moves.births_accepted, moves.deaths_proposed, moves.deaths_accepted) = (a, b, c, d);
         (importance.splits, importance.vip) = (splits(row).to_vec(), vip(row).to_vec());
         (importance.mi, importance.mpvip) = (mi(row).to_vec(), mpvip(row).to_vec());
-        importance.within_type_vip = within_type_vip(row).to_vec();
+        (importance.within_type_vip, importance.used) = (within_type_vip(row).to_vec(), used(row).to_vec());
         (trace.sigma, trace.log_likelihood) = (sigma(row).to_vec(), log_likelihood(row).to_vec());
         summary.loss = loss(row).first().copied();
         if let &[elpd, elpd_se, high_share] = loo(row) {

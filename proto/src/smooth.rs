@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use arrow_array::types::{Float64Type, UInt32Type};
-use bartsel_sampler::smooth::{Findings, Rival, Step, Term, Trial, Work};
+use bartsel_sampler::smooth::{Findings, Lookalike, Rival, Step, Term, Trial, Work};
 
 use crate::lists::{TableReader, TableWriter};
 use crate::v1::smooth_step;
@@ -22,8 +22,13 @@ impl From<&Step> for v1::SmoothStep {
                 triples: *triples,
             }),
             Work::Test(variables) => smooth_step::Work::Test(span(variables)),
+            Work::Sieve(variables) => smooth_step::Work::Sieve(span(variables)),
+            Work::Lookalikes { of, span: variables } => {
+                smooth_step::Work::Lookalikes(v1::Lookalikes { of: of.clone(), span: Some(span(variables)) })
+            }
         };
-        Self { model: terms(&step.model), work: Some(work) }
+        let among = step.among.clone().map(|variables| v1::Variables { variables });
+        Self { model: terms(&step.model), work: Some(work), among }
     }
 }
 
@@ -39,9 +44,13 @@ impl TryFrom<v1::SmoothStep> for Step {
                 Work::Scan { left: range(left), right: range(right), triples }
             }
             Some(smooth_step::Work::Test(span)) => Work::Test(range(span)),
+            Some(smooth_step::Work::Sieve(span)) => Work::Sieve(range(span)),
+            Some(smooth_step::Work::Lookalikes(v1::Lookalikes { of, span: Some(span) })) => {
+                Work::Lookalikes { of, span: range(span) }
+            }
             _ => return Err(Malformed::new("a step lacks its work")),
         };
-        Ok(Self { model: terms(&message.model)?, work })
+        Ok(Self { model: terms(&message.model)?, work, among: message.among.map(|among| among.variables) })
     }
 }
 
@@ -68,6 +77,12 @@ pub(crate) fn write_findings(table: TableWriter<'_, Finished>) -> TableWriter<'_
             rivals(row).flat_map(|(trial, rival)| [trial, rival.variable, rival.is_near_copy.into()]).collect()
         })
         .column::<Float64Type>("rival_deficits", |row| rivals(row).map(|entry| entry.1.deficit).collect())
+        .column::<UInt32Type>("lookalike_places", |row| {
+            row.summary.findings.lookalikes.iter().flat_map(|found| [found.of, found.variable]).collect()
+        })
+        .column::<Float64Type>("lookalike_scores", |row| {
+            row.summary.findings.lookalikes.iter().map(|found| found.score).collect()
+        })
 }
 
 /// A function from a row to its findings.
@@ -77,6 +92,7 @@ pub(crate) fn findings_reader(
     let (words, doubles) = (|name| table.column::<UInt32Type>(name), |name| table.column::<Float64Type>(name));
     let (variables, scores, values) = (words("term_variables")?, doubles("term_scores")?, doubles("trial_values")?);
     let (places, deficits) = (words("rival_places")?, doubles("rival_deficits")?);
+    let (alike, likeness) = (words("lookalike_places")?, doubles("lookalike_scores")?);
     Ok(move |row| {
         let term = |(&variables, &score): (&[u32; 3], &f64)| {
             let count = 1 + variables[1..].iter().take_while(|&&variable| variable != variables[0]).count();
@@ -94,7 +110,9 @@ pub(crate) fn findings_reader(
             trial.rivals.push(Rival { variable, deficit, is_near_copy: is_near_copy == 1 });
         }
         let terms = variables(row).as_chunks().0.iter().zip(scores(row)).map(term).collect::<Result<_, Malformed>>()?;
-        Ok(Findings { terms, trials })
+        let lookalikes = alike(row).as_chunks().0.iter().zip(likeness(row));
+        let lookalikes = lookalikes.map(|(&[of, variable], &score)| Lookalike { of, variable, score }).collect();
+        Ok(Findings { terms, trials, lookalikes })
     })
 }
 
@@ -111,7 +129,12 @@ pub(crate) fn check_findings(findings: &Findings, step: Option<&Step>, width: us
             && trial.rivals.iter().all(|rival| exists(&rival.variable) && rival.deficit.is_finite())
     };
     let are_trials = findings.trials.len() == trials && findings.trials.iter().all(is_trial);
-    require(are_trials && findings.terms.iter().all(is_term), "a result's findings are wrong")
+    let is_lookalike =
+        |found: &Lookalike| has_terms && exists(&found.of) && exists(&found.variable) && found.score.is_finite();
+    require(
+        are_trials && findings.lookalikes.iter().all(is_lookalike) && findings.terms.iter().all(is_term),
+        "a result's findings are wrong",
+    )
 }
 
 #[cfg(test)]
@@ -134,22 +157,29 @@ mod tests {
 
     #[test]
     fn steps_and_findings_survive_the_trip() {
-        for work in [Work::Search(terms()), Work::Scan { left: 2..5, right: 0..2, triples: true }, Work::Test(1..3)] {
-            let step = Step { model: terms(), work };
-            assert_eq!(v1::SmoothStep::from(&step).try_into(), Ok(step));
+        let scan = Work::Scan { left: 2..5, right: 0..2, triples: true };
+        let wide = [Work::Sieve(1..3), Work::Lookalikes { of: vec![4], span: 0..2 }];
+        for work in [Work::Search(terms()), scan, Work::Test(1..3)].into_iter().chain(wide) {
+            for among in [None, Some(Vec::new()), Some(vec![3])] {
+                let step = Step { model: terms(), work: work.clone(), among };
+                assert_eq!(v1::SmoothStep::from(&step).try_into(), Ok(step));
+            }
         }
         let mut summary = Summary::default();
-        summary.findings =
-            Findings { terms: terms().into_iter().zip([1.0, 2.0, 3.0]).collect(), trials: vec![trial(); 2] };
+        summary.findings = Findings {
+            terms: terms().into_iter().zip([1.0, 2.0, 3.0]).collect(),
+            trials: vec![trial(); 2],
+            lookalikes: vec![Lookalike { of: 1, variable: 2, score: 0.5 }],
+        };
         let sent = vec![Finished::new(TaskId(1), 0.0, Arc::new(summary))];
         assert_eq!(decode_results(encode_results(&sent).unwrap()), Ok(sent));
     }
 
     #[test]
     fn findings_of_the_wrong_shape_are_refused() {
-        let step = Step { model: Vec::new(), work: Work::Test(0..1) };
+        let step = Step::new(&[], Work::Test(0..1));
         let check =
-            |trials: Vec<Trial>, width| check_findings(&Findings { terms: Vec::new(), trials }, Some(&step), width);
+            |trials: Vec<Trial>, width| check_findings(&Findings { trials, ..Findings::default() }, Some(&step), width);
         assert_eq!(check(vec![trial()], 5), Ok(()));
         assert!(check(vec![trial()], 4).is_err() && check(vec![trial(); 2], 5).is_err());
         assert!(check(vec![Trial { p_value: f64::NAN, ..trial() }], 5).is_err());

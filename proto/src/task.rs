@@ -53,9 +53,10 @@ impl Finished {
     pub fn values(&self) -> usize {
         let Summary { importance, trace, pairs, draws, forest, predictions, effects, findings, .. } = &*self.summary;
         let forest = forest.as_ref().map_or(0, |forest| forest.words().len());
-        let scores = importance.splits.len() + 4 * importance.vip.len();
+        let scores = importance.splits.len() + importance.used.len() + 4 * importance.vip.len();
         let effects = effects.as_ref().map_or(0, |effects| effects.curves.len() + effects.surfaces.len());
         let others = 3 * predictions.len() + 2 * effects + 6 * findings.trials.len();
+        let others = others + 5 * findings.terms.len() + 4 * findings.lookalikes.len();
         64 + scores + 2 * trace.sigma.len() + 3 * pairs.len() + 4 * draws.len() + forest + others
     }
 }

@@ -1,5 +1,6 @@
 """The scikit-learn estimators."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,15 @@ from ._convert import table_of
 
 # A tree cannot split fewer rows.
 FEWEST_ROWS = 10
+
+
+def _by_feature(variables: list[dict[str, Any]], count: int, value: Callable[[Any], float]) -> NDArray[np.float64]:
+    """The result of a very wide table lists only its leading variables, each with its place. The others get 0."""
+    values = np.zeros(count)
+    for listed, variable in enumerate(variables):
+        if (place := variable.get("place", listed)) < count:
+            values[place] = value(variable)
+    return values
 
 
 class _Bart(BaseEstimator):
@@ -102,8 +112,7 @@ class BartSelector(SelectorMixin, _Bart):
 
     def _get_support_mask(self) -> NDArray[np.bool_]:
         check_is_fitted(self, "result_")
-        variables = self.result_["variables"][: self.n_features_in_]
-        return np.array([variable["selected"] for variable in variables], dtype=bool)
+        return _by_feature(self.result_["variables"], self.n_features_in_, lambda each: each["selected"]) > 0
 
 
 class _BartModel(_Bart):
@@ -138,8 +147,8 @@ class _BartModel(_Bart):
     def feature_importances_(self) -> NDArray[np.float64]:
         """Each feature's share of the trees' splits."""
         check_is_fitted(self, "model_")
-        variables = self.model_.result["variables"][: self.n_features_in_] if self.model_.result else []
-        return np.array([variable["scores"].get("vip", 0.0) for variable in variables])
+        variables = self.model_.result["variables"] if self.model_.result else []
+        return _by_feature(variables, self.n_features_in_, lambda each: each["scores"].get("vip", 0.0))
 
 
 class BartRegressor(RegressorMixin, _BartModel):

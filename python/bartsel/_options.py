@@ -73,13 +73,16 @@ class SelectOptions(TypedDict, total=False):
     repetitions: Fits to the real response [default: permute 10]
     train_share: The share of rows that train [default: backward 0.8, abc 0.5]
     screen: For backward, first cut to this many predictors, by sparse chains on the training rows
+    drop_share: For backward, drop this share of the predictors at each step until 20 are left [default: one at a time]
+    pair_share: For consensus on over 1,024 predictors, the share of all pairs to scan for interactions [default: all up
+        to 100,000 predictors, and as many pairs beyond]
     abc_draws: Random subsets of predictors to fit [default: abc 1000]
     keep_share: The share of those fits to keep, best first [default: abc 0.1]
     theta: For abc, fix the chance that a subset holds a predictor [default: drawn for each subset]
     theta_a: That chance is drawn from Beta(A, B) [default: abc 1]
     theta_b: See `theta_a` [default: abc 1]
     threads: Threads to use in this process; 0 with `listen` only coordinates [default: one for each core]
-    journal: Record finished fits here. The same call then resumes
+    journal: Record finished fits here. The same call then resumes. {job} in the name stands for the job's identity
     discard_journal: Delete the journal once the result is safe, so that the next run starts afresh
     listen: Let workers join at this address
     worker_timeout: A worker that is silent for this long is lost [default: 30]
@@ -145,6 +148,8 @@ class SelectOptions(TypedDict, total=False):
     repetitions: int | None
     train_share: float | None
     screen: int | None
+    drop_share: float | None
+    pair_share: float | None
     abc_draws: int | None
     keep_share: float | None
     theta: float | None
@@ -218,7 +223,7 @@ class FitOptions(TypedDict, total=False):
     dirichlet_theta: Fix the concentration theta instead of drawing it
     dirichlet_interval: Sweeps between draws of the Dirichlet weights [default: 1]
     threads: Threads to use in this process; 0 with `listen` only coordinates [default: one for each core]
-    journal: Record finished fits here. The same call then resumes
+    journal: Record finished fits here. The same call then resumes. {job} in the name stands for the job's identity
     discard_journal: Delete the journal once the result is safe, so that the next run starts afresh
     listen: Let workers join at this address
     worker_timeout: A worker that is silent for this long is lost [default: 30]

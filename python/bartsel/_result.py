@@ -32,7 +32,10 @@ class Result:
 
     @property
     def variables(self) -> pd.DataFrame:
-        """Every column but the response, by name, with its type, whether it is selected, and its scores."""
+        """Every column but the response, by name, with its type, whether it is selected, and its scores.
+
+        Of more than 100,000, only the selected, the uncertain and the leading thousand.
+        """
 
         def row(variable: dict[str, Any]) -> dict[str, Any]:
             plain = {name: value for name, value in variable.items() if not name.startswith("scores")}

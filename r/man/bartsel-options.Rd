@@ -72,6 +72,8 @@ Those under \sQuote{Running} never change a result.}
   \item{\code{repetitions}}{Fits to the real response [default: permute 10]}
   \item{\code{train_share}}{The share of rows that train [default: backward 0.8, abc 0.5]}
   \item{\code{screen}}{For backward, first cut to this many predictors, by sparse chains on the training rows}
+  \item{\code{drop_share}}{For backward, drop this share of the predictors at each step until 20 are left [default: one at a time]}
+  \item{\code{pair_share}}{For consensus on over 1,024 predictors, the share of all pairs to scan for interactions [default: all up to 100,000 predictors, and as many pairs beyond]}
   \item{\code{abc_draws}}{Random subsets of predictors to fit [default: abc 1000]}
   \item{\code{keep_share}}{The share of those fits to keep, best first [default: abc 0.1]}
   \item{\code{theta}}{For abc, fix the chance that a subset holds a predictor [default: drawn for each subset]}
@@ -80,7 +82,7 @@ Those under \sQuote{Running} never change a result.}
 }}
 \section{Running}{\describe{
   \item{\code{threads}}{Threads to use in this process; 0 with \code{listen} only coordinates [default: one for each core]}
-  \item{\code{journal}}{Record finished fits here. The same call then resumes}
+  \item{\code{journal}}{Record finished fits here. The same call then resumes. {job} in the name stands for the job's identity}
   \item{\code{discard_journal}}{Delete the journal once the result is safe, so that the next run starts afresh}
   \item{\code{listen}}{Let workers join at this address}
   \item{\code{worker_timeout}}{A worker that is silent for this long is lost [default: 30]}

@@ -22,6 +22,14 @@ pub(super) struct Inspection<'a> {
     leaks: Leaks,
 }
 
+/// What one column gives cause to wonder about.
+#[derive(Default)]
+pub(super) struct Suspicions {
+    grouping: Option<Vec<u32>>,
+    code: Option<(f64, String)>,
+    is_leak: bool,
+}
+
 impl<'a> Inspection<'a> {
     pub(super) fn new(kept: &'a [bool], has_subjects: bool, observed: &Observed) -> Self {
         Self {
@@ -40,7 +48,7 @@ impl<'a> Inspection<'a> {
 
     pub(super) fn examine_response(&mut self, table: &Table, column: usize, design: &Design) {
         let values = &design.observed.values;
-        self.look_for_code(table, column, values);
+        self.codes.extend(self.code_in(table, column, values));
         let Some(fences) = Fences::of(values).filter(|_| design.is_continuous()) else { return };
         let rows: Vec<usize> = (0..values.len()).filter(|&row| fences.clamp(values[row]) != values[row]).collect();
         let show = |&row: &usize| format!("{} at {}", values[row], self.place(table, row, column));
@@ -57,29 +65,37 @@ impl<'a> Inspection<'a> {
     }
 
     /// Returns the column's meaning, or why it is of no use.
-    pub(super) fn examine(&mut self, table: &Table, column: usize, role: Role, meaning: Meaning) -> Meaning {
+    pub(super) fn examine(&self, table: &Table, column: usize, role: Role, meaning: &mut Meaning) -> Suspicions {
         let name = &table.columns[column].0;
-        self.repeats.iter_mut().for_each(|repeats| repeats.examine(name, &meaning));
-        if let Meaning::Numbers(values) = &meaning {
+        let grouping = self.repeats.as_ref().and_then(|_| Repeats::grouping_of(column, name, meaning));
+        let mut found = Suspicions { grouping, ..Suspicions::default() };
+        if let Meaning::Numbers(values) = &*meaning {
             // Dropped rows would leave gaps in a count.
-            let whole = self.kept.contains(&false).then(|| table.interpret(column));
+            let whole = (values.len() < self.kept.len()).then(|| table.interpret(column));
             let whole = if let Some(Ok(Meaning::Numbers(whole))) = &whole { whole } else { values };
             if !role.is_included && role.forced.is_none() && numbers_the_rows(name, whole) {
-                return Meaning::Unusable(
-                    "an identifier: it numbers the rows; --include or --continuous keeps it".into(),
-                );
+                *meaning =
+                    Meaning::Unusable("an identifier: it numbers the rows; --include or --continuous keeps it".into());
+                return found;
             }
-            self.look_for_code(table, column, values);
+            found.code = self.code_in(table, column, values);
         }
-        self.leaks.examine(name, &meaning);
-        meaning
+        Suspicions { is_leak: self.leaks.is_copy(meaning), ..found }
     }
 
-    fn look_for_code(&mut self, table: &Table, column: usize, values: &[f64]) {
-        let Some(code) = likely_code(values) else { return };
+    pub(super) fn note(&mut self, name: &str, Suspicions { grouping, code, is_leak }: Suspicions) {
+        if let (Some(repeats), Some(grouping)) = (&mut self.repeats, grouping) {
+            repeats.note(name, grouping);
+        }
+        self.codes.extend(code);
+        self.leaks.found.extend(is_leak.then(|| name.into()));
+    }
+
+    fn code_in(&self, table: &Table, column: usize, values: &[f64]) -> Option<(f64, String)> {
+        let code = likely_code(values)?;
         let mut rows = (0..values.len()).filter(|&row| values[row] == code);
         let first = self.place(table, rows.next().unwrap_or(0), column);
-        self.codes.push((code, format!("{code} in {}, first at {first}", counted(1 + rows.count(), "row"))));
+        Some((code, format!("{code} in {}, first at {first}", counted(1 + rows.count(), "row"))))
     }
 
     pub(super) fn warnings(self) -> impl Iterator<Item = String> {

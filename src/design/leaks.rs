@@ -19,7 +19,7 @@ pub(super) struct Leaks {
     neighbours: Vec<[usize; 2]>,
     /// Each row's class or event, if the response has few values.
     classes: Vec<u64>,
-    found: Vec<String>,
+    pub(super) found: Vec<String>,
 }
 
 fn counts(values: impl Iterator<Item = u64>) -> HashMap<u64, usize> {
@@ -42,15 +42,14 @@ impl Leaks {
         leaks
     }
 
-    pub(super) fn examine(&mut self, name: &str, meaning: &Meaning) {
-        let is_copy = match meaning {
+    pub(super) fn is_copy(&self, meaning: &Meaning) -> bool {
+        match meaning {
             Meaning::Numbers(values) => {
                 self.follows(values) || self.tells_the_class(values.iter().map(|x| (!x.is_nan()).then(|| x.to_bits())))
             }
             Meaning::Levels(levels) => self.tells_the_class(levels.codes.iter().map(|code| code.map(u64::from))),
             Meaning::Unusable(_) => false,
-        };
-        self.found.extend(is_copy.then(|| name.into()));
+        }
     }
 
     fn follows(&self, values: &[f64]) -> bool {

@@ -7,6 +7,7 @@ mod leaks;
 mod lookalikes;
 mod names;
 mod overview;
+mod predictor;
 mod repeats;
 mod response;
 mod roles;
@@ -14,16 +15,18 @@ mod structure;
 mod suspects;
 mod transform;
 
+use std::io::{BufWriter, Write};
+
 use anyhow::Result;
-use bartsel_sampler::{Column, CutRule, Dataset, Kind, Response, Structure};
+use bartsel_sampler::{CutRule, Dataset, Kind, Response, Structure};
 pub(crate) use encoding::Encoding;
 use inspection::Inspection;
-use lookalikes::lookalikes;
 pub use overview::Overview;
+pub(crate) use predictor::Predictor;
+use predictor::{Binned, Binner, Encoded, keep, levels_in_use};
 use response::{Reader, Reading};
-use roles::{Forced, Role};
+use roles::Role;
 use serde::Serialize;
-use serde_json::Value;
 use structure::Weights;
 use suspects::Fences;
 pub(crate) use suspects::range;
@@ -32,13 +35,12 @@ pub(crate) use transform::Transform;
 use crate::Options;
 use crate::error::refuse;
 use crate::family::{self, Family, Observed, ResponseInfo};
-use crate::input::{Cells, Levels, Meaning, Table};
+use crate::input::{Cells, Table};
 use crate::options::TransformChoice;
 use crate::wording::{counted, listed, quoted};
 
-/// Text is an identifier if it has more levels than this, and nearly one for every row.
-const FEWEST_IDENTIFIERS: usize = 9;
-const IDENTIFIER_SHARE: f64 = 0.9;
+/// Columns are binned, and then freed, in batches of about this many cells.
+const CELLS_AT_ONCE: usize = 1 << 21;
 
 /// How numeric columns are cut into bins.
 #[derive(Clone, Copy, Serialize)]
@@ -55,23 +57,6 @@ pub(crate) struct Preparation {
     /// `None` takes the table at its word as well, as release 0.1.0 did: no codes, slips or row numbers are looked for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) transform: Option<TransformChoice>,
-}
-
-pub(crate) struct Predictor {
-    pub(crate) kind: Kind,
-    pub(crate) missing: usize,
-    /// Whether it is a covariate, and no candidate.
-    pub(crate) is_adjusted: bool,
-    pub(crate) encoding: Encoding,
-    /// A value from each bin of a numeric column.
-    examples: Vec<f64>,
-}
-
-impl Predictor {
-    /// What a bin stands for: a number, or the name of a level.
-    pub(crate) fn label(&self, bin: u8) -> Value {
-        self.encoding.level_name(bin).map_or_else(|| self.examples.get(usize::from(bin)).copied().into(), Value::from)
-    }
 }
 
 /// Any input column but the response.
@@ -125,21 +110,33 @@ impl Design {
             design.transform_response(&mut response, choice, |row| inspection.place(&table, row, target))?;
             inspection.examine_response(&table, target, &design);
         }
-        let (mut candidates, mut covariates) = (Vec::new(), Vec::new());
-        for (place, role) in roles.into_iter().enumerate().filter(|role| role.0 != target) {
-            let name = table.columns[place].0.clone();
-            let encoded = design.predictor(&table, place, role, &kept, preparation.binning, &mut inspection)?;
-            if role.left_out.is_none() {
-                table.columns[place].1 = Cells::Skipped(String::new());
+        let predictors: Vec<(usize, Role)> = roles.into_iter().enumerate().filter(|role| role.0 != target).collect();
+        let (mut candidates, mut covariates, threads) = (Vec::new(), Vec::new(), options.reading_threads());
+        for batch in predictors.chunks((CELLS_AT_ONCE / table.rows).max(4 * threads)) {
+            let binner = Binner {
+                table: &table,
+                kept: &kept,
+                rows: design.rows,
+                binning: preparation.binning,
+                inspection: inspection.as_ref(),
+            };
+            for (&(place, role), binned) in batch.iter().zip(binner.bin_all(batch, threads)?) {
+                let name = table.columns[place].0.clone();
+                if role.left_out.is_none() {
+                    table.columns[place].1 = Cells::Skipped(String::new());
+                }
+                let encoded = design.take_remarks(&name, binned, &mut inspection);
+                if let (Err(reason), true) = (&encoded, role.is_adjusted) {
+                    design
+                        .warnings
+                        .push(format!("nothing is adjusted for {}, which is ignored ({reason})", quoted(&name)));
+                }
+                let predictor = encoded.map(|(predictor, column)| {
+                    if role.is_adjusted { &mut covariates } else { &mut candidates }.push(column);
+                    predictor
+                });
+                design.variables.push(Variable { name, predictor });
             }
-            if let (Err(reason), true) = (&encoded, role.is_adjusted) {
-                design.warnings.push(format!("nothing is adjusted for {}, which is ignored ({reason})", quoted(&name)));
-            }
-            let predictor = encoded.map(|(predictor, column)| {
-                if role.is_adjusted { &mut covariates } else { &mut candidates }.push(column);
-                predictor
-            });
-            design.variables.push(Variable { name, predictor });
         }
         if candidates.is_empty() {
             let is_alone = design.variables.is_empty();
@@ -159,35 +156,13 @@ impl Design {
         Self { response, observed, transform, transform_reason, variables, rows, warnings, notes }
     }
 
-    /// A column, binned; or the reason that it is ignored.
-    fn predictor(
-        &mut self,
-        table: &Table,
-        place: usize,
-        role: Role,
-        kept: &[bool],
-        binning: Binning,
-        inspection: &mut Option<Inspection>,
-    ) -> Result<Result<(Predictor, Column), String>> {
-        let (name, cells) = &table.columns[place];
-        if let (Cells::Genotypes(genotypes), None, None) = (cells, role.left_out, role.forced) {
-            return Ok(match Encoding::for_genotypes(genotypes, kept)? {
-                Ok((encoding, column, examples, missing)) => {
-                    let predictor =
-                        Predictor { kind: column.kind(), missing, is_adjusted: role.is_adjusted, encoding, examples };
-                    Ok((predictor, column.with_weight(role.weight)?))
-                }
-                Err(reason) => Err(reason),
-            });
-        }
-        let mut meaning = meaning(table, place, role, kept)?;
-        if role.left_out.is_none() && role.forced.is_none() {
-            self.notes.extend(table.remark_on(place));
-        }
+    fn take_remarks(&mut self, name: &str, binned: Binned, inspection: &mut Option<Inspection>) -> Encoded {
+        self.notes.extend(binned.remarks.note);
+        self.warnings.extend(binned.remarks.warnings);
         if let Some(inspection) = inspection {
-            meaning = inspection.examine(table, place, role, meaning);
+            inspection.note(name, binned.remarks.suspicions);
         }
-        self.encode(name, meaning, role, binning)
+        binned.encoded
     }
 
     /// Of `all` rows, `weighty` have no weight of zero.
@@ -224,68 +199,13 @@ impl Design {
         (!self.transform.is_none()).then(|| Response::Continuous(Fences::tamed(&self.observed.values)))
     }
 
-    fn encode(
-        &mut self,
-        name: &str,
-        meaning: Meaning,
-        role: Role,
-        binning: Binning,
-    ) -> Result<Result<(Predictor, Column), String>> {
-        let (observed, varies) = match &meaning {
-            Meaning::Unusable(reason) => return Ok(Err(reason.clone())),
-            Meaning::Numbers(values) => variety(values.iter().filter(|value| !value.is_nan())),
-            Meaning::Levels(levels) => variety(levels.codes.iter().flatten()),
-        };
-        // One value and its absence are two states, as in a column of ticks and blanks.
-        if observed == 0 || (!varies && observed == self.rows) {
-            return Ok(Err(if observed == 0 { "all missing" } else { "constant" }.into()));
+    /// Writes what the bins leave out: names, units and levels.
+    pub(crate) fn write_meaning(&self, to: impl Write) {
+        let mut to = BufWriter::new(to);
+        let _ = serde_json::to_writer(&mut to, &(&self.response, &self.observed.values));
+        for Variable { name, predictor } in &self.variables {
+            let _ = serde_json::to_writer(&mut to, &(name, predictor.as_ref().map(|predictor| &predictor.encoding)));
         }
-        let mut examples = Vec::new();
-        let (encoding, column) = match meaning {
-            Meaning::Levels(levels) => {
-                let count = levels.names.len();
-                let is_guess = role.forced.is_none() && !levels.is_ordered;
-                if is_guess && count > FEWEST_IDENTIFIERS && count as f64 > IDENTIFIER_SHARE * observed as f64 {
-                    return Ok(Err("an identifier: nearly every row has its own text".into()));
-                }
-                let numeric = levels
-                    .names
-                    .iter()
-                    .filter(|name| name.starts_with(|c: char| c.is_ascii_digit() || "<>".contains(c)));
-                if is_guess && count > FEWEST_IDENTIFIERS && 2 * numeric.count() > count {
-                    self.warnings
-                        .push(format!("{} is read as a category, though its levels look like numbers", quoted(name)));
-                }
-                if let Some((one, other)) = lookalikes(&levels.names) {
-                    let (name, one, other) = (quoted(name), quoted(one), quoted(other));
-                    self.warnings
-                        .push(format!("{name} has both {one} and {other}; if they are one level, respell one"));
-                }
-                let (encoding, column, pooled) = Encoding::for_levels(&levels)?;
-                if pooled > 0 {
-                    self.warnings
-                        .push(format!("{} has {count} levels, so its {pooled} rarest are pooled", quoted(name)));
-                }
-                (encoding, column)
-            }
-            Meaning::Numbers(values) => {
-                let (encoding, column) = Encoding::for_numbers(&values, binning);
-                examples.resize(column.positions().len(), f64::NAN);
-                for (&bin, &value) in column.bins().iter().zip(&values).filter(|row| !row.1.is_nan()) {
-                    examples[usize::from(bin)] = value;
-                }
-                (encoding, column)
-            }
-            Meaning::Unusable(reason) => return Ok(Err(reason)),
-        };
-        let predictor = Predictor {
-            kind: column.kind(),
-            missing: self.rows - observed,
-            is_adjusted: role.is_adjusted,
-            encoding,
-            examples,
-        };
-        Ok(Ok((predictor, column.with_weight(role.weight)?)))
     }
 
     pub(crate) fn family(&self) -> Box<dyn Family> {
@@ -338,55 +258,5 @@ impl Design {
         }
         lines.extend(self.ignored().into_iter().chain(self.notes.iter().cloned()));
         lines
-    }
-}
-
-/// How many values there are, and whether any two differ.
-fn variety<T: PartialEq>(values: impl Iterator<Item = T> + Clone) -> (usize, bool) {
-    let first = values.clone().next();
-    (values.clone().count(), values.map(Some).any(|value| value != first))
-}
-
-/// A column's meaning under its role, on the rows that are kept.
-fn meaning(table: &Table, place: usize, role: Role, kept: &[bool]) -> Result<Meaning> {
-    if let Some(reason) = role.left_out {
-        return Ok(Meaning::Unusable(reason.into()));
-    }
-    let whole = match role.forced {
-        Some(Forced::Categorical) => table.as_spelt(place)?,
-        Some(Forced::Continuous) => table.unlabelled(place)?,
-        None => table.interpret(place)?,
-    };
-    let meaning = match whole {
-        Meaning::Numbers(values) if kept.contains(&false) => Meaning::Numbers(keep(&values, kept).into()),
-        Meaning::Levels(levels) => Meaning::Levels(levels_in_use(levels, kept)),
-        other => other,
-    };
-    Ok(match (meaning, role.forced) {
-        (Meaning::Numbers(values), Some(Forced::Categorical)) => Meaning::Levels(Levels::of_numbers(&values)),
-        (Meaning::Levels(levels), Some(Forced::Continuous)) if !levels.names.is_empty() => {
-            let (name, level) = (quoted(&table.columns[place].0), quoted(&levels.names[0]));
-            refuse!("--continuous: column {name} holds text such as {level}; recode it as numbers");
-        }
-        (Meaning::Levels(levels), Some(Forced::Categorical)) => Meaning::Levels(Levels { is_ordered: false, ..levels }),
-        (meaning, _) => meaning,
-    })
-}
-
-fn keep<T: Copy>(values: &[T], kept: &[bool]) -> Vec<T> {
-    values.iter().zip(kept).filter(|row| *row.1).map(|row| *row.0).collect()
-}
-
-/// Drops the levels that only dropped rows had.
-fn levels_in_use(Levels { names, codes, is_ordered }: Levels, kept: &[bool]) -> Levels {
-    let codes = keep(&codes, kept);
-    let mut used: Vec<u32> = codes.iter().flatten().copied().collect();
-    used.sort_unstable();
-    used.dedup();
-    let recode = |code: Option<u32>| used.binary_search(&code?).ok().map(|code| code as u32);
-    Levels {
-        is_ordered,
-        codes: codes.into_iter().map(recode).collect(),
-        names: used.iter().map(|&code| names[code as usize].clone()).collect(),
     }
 }

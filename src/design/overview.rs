@@ -6,6 +6,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::inspection::Inspection;
+use super::predictor::Binner;
 use super::roles::Role;
 use super::{Binning, Design};
 use crate::error::is_refusal;
@@ -78,7 +79,9 @@ impl Overview {
                 missing: None,
                 reason: None,
             };
-            match design.predictor(table, place, role, &kept, binning, &mut inspection) {
+            let binned = Binner { table, kept: &kept, rows: table.rows, binning, inspection: inspection.as_ref() }
+                .bin(place, role);
+            match binned.map(|binned| design.take_remarks(&entry.name, binned, &mut inspection)) {
                 Ok(Ok((predictor, _))) => {
                     (entry.kind, entry.missing) = (json!(predictor.kind), Some(predictor.missing));
                     entry.role = duty.unwrap_or(if role.is_adjusted { "adjusted" } else { "predictor" });

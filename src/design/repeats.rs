@@ -20,7 +20,6 @@ const SUBJECT_WORDS: [&str; 10] =
 #[derive(Default)]
 pub(super) struct Repeats {
     groupings: BTreeMap<Vec<u32>, Vec<String>>,
-    examined: usize,
 }
 
 /// Numbers each value by its first appearance, so that equal groupings are equal lists.
@@ -44,17 +43,18 @@ fn names_subjects(name: &str) -> bool {
 }
 
 impl Repeats {
-    pub(super) fn examine(&mut self, name: &str, meaning: &Meaning) {
-        self.examined += 1;
+    pub(super) fn grouping_of(column: usize, name: &str, meaning: &Meaning) -> Option<Vec<u32>> {
         let grouping = match meaning {
-            _ if self.examined > COLUMNS && !names_subjects(name) => return,
+            _ if column > COLUMNS && !names_subjects(name) => return None,
             Meaning::Numbers(values) => grouping(values.iter().map(|value| value.to_bits())),
             Meaning::Levels(levels) => grouping(levels.codes.iter().map(|code| code.map_or(u64::MAX, u64::from))),
-            Meaning::Unusable(_) => return,
+            Meaning::Unusable(_) => return None,
         };
-        if (FEWEST_SUBJECTS..=grouping.len() as u32 * 2 / 3).contains(&subjects(&grouping)) {
-            self.groupings.entry(grouping).or_default().push(name.into());
-        }
+        (FEWEST_SUBJECTS..=grouping.len() as u32 * 2 / 3).contains(&subjects(&grouping)).then_some(grouping)
+    }
+
+    pub(super) fn note(&mut self, name: &str, grouping: Vec<u32>) {
+        self.groupings.entry(grouping).or_default().push(name.into());
     }
 
     pub(super) fn warning(&self) -> Option<String> {

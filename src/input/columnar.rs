@@ -1,11 +1,14 @@
 //! Reads Parquet and Arrow files and data frames, whose columns have types already.
 
+use std::io;
+
 use anyhow::Result;
 use arrow_array::cast::AsArray;
 use arrow_array::types::Float64Type;
 use arrow_array::{Array, Float64Array, RecordBatchReader};
 use arrow_ipc::reader::{FileReader, StreamReader};
 use arrow_schema::{DataType, Field, FieldRef, Schema};
+use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
 use parquet::file::reader::ChunkReader;
 
@@ -16,6 +19,10 @@ use super::table::{Category, TextBuilder};
 use super::{Cells, Source, Table};
 use crate::error::refuse;
 use crate::wording::quoted;
+
+/// Each column of a Parquet file takes far more memory while it is open than its values do, so few are open at once.
+const COLUMNS_AT_ONCE: usize = 256;
+const MOST_PASSES: usize = 64;
 
 /// Which columns are categories because of their type, whatever their cells look like.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -29,8 +36,8 @@ pub(super) enum Trust {
 }
 
 pub(super) fn read_parquet(source: Source, trust: Trust) -> Result<Table> {
-    fn read(file: impl ChunkReader + 'static, trust: Trust) -> Result<Table> {
-        let mut found = ArrowReaderMetadata::load(&file, ArrowReaderOptions::new())?;
+    fn read<F: ChunkReader + 'static>(file: impl Fn() -> io::Result<F>, trust: Trust) -> Result<Table> {
+        let mut found = ArrowReaderMetadata::load(&file()?, ArrowReaderOptions::new())?;
         let schema = found.schema().clone();
         // The reader cannot make a dictionary of Booleans, which have two levels in any case.
         let is_of_truths =
@@ -49,17 +56,22 @@ pub(super) fn read_parquet(source: Source, trust: Trust) -> Result<Table> {
                 ArrowReaderOptions::new().with_schema(Schema::new(fields).into()),
             )?;
         }
-        let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(file, found);
-        let groups = builder.metadata().row_groups();
+        let (groups, width) = (found.metadata().row_groups(), schema.fields().len());
         let rows = groups.iter().fold(0_usize, |rows, group| rows.saturating_add(group.num_rows() as usize));
         let chunks = groups.iter().flat_map(|group| group.columns());
-        check_shape(rows, builder.schema().fields().len())?;
+        check_shape(rows, width)?;
         check_size(chunks.fold(0, |bytes, chunk| bytes.saturating_add(chunk.uncompressed_size() as u64)), MAX_BYTES)?;
-        collect(&mut builder.build()?, rows, trust).map(|table| without_index(table, &schema, trust))
+        let (mut columns, mut text_bytes, at_once) = (Vec::new(), 0, COLUMNS_AT_ONCE.max(width / MOST_PASSES));
+        for first in (0..width).step_by(at_once) {
+            let some = ProjectionMask::roots(found.parquet_schema(), first..width.min(first + at_once));
+            let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(file()?, found.clone());
+            columns.extend(columns_of(&mut builder.with_projection(some).build()?, rows, trust, &mut text_bytes)?);
+        }
+        Ok(without_index(Table::new(columns)?, &schema, trust))
     }
     match source {
-        Source::File(file) => read(file, trust),
-        Source::Memory(bytes) => read(bytes, trust),
+        Source::File(file) => read(|| file.try_clone(), trust),
+        Source::Memory(bytes) => read(|| Ok(bytes.clone()), trust),
     }
 }
 
@@ -69,7 +81,7 @@ pub(super) fn read_arrow(source: Source, trust: Trust) -> Result<Table> {
     } else {
         Box::new(StreamReader::try_new(source.raw()?, None)?)
     };
-    collect(&mut batches, 0, trust).map(|table| without_index(table, &batches.schema(), trust))
+    collect(&mut batches, trust).map(|table| without_index(table, &batches.schema(), trust))
 }
 
 /// pandas saves its index as columns, and lists them.
@@ -84,11 +96,20 @@ fn without_index(mut table: Table, schema: &Schema, trust: Trust) -> Table {
     table
 }
 
-pub(super) fn collect(batches: &mut dyn RecordBatchReader, expected_rows: usize, trust: Trust) -> Result<Table> {
+pub(super) fn collect(batches: &mut dyn RecordBatchReader, trust: Trust) -> Result<Table> {
+    Table::new(columns_of(batches, 0, trust, &mut 0)?)
+}
+
+fn columns_of(
+    batches: &mut dyn RecordBatchReader,
+    expected_rows: usize,
+    trust: Trust,
+    text_bytes: &mut u64,
+) -> Result<Vec<(String, Cells)>> {
     let schema = batches.schema();
     check_shape(0, schema.fields().len())?;
     let columns = schema.fields().iter().map(|field| Growing::new(field, expected_rows, trust));
-    let (mut columns, mut rows, mut text_bytes) = (columns.collect::<Result<Vec<_>>>()?, 0_usize, 0);
+    let (mut columns, mut rows) = (columns.collect::<Result<Vec<_>>>()?, 0_usize);
     for batch in batches {
         let (batch, rows_before) = (batch?, rows);
         rows = rows.saturating_add(batch.num_rows());
@@ -96,17 +117,17 @@ pub(super) fn collect(batches: &mut dyn RecordBatchReader, expected_rows: usize,
         for ((column, array), field) in columns.iter_mut().zip(batch.columns()).zip(schema.fields()) {
             let mut row = rows_before;
             column.extend(array, &mut |cell| {
-                (row, text_bytes) = (row + 1, text_bytes + cell.len() as u64);
+                (row, *text_bytes) = (row + 1, *text_bytes + cell.len() as u64);
                 if cell.len() > MAX_CELL_BYTES {
                     let name = quoted(field.name());
                     refuse!("row {row}, column {name} is longer than the limit of {MAX_CELL_BYTES} bytes; shorten it");
                 }
-                check_size(text_bytes, MAX_BYTES)
+                check_size(*text_bytes, MAX_BYTES)
             })?;
         }
     }
     let names = schema.fields().iter().map(|field| field.name().trim().to_owned());
-    Table::new(names.zip(columns.into_iter().map(Growing::finish)).collect())
+    Ok(names.zip(columns.into_iter().map(Growing::finish)).collect())
 }
 
 enum Growing {

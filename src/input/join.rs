@@ -112,10 +112,7 @@ impl Table {
                 some(theirs)
             );
         }
-        check_shape(
-            rows.len(),
-            (self.columns.len() + other.columns.len()).saturating_sub(super::limits::SPARE_COLUMNS),
-        )?;
+        check_shape(rows.len(), self.columns.len() + other.columns.len())?;
         self.notes.extend(other.notes.iter().map(|note| format!("in the joined file, {note}")));
         self.notes.push(format!(
             "matched {} by {own_key}, and left out {} of the data and {} of the joined file that have no match{hint}",

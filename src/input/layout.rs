@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use anyhow::Result;
 
-use super::limits::{MAX_COLUMNS, MAX_LINE_BYTES, check_shape};
+use super::limits::{MAX_COLUMNS, MAX_LINE_BYTES, SPARE_COLUMNS, check_shape};
 use super::numbers::{Evidence, Mark};
 use super::records::{Records, Separator, cell_text, decoded};
 use super::source::{Source, head, unreadable};
@@ -60,9 +60,11 @@ impl Sample {
             } else {
                 *widths.entry(record.len()).or_insert(0) += 1;
             }
-            records.push(record.iter().take(MAX_COLUMNS + 2).map(|cell| cell_text(cell).into_owned()).collect());
+            records.push(
+                record.iter().take(MAX_COLUMNS + SPARE_COLUMNS + 2).map(|cell| cell_text(cell).into_owned()).collect(),
+            );
             lines.push(line);
-            if record.len() > MAX_COLUMNS + 1 {
+            if record.len() > MAX_COLUMNS + SPARE_COLUMNS + 1 {
                 break;
             }
         }

@@ -5,12 +5,12 @@ use anyhow::Result;
 use crate::error::{refusal, refuse};
 
 const MAX_ROWS: usize = 10_000_000;
-pub(super) const MAX_COLUMNS: usize = 100_000;
-/// A table that is as wide as the limit may still be joined to this many columns.
+pub(super) const MAX_COLUMNS: usize = 1_000_000;
+/// Room beside that many predictors for the response, identifiers and the columns of a joined file.
 pub(super) const SPARE_COLUMNS: usize = 1000;
-const MAX_CELLS: usize = 500_000_000;
+const MAX_CELLS: usize = 2_000_000_000;
 pub(super) const MAX_CELL_BYTES: usize = 64 << 10;
-pub(super) const MAX_LINE_BYTES: usize = 16 << 20;
+pub(super) const MAX_LINE_BYTES: usize = 64 << 20;
 pub(crate) const MAX_BYTES: u64 = 4 << 30;
 /// The reader of workbooks holds all of their text in memory.
 pub(super) const MAX_WORKBOOK_BYTES: u64 = 1 << 30;
@@ -19,10 +19,10 @@ pub(crate) fn check_shape(rows: usize, columns: usize) -> Result<()> {
     if rows > MAX_ROWS {
         refuse!("the table has more than the limit of {MAX_ROWS} rows; use a sample of them");
     }
-    if columns > MAX_COLUMNS {
+    if columns > MAX_COLUMNS + SPARE_COLUMNS {
         refuse!("the table has {columns} columns, and the limit is {MAX_COLUMNS}; leave some out");
     }
-    if rows * columns > MAX_CELLS {
+    if rows * columns.min(MAX_COLUMNS) > MAX_CELLS {
         refuse!("the table has {rows} rows of {columns} columns, and the limit is {MAX_CELLS} cells; use fewer");
     }
     Ok(())

@@ -12,6 +12,7 @@ mod join;
 mod layout;
 pub(crate) mod limits;
 mod numbers;
+mod pieces;
 mod plink;
 mod records;
 mod source;
@@ -27,6 +28,7 @@ use std::cell::Cell;
 use std::io::Read;
 use std::panic::{self, AssertUnwindSafe};
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use anyhow::{Context, Result};
 use arrow_array::RecordBatchReader;
@@ -60,6 +62,7 @@ pub(crate) struct ReadOptions {
     /// Whether a line such as `,,,` is a row of missing values, and not padding.
     keep_blank_rows: bool,
     is_first_release: bool,
+    threads: usize,
 }
 
 impl From<&Options> for ReadOptions {
@@ -79,6 +82,7 @@ impl From<&Options> for ReadOptions {
             expects_join: options.join.is_some(),
             keep_blank_rows: options.keep_blank_rows,
             is_first_release,
+            threads: options.reading_threads(),
         }
     }
 }
@@ -99,14 +103,16 @@ impl Table {
     }
 
     fn of_source(name: &str, source: Result<Source>, path: Option<&Path>, options: &Options) -> Result<Self, Error> {
+        let start = Instant::now();
         let table = source.and_then(|source| read(source, path, &options.into())).context(table::origin(name));
-        Ok(Self { file: Some(name.into()), ..table.map_err(|error| Error::of(error, options.dialect))? })
+        let table = table.map_err(|error| Error::of(error, options.dialect))?;
+        Ok(Self { file: Some(name.into()), reading_time: start.elapsed(), ..table })
     }
 
     /// Takes a data frame, whose types are honoured: strings and dictionaries are categories whatever their cells look
     /// like, and an ordered dictionary keeps its order. One batch of doubles without nulls is not copied.
     pub fn from_arrow(mut batches: impl RecordBatchReader, options: &Options) -> Result<Self, Error> {
-        let table = guarded("Arrow stream", || columnar::collect(&mut batches, 0, Trust::Everything));
+        let table = guarded("Arrow stream", || columnar::collect(&mut batches, Trust::Everything));
         table.and_then(|table| table.upright(&options.into())).map_err(|error| Error::of(error, options.dialect))
     }
 

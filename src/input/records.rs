@@ -33,7 +33,7 @@ impl Separator {
 }
 
 /// The text without its byte order mark, and no longer in UTF-16.
-pub(super) fn decoded(source: &Source) -> Result<impl Read + use<>> {
+pub(super) fn decoded(source: &Source) -> Result<impl Read + Send + use<>> {
     let start = source.stream().and_then(|stream| head(stream, 4)).map_err(unreadable)?;
     let unmarked = match start[..] {
         [1..=0x7F, 0, ..] => Some(UTF_16LE),

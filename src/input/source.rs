@@ -19,8 +19,8 @@ pub(crate) enum Source {
     Memory(Bytes),
 }
 
-pub(crate) trait ReadSeek: Read + Seek {}
-impl<T: Read + Seek> ReadSeek for T {}
+pub(crate) trait ReadSeek: Read + Seek + Send {}
+impl<T: Read + Seek + Send> ReadSeek for T {}
 
 impl Source {
     /// Keeps what `fill` writes.
@@ -55,7 +55,7 @@ impl Source {
     }
 
     /// From the start, through gzip if need be.
-    pub(super) fn stream(&self) -> io::Result<Box<dyn Read>> {
+    pub(super) fn stream(&self) -> io::Result<Box<dyn Read + Send>> {
         Ok(if self.is_gzip()? { Box::new(MultiGzDecoder::new(self.raw()?)) } else { self.raw()? })
     }
 

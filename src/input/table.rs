@@ -1,6 +1,7 @@
 //! A table as read: named Arrow columns, each of numbers or of text.
 
 use std::collections::HashMap;
+use std::time::Duration;
 
 use anyhow::Result;
 use arrow_array::builder::GenericByteDictionaryBuilder;
@@ -105,6 +106,8 @@ pub struct Table {
     pub(crate) file: Option<String>,
     pub(crate) columns: Vec<(String, Cells)>,
     pub(crate) rows: usize,
+    /// For estimates of a job's time.
+    pub(crate) reading_time: Duration,
     /// What the reader assumed or passed over.
     pub(crate) notes: Vec<String>,
     /// Columns that are no predictors unless they are asked for, each with the reason.
@@ -153,6 +156,7 @@ impl Table {
             file: None,
             columns,
             rows,
+            reading_time: Duration::ZERO,
             notes,
             key: set_aside.first().map_or(0, |entry| entry.0),
             set_aside,

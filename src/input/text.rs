@@ -1,6 +1,8 @@
 //! Reads a text table. Columns are first read as numbers; any that are not are then read again as
 //! text, so that a large numeric file never has its spellings in memory.
 
+use std::io::Read;
+
 use anyhow::Result;
 use arrow_array::cast::AsArray;
 use csv::ByteRecord;
@@ -10,7 +12,7 @@ use super::limits::{MAX_CELL_BYTES, check_shape, reserve};
 use super::numbers::{Evidence, Mark, is_missing, is_missing_number};
 use super::records::{Records, Separator, cell_text, decoded, survey};
 use super::table::TextBuilder;
-use super::{Cells, ReadOptions, Source, Table, transpose};
+use super::{Cells, ReadOptions, Source, Table, pieces, transpose};
 use crate::error::refuse;
 use crate::wording::{counted, quoted};
 
@@ -44,6 +46,54 @@ impl Numeric {
         self.values.push(value);
         Some(())
     }
+
+    /// The same for a cell as it stands in the file, and quick for a plain number.
+    fn push_raw(&mut self, cell: &str, mark: Mark) -> Option<()> {
+        let shows_nothing_new = || self.evidence.mark().is_some() || !cell.contains('.');
+        match cell.parse::<f64>() {
+            Ok(value) if mark == Mark::Point && !value.is_nan() && shows_nothing_new() => self.values.push(value),
+            _ => self.push(&cell_text(cell.as_bytes()), mark)?,
+        }
+        Some(())
+    }
+}
+
+/// Some rows of a table. A column is `None` if it is not all numbers.
+pub(super) struct Rows {
+    columns: Vec<Option<Numeric>>,
+    lines: Vec<u32>,
+}
+
+impl Rows {
+    pub(super) fn with_room(rows: usize, width: usize) -> Result<Self> {
+        let columns = (0..width).map(|_| Ok(Some(Numeric::new(reserve(rows)?)))).collect::<Result<_>>()?;
+        Ok(Self { columns, lines: Vec::with_capacity(rows) })
+    }
+
+    pub(super) fn push(&mut self, line: u64, record: &ByteRecord, mark: Mark) {
+        self.lines.push(line as u32);
+        let (text, mut start) = (std::str::from_utf8(record.as_slice()).unwrap_or_default(), 0);
+        for (column, cell) in self.columns.iter_mut().zip(record) {
+            column.take_if(|column| match text.get(start..start + cell.len()) {
+                Some(cell) => column.push_raw(cell, mark).is_none(),
+                None => column.push(&cell_text(cell), mark).is_none(),
+            });
+            start += cell.len();
+        }
+    }
+
+    pub(super) fn append(&mut self, later: Self, lines_before: u32) {
+        self.lines.extend(later.lines.iter().map(|line| lines_before + line));
+        for (column, later) in self.columns.iter_mut().zip(later.columns) {
+            if let (Some(column), Some(later)) = (&mut *column, later) {
+                column.values.extend_from_slice(&later.values);
+                (column.evidence, column.has_words) =
+                    (column.evidence.and(later.evidence), column.has_words | later.has_words);
+            } else {
+                *column = None;
+            }
+        }
+    }
 }
 
 pub(super) fn read(source: &Source, options: &ReadOptions) -> Result<Table> {
@@ -72,16 +122,16 @@ fn read_upright(
     most_rows: usize,
     options: &ReadOptions,
 ) -> Result<Table> {
-    let start = |_| Ok(Some(Numeric::new(reserve(most_rows)?)));
-    let mut numeric: Vec<Option<Numeric>> = layout.names.iter().map(start).collect::<Result<_>>()?;
-    let mut row_lines = Vec::new();
-    for_each_row(source, layout, |line, record| {
-        row_lines.push(line as u32);
-        for (column, cell) in numeric.iter_mut().zip(record) {
-            column.take_if(|column| column.push(&cell_text(cell), mark).is_none());
-        }
-        Ok(())
-    })?;
+    let in_one_pass = |_| {
+        let mut rows = Rows::with_room(most_rows, layout.names.len())?;
+        for_each_row(source, layout, |line, record| {
+            rows.push(line, record, mark);
+            Ok(())
+        })
+        .map(|()| rows)
+    };
+    let Rows { columns: mut numeric, lines } =
+        pieces::read(source, layout, mark, most_rows, options.threads).or_else(in_one_pass)?;
 
     let mut evidence = numeric.iter().flatten().fold(layout.evidence, |all, column| all.and(column.evidence));
     let is_settled = options.decimal.is_some() || evidence.mark() == Some(mark);
@@ -103,7 +153,7 @@ fn read_upright(
     }
 
     let mut table = Table::new(layout.names.iter().cloned().zip(cells).collect())?;
-    table.lines = row_lines;
+    table.lines = lines;
     let is_comma_separated = layout.separator == Separator::Byte(b',');
     table.evidence =
         if is_comma_separated && evidence.mark().is_none() { Evidence::for_mark(Mark::Point) } else { evidence };
@@ -140,11 +190,21 @@ fn with_text(
 pub(super) fn for_each_row(
     source: &Source,
     layout: &Layout,
+    visit: impl FnMut(u64, &ByteRecord) -> Result<()>,
+) -> Result<()> {
+    for_each_row_of(decoded(source)?, layout, layout.first_row, visit)
+}
+
+/// The same for any text, whose rows start after `first_row` other records.
+pub(super) fn for_each_row_of(
+    text: impl Read,
+    layout: &Layout,
+    first_row: usize,
     mut visit: impl FnMut(u64, &ByteRecord) -> Result<()>,
 ) -> Result<()> {
-    let mut records = Records::new(decoded(source)?, layout.separator);
+    let mut records = Records::new(text, layout.separator);
     let width = layout.names.len();
-    records.blank_row_width = (layout.first_row == 0 && layout.keeps_blank_rows).then_some(width);
+    records.blank_row_width = (first_row == 0 && layout.keeps_blank_rows).then_some(width);
     for place in 0.. {
         let Some((line, record)) = records.next()? else { break };
         if record.as_slice().len() > MAX_CELL_BYTES
@@ -152,8 +212,8 @@ pub(super) fn for_each_row(
         {
             refuse!("line {line}, cell {} is longer than the limit of {MAX_CELL_BYTES} bytes; shorten it", column + 1);
         }
-        if place < layout.first_row {
-            records.blank_row_width = (place + 1 == layout.first_row && layout.keeps_blank_rows).then_some(width);
+        if place < first_row {
+            records.blank_row_width = (place + 1 == first_row && layout.keeps_blank_rows).then_some(width);
             continue;
         }
         let has_extra = record.iter().skip(width).any(|cell| !cell.trim_ascii().is_empty());
@@ -161,7 +221,7 @@ pub(super) fn for_each_row(
             refuse!(
                 "row {} (line {line}), which starts with {}, has {} where the header has {width}; \
                  look there for a stray separator or quotation mark, or for the end of a truncated file",
-                place + 1 - layout.first_row,
+                place + 1 - first_row,
                 quoted(&cell_text(&record[0])),
                 counted(record.len(), "field"),
             );

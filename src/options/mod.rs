@@ -150,6 +150,10 @@ options! {
         train_share: Option<f64> = "P";
         /// For backward, first cut to this many predictors, by sparse chains on the training rows
         screen: Option<u32> = "K";
+        /// For backward, drop this share of the predictors at each step until 20 are left
+        drop_share: Option<f64> = "P", default "one at a time";
+        /// For consensus on over 1,024 predictors, the share of all pairs to scan for interactions
+        pair_share: Option<f64> = "P", default "all up to 100,000 predictors, and as many pairs beyond";
         /// Random subsets of predictors to fit
         abc_draws: Option<u32> = "N";
         /// The share of those fits to keep, best first
@@ -172,7 +176,7 @@ options! {
         threads: Option<u16> = "N", within 0..=4096, default "one for each core";
     }
     "Running" [Select, Fit, Study] {
-        /// Record finished fits here. The same call then resumes
+        /// Record finished fits here. The same call then resumes. {job} in the name stands for the job's identity
         journal: Option<PathBuf> = "FILE";
         /// Delete the journal once the result is safe, so that the next run starts afresh
         discard_journal: bool = "";

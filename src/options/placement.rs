@@ -1,7 +1,7 @@
 //! The options that say where and how fits run. None of them changes a result.
 
 use std::net::IpAddr;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::Result;
@@ -11,8 +11,11 @@ use bartsel_sampler::Kernel;
 use bartsel_worker::Remote;
 
 use super::Options;
-use crate::Error;
 use crate::error::{refusal, refuse};
+use crate::{Error, JOB};
+
+/// More would only wait for the disk, and each holds a piece of the table.
+const MOST_READING_THREADS: usize = 16;
 
 pub(crate) struct Placement {
     /// Without its journal, which is opened when the run starts.
@@ -39,6 +42,14 @@ impl Placement {
         let listen = options.listen.as_ref().map(listen).transpose()?;
         Ok(Self { engine, journal: options.journal.clone(), discard_journal: options.discard_journal, listen })
     }
+
+    /// Fills in the journal's name, if that asks for the job's identity.
+    pub(crate) fn of_job(mut self, id: impl FnOnce() -> String) -> Self {
+        if let Some(name) = self.journal.as_deref().and_then(Path::to_str).filter(|name| name.contains(JOB)) {
+            self.journal = Some(name.replace(JOB, &id()).into());
+        }
+        self
+    }
 }
 
 impl Options {
@@ -59,6 +70,12 @@ impl Options {
 
     pub(crate) fn thread_count(&self) -> usize {
         self.threads.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from)
+    }
+
+    /// A process that only coordinates must still read its data.
+    pub(crate) fn reading_threads(&self) -> usize {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        self.threads.filter(|&threads| threads > 0).map_or(cores, usize::from).min(cores).min(MOST_READING_THREADS)
     }
 
     /// The kernel that `BARTSEL_SIMD` names, or else the best.

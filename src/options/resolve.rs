@@ -103,14 +103,17 @@ impl Options {
     pub(crate) fn method(&self, name: MethodName, is_first_release: bool) -> Result<Method> {
         let method = match name {
             MethodName::Consensus => {
-                let mut method = overwrite!(Consensus::default(); self: chains, threshold, permutations, alpha, fdr);
+                let mut method =
+                    overwrite!(Consensus::default(); self: chains, threshold, permutations, alpha, fdr, pair_share);
                 method.inclusion_only = is_first_release;
                 Method::Consensus(method)
             }
             MethodName::Permute => {
                 Method::Permute(overwrite!(Permute::default(); self: repetitions, permutations, alpha))
             }
-            MethodName::Backward => Method::Backward(overwrite!(Backward::default(); self: train_share, screen)),
+            MethodName::Backward => {
+                Method::Backward(overwrite!(Backward::default(); self: train_share, screen, drop_share))
+            }
             MethodName::Dart => Method::Dart(overwrite!(Dart::default(); self: chains, threshold)),
             MethodName::Abc => Method::Abc(
                 overwrite!(Abc::default(); self: abc_draws, train_share, keep_share, threshold, theta, theta_a, theta_b),

@@ -33,23 +33,7 @@ impl Grid {
     }
 
     pub(crate) fn csv(&self) -> String {
-        let spelling = |cell: &Value| match cell {
-            Value::Null => String::new(),
-            // An apostrophe keeps a spreadsheet from running the text as a formula.
-            Value::String(text) if text.starts_with(['=', '+', '-', '@']) && text.parse::<f64>().is_err() => {
-                format!("'{}", printable(text))
-            }
-            Value::String(text) => printable(text),
-            other => other.to_string(),
-        };
-        let mut text = Vec::new();
-        // Writing rows of one length to memory cannot fail.
-        let _ = write_records(
-            &mut text,
-            self.header.clone(),
-            self.rows.iter().map(|row| row.iter().map(spelling).collect()),
-        );
-        String::from_utf8(text).unwrap_or_default()
+        csv(self.header.clone(), self.rows.iter().cloned())
     }
 
     pub(crate) fn aligned(&self) -> String {
@@ -80,6 +64,22 @@ impl Grid {
         }
         text
     }
+}
+
+pub(super) fn csv(header: Vec<String>, rows: impl Iterator<Item = Vec<Value>>) -> String {
+    let spelling = |cell: &Value| match cell {
+        Value::Null => String::new(),
+        // An apostrophe keeps a spreadsheet from running the text as a formula.
+        Value::String(text) if text.starts_with(['=', '+', '-', '@']) && text.parse::<f64>().is_err() => {
+            format!("'{}", printable(text))
+        }
+        Value::String(text) => printable(text),
+        other => other.to_string(),
+    };
+    let mut text = Vec::new();
+    // Writing rows of one length to memory cannot fail.
+    let _ = write_records(&mut text, header, rows.map(|row| row.iter().map(spelling).collect()));
+    String::from_utf8(text).unwrap_or_default()
 }
 
 /// Writes CSV, and keeps an I/O error recognisable as one.

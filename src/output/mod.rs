@@ -7,6 +7,7 @@ mod grid;
 mod report;
 mod sentences;
 mod summary;
+mod variables;
 
 pub(crate) use document::Document;
 pub(crate) use draws::DrawFile;

@@ -3,8 +3,8 @@
 use serde_json::Value;
 
 use super::Document;
-use super::document::Variable;
 use super::effects::{Direction, Effect};
+use super::variables::Variable;
 use crate::family::Unit;
 use crate::wording::{brief, listed, printable};
 
@@ -21,7 +21,7 @@ impl Document {
     /// The result in a sentence, with the most important variables first.
     pub(super) fn answer(&self) -> String {
         let (response, count) = (printable(&self.response.name), self.selected.len());
-        let predictors = self.ranked();
+        let predictors = self.variables.ranked();
         let leaders =
             |count, most| listed(predictors.iter().take(count).map(|variable| printable(&variable.name)), most);
         match count {
@@ -87,6 +87,14 @@ impl Document {
         ))
     }
 
+    pub(super) fn unscanned_pairs(&self) -> Option<String> {
+        Some(format!(
+            "Each predictor was tried alone and with each that matters, but only {}% of all other pairs were scanned. Two \
+             that matter only together may have been missed; a higher --pair-share scans more.",
+            brief(100.0 * self.pairs_scanned?)
+        ))
+    }
+
     /// Why a variable can be selected although many chains do without it.
     pub(super) fn dissent(&self) -> Option<String> {
         let is_disputed = |variable: &&Variable| {
@@ -94,7 +102,10 @@ impl Document {
                 && ["inclusion", "agreement"].iter().any(|score| variable.score(score) < Some(MOST_CHAINS))
         };
         self.signal?;
-        let names = listed(self.ranked().into_iter().filter(is_disputed).map(|variable| printable(&variable.name)), 6);
+        let names = listed(
+            self.variables.ranked().into_iter().filter(is_disputed).map(|variable| printable(&variable.name)),
+            6,
+        );
         let basis = if self.fit.is_some() {
             "The selection rests on the tests, which weigh each predictor against its rivals."
         } else {

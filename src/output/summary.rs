@@ -13,22 +13,23 @@ const FIT_ROWS: usize = 30;
 const MOST_LISTED: usize = 12;
 
 pub(crate) fn summary(document: &Document, dialect: Dialect) -> String {
-    let (ranked, is_fit) = (document.ranked(), document.method == "fit");
+    let (ranked, is_fit) = (document.variables.ranked(), document.method == "fit");
     let shown = ranked.len().min(if is_fit { FIT_ROWS } else { document.selected.len() + RUNNERS_UP });
-    let is_brief = |name: &&String| {
+    let is_brief = |name: &&str| {
         if document.fit.is_some() {
-            return matches!(name.as_str(), "explained" | "q_value" | "inclusion");
+            return matches!(*name, "explained" | "q_value" | "inclusion");
         }
         document.method != "permute" || name.starts_with("mi") && !name.contains("global") || name.ends_with("vip")
     };
-    let mut scores: Vec<&String> =
-        ranked.first().into_iter().flat_map(|first| first.scores.keys()).filter(is_brief).collect();
+    let mut scores: Vec<&str> =
+        ranked.first().into_iter().flat_map(|first| first.scores.names()).filter(is_brief).collect();
     if document.fit.is_some() {
         scores.reverse();
     }
 
     let leading = &["variable", "type", "selected"][..if is_fit { 2 } else { 3 }];
-    let header = leading.iter().map(|name| name.to_string()).chain(scores.iter().map(|&name| name.clone())).collect();
+    let header =
+        leading.iter().map(|name| name.to_string()).chain(scores.iter().map(|&name| name.to_owned())).collect();
     let mut grid = Grid { header, rows: Vec::new() };
     for variable in &ranked[..shown] {
         let is_uncertain = variable.verdict == Some(bartsel_coordinator::Verdict::Uncertain);
@@ -41,7 +42,7 @@ pub(crate) fn summary(document: &Document, dialect: Dialect) -> String {
             cells
                 .into_iter()
                 .take(leading.len())
-                .chain(scores.iter().map(|&name| variable.scores[name].clone()))
+                .chain(scores.iter().map(|&name| json!(variable.score(name))))
                 .collect(),
         );
     }
@@ -95,7 +96,7 @@ fn remarks(document: &Document) -> Vec<String> {
         list("Used together", sets(&document.pairs), " × ");
         list("Stand in for each other", sets(&document.stand_ins), " / ");
     }
-    remarks.extend(document.dissent());
+    remarks.extend(document.unscanned_pairs().into_iter().chain(document.dissent()));
     if let Some(found) = &document.diagnostics {
         let (subject, figures) = match found.explained {
             Some(mixing) => ("Effects".into(), Some((mixing.r_hat, mixing.effective_sample_size))),

@@ -1,6 +1,6 @@
 //! What a job will cost, from short trials of its own fits on its own data.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use bartsel_coordinator::Stage;
@@ -15,12 +15,26 @@ use crate::{Format, Options};
 const TRIAL_SECONDS: f64 = 0.3;
 const FIRST_TRIAL_SWEEPS: f64 = 32.0;
 
+/// Measured bytes: of a process by itself, of a fit that waits for its turn, of a column in a running fit, and of a
+/// column's scores on their way to the output.
+const PROCESS_BYTES: f64 = 12e6;
+const QUEUED_BYTES: f64 = 900.0;
+const COLUMN_BYTES: f64 = 100.0;
+const OUTPUT_BYTES: f64 = 400.0;
+/// A worker holds the data as it arrived while it unpacks it.
+const COPIES_ON_WORKER: f64 = 2.2;
+
 #[derive(Default)]
 pub(crate) struct Estimate {
+    reading: Duration,
     fits: u64,
-    core_seconds: f64,
-    /// The most that one running fit needs, and what the results that are kept add up to.
+    /// Each stage's fits, how many can run at once, and the seconds of one.
+    stages: Vec<(f64, f64, f64)>,
+    data_bytes: f64,
+    /// The most that one running fit needs, and that all waiting ones do.
     fit_bytes: f64,
+    queue_bytes: f64,
+    /// What the results that are kept add up to.
     kept_bytes: f64,
 }
 
@@ -38,6 +52,10 @@ pub struct Cost {
     pub hours: f64,
     /// The peak memory of the process.
     pub memory_mb: f64,
+    /// How many threads, over all workers, the job can keep at least half busy.
+    pub useful_threads: u64,
+    /// The peak memory of a worker that has `threads` threads.
+    pub worker_memory_mb: f64,
 }
 
 impl Cost {
@@ -48,28 +66,54 @@ impl Cost {
 }
 
 impl Estimate {
+    pub(crate) fn after_reading(reading: Duration) -> Self {
+        Self { reading, ..Self::default() }
+    }
+
     pub(crate) fn add(&mut self, stages: &[Stage], data: &Dataset, times: u32) -> Result<()> {
         let mut model = Vec::new();
-        for Stage { count, fit, .. } in stages {
-            let count = count * u64::from(times);
+        let width = data.columns().len() as f64;
+        self.data_bytes = self.data_bytes.max(width * (data.rows() as f64 + COLUMN_BYTES));
+        let mut kept = OUTPUT_BYTES * width;
+        for Stage { count, fit, breadth, kept_bytes, .. } in stages {
+            let (count, breadth) = (count * u64::from(times), *breadth as f64);
             let cost = match fit.smooth {
                 Some(_) => Trial::of_step(fit, &mut model, data, Options::kernel()?)?,
                 None => Trial::of(fit, data, Options::kernel()?)?,
             };
             self.fits += count;
-            self.core_seconds += count as f64 * cost.seconds;
+            self.stages.push((count as f64, breadth.max(1.0), cost.seconds));
             self.fit_bytes = self.fit_bytes.max(cost.working_bytes);
-            self.kept_bytes += count as f64 * cost.forest_bytes;
+            let listed = 4.0 * fit.columns.as_ref().map_or(0, Vec::len) as f64;
+            self.queue_bytes = self.queue_bytes.max(breadth * (QUEUED_BYTES + listed));
+            kept += *kept_bytes as f64 + count as f64 * cost.forest_bytes;
         }
+        self.kept_bytes = self.kept_bytes.max(kept);
         Ok(())
     }
 
+    /// The time of the fits alone.
+    fn seconds_on(&self, threads: f64) -> f64 {
+        self.stages.iter().map(|&(count, breadth, seconds)| seconds * count / breadth.min(threads)).sum()
+    }
+
     pub(crate) fn on(&self, threads: usize) -> Cost {
-        let (threads, core_hours) = (threads.max(1), self.core_seconds / 3600.0);
+        let (threads, core_seconds) = (threads.max(1), self.seconds_on(1.0));
+        let running = threads as f64 * self.fit_bytes;
         // The peak so far covers reading the data and one trial.
-        let bytes = peak_resident_bytes() + threads as f64 * self.fit_bytes + self.kept_bytes;
-        let hours = core_hours / (threads as f64).min(self.fits as f64);
-        Cost { fits: self.fits, core_hours, threads, hours, memory_mb: (bytes / 1e6).ceil() }
+        let bytes = peak_resident_bytes() + running - self.fit_bytes + self.queue_bytes + self.kept_bytes;
+        let widest = self.stages.iter().fold(1.0, |widest, stage| stage.1.max(widest));
+        let is_half_busy = |threads: &f64| core_seconds >= 0.5 * threads * self.seconds_on(*threads);
+        let counts = std::iter::successors(Some(widest), |&threads| (threads > 1.0).then(|| (0.9 * threads).floor()));
+        Cost {
+            fits: self.fits,
+            core_hours: core_seconds / 3600.0,
+            threads,
+            hours: (self.reading.as_secs_f64() + self.seconds_on(threads as f64)) / 3600.0,
+            memory_mb: (bytes / 1e6).ceil(),
+            useful_threads: counts.into_iter().find(is_half_busy).unwrap_or(1.0) as u64,
+            worker_memory_mb: ((PROCESS_BYTES + COPIES_ON_WORKER * self.data_bytes + running) / 1e6).ceil(),
+        }
     }
 }
 
@@ -117,7 +161,9 @@ impl Trial {
             return Ok(Self {
                 seconds: seconds + per_share * (1.0 - share),
                 // A row has its response and residual, two bits for each leaf and four for each tree.
-                working_bytes: rows * (32.0 + leaves / 4.0 + f64::from(settings.trees) / 2.0) + loo_bytes,
+                working_bytes: rows * (32.0 + leaves / 4.0 + f64::from(settings.trees) / 2.0)
+                    + loo_bytes
+                    + COLUMN_BYTES * fit.width(data) as f64,
                 forest_bytes: summary.forest.map_or(0.0, |forest| 4.0 * forest.words().len() as f64 / share),
             });
         }

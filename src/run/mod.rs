@@ -1,6 +1,7 @@
 //! A job in progress. Each has an engine of its own, so that it can fail or be cancelled alone.
 
 mod cost;
+mod dismissal;
 mod listener;
 mod progress;
 mod release;
@@ -13,7 +14,9 @@ use std::time::{Duration, Instant};
 use bartsel_coordinator::{Engine, Executor, Journal};
 pub use cost::Cost;
 pub(crate) use cost::Estimate;
+pub use dismissal::dismiss_workers;
 use listener::Listener;
+pub use listener::listen;
 pub use progress::Progress;
 pub(crate) use progress::Workload;
 pub(crate) use release::Release;
@@ -22,6 +25,16 @@ use tracing::{info, warn};
 
 use crate::options::{Dialect, Placement};
 use crate::{Error, Report};
+
+/// In the name of a journal or an output, this stands for the job's identity.
+pub const JOB: &str = "{job}";
+
+/// Twelve hexadecimal digits, from all that decides a result.
+pub(crate) fn job_id(description: &Value, rest: impl FnOnce(&mut blake3::Hasher)) -> String {
+    let mut hasher = blake3::Hasher::new();
+    rest(hasher.update(description.to_string().as_bytes()));
+    hasher.finalize().to_hex()[..12].into()
+}
 
 /// Watches or cancels a [`Run`] from any thread.
 #[derive(Clone)]

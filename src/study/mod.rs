@@ -150,11 +150,19 @@ impl Study {
         let (mut planned, dialect, study) = (Workload::default(), self.options.dialect, json!(self));
         self.plan().for_each(|(setting, stages)| planned.add(&stages, setting.n, self.replications));
         let in_flight = self.options.listen.is_none().then(|| IN_FLIGHT_PER_THREAD * self.options.thread_count());
-        let (placement, identity) = (Placement::of(&self.options), self.release.mark(study.clone()));
+        let (placement, identity) = (
+            Placement::of(&self.options).map(|placement| placement.of_job(|| self.job_id())),
+            self.release.mark(study.clone()),
+        );
         let compute = move |executor| Ok(Scores { scores: self.run(&executor, in_flight)?, study });
         placement
             .and_then(|placement| Run::start(placement, identity, planned, dialect, compute))
             .map_err(|error| Error::of(error, dialect))
+    }
+
+    /// A short name that follows from all that decides the scores.
+    pub fn job_id(&self) -> String {
+        crate::run::job_id(&self.release.mark(json!(self)), |_| ())
     }
 
     /// Each setting, with the fits of one replication of every method.

@@ -174,8 +174,23 @@ fn the_response_is_matched_in_any_case_or_suggested() {
 #[test]
 fn input_past_a_limit_is_refused() {
     assert_refused(Sheet::patients().with_cell("région", 3, &"x".repeat(70_000)).csv(), &["line 4", "limit"]);
-    assert_refused(("a,".repeat(100_001) + "y\n").repeat(2), &["columns", "limit"]);
+    assert_refused(("a,".repeat(1_001_001) + "y\n").repeat(2), &["columns", "limit"]);
     let megabyte_of = |text: &str| gzip(text.repeat((1 << 20) / text.len()).as_bytes());
     assert_refused(megabyte_of("1\n").repeat(20), &["rows", "limit"]);
-    assert_refused(megabyte_of("1").repeat(20), &["line 1", "limit"]);
+    assert_refused(megabyte_of("1").repeat(70), &["line 1", "limit"]);
+}
+
+#[test]
+fn a_text_of_many_pieces_is_read_as_a_whole() {
+    let table = |label: &str, last: &str| {
+        let row = |row: usize| format!("{}.25,{label}{}\",{}\n", row % 97, row % 3, row % 11);
+        format!("x,note,y\n{}{last}", (0..60_000).map(row).collect::<String>())
+    };
+    let job = "fit data.csv --response y --chains 1 --burn-in 0 --draws 1";
+    // A piece of the second must end inside a cell.
+    let [plain, broken] =
+        ["\"a ", "\"a\n\n\n\n\n\n\n\n\n\n\n\n\n\n\n\n\n\n\n\n"].map(|label| Sandbox::with(table(label, "")).json(job));
+    assert_eq!((&plain["rows"], &plain["data_hash"]), (&60_000.into(), &broken["data_hash"]));
+    Sandbox::with(table("\"a ", "1,a\n")).assert_refused(job, &["row 60001 (line 60002)"]);
+    Sandbox::with(table("\"a ", "1o,a,1\n")).assert_refused(job, &["row 60001 (line 60002)", "1o"]);
 }

@@ -16,3 +16,4 @@ mod peers;
 mod reference;
 mod sources;
 mod support;
+mod wide;

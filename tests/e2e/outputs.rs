@@ -113,3 +113,24 @@ fn help_has_examples_and_completions_have_flags() {
         assert_says(&sandbox.output(&format!("completions {shell}")), &["permutations"]);
     }
 }
+
+#[test]
+fn a_job_has_a_folder_of_its_own_if_the_name_asks_for_that() {
+    let sandbox = Sandbox::with(
+        "x,y\n".to_owned() + &(0..40).map(|row| format!("{},{}\n", row % 7, row % 5)).collect::<String>(),
+    );
+    let job = "fit data.csv --response y --draws 10 --out out/{job} --journal {job}.journal --format json";
+    let folders = || std::fs::read_dir(sandbox.path("out")).unwrap().count();
+    let (first, again) = (sandbox.run(job), sandbox.run(job));
+    assert_eq!((first.succeeded(), folders()), (again.succeeded(), 1));
+    assert!(again.log.contains("finished already") && !first.log.contains("finished already"));
+    assert_eq!(sandbox.run(&format!("{job} --overwrite")).logged("resumed"), 4.0);
+
+    sandbox.output(&format!("{job} --seed 2"));
+    // Neither change alters a bin.
+    for (old, new) in [("x,", "z,"), ("\n6,", "\n6.0001,")] {
+        sandbox.write("data.csv", sandbox.text("data.csv").replace(old, new));
+        sandbox.output(job);
+    }
+    assert_eq!(folders(), 4);
+}

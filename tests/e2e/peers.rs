@@ -171,7 +171,7 @@ async fn a_worker_hangs_up_on_a_coordinator_that_breaks_the_protocol_and_dials_a
         Some(Down::Welcome(v1::Welcome::default())),
         data(vec![1; 3], b"short hash".into()),
         data(vec![1; 32], b"plain text".into()),
-        data(vec![1; 32], vec![0; 5 << 20]),
+        data(vec![1; 32], vec![0; 17 << 20]),
         Some(Down::Lease(v1::Lease { tasks: vec![v1::Task { data_hash: vec![1; 32], ..Default::default() }] })),
         Some(Down::Finish(v1::Finish {})),
     ];

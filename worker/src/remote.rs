@@ -7,6 +7,9 @@ use std::time::{Duration, Instant};
 
 use bartsel_proto::Credentials;
 use bartsel_sampler::Kernel;
+use tokio::io::AsyncReadExt;
+use tokio::net::TcpStream;
+use tokio::time::timeout;
 use tonic::transport::Endpoint;
 use tracing::{info, warn};
 
@@ -17,6 +20,8 @@ use crate::session::{End, Host, Session, causes};
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+/// A worker for one job gives up on its credentials after this long, so that whatever restarts it can bring new ones.
+const LONGEST_DISTRUST: Duration = Duration::from_secs(60);
 const PING_INTERVAL: Duration = Duration::from_secs(10);
 const PING_TIMEOUT: Duration = Duration::from_secs(20);
 
@@ -41,6 +46,9 @@ pub enum Error {
         /// What went wrong last.
         last: String,
     },
+    /// A coordinator answered, but one end would not accept the other's certificate.
+    #[error("{0}")]
+    Untrusted(String),
 }
 
 /// A worker for a coordinator elsewhere. Start from [`Remote::new`] and set fields.
@@ -89,6 +97,7 @@ impl Remote {
         let host = Host { name: &self.name, threads: self.threads, kernel: self.kernel, activity: &self.activity };
         let mut cache = Cache::default();
         let (mut alone_since, mut pause, mut last_reason) = (Instant::now(), FIRST_PAUSE, String::new());
+        let mut distrusted_since = None;
         loop {
             let opened = tokio::select! {
                 opened = Session::open(host, &endpoint, &mut cache) => opened,
@@ -101,8 +110,20 @@ impl Remote {
                     let end = session.work(&mut stop).await;
                     self.activity.connected.store(false, Ordering::Relaxed);
                     (alone_since, pause) = (Instant::now(), FIRST_PAUSE);
-                    last_reason.clear();
+                    (last_reason, distrusted_since) = (String::new(), None);
                     end
+                }
+                Err(End::Lost(reason)) => {
+                    let fault = timeout(CONNECT_TIMEOUT, self.fault_of_credentials()).await.ok().flatten();
+                    distrusted_since = fault.as_ref().map(|_| distrusted_since.unwrap_or_else(Instant::now));
+                    let is_hopeless = !self.stay
+                        && distrusted_since.is_some_and(|since: Instant| since.elapsed() >= LONGEST_DISTRUST);
+                    match fault {
+                        Some(fault) if is_hopeless || self.has_waited_since(alone_since) => {
+                            return Err(Error::Untrusted(fault));
+                        }
+                        _ => End::Lost(fault.unwrap_or(reason)),
+                    }
                 }
                 Err(end) => end,
             };
@@ -117,7 +138,7 @@ impl Remote {
                 }
                 End::Refused(reason) => return Err(Error::Unusable(reason)),
                 End::NoThreads(error) => return Err(Error::NoThreads(error)),
-                End::Lost(reason) if self.wait.is_some_and(|wait| alone_since.elapsed() >= wait) => {
+                End::Lost(reason) if self.has_waited_since(alone_since) => {
                     let waited = alone_since.elapsed();
                     return Err(Error::Unreachable { address: self.address.clone(), waited, last: reason });
                 }
@@ -132,6 +153,19 @@ impl Remote {
                 () = &mut stop => return Ok(()),
             }
         }
+    }
+
+    fn has_waited_since(&self, start: Instant) -> bool {
+        self.wait.is_some_and(|wait| start.elapsed() >= wait)
+    }
+
+    /// A coordinator refuses a certificate after the handshake seems complete, and HTTP/2 may then report only that the
+    /// connection closed. A bare connection gets the reason.
+    async fn fault_of_credentials(&self) -> Option<String> {
+        let connector = self.credentials.as_ref()?.connector().ok()?;
+        let (name, socket) = (self.tls_name.clone().try_into().ok()?, TcpStream::connect(&self.address).await.ok()?);
+        let first_byte = async { connector.connect(name, socket).await?.read_u8().await };
+        Credentials::explain(&first_byte.await.err()?, "worker", "coordinator")
     }
 
     fn endpoint(&self) -> Result<Endpoint, tonic::transport::Error> {

@@ -23,6 +23,8 @@ const GOODBYE_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// Far beyond any table that the command line reads, and any lease that a coordinator makes.
 const MAX_DATA_BYTES: usize = 4 << 30;
+/// One task may list a million columns.
+const MAX_MESSAGE_BYTES: usize = 16 << 20;
 const MAX_BACKLOG: usize = 1 << 22;
 
 pub(crate) enum End {
@@ -80,7 +82,11 @@ impl<'a> Session<'a> {
         });
         let greet = async {
             let channel = endpoint.connect().await.map_err(|error| End::Lost(causes(&error)))?;
-            let mut inbound = CoordinatorServiceClient::new(channel).work(outbound).await?.into_inner();
+            let mut inbound = CoordinatorServiceClient::new(channel)
+                .max_decoding_message_size(MAX_MESSAGE_BYTES)
+                .work(outbound)
+                .await?
+                .into_inner();
             match receive(&mut inbound).await? {
                 Message::Welcome(welcome) => Ok((inbound, welcome)),
                 _ => Err(End::from(Malformed::new("its first message was not a welcome"))),

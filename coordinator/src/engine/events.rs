@@ -40,6 +40,7 @@ impl Drop for SharedData {
 pub(crate) type Delivery = Option<(usize, Arc<Summary>)>;
 
 pub(crate) struct Submission {
+    pub(crate) id: TaskId,
     pub(crate) data: Arc<SharedData>,
     pub(crate) fit: Arc<Fit>,
     pub(crate) key: Option<FitKey>,
@@ -49,8 +50,8 @@ pub(crate) struct Submission {
 }
 
 impl Submission {
-    pub(super) fn task(&self, id: TaskId) -> Task {
-        Task::new(id, self.data.hash, self.data.dataset.clone(), self.fit.clone())
+    pub(super) fn task(&self) -> Task {
+        Task::new(self.id, self.data.hash, self.data.dataset.clone(), self.fit.clone())
     }
 
     /// Only the first answer is sent.
@@ -70,6 +71,7 @@ impl Drop for Submission {
 
 pub(crate) enum Event {
     Submit(Submission),
+    Withdraw(Vec<TaskId>),
     /// No job uses this data set any more.
     Forget(DataHash),
     Join {

@@ -1,15 +1,20 @@
 //! How a method's thread hands fits to the engine and gets their results back in order.
 
 use std::collections::VecDeque;
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, mpsc};
 
+use bartsel_proto::TaskId;
 use bartsel_sampler::{Dataset, Fit, Summary};
 
 use super::events::{Delivery, Event, SharedData, Submission};
+use super::rehearsal::Rehearsal;
 use super::shared::Shared;
 use crate::error::Error;
 use crate::journal::FitKey;
 use crate::progress::Progress;
+use crate::scheduler::BACKGROUND;
+use crate::scheduler::simulation::Cue;
 use crate::stage::work_of;
 
 /// A handle on an [`Engine`](crate::Engine), for any thread.
@@ -22,6 +27,11 @@ impl Executor {
         self.0.status(|status| status.progress)
     }
 
+    /// How many fits can run at once just now. It may decide what starts early, but never a result.
+    pub(crate) fn slots(&self) -> usize {
+        self.0.rehearse(|rehearsal| rehearsal.slots).unwrap_or_else(|| self.progress().slots as usize)
+    }
+
     pub(crate) fn share(&self, dataset: Dataset) -> Arc<SharedData> {
         Arc::new(SharedData::new(dataset, self.0.events.clone()))
     }
@@ -29,20 +39,27 @@ impl Executor {
 
 type Fitted = (Arc<Fit>, Arc<Summary>);
 
-/// Fits whose results come back in the order that they went in.
+/// Fits whose results come back in the order that they went in. Dropping it withdraws any that have not.
 pub(crate) struct Batch<'a> {
     engine: &'a Shared,
     data: &'a Arc<SharedData>,
     reply: mpsc::Sender<Delivery>,
     deliveries: mpsc::Receiver<Delivery>,
     taken: usize,
-    waiting: VecDeque<(Arc<Fit>, Option<Arc<Summary>>)>,
+    waiting: VecDeque<(TaskId, Arc<Fit>, Option<Arc<Summary>>)>,
+    priority: u64,
 }
 
 impl<'a> Batch<'a> {
     pub(crate) fn new(executor: &'a Executor, data: &'a Arc<SharedData>) -> Self {
         let (reply, deliveries) = mpsc::channel();
-        Self { engine: &executor.0, data, reply, deliveries, taken: 0, waiting: VecDeque::new() }
+        Self { engine: &executor.0, data, reply, deliveries, taken: 0, waiting: VecDeque::new(), priority: 0 }
+    }
+
+    /// Its fits get only the slots that no other fit wants.
+    pub(crate) fn in_background(mut self) -> Self {
+        self.priority = BACKGROUND;
+        self
     }
 
     /// Fits that have gone in and not yet come out.
@@ -50,32 +67,90 @@ impl<'a> Batch<'a> {
         self.waiting.len()
     }
 
+    fn is_running(&self) -> bool {
+        self.waiting.iter().any(|entry| entry.2.is_none())
+    }
+
     pub(crate) fn submit(&mut self, fit: Fit) {
         let journal = self.engine.journal.as_deref();
         let key = journal.map(|_| FitKey::of(self.data.hash, &fit));
         let recorded = journal.zip(key).and_then(|(journal, key)| journal.find(key, &fit, &self.data.dataset));
-        let fit = Arc::new(fit);
+        let id = TaskId(self.priority | self.engine.submitted.fetch_add(1, Ordering::Relaxed));
+        let (work, fit) = (work_of(&fit, self.data.dataset.rows()), Arc::new(fit));
         if recorded.is_some() {
             self.engine.status(|status| {
                 status.progress.resumed += 1;
-                status.progress.resumed_work += work_of(&fit, self.data.dataset.rows());
+                status.progress.resumed_work += work;
             });
         } else {
+            self.engine.rehearse(|rehearsal| rehearsal.cue(Cue::Submit { task: id, work, seconds: None }));
             let (data, place, reply) = (self.data.clone(), self.taken + self.waiting.len(), Some(self.reply.clone()));
-            self.engine.send(Event::Submit(Submission { data, fit: fit.clone(), key, place, reply }));
+            self.engine.send(Event::Submit(Submission { id, data, fit: fit.clone(), key, place, reply }));
         }
-        self.waiting.push_back((fit, recorded));
+        self.waiting.push_back((id, fit, recorded));
     }
 
     /// Waits for the oldest fit, if there is any.
     pub(crate) fn next(&mut self) -> Result<Option<Fitted>, Error> {
-        while let Some((_, None)) = self.waiting.front() {
+        let Some(&(id, ..)) = self.waiting.front() else { return Ok(None) };
+        self.engine.rehearse(|rehearsal| rehearsal.cue(Cue::Await(id)));
+        while self.waiting[0].2.is_none() {
             let Ok(Some((place, summary))) = self.deliveries.recv() else {
                 return Err(self.engine.status(|status| status.failure.clone()).unwrap_or(Error::Stopped));
             };
-            self.waiting[place - self.taken].1 = Some(summary);
+            self.waiting[place - self.taken].2 = Some(summary);
         }
-        self.taken += usize::from(!self.waiting.is_empty());
-        Ok(self.waiting.pop_front().and_then(|(fit, summary)| Some((fit, summary?))))
+        self.engine.rehearse(Rehearsal::wake);
+        self.taken += 1;
+        Ok(self.waiting.pop_front().and_then(|(_, fit, summary)| Some((fit, summary?))))
+    }
+}
+
+impl Drop for Batch<'_> {
+    fn drop(&mut self) {
+        if !self.waiting.is_empty() {
+            let ids: Vec<TaskId> = self.waiting.iter().map(|entry| entry.0).collect();
+            self.engine.rehearse(|rehearsal| ids.iter().for_each(|&id| rehearsal.cue(Cue::Withdraw(id))));
+            self.engine.send(Event::Withdraw(ids));
+        }
+    }
+}
+
+/// Any number of fits, of which only a window is in flight at once, so that memory is bounded.
+pub(crate) struct Flow<'a> {
+    batch: Batch<'a>,
+    fits: Box<dyn Iterator<Item = Fit> + 'a>,
+    window: usize,
+}
+
+impl<'a> Flow<'a> {
+    /// Starts the first window at once.
+    pub(crate) fn start(batch: Batch<'a>, fits: impl Iterator<Item = Fit> + 'a, window: usize) -> Self {
+        let mut flow = Self { batch, fits: Box::new(fits), window };
+        flow.fill();
+        flow
+    }
+
+    fn fill(&mut self) {
+        for fit in self.fits.by_ref().take(self.window - self.batch.len()) {
+            self.batch.submit(fit);
+        }
+    }
+
+    /// Whether any fit in flight is not from the journal.
+    pub(crate) fn is_running(&self) -> bool {
+        self.batch.is_running()
+    }
+
+    pub(crate) fn next(&mut self) -> Result<Option<Fitted>, Error> {
+        self.fill();
+        self.batch.next()
+    }
+
+    pub(crate) fn for_each(mut self, mut fold: impl FnMut(Arc<Summary>)) -> Result<(), Error> {
+        while let Some((_, summary)) = self.next()? {
+            fold(summary);
+        }
+        Ok(())
     }
 }

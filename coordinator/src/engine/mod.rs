@@ -2,18 +2,19 @@
 
 mod events;
 mod executor;
+mod rehearsal;
 mod shared;
 mod state;
 
-use std::sync::{Arc, Mutex, mpsc};
+use std::sync::{Arc, Mutex, OnceLock, mpsc};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
 use bartsel_sampler::Kernel;
 use bartsel_worker::Pool;
 pub(crate) use events::{Event, Order, SharedData, Submission};
-pub(crate) use executor::Batch;
 pub use executor::Executor;
+pub(crate) use executor::{Batch, Flow};
 pub(crate) use shared::Shared;
 
 use crate::error::Error;
@@ -59,8 +60,14 @@ impl Engine {
         let no_thread = |error| Error::Failed(format!("cannot start a thread: {error}"));
         let (events, inbox) = mpsc::channel();
         let journal = options.journal.take().map(Arc::new);
-        let shared =
-            Arc::new(Shared { events, journal, worker_timeout: options.worker_timeout, status: Mutex::default() });
+        let shared = Arc::new(Shared {
+            events,
+            journal,
+            worker_timeout: options.worker_timeout,
+            status: Mutex::default(),
+            submitted: 0.into(),
+            rehearsal: OnceLock::new(),
+        });
 
         let events = shared.events.clone();
         let report = move |outcome| drop(events.send(Event::Heard(LOCAL, vec![outcome])));

@@ -1,9 +1,11 @@
 //! The state that the engine's thread shares with methods and the server.
 
-use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::sync::atomic::AtomicU64;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError, mpsc};
 use std::time::Duration;
 
 use super::events::Event;
+use super::rehearsal::Rehearsal;
 use crate::error::Error;
 use crate::journal::Journal;
 use crate::progress::Progress;
@@ -14,6 +16,8 @@ pub(crate) struct Shared {
     pub(crate) journal: Option<Arc<Journal>>,
     pub(crate) worker_timeout: Duration,
     pub(super) status: Mutex<Status>,
+    pub(super) submitted: AtomicU64,
+    pub(super) rehearsal: OnceLock<Mutex<Rehearsal>>,
 }
 
 #[derive(Default)]
@@ -26,6 +30,10 @@ pub(crate) struct Status {
 impl Shared {
     pub(crate) fn status<R>(&self, visit: impl FnOnce(&mut Status) -> R) -> R {
         visit(&mut self.status.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    pub(super) fn rehearse<R>(&self, visit: impl FnOnce(&mut Rehearsal) -> R) -> Option<R> {
+        self.rehearsal.get().map(|rehearsal| visit(&mut rehearsal.lock().unwrap_or_else(PoisonError::into_inner)))
     }
 
     /// An engine that has stopped ignores events.

@@ -34,7 +34,6 @@ pub(super) struct State {
     pool: Pool,
     remotes: HashMap<WorkerId, UnboundedSender<Order>>,
     open: HashMap<TaskId, Submission>,
-    submitted: u64,
     writer: Option<Writer>,
     started: Instant,
     wait: Option<Duration>,
@@ -56,7 +55,6 @@ impl State {
             pool,
             remotes: HashMap::new(),
             open: HashMap::new(),
-            submitted: 0,
             writer,
             started: Instant::now(),
             wait: options.wait,
@@ -102,10 +100,14 @@ impl State {
     fn handle(&mut self, event: Event) {
         match event {
             Event::Submit(submission) if !self.has_failed() => {
-                let id = TaskId(self.submitted);
-                self.submitted += 1;
-                self.scheduler.on_submit(id, work_of(&submission.fit, submission.data.dataset.rows()));
-                self.open.insert(id, submission);
+                self.scheduler.on_submit(submission.id, work_of(&submission.fit, submission.data.dataset.rows()));
+                self.open.insert(submission.id, submission);
+            }
+            Event::Withdraw(ids) => {
+                for id in ids {
+                    self.scheduler.on_withdraw(id);
+                    self.open.remove(&id);
+                }
             }
             Event::Forget(hash) => self.remotes.values().for_each(|orders| drop(orders.send(Order::Forget(hash)))),
             Event::Join { id, slots, orders } => {
@@ -159,6 +161,7 @@ impl State {
             status.progress.finished_work += work_of(&submission.fit, submission.data.dataset.rows());
             status.progress.fit_seconds += finished.seconds;
         });
+        self.shared.rehearse(|rehearsal| rehearsal.time(finished.id, finished.seconds));
         submission.answer(Some(finished.summary.clone()));
         if let (Some(writer), Some(key)) = (&self.writer, submission.key) {
             writer.record(key, finished);
@@ -179,8 +182,8 @@ impl State {
         for command in self.scheduler.on_tick(self.now()) {
             match command {
                 Command::Lease(worker, ids) => {
-                    let open = ids.into_iter().filter_map(|id| Some((id, self.open.get(&id)?)));
-                    let tasks = open.map(|(id, submission)| (submission.task(id), submission.data.clone()));
+                    let open = ids.into_iter().filter_map(|id| self.open.get(&id));
+                    let tasks = open.map(|submission| (submission.task(), submission.data.clone()));
                     match self.remotes.get(&worker) {
                         Some(orders) => drop(orders.send(Order::Lease(tasks.collect()))),
                         None => self.pool.submit(tasks.map(|(task, _)| task)),

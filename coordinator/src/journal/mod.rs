@@ -3,6 +3,7 @@
 //! Table `job` holds one JSON description. Table `groups` holds, for each group of fits, their
 //! 16-byte keys, their results as the protocol's Arrow table, and a BLAKE3 checksum of both. A key
 //! hashes the data and the whole fit, so a recorded result can only ever answer its own question.
+//! Results that are too large for one value go on in table `pieces`, which is made when it is first needed.
 
 mod identity;
 #[cfg(test)]
@@ -33,6 +34,8 @@ const LOCK_WAIT: Duration = Duration::from_secs(2);
 const GROUPS_KEPT: usize = 256;
 /// A group closes at this many values. It is copied several times on its way, so it should fit in a cache.
 const GROUP_VALUES: usize = 1 << 17;
+/// SQLite holds no value of more than 10⁹ bytes.
+const PIECE_BYTES: usize = 64 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct FitKey([u8; 16]);
@@ -136,10 +139,7 @@ impl Journal {
                 results.push(result);
             }
             let results = encode_results(&results).map_err(|error| Error::Failed(error.to_string()))?;
-            let row = (&keys, checksum(&keys, &results), &results[..]);
-            transaction
-                .execute("INSERT INTO groups (keys, checksum, results) VALUES (?, ?, ?)", row)
-                .map_err(failed)?;
+            write_group(&transaction, &keys, &results).map_err(failed)?;
         }
         transaction.commit().map_err(failed)
     }
@@ -184,10 +184,30 @@ fn read_index(connection: &Connection) -> rusqlite::Result<HashMap<FitKey, (i64,
     Ok(index)
 }
 
+fn write_group(connection: &Connection, keys: &[u8], results: &[u8]) -> rusqlite::Result<()> {
+    let mut pieces = results.chunks(PIECE_BYTES);
+    let row = (keys, checksum(keys, results), pieces.next().unwrap_or_default());
+    connection.execute("INSERT INTO groups (keys, checksum, results) VALUES (?, ?, ?)", row)?;
+    let id = connection.last_insert_rowid();
+    for piece in pieces {
+        connection
+            .execute_batch("CREATE TABLE IF NOT EXISTS pieces (group_id INTEGER NOT NULL, results BLOB NOT NULL)")?;
+        connection.execute("INSERT INTO pieces VALUES (?, ?)", (id, piece))?;
+    }
+    Ok(())
+}
+
 fn read_group(connection: &Connection, id: i64) -> Option<Vec<Finished>> {
     let query = "SELECT keys, checksum, results FROM groups WHERE id = ?";
-    let (keys, stored, results): (Vec<u8>, [u8; 32], Vec<u8>) =
+    let (keys, stored, mut results): (Vec<u8>, [u8; 32], Vec<u8>) =
         connection.query_row(query, [id], |row| row.try_into()).ok()?;
+    if results.len() == PIECE_BYTES
+        && let Ok(mut query) = connection.prepare("SELECT results FROM pieces WHERE group_id = ? ORDER BY rowid")
+    {
+        for piece in query.query_map([id], |row| row.get::<_, Vec<u8>>(0)).ok()? {
+            results.extend(piece.ok()?);
+        }
+    }
     (checksum(&keys, &results) == stored).then(|| decode_results(results.into()).ok())?
 }
 
@@ -195,9 +215,26 @@ fn checksum(keys: &[u8], results: &[u8]) -> [u8; 32] {
     blake3::Hasher::new().update(keys).update(results).finalize().into()
 }
 
-fn explain(path: &Path, error: rusqlite::Error) -> Error {
-    let path = path.display();
+/// SQLite reports a file system without locks as a busy file or a failed disk. Only there does a new file fail so too.
+fn lacks_locks(path: &Path) -> bool {
+    let folder = path.parent().filter(|folder| folder != &Path::new("")).unwrap_or(Path::new("."));
+    let Ok(probe) = tempfile::Builder::new().prefix(".bartsel").tempfile_in(folder) else { return false };
+    let read = Connection::open(probe.path()).and_then(|connection| {
+        connection.busy_timeout(Duration::ZERO)?;
+        connection.execute_batch("SELECT * FROM sqlite_schema")
+    });
+    read.is_err_and(|error| {
+        matches!(error.sqlite_error_code(), Some(ErrorCode::DatabaseBusy | ErrorCode::SystemIoFailure))
+    })
+}
+
+fn explain(file: &Path, error: rusqlite::Error) -> Error {
+    let path = file.display();
     match error.sqlite_error_code() {
+        Some(ErrorCode::DatabaseBusy | ErrorCode::SystemIoFailure) if lacks_locks(file) => Error::Invalid(format!(
+            "{path}: this file system has no locks, which keep two jobs from writing one journal; put the journal on a \
+             local disk, or mount with locks (`flock` on Lustre, and no `nolock` on NFS)"
+        )),
         Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => {
             Error::Failed(format!("{path}: another bartsel process is using this journal"))
         }

@@ -69,3 +69,18 @@ fn damage_gives_an_error_or_fewer_results_and_never_a_wrong_one() {
     }
     assert!(refused > 0 && recovered > 0, "{refused} refused, {recovered} recovered");
 }
+
+#[test]
+fn a_result_is_stored_in_pieces_if_it_is_large() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("journal");
+    let mut summary = Summary::default();
+    summary.trace.sigma = (0..PIECE_BYTES as u32 / 7).map(f64::from).collect();
+    let large = Finished::new(TaskId(0), 0.0, Arc::new(summary));
+    let journal = Journal::open(&path, json!({})).unwrap();
+    let longest = "SELECT max(length(results)) FROM groups";
+    journal.append([(key(0), large.clone()), (key(1), large.clone())]).unwrap();
+    let file = journal.lock();
+    assert_eq!(file.connection.query_row(longest, [], |row| row.get(0)), Ok(PIECE_BYTES as i64));
+    assert!([1, 2].into_iter().all(|id| read_group(&file.connection, id) == Some(vec![large.clone()])));
+}

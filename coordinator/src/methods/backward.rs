@@ -5,6 +5,7 @@ use bartsel_sampler::{Fit, Holdout, Loo, Loss, Settings};
 use serde::Serialize;
 
 use super::{Consensus, Procedure, Selection};
+use crate::engine::Flow;
 use crate::error::{Error, require_within};
 use crate::job::Job;
 use crate::stage::Stage;
@@ -12,6 +13,9 @@ use crate::stage::Stage;
 /// Above this share of unreliable rows, the chosen model's elpd earns a warning. BART's flexible
 /// fits often have a tenth or more, and the comparison of models bears that well.
 const MANY_HIGH_K: f64 = 0.5;
+
+/// With no more predictors than this, a step drops only one, whatever the share.
+const FEW_PREDICTORS: usize = 20;
 
 /// Drops one predictor at a time, and keeps the model that cross-validates best.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -21,11 +25,14 @@ pub struct Backward {
     pub train_share: f64,
     /// First cuts to this many predictors, by consensus on the training rows.
     pub screen: Option<u32>,
+    /// Drops this share of the predictors at each step, and not one alone.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub drop_share: Option<f64>,
 }
 
 impl Default for Backward {
     fn default() -> Self {
-        Self { train_share: 0.8, screen: None }
+        Self { train_share: 0.8, screen: None, drop_share: None }
     }
 }
 
@@ -35,7 +42,7 @@ impl Default for Backward {
 pub struct PathStep {
     /// How many predictors it has.
     pub predictors: usize,
-    /// The one that it lacks and the model before it had. `None` for the first model.
+    /// The one that it lacks and the model before it had; of several, the least needed. `None` for the first model.
     pub dropped: Option<usize>,
     /// Mean squared error or log loss on the test rows.
     pub test_error: f64,
@@ -56,40 +63,86 @@ impl Backward {
         self.screen.map(|kept| kept as usize).filter(|&kept| kept < predictors)
     }
 
-    /// Returns the path, and the predictors of its first model.
-    fn eliminate(&self, job: &Job) -> Result<(Vec<PathStep>, Vec<u32>), Error> {
+    /// How many of `left` predictors the next step drops.
+    fn drops(&self, left: usize) -> usize {
+        let share = self.drop_share.unwrap_or(0.0);
+        ((share * left as f64) as usize).min(left.saturating_sub(FEW_PREDICTORS)).max(1)
+    }
+
+    /// The fit of `model` without `dropped`, whose first member names its seed.
+    fn without(&self, job: &Job, model: &[u32], dropped: &[u32]) -> Fit {
+        let mut sorted = dropped.to_vec();
+        sorted.sort_unstable();
+        let columns = model.iter().copied().filter(|other| sorted.binary_search(other).is_err()).collect();
+        self.fit(&job.settings, job.seed(&role(model), dropped[0]), job.seed("split", 0_u32), columns)
+    }
+
+    /// A fit without each predictor of `model`.
+    fn candidates<'a>(&'a self, job: &'a Job, model: &[u32]) -> impl Iterator<Item = Fit> + use<'a> {
+        let model = model.to_vec();
+        (0..model.len()).map(move |place| job.prepared(self.without(job, &model, &model[place..=place])))
+    }
+
+    /// Fills the slots that this step leaves idle with the next, once for each of the `likeliest` winners.
+    fn guess<'a>(&'a self, job: &'a Job, model: &[u32], likeliest: &[u32], is_running: bool) -> Vec<(u32, Flow<'a>)> {
+        if model.len() <= 2 || self.drops(model.len()) > 1 {
+            return Vec::new();
+        }
+        let idle = job.slots_for_guesses().saturating_sub(if is_running { model.len() + 2 } else { usize::MAX });
+        let start = |&winner: &u32| {
+            let next: Vec<u32> = model.iter().copied().filter(|&other| other != winner).collect();
+            (winner, job.start_in_background(self.candidates(job, &next)))
+        };
+        likeliest.iter().take(idle / (model.len() - 1)).map(start).collect()
+    }
+
+    /// Returns the path, and each variable's rank: it is in every model that has at least that many predictors.
+    fn eliminate(&self, job: &Job) -> Result<(Vec<PathStep>, Vec<f64>), Error> {
         let split_seed = job.seed("split", 0_u32);
-        let first = match self.screened(job.width()) {
+        let mut model = match self.screened(job.width()) {
             Some(kept) => Consensus::screen(job, Holdout::new(split_seed, self.train_share), kept)?,
             None => (0..job.width() as u32).collect(),
         };
         // A fit repeats exactly, so only winners are run again for LOO, beside the next step.
         let mut winners = job.batch();
-        winners.submit(with_loo(self.fit(&job.settings, job.seed("full model", 0_u32), split_seed, first.clone())));
-        let (mut remaining, mut dropped) = (first.clone(), vec![None]);
-        while remaining.len() > 1 {
-            let role = format!("backward {}", remaining.len() - 1);
-            let without = |variable: u32| {
-                let columns = remaining.iter().copied().filter(|&other| other != variable).collect();
-                self.fit(&job.settings, job.seed(&role, variable), split_seed, columns)
-            };
+        winners.submit(with_loo(self.fit(&job.settings, job.seed("full model", 0_u32), split_seed, model.clone())));
+        let (mut steps, mut rank) = (vec![(model.len(), None)], vec![model.len() as f64 + 1.0; job.width()]);
+        // The predictors that the last step missed least come first.
+        let (mut order, mut guessed) = (model.clone(), None);
+        while model.len() > 1 {
+            // A step that was guessed is about to end, so a guess from it would hardly start any earlier.
+            let is_fresh = guessed.is_none();
+            let flow = guessed.unwrap_or_else(|| job.start(self.candidates(job, &model)));
+            let guesses = self.guess(job, &model, &order, is_fresh && flow.is_running());
             let mut errors = Vec::new();
-            job.run(&role, remaining.iter().copied().map(without), |_, summary| errors.extend(summary.loss))?;
-            let best = (0..errors.len()).min_by(|&a, &b| errors[a].total_cmp(&errors[b])).unwrap_or(0);
-            winners.submit(with_loo(without(remaining[best])));
-            dropped.push(Some(remaining.remove(best) as usize));
+            job.fold(&role(&model), flow, |_, summary| errors.push(summary.loss.unwrap_or(f64::INFINITY)))?;
+
+            let mut places: Vec<usize> = (0..model.len()).collect();
+            places.sort_by(|&a, &b| errors[a].total_cmp(&errors[b]));
+            order = places.into_iter().map(|place| model[place]).collect();
+            let dropped: Vec<u32> = order.drain(..self.drops(model.len())).collect();
+            guessed = guesses.into_iter().find(|guess| guess.0 == dropped[0]).map(|guess| guess.1);
+            let winner = self.without(job, &model, &dropped);
+            dropped
+                .iter()
+                .zip(0..)
+                .for_each(|(&variable, earlier)| rank[variable as usize] = (model.len() - earlier) as f64);
+            model = winner.columns.clone().unwrap_or_default();
+            steps.push((model.len(), Some(dropped[0] as usize)));
+            winners.submit(with_loo(winner));
         }
+        rank[model[0] as usize] = 1.0;
         let mut path = Vec::new();
         while let Some((_, summary)) = winners.next()? {
-            path.push(PathStep {
-                predictors: first.len() - path.len(),
-                dropped: dropped[path.len()],
-                test_error: summary.loss.unwrap_or_default(),
-                loo: summary.loo.unwrap_or_default(),
-            });
+            let ((predictors, dropped), test_error) = (steps[path.len()], summary.loss.unwrap_or_default());
+            path.push(PathStep { predictors, dropped, test_error, loo: summary.loo.unwrap_or_default() });
         }
-        Ok((path, first))
+        Ok((path, rank))
     }
+}
+
+fn role(model: &[u32]) -> String {
+    format!("backward {}", model.len() - 1)
 }
 
 fn with_loo(mut fit: Fit) -> Fit {
@@ -100,26 +153,26 @@ fn with_loo(mut fit: Fit) -> Fit {
 impl Procedure for Backward {
     fn validate(&self) -> Result<(), Error> {
         require_within("train-share", self.train_share, 0.01, 0.99)?;
+        require_within("drop-share", self.drop_share.unwrap_or(0.0), 0.0, 0.9)?;
         require_within("screen", self.screen.unwrap_or(1), 1.0, 1e6)
     }
 
     fn plan(&self, settings: &Settings, predictors: usize) -> Vec<Stage> {
-        let start = self.screened(predictors).unwrap_or(predictors) as u64;
+        let start = self.screened(predictors).unwrap_or(predictors);
+        let sizes = std::iter::successors(Some(start), |&left| (left > 1).then(|| left - self.drops(left)));
+        let (steps, fits) = sizes.fold((0_u64, 0), |(steps, fits), left| (steps + 1, fits + left as u64));
         let typical = self.fit(settings, 0, 0, (0..(2 * start).div_ceil(3) as u32).collect());
-        let screen =
-            self.screened(predictors).map(|_| Consensus::screen_stage(settings, Holdout::new(0, self.train_share)));
-        let stages = [Stage::new(start * (start + 1) / 2 - 1, typical.clone()), Stage::new(start, with_loo(typical))];
+        let screen = self
+            .screened(predictors)
+            .map(|_| Consensus::screen_stage(settings, Holdout::new(0, self.train_share), predictors));
+        let mut candidates = Stage::new(fits - 1, typical.clone());
+        candidates.breadth = start as u64;
+        let stages = [candidates, Stage::new(1_u32, with_loo(typical)).in_rounds(steps)];
         screen.into_iter().chain(stages).collect()
     }
 
     fn run(&self, job: &Job) -> Result<Selection, Error> {
-        let (path, first) = self.eliminate(job)?;
-        // A variable is in every model that has at least as many predictors as its rank.
-        let mut rank = vec![first.len() as f64 + 1.0; job.width()];
-        first.iter().for_each(|&variable| rank[variable as usize] = 1.0);
-        for step in &path {
-            step.dropped.into_iter().for_each(|variable| rank[variable] = step.predictors as f64 + 1.0);
-        }
+        let (path, rank) = self.eliminate(job)?;
         let members = |step: &PathStep| rank.iter().map(|&rank| rank <= step.predictors as f64).collect();
 
         let best = path.iter().max_by(|a, b| a.loo.elpd.total_cmp(&b.loo.elpd)).unwrap_or(&path[0]);

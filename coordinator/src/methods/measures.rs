@@ -30,7 +30,14 @@ pub(super) fn require_chains(name: &str, chains: u32, fewest: u32) -> Result<(),
 /// For each variable, `summarise` of its values of `measure` in all the chains.
 pub(super) fn across(chains: &[Arc<Summary>], measure: Measure, summarise: impl Fn(&[f64]) -> f64) -> Vec<f64> {
     let width = chains.first().map_or(0, |chain| measure(&chain.importance).len());
-    (0..width).map(|variable| summarise(&values_of(chains, measure, variable))).collect()
+    let lists: Vec<&[f32]> = chains.iter().map(|chain| measure(&chain.importance)).collect();
+    let (mut values, of_unused) =
+        (vec![0.0; chains.len()], if width > 0 { summarise(&vec![0.0; chains.len()]) } else { 0.0 });
+    let of_variable = |variable: usize| {
+        values.iter_mut().zip(&lists).for_each(|(value, list)| *value = list[variable].into());
+        if values.iter().all(|&value| value == 0.0) { of_unused } else { summarise(&values) }
+    };
+    (0..width).map(of_variable).collect()
 }
 
 pub(super) fn values_of(chains: &[Arc<Summary>], measure: Measure, variable: usize) -> Vec<f64> {

@@ -6,6 +6,7 @@ mod chains;
 mod consensus;
 mod dart;
 mod measures;
+mod nulls;
 mod permute;
 mod selection;
 mod vc;
@@ -111,7 +112,7 @@ impl Method {
 
     /// The fits that it will make on a data set of this many predictors. If it selects nothing, it may need fewer.
     pub fn plan(&self, settings: &Settings, predictors: usize) -> Vec<Stage> {
-        self.parts().1.plan(settings, predictors)
+        self.parts().1.plan(settings, predictors).into_iter().map(|stage| stage.on(predictors)).collect()
     }
 
     /// Selects variables, blocking until every fit is done.

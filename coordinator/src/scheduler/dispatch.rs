@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use bartsel_proto::TaskId;
 
-use super::{Command, Lease, Open, SUSPICIOUS_LOSSES, Scheduler, Worker, WorkerId};
+use super::{BACKGROUND, Command, Lease, Open, SUSPICIOUS_LOSSES, Scheduler, Worker, WorkerId};
 
 /// Seconds of work leased to each slot, so that short fits never wait for the network or for `REPORT_INTERVAL`.
 const HORIZON: f64 = 0.25;
@@ -20,13 +20,15 @@ type Grants = BTreeMap<WorkerId, Vec<TaskId>>;
 impl Scheduler {
     pub(super) fn dispatch(&mut self, now: f64) {
         let mut grants = Grants::new();
-        self.lease_queued(now, &mut grants, |worker| worker.leases.len() < worker.slots, |_| true);
+        self.lease_queued(now, &mut grants, |worker, _| worker.leases.len() < worker.slots, |_| true);
         if let Some(pace) = self.pace {
             // Near the end of a batch, no slot may hoard what others could run.
-            let fair_share = self.open.len().div_ceil(self.slots().max(1)).min(MAX_LEASES_PER_SLOT);
+            let urgent = self.open.len() - self.background;
+            let fair_share = urgent.div_ceil(self.slots().max(1)).min(MAX_LEASES_PER_SLOT);
             let holds_less = |worker: &Worker, seconds: f64| worker.backlog * pace < seconds * worker.slots as f64;
-            let has_room =
-                |worker: &Worker| worker.leases.len() < fair_share * worker.slots && holds_less(worker, HORIZON);
+            let has_room = |worker: &Worker, task: TaskId| {
+                task.0 < BACKGROUND && worker.leases.len() < fair_share * worker.slots && holds_less(worker, HORIZON)
+            };
             // Waiting until half is used up makes fewer, larger leases.
             let runs_low = |worker: &Worker| worker.leases.len() <= worker.slots || holds_less(worker, HORIZON / 2.0);
             self.lease_queued(now, &mut grants, has_room, runs_low);
@@ -41,15 +43,15 @@ impl Scheduler {
         &mut self,
         now: f64,
         grants: &mut Grants,
-        has_room: impl Fn(&Worker) -> bool,
+        has_room: impl Fn(&Worker, TaskId) -> bool,
         is_due: impl Fn(&Worker) -> bool,
     ) {
         if self.queue.is_empty() {
             return;
         }
         for (&id, worker) in self.workers.iter_mut().filter(|entry| is_due(entry.1)) {
-            while has_room(worker)
-                && let Some(task) = next_for(worker, &self.queue, &self.open)
+            while let Some(task) = next_for(worker, &self.queue, &self.open)
+                && has_room(worker, task)
             {
                 self.queue.remove(&task);
                 grant(task, id, worker, &mut self.open, now, grants);

@@ -15,6 +15,9 @@ use bartsel_proto::TaskId;
 /// A fit that has been lost with this many workers no longer shares one with another such fit.
 const SUSPICIOUS_LOSSES: u32 = 2;
 
+/// A task whose name has this bit comes after all others, and is given only to an idle slot.
+pub(crate) const BACKGROUND: u64 = 1 << 63;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct WorkerId(pub(crate) u64);
 
@@ -82,6 +85,8 @@ pub(crate) struct Scheduler {
     open: BTreeMap<TaskId, Open>,
     /// Open fits that nobody holds. The oldest goes first, because methods fold results in order.
     queue: BTreeSet<TaskId>,
+    /// How many of the open fits are in the background.
+    background: usize,
     workers: BTreeMap<WorkerId, Worker>,
     /// A moving average of seconds per unit of work, once any fit has finished.
     pace: Option<f64>,
@@ -96,6 +101,7 @@ impl Scheduler {
             limits,
             open: BTreeMap::new(),
             queue: BTreeSet::new(),
+            background: 0,
             workers: BTreeMap::new(),
             pace: None,
             commands: Vec::new(),
@@ -111,6 +117,12 @@ impl Scheduler {
     pub(crate) fn on_submit(&mut self, task: TaskId, work: f64) {
         self.open.insert(task, Open { work, holders: Vec::new(), losses: 0 });
         self.queue.insert(task);
+        self.background += usize::from(task.0 >= BACKGROUND);
+    }
+
+    fn close(&mut self, task: TaskId) -> Option<Open> {
+        self.queue.remove(&task);
+        self.open.remove(&task).inspect(|_| self.background -= usize::from(task.0 >= BACKGROUND))
     }
 
     /// `now` is `None` for a worker in this process.
@@ -132,7 +144,13 @@ impl Scheduler {
         };
         let pace = seconds / lease.work;
         self.pace = Some(self.pace.map_or(pace, |earlier| 0.9 * earlier + 0.1 * pace));
-        for other in self.open.remove(&task).into_iter().flat_map(|open| open.holders) {
+        self.on_withdraw(task);
+        Answer::First
+    }
+
+    /// The fit's result is no longer wanted.
+    pub(crate) fn on_withdraw(&mut self, task: TaskId) {
+        for other in self.close(task).into_iter().flat_map(|open| open.holders) {
             if let Some(worker) = self.workers.get_mut(&other)
                 && worker.end_lease(task).is_some()
             {
@@ -140,7 +158,6 @@ impl Scheduler {
                 self.commands.push(Command::Cancel(other, task));
             }
         }
-        Answer::First
     }
 
     /// Only a cancelled lease may be dropped.
@@ -159,7 +176,7 @@ impl Scheduler {
                 continue;
             }
             if open.losses >= self.limits.attempts {
-                self.open.remove(&lease.task);
+                self.close(lease.task);
                 self.commands.push(Command::GiveUp(lease.task));
             } else {
                 self.queue.insert(lease.task);

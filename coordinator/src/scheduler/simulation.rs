@@ -1,6 +1,6 @@
 //! Drives the real scheduler with imaginary workers, in imaginary time.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, HashMap, HashSet, VecDeque};
 
 use bartsel_proto::TaskId;
 use rand::{RngExt, SeedableRng};
@@ -32,13 +32,33 @@ pub struct Scenario {
     pub attempts: u32,
 }
 
+/// One thing that a method does.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Cue {
+    /// It asks for a fit.
+    Submit {
+        /// Its name.
+        task: TaskId,
+        /// What the scheduler is told of its size.
+        work: f64,
+        /// What it really takes, if that is known.
+        seconds: Option<f64>,
+    },
+    /// It waits for a fit's result.
+    Await(TaskId),
+    /// It no longer wants one.
+    Withdraw(TaskId),
+    /// It works by itself for this many seconds.
+    Think(f64),
+}
+
 /// How a scenario went.
 #[derive(Clone, Debug, Default)]
 pub struct Record {
     /// When the last fit ended.
     pub seconds: f64,
     /// How often each fit's result was accepted.
-    pub counted: Vec<u32>,
+    pub counted: BTreeMap<TaskId, u32>,
     /// The fit that ended the job, if any did.
     pub given_up: Option<u64>,
     /// Leases that were retried or duplicated.
@@ -53,6 +73,7 @@ enum Event {
     AnswerArrives(WorkerId, TaskId, Option<f64>),
     LossNoticed(WorkerId, bool),
     Tick,
+    ThoughtEnds,
 }
 
 #[derive(Default)]
@@ -73,12 +94,26 @@ struct World<'a> {
     created: u64,
     workers: BTreeMap<WorkerId, Imagined>,
     record: Record,
-    unfinished: usize,
+    lengths: HashMap<TaskId, f64>,
+    unfinished: HashSet<TaskId>,
+    is_thinking: bool,
 }
 
 impl Scenario {
     /// Runs the job to its end.
     pub fn run(&self, seed: u64) -> Record {
+        let (mut cues, mut first) = (Vec::new(), 0);
+        for &fits in &self.batches {
+            let tasks = (first..first + fits as u64).map(TaskId);
+            cues.extend(tasks.clone().map(|task| Cue::Submit { task, work: 1.0, seconds: None }));
+            cues.extend(tasks.map(Cue::Await));
+            first += fits as u64;
+        }
+        self.replay(&cues, seed)
+    }
+
+    /// Runs `cues` in place of the batches.
+    pub fn replay(&self, cues: &[Cue], seed: u64) -> Record {
         let mut world = World {
             scenario: self,
             random: ChaCha8Rng::seed_from_u64(seed),
@@ -88,11 +123,13 @@ impl Scenario {
             created: 0,
             workers: BTreeMap::new(),
             record: Record::default(),
-            unfinished: 0,
+            lengths: HashMap::new(),
+            unfinished: HashSet::new(),
+            is_thinking: false,
         };
         self.workers.iter().for_each(|&slots| world.after(0.0, Event::Join(slots)));
         world.after(TICK, Event::Tick);
-        self.batches.iter().for_each(|&fits| world.run_batch(fits));
+        cues.iter().for_each(|&cue| world.follow(cue));
         Record { seconds: world.now, repeated: world.scheduler.retried + world.scheduler.duplicated, ..world.record }
     }
 }
@@ -103,14 +140,29 @@ impl World<'_> {
         self.events.insert(((self.now + delay).to_bits(), self.created), event);
     }
 
-    fn run_batch(&mut self, fits: usize) {
-        for _ in 0..fits {
-            self.scheduler.on_submit(TaskId(self.record.counted.len() as u64), 1.0);
-            self.record.counted.push(0);
+    fn follow(&mut self, cue: Cue) {
+        match cue {
+            Cue::Submit { task, work, seconds } => {
+                self.scheduler.on_submit(task, work);
+                self.unfinished.insert(task);
+                self.lengths.extend(seconds.map(|seconds| (task, seconds)));
+            }
+            Cue::Await(task) if self.unfinished.contains(&task) => {
+                self.run_while(|world| world.unfinished.contains(&task))
+            }
+            Cue::Await(_) => {}
+            Cue::Withdraw(task) => self.scheduler.on_withdraw(task),
+            Cue::Think(seconds) => {
+                self.is_thinking = true;
+                self.after(seconds, Event::ThoughtEnds);
+                self.run_while(|world| world.is_thinking);
+            }
         }
-        self.unfinished = fits;
+    }
+
+    fn run_while(&mut self, holds: impl Fn(&Self) -> bool) {
         self.obey_scheduler();
-        while self.unfinished > 0
+        while holds(self)
             && self.record.given_up.is_none()
             && let Some(((time, _), event)) = self.events.pop_first()
         {
@@ -157,11 +209,12 @@ impl World<'_> {
                 };
                 assert_ne!(answer, Answer::Unrequested, "an honest worker was accused");
                 if answer == Answer::First {
-                    self.record.counted[task.0 as usize] += 1;
-                    self.unfinished -= 1;
+                    *self.record.counted.entry(task).or_default() += 1;
+                    self.unfinished.remove(&task);
                 }
             }
             Event::LossNoticed(id, crashed) => self.scheduler.on_leave(id, crashed),
+            Event::ThoughtEnds => self.is_thinking = false,
             Event::Tick => {
                 for (&id, _) in self.workers.iter().filter(|entry| entry.1.frozen_until <= self.now) {
                     self.scheduler.on_heard(id, self.now);
@@ -183,8 +236,8 @@ impl World<'_> {
                 return self.lose(id, true);
             }
             worker.running.push(task);
-            let seconds =
-                self.scenario.fit_seconds * (1.0 + self.scenario.spread * self.random.random_range(-1.0..1.0));
+            let usual = self.scenario.fit_seconds * (1.0 + self.scenario.spread * self.random.random_range(-1.0..1.0));
+            let seconds = self.lengths.get(&task).copied().unwrap_or(usual);
             self.after(seconds, Event::FitEnds(id, task, seconds));
         }
     }

@@ -34,7 +34,7 @@ fn every_fit_counts_exactly_once_under_a_thousand_fault_schedules() {
             ..calm()
         };
         let record = scenario.run(seed);
-        assert_eq!(record.counted, vec![1; scenario.batches.iter().sum()], "seed {seed}");
+        assert_eq!(Vec::from_iter(record.counted.into_values()), vec![1; scenario.batches.iter().sum()], "seed {seed}");
         disturbed += u32::from(record.repeated > 0);
     }
     assert!(disturbed > 700, "only {disturbed} schedules made any fit run again");
@@ -72,4 +72,19 @@ fn a_straggler_is_duplicated_and_the_loser_is_cancelled() {
     assert_eq!(scheduler.on_tick(6.0), [Command::Cancel(slow, TaskId(1))]);
     assert_eq!(scheduler.on_result(slow, TaskId(1), 6.0), Answer::Late);
     assert_eq!(scheduler.on_result(slow, TaskId(1), 6.0), Answer::Unrequested);
+}
+
+#[test]
+fn background_fits_take_only_idle_slots_and_can_be_withdrawn() {
+    let (worker, [first, second]) = (WorkerId(1), [0, 1].map(|place| TaskId(BACKGROUND | place)));
+    let mut scheduler = Scheduler::new(Limits { silence: 30.0, attempts: 5 });
+    scheduler.on_join(worker, 1, None);
+    [first, second, TaskId(2)].into_iter().for_each(|task| scheduler.on_submit(task, 1.0));
+    assert_eq!(scheduler.on_tick(0.0), [Command::Lease(worker, vec![TaskId(2)])]);
+    assert_eq!(scheduler.on_result(worker, TaskId(2), 0.001), Answer::First);
+    assert_eq!(scheduler.on_tick(0.0), [Command::Lease(worker, vec![first])]);
+    [first, second].into_iter().for_each(|task| scheduler.on_withdraw(task));
+    assert_eq!(scheduler.on_tick(0.0), [Command::Cancel(worker, first)]);
+    assert_eq!(scheduler.on_result(worker, first, 1.0), Answer::Late);
+    scheduler.assert_invariants();
 }

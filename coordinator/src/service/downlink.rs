@@ -15,7 +15,7 @@ use super::uplink::Allowance;
 use crate::engine::Order;
 use crate::engine::SharedData;
 
-/// A lease is cut into messages of about this size. One task is at most a few hundred kilobytes.
+/// A lease is cut into messages of about this size. One task is at most a few megabytes.
 const LEASE_BYTES: usize = 1 << 20;
 
 type Wire = mpsc::Sender<Result<v1::WorkResponse, Status>>;

@@ -1,20 +1,23 @@
 //! The gRPC shell around the engine.
 
+mod door;
 mod downlink;
 mod uplink;
 
+use std::convert::Infallible;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use bartsel_proto::v1::coordinator_service_server::{CoordinatorService, CoordinatorServiceServer};
 use bartsel_proto::v1::work_request::Message;
 use bartsel_proto::{Credentials, DataHash, v1};
+use door::Door;
 use tokio::net::TcpListener;
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinHandle;
 use tokio::time::timeout;
-use tokio_stream::wrappers::ReceiverStream;
-use tonic::transport::server::TcpIncoming;
+use tokio_stream::wrappers::{ReceiverStream, UnboundedReceiverStream};
+use tokio_stream::{Stream, StreamExt};
 use tonic::{Request, Response, Status, Streaming};
 use tracing::{info, warn};
 
@@ -38,21 +41,28 @@ pub struct Server {
 
 impl Server {
     /// Serves on the current Tokio runtime. Without `credentials`, anyone who can connect gets the data.
+    /// It raises the process's soft limit on open files, as each worker takes one.
     pub fn start(executor: Executor, listener: TcpListener, credentials: Option<&Credentials>) -> Result<Self, Error> {
         // Pings close the socket of a peer that has vanished; its leases go sooner, by silence.
         let mut builder = tonic::transport::Server::builder()
             .http2_keepalive_interval(Some(executor.0.worker_timeout))
             .http2_keepalive_timeout(Some(executor.0.worker_timeout));
-        if let Some(credentials) = credentials {
-            let unusable = |error| Error::Invalid(format!("the TLS credentials cannot be used: {error:?}"));
-            builder = builder.tls_config(credentials.server().timeout(HELLO_TIMEOUT)).map_err(unusable)?;
-        }
-        let service = CoordinatorServiceServer::new(Service { executor, joined: AtomicU64::new(0) });
-        let (shutdown, signal) = oneshot::channel();
-        let incoming = TcpIncoming::from(listener).with_nodelay(Some(true));
-        let serving =
-            builder.add_service(service).serve_with_incoming_shutdown(incoming, async { signal.await.unwrap_or(()) });
-        Ok(Self { shutdown, serving: tokio::spawn(serving) })
+        let unusable = |error| Error::Invalid(format!("the TLS credentials cannot be used: {error}"));
+        let acceptor = credentials.map(Credentials::acceptor).transpose().map_err(unusable)?;
+        let router =
+            builder.add_service(CoordinatorServiceServer::new(Service { executor, joined: AtomicU64::new(0) }));
+        let (door, (shutdown, signal)) = (Door::new(listener), oneshot::channel());
+        let signal = async { signal.await.unwrap_or(()) };
+        let serving = if let Some(acceptor) = acceptor {
+            let (admitted, incoming) = mpsc::unbounded_channel();
+            tokio::spawn(door.admit_by(acceptor, admitted));
+            tokio::spawn(router.serve_with_incoming_shutdown(connections(incoming), signal))
+        } else {
+            let (admitted, incoming) = mpsc::unbounded_channel();
+            tokio::spawn(door.admit(admitted));
+            tokio::spawn(router.serve_with_incoming_shutdown(connections(incoming), signal))
+        };
+        Ok(Self { shutdown, serving })
     }
 
     /// Gives the last messages of a finished engine a moment to arrive.
@@ -60,6 +70,10 @@ impl Server {
         drop(self.shutdown);
         let _ = timeout(CLOSE_TIMEOUT, self.serving).await;
     }
+}
+
+fn connections<T>(incoming: mpsc::UnboundedReceiver<T>) -> impl Stream<Item = Result<T, Infallible>> {
+    UnboundedReceiverStream::new(incoming).map(Ok)
 }
 
 struct Service {

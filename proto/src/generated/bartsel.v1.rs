@@ -146,6 +146,12 @@ pub struct Fit {
     /// Work on the smooth model, which is done in place of a chain. Repertoire 1.
     #[prost(message, optional, tag = "9")]
     pub smooth: ::core::option::Option<SmoothStep>,
+    /// Lists importance only for the columns that were used, and integrates any Dirichlet weights out. Repertoire 1.
+    #[prost(bool, tag = "10")]
+    pub sparse: bool,
+    /// Places among the fit's columns that early burn-in is steered towards. Repertoire 1.
+    #[prost(uint32, repeated, tag = "11")]
+    pub hints: ::prost::alloc::vec::Vec<u32>,
 }
 /// The pairs of columns whose joint effect is wanted too.
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
@@ -173,7 +179,10 @@ pub struct Span {
 pub struct SmoothStep {
     #[prost(message, repeated, tag = "1")]
     pub model: ::prost::alloc::vec::Vec<Term>,
-    #[prost(oneof = "smooth_step::Work", tags = "2, 3, 4")]
+    /// If present, the step sees only these variables, the covariates and those that it names.
+    #[prost(message, optional, tag = "7")]
+    pub among: ::core::option::Option<Variables>,
+    #[prost(oneof = "smooth_step::Work", tags = "2, 3, 4, 5, 6")]
     pub work: ::core::option::Option<smooth_step::Work>,
 }
 /// Nested message and enum types in `SmoothStep`.
@@ -187,7 +196,26 @@ pub mod smooth_step {
         /// Tests each of these variables against the model.
         #[prost(message, tag = "4")]
         Test(super::Span),
+        /// Finds what a search should try among these variables.
+        #[prost(message, tag = "5")]
+        Sieve(super::Span),
+        #[prost(message, tag = "6")]
+        Lookalikes(super::Lookalikes),
     }
+}
+/// Places among the columns.
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct Variables {
+    #[prost(uint32, repeated, tag = "1")]
+    pub variables: ::prost::alloc::vec::Vec<u32>,
+}
+/// Finds the variables of a span that could mimic others.
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct Lookalikes {
+    #[prost(uint32, repeated, tag = "1")]
+    pub of: ::prost::alloc::vec::Vec<u32>,
+    #[prost(message, optional, tag = "2")]
+    pub span: ::core::option::Option<Span>,
 }
 /// Finds a better model.
 #[derive(Clone, PartialEq, ::prost::Message)]
@@ -293,7 +321,8 @@ pub struct Outputs {
 /// seconds                 float64  one value: the time that the fit took
 /// moves                   uint64   births proposed and accepted, deaths proposed and accepted
 /// splits, vip, within_type_vip, mi, mpvip
-/// float32  a mean over draws for each of the fit's columns
+/// float32  a mean over draws for each of the fit's columns, or of those in `used`
+/// used                    uint32   for a sparse fit, the places of the columns that have any importance
 /// loss                    float64  one value
 /// loo                     float64  elpd, its standard error, and the share of Pareto k above 0.7
 /// sigma, log_likelihood   float64  the trace
@@ -313,6 +342,8 @@ pub struct Outputs {
 /// trial_values            float64  for each tested variable: its p-value, that without rivals, and its evidence
 /// rival_places            uint32   for each rival: its trial, its variable, and 1 if it is a near copy
 /// rival_deficits          float64  one for each rival
+/// lookalike_places        uint32   for each lookalike: the variable that it could mimic, and itself
+/// lookalike_scores        float64  one for each lookalike
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct Results {
     #[prost(message, optional, tag = "1")]

@@ -2,13 +2,16 @@
 
 mod plots;
 
+use std::collections::HashSet;
+
 use anyhow::Result;
 use minijinja::Environment;
 use minijinja::value::Serde;
 use serde_json::{Value, json};
 
 use super::Document;
-use super::document::{Step, Variable};
+use super::document::Step;
+use super::variables::Variable;
 use crate::design::Design;
 use crate::options::Dialect;
 use crate::wording::{printable, rounded};
@@ -17,6 +20,8 @@ use crate::wording::{printable, rounded};
 const RUNNERS_UP: usize = 12;
 const MAX_BARS: usize = 60;
 const NEAR_MISSES: usize = 6;
+/// The table of all predictors, and the overview, show only this many of the leading ones.
+const MOST_ROWS: usize = 2000;
 /// The overview draws any smaller p-value at this height, in powers of ten.
 const STRONGEST_EVIDENCE: f64 = 12.0;
 
@@ -32,13 +37,15 @@ pub(crate) fn page(document: &Document, design: &Design, recipe: &str, dialect: 
     environment.add_filter("rounded", |value: Option<f64>| value.map_or("–".into(), rounded));
     environment.add_filter("printable", |text: &str| printable(text));
     environment.add_filter("translated", move |text: &str| dialect.translate(text));
-    let (ranked, family) = (document.ranked(), design.family());
+    let (ranked, family) = (document.variables.ranked(), design.family());
     let context = json!({
-        "result": document,
+        "result": without_variables(document),
         "answer": document.answer(),
         "promise": document.promise(),
         "predictive_power": document.predictive_power(),
         "dissent": document.dissent(),
+        "unscanned_pairs": document.unscanned_pairs(),
+        "has_covariates": document.variables.all.iter().any(|variable| variable.kind == "adjusted"),
         "leaders": leaders(document, &ranked),
         "beyond_alpha": document.settings.get("fdr").is_none()
             && ranked.iter().any(|v| v.selected && v.score("q_value") > document.settings["alpha"].as_f64()),
@@ -54,11 +61,18 @@ pub(crate) fn page(document: &Document, design: &Design, recipe: &str, dialect: 
         "charts": charts(document, &ranked),
         "overview": overview(document, &ranked),
         "path_charts": path_charts(document),
-        "ranked": ranked,
-        "score_names": ranked.first().map(|first| first.scores.keys().filter(|name| !name.contains("global")).collect::<Vec<_>>()),
+        "ranked": ranked[..ranked.len().min(MOST_ROWS)],
+        "predictors": ranked.len(),
+        "score_names": ranked.first().map(|first| first.scores.names().filter(|name| !name.contains("global")).collect::<Vec<_>>()),
         "command": recipe,
     });
     Ok(environment.get_template("report.html")?.render(Serde(&context))?)
+}
+
+fn without_variables(document: &Document) -> Value {
+    let mut fields = json!(document);
+    fields["variables"].take();
+    fields
 }
 
 /// A position along an axis from `low` to `high`, as a percentage.
@@ -89,7 +103,7 @@ fn charts(document: &Document, ranked: &[&Variable]) -> Vec<Value> {
         "fit" => &[("vip", "Share of splits (VIP)"), ("mpvip", "Inclusion probability")],
         "vc" => &[("splits", "Splits in a draw")],
         "backward" => &[],
-        _ => &[(document.main_score(), "Inclusion probability")],
+        _ => &[(document.variables.main_score(), "Inclusion probability")],
     };
     let chart = |&(score, title): &(&str, &str)| {
         let chosen = document.selections.get(score).and_then(Value::as_array);
@@ -112,7 +126,7 @@ fn charts(document: &Document, ranked: &[&Variable]) -> Vec<Value> {
 
 /// Every predictor as a dot, when there are too many for bars.
 fn overview(document: &Document, ranked: &[&Variable]) -> Option<Value> {
-    let score = document.main_score();
+    let score = document.variables.main_score();
     if score == "rank" || ranked.len() <= document.selected.len() + RUNNERS_UP {
         return None;
     }
@@ -123,13 +137,15 @@ fn overview(document: &Document, ranked: &[&Variable]) -> Option<Value> {
     let score = if document.fit.is_some() { "evidence (3 is a p-value of 0.001, and 6 of 0.000001)" } else { score };
     let top = ranked.iter().filter_map(|variable| height(variable)).fold(1e-12, f64::max);
     let dot = |(place, variable): (usize, &Variable)| {
-        let (x, y) =
-            (percent(place as f64, 0.0, document.variables.len() as f64 - 1.0), percent(height(variable)?, 0.0, top));
+        let (x, y) = (
+            percent(place as f64, 0.0, document.variables.all.len() as f64 - 1.0),
+            percent(height(variable)?, 0.0, top),
+        );
         Some(json!({ "x": x, "y": y, "name": variable.name, "type": variable.kind, "selected": variable.selected }))
     };
-    Some(
-        json!({ "score": score, "top": top, "dots": document.variables.iter().enumerate().filter_map(dot).collect::<Vec<_>>() }),
-    )
+    let leading: HashSet<&str> = ranked.iter().take(MOST_ROWS).map(|variable| variable.name.as_str()).collect();
+    let shown = document.variables.all.iter().enumerate().filter(|entry| leading.contains(entry.1.name.as_str()));
+    Some(json!({ "score": score, "top": top, "dots": shown.filter_map(dot).collect::<Vec<_>>() }))
 }
 
 /// The interesting models are the small ones, so the number of predictors is on a log scale.

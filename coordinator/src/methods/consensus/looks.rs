@@ -5,6 +5,7 @@ use std::sync::Arc;
 use bartsel_sampler::Summary;
 use bartsel_sampler::smooth::{Findings, Trial, variables_of};
 
+use super::wide::Climb;
 use super::{Consensus, search};
 use crate::error::Error;
 use crate::job::View;
@@ -24,14 +25,33 @@ impl<'a> Look<'a> {
         first_search.submit(search::first_search());
         job.run("consensus", method.chains(job), |_, summary| chains.push(summary))?;
         let first = first_search.next()?.map(|fitted| fitted.1).unwrap_or_default();
-        let (model, mut trials) = search::run(job, &first.findings, &chains)?;
+        let (model, trials) = search::run(job, &first.findings, &chains)?;
+        Ok(Self::charged(view, chains, model, trials))
+    }
+
+    /// The same for a wide table, whose chains start from what the smooth model has found.
+    pub(super) fn after(climb: &Climb, view: &'a View, method: &Consensus) -> Result<Self, Error> {
+        let (job, hints, mut chains) = (&view.job, climb.hints(), Vec::new());
+        let running = job.start(method.chains(job).map(|chain| job.prepared(super::hinted(chain, hints.clone()))));
+        // The trees seldom change the model, so its tests run beside them.
+        let trials = climb.trials(job, climb.tests(job))?;
+        job.fold("consensus", running, |_, summary| chains.push(summary))?;
+        let with_trees = climb.trying(search::leads_of_trees(&chains)).settled(job)?;
+        if search::is_a_find(&climb.model, &with_trees.model) {
+            let trials = with_trees.trials(job, with_trees.tests(job))?;
+            return Ok(Self::charged(view, chains, with_trees.model, trials));
+        }
+        Ok(Self::charged(view, chains, climb.model.clone(), trials))
+    }
+
+    fn charged(view: &'a View, chains: Vec<Arc<Summary>>, model: Findings, mut trials: Vec<Trial>) -> Self {
         for trial in &mut trials {
             trial.p_value *= view.choices / view.share;
             trial.unrivalled_p_value *= view.choices / view.share;
             // All variables share the choice of an order, so a Bayes factor is not charged for it.
             trial.evidence += libm::log(view.share);
         }
-        Ok(Self { view, chains, model, trials })
+        Self { view, chains, model, trials }
     }
 }
 

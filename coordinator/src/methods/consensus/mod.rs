@@ -11,7 +11,9 @@ mod portrait;
 mod relations;
 mod rule;
 mod search;
+mod tiles;
 mod validation;
+mod wide;
 
 use std::sync::Arc;
 
@@ -21,15 +23,21 @@ pub use portrait::{Effect, Interaction, Portrait};
 pub use relations::{JointUse, StandIns};
 pub use rule::{SignalTest, Verdict};
 use serde::Serialize;
+use tiles::Tiles;
 pub use validation::{HeldOut, Validation};
+use wide::Climb;
 
 use super::measures::{MPVIP, SPLITS, across, diagnose, require_chains, traced_fit};
 use super::{Procedure, Selection};
 use crate::diagnostics::Mixing;
+use crate::engine::Flow;
 use crate::error::{Error, require_within};
-use crate::job::Job;
+use crate::job::{Job, View, WIDE};
 use crate::stage::Stage;
 use crate::statistics::mean;
+
+/// With this many slots, a wide job works on its answer while a scan may yet change it.
+const MANY_SLOTS: usize = 32;
 
 /// Selects the variables that add something to all the others, and gives each a p-value and a q-value.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -46,6 +54,9 @@ pub struct Consensus {
     /// Selects exactly the variables whose q-value is at most this.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fdr: Option<f64>,
+    /// The share of all pairs of a wide table to scan for interactions. By default, all up to 100,000 predictors.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pair_share: Option<f64>,
     /// Selects by `threshold` alone and tests no single variable, as release 0.1.0 did.
     #[serde(skip)]
     pub inclusion_only: bool,
@@ -53,7 +64,15 @@ pub struct Consensus {
 
 impl Default for Consensus {
     fn default() -> Self {
-        Self { chains: 12, threshold: 0.25, permutations: 39, alpha: 0.05, fdr: None, inclusion_only: false }
+        Self {
+            chains: 12,
+            threshold: 0.25,
+            permutations: 39,
+            alpha: 0.05,
+            fdr: None,
+            pair_share: None,
+            inclusion_only: false,
+        }
     }
 }
 
@@ -77,11 +96,21 @@ pub struct ConsensusDetails {
     pub held_out: Vec<HeldOut>,
     /// How good those are. `None` if `inclusion_only`, which also leaves the three fields above empty.
     pub validation: Option<Validation>,
+    /// The share of all pairs of variables that were scanned for an interaction, if that was not all.
+    pub pairs_scanned: Option<f64>,
 }
 
 fn chain(settings: &Settings) -> Fit {
     let mut fit = traced_fit(settings);
     (fit.scan, fit.outputs.pairs) = (true, true);
+    fit
+}
+
+/// A chain on a wide table is told where to look, and makes no scan of its own.
+fn hinted(mut fit: Fit, hints: Vec<u32>) -> Fit {
+    (fit.scan, fit.sparse, fit.hints) = (false, true, hints);
+    // The least θ on the grid is ρ/1000, which is not sparse if ρ is the number of columns.
+    fit.settings.dirichlet_rho.get_or_insert(WIDE as f64);
     fit
 }
 
@@ -94,16 +123,19 @@ impl Consensus {
         settings.dirichlet_b = 100.0;
     }
 
-    pub(super) fn screen_stage(settings: &Settings, holdout: Holdout) -> Stage {
+    pub(super) fn screen_stage(settings: &Settings, holdout: Holdout, width: usize) -> Stage {
         let mut fit = chain(settings);
         Self::adapt(&mut fit.settings);
         fit.holdout = Some(holdout);
-        Stage::new(Self::default().chains, fit)
+        Stage::new(Self::default().chains, if width > WIDE { hinted(fit, Vec::new()) } else { fit })
     }
 
     /// The `kept` variables that chains on the training rows use most, in column order.
     pub(super) fn screen(job: &Job, holdout: Holdout, kept: usize) -> Result<Vec<u32>, Error> {
-        let stage = Self::screen_stage(&job.settings, holdout);
+        let mut stage = Self::screen_stage(&job.settings, holdout, if job.is_wide() { job.width() } else { 0 });
+        if job.is_wide() {
+            stage.fit.hints = Climb::within(Some(holdout), Vec::new()).settled(job)?.hints();
+        }
         let chains = job.run_chains("screen", stage.count as u32, &stage.fit)?;
         let (inclusion, splits) = (across(&chains, MPVIP, mean), across(&chains, SPLITS, mean));
         let mut order: Vec<usize> = (0..job.width()).collect();
@@ -137,7 +169,17 @@ impl Consensus {
         let pairs = relations::joint_uses(chains, &candidates);
         let stand_ins = relations::stand_ins(job.data(), chains, &candidates);
         let (groups, portraits, held_out, validation) = Default::default();
-        let details = ConsensusDetails { signal, verdicts, pairs, stand_ins, groups, portraits, held_out, validation };
+        let details = ConsensusDetails {
+            signal,
+            verdicts,
+            pairs,
+            stand_ins,
+            groups,
+            portraits,
+            held_out,
+            validation,
+            pairs_scanned: None,
+        };
         Selection { consensus: Some(details), ..selection }
     }
 
@@ -147,9 +189,10 @@ impl Consensus {
         let q_values = evidence::q_values(&p_values);
         let inclusions: Vec<_> = looks.iter().map(|look| across(&look.chains, MPVIP, mean)).collect();
         let inclusion = pooled.pick(&inclusions.iter().map(Vec::as_slice).collect::<Vec<_>>());
-        let is_binary = looks[0].view.job.data().response().is_binary();
+        // Hints make the trees of a wide table follow the smooth model, so there they are no second opinion.
+        let trusts_trees = looks[0].view.job.data().response().is_binary() && !job.is_wide();
         let (signal, mut verdicts) =
-            rule::decide(self, &pooled.members, &pooled.trials, &q_values, &inclusion, is_binary);
+            rule::decide(self, &pooled.members, &pooled.trials, &q_values, &inclusion, trusts_trees);
         verdicts.resize(job.width(), Verdict::NotSelected);
 
         let of_look = |look: &Look| self.selection(&look.view.job, &look.chains, signal, verdicts.clone());
@@ -168,41 +211,48 @@ impl Consensus {
     }
 }
 
-impl Procedure for Consensus {
-    fn validate(&self) -> Result<(), Error> {
-        require_chains("chains", self.chains, 1)?;
-        require_within("threshold", self.threshold, 0.001, 1.0)?;
-        require_within("alpha", self.alpha, 1e-5, 1.0)?;
-        require_within("fdr", self.fdr.unwrap_or(0.1), 1e-6, 0.5)?;
-        if !self.inclusion_only {
-            return Ok(());
+impl Consensus {
+    /// Each round scans the pairs once, and there is a second only if the first changed a model.
+    fn run_wide(&self, job: &Job, views: &[View]) -> Result<Selection, Error> {
+        let tiles = Tiles::new(job.width() as u32, self.pair_share);
+        let conclude = |climbs: &[Climb]| {
+            let (mut looks, mut folds) = (Vec::new(), Vec::new());
+            for (view, climb) in views.iter().zip(climbs) {
+                looks.push(Look::after(climb, view, self)?);
+                let mut own = if view.is_part { validation::climbs(&view.job, &climb.terms()) } else { Vec::new() };
+                Climb::settle(&view.job, &mut own)?;
+                folds.push(own);
+            }
+            let mut selection = self.conclude(job, &looks, &folds)?;
+            if let Some(details) = &mut selection.consensus {
+                details.pairs_scanned = Some(tiles.share()).filter(|&share| share < 1.0);
+            }
+            Ok(selection)
+        };
+        let mut climbs = views.iter().map(|view| Climb::default().settled(&view.job)).collect::<Result<Vec<_>, _>>()?;
+        for _ in 0..search::ROUNDS {
+            let has_room = job.slots_for_guesses() >= MANY_SLOTS;
+            let scans: Vec<_> =
+                views.iter().zip(&climbs).map(|(view, climb)| climb.scan(&view.job, tiles, has_room)).collect();
+            let early = (has_room && scans.iter().any(Flow::is_running)).then(|| conclude(&climbs)).transpose()?;
+            let mut has_changed = false;
+            for ((view, climb), scan) in views.iter().zip(&mut climbs).zip(scans) {
+                let next = climb.after_scan(&view.job, scan)?;
+                if next.terms() != climb.terms() {
+                    (*climb, has_changed) = (next, true);
+                }
+            }
+            if !has_changed {
+                return early.map_or_else(|| conclude(&climbs), Ok);
+            }
         }
-        if self.fdr.is_some() {
-            return Err(Error::Invalid("fdr needs q-values, which the rule of release 0.1.0 does not give".into()));
-        }
-        // With fewer, no data could ever pass the test.
-        require_within("permutations, at this alpha,", self.permutations, (1.0 / self.alpha - 1.0 - 1e-9).ceil(), 1e6)
+        conclude(&climbs)
     }
 
-    fn plan(&self, settings: &Settings, predictors: usize) -> Vec<Stage> {
-        let mut stages = vec![Stage::new(self.chains, chain(settings))];
-        if self.inclusion_only {
-            stages.push(legacy::plan(self, settings));
-        } else {
-            stages.push(Stage::new(validation::FOLDS, validation::fold(settings, 0, 0, 0)));
-            stages.extend(search::plan(predictors as u32).into_iter().chain(portrait::plan(settings, predictors)));
-        }
-        stages
-    }
-
-    fn run(&self, job: &Job) -> Result<Selection, Error> {
-        if self.inclusion_only {
-            return legacy::run(self, job);
-        }
-        let views = job.views()?;
-        let looks = views.iter().map(|view| Look::at(view, self)).collect::<Result<Vec<_>, _>>()?;
-        let pooled = Pooled::of(&looks);
-        let mut selection = self.judge(job, &looks, &pooled);
+    /// For a wide table, `climbs` has those of each look's folds.
+    fn conclude(&self, job: &Job, looks: &[Look], climbs: &[Vec<Climb>]) -> Result<Selection, Error> {
+        let pooled = Pooled::of(looks);
+        let mut selection = self.judge(job, looks, &pooled);
 
         let mut chosen: Vec<usize> = (0..job.width()).filter(|&place| selection.selected[place]).collect();
         chosen.sort_by(|&a, &b| pooled.trials[a].p_value.total_cmp(&pooled.trials[b].p_value));
@@ -210,13 +260,12 @@ impl Procedure for Consensus {
         chosen.sort_unstable();
         let (mut portraits, mut mixings, mut held_out, mut validations) =
             (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-        for Look { view, model, .. } in looks.iter().filter(|look| look.view.is_part) {
+        for (place, Look { view, model, .. }) in looks.iter().enumerate().filter(|look| look.1.view.is_part) {
             // The folds run beside the portrait's chains.
-            let mut folds = view.job.batch();
-            validation::folds(&view.job, chosen.len()).for_each(|fold| folds.submit(fold));
+            let folds = validation::folds(&view.job, chosen.len(), climbs.get(place).map_or(&[], Vec::as_slice));
             let (portrait, mixing) =
                 if chosen.is_empty() { Default::default() } else { portrait::paint(&view.job, &chosen, model)? };
-            let predicted = HeldOut::gather(&mut folds, job.data().rows())?;
+            let predicted = HeldOut::gather(folds, job.data().rows())?;
             validations.push(Validation::of(view.job.data(), &predicted));
             portraits.push(portrait);
             mixings.extend(mixing);
@@ -231,5 +280,50 @@ impl Procedure for Consensus {
             details.validation = Some(Validation::mean(&validations));
         }
         Ok(selection.with_score("explained", explained))
+    }
+}
+
+impl Procedure for Consensus {
+    fn validate(&self) -> Result<(), Error> {
+        require_chains("chains", self.chains, 1)?;
+        require_within("threshold", self.threshold, 0.001, 1.0)?;
+        require_within("alpha", self.alpha, 1e-5, 1.0)?;
+        require_within("fdr", self.fdr.unwrap_or(0.1), 1e-6, 0.5)?;
+        require_within("pair-share", self.pair_share.unwrap_or(1.0), 0.0, 1.0)?;
+        if !self.inclusion_only {
+            return Ok(());
+        }
+        if self.fdr.is_some() {
+            return Err(Error::Invalid("fdr needs q-values, which the rule of release 0.1.0 does not give".into()));
+        }
+        // With fewer, no data could ever pass the test.
+        require_within("permutations, at this alpha,", self.permutations, (1.0 / self.alpha - 1.0 - 1e-9).ceil(), 1e6)
+    }
+
+    fn plan(&self, settings: &Settings, predictors: usize) -> Vec<Stage> {
+        let (chain, fold) = (chain(settings), validation::fold(settings, 0, 0, 0));
+        if self.inclusion_only {
+            return vec![Stage::new(self.chains, chain), legacy::plan(self, settings)];
+        }
+        let (fits, steps) = if predictors > WIDE {
+            let steps =
+                wide::plan(predictors, Tiles::new(predictors as u32, self.pair_share), (1 + validation::FOLDS).into());
+            ([chain, fold].map(|fit| hinted(fit, vec![0])), steps)
+        } else {
+            ([chain, fold], search::plan(predictors as u32))
+        };
+        let fits = [self.chains, validation::FOLDS].into_iter().zip(fits).map(|(count, fit)| Stage::new(count, fit));
+        fits.chain(steps).chain(portrait::plan(settings, predictors)).collect()
+    }
+
+    fn run(&self, job: &Job) -> Result<Selection, Error> {
+        if self.inclusion_only {
+            return legacy::run(self, job);
+        }
+        let views = job.views()?;
+        if job.width() > WIDE {
+            return self.run_wide(job, &views);
+        }
+        self.conclude(job, &views.iter().map(|view| Look::at(view, self)).collect::<Result<Vec<_>, _>>()?, &[])
     }
 }

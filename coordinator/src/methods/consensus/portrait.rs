@@ -97,7 +97,7 @@ pub(super) fn paint(job: &Job, selected: &[usize], model: &Findings) -> Result<(
     let mut fit = chain(&job.settings, chosen.len(), joints.iter().map(|joint| joint.0).collect());
     fit.columns = Some(chosen.iter().map(|&place| place as u32).collect());
     let mut chains: Vec<Arc<Summary>> = Vec::new();
-    job.run_plain((0..CHAINS).map(|index| job.reseed(&fit, "effects", index)), |summary| chains.push(summary))?;
+    job.start((0..CHAINS).map(|index| job.reseed(&fit, "effects", index))).for_each(|summary| chains.push(summary))?;
     let measured: Vec<&Effects> = chains.iter().filter_map(|chain| chain.effects.as_ref()).collect();
     let average =
         |value: &dyn Fn(&Effects) -> f64| mean(&measured.iter().map(|chain| value(chain)).collect::<Vec<_>>());
@@ -167,7 +167,7 @@ fn joint_effects(job: &Job, chosen: &[usize], model: &Findings) -> Result<Vec<Jo
     let response = job.untransformed.as_ref().unwrap_or(job.data().response()).clone();
     let start: Vec<Term> = fitted.iter().map(|entry| entry.0).collect();
     let mut plain = Vec::new();
-    job.on(narrow.with_response(response)?).run_plain([step(&start, Work::Search(Vec::new()))], |summary| {
+    job.on(narrow.with_response(response)?).start([step(&start, Work::Search(Vec::new()))]).for_each(|summary| {
         plain.clone_from(&summary.findings.terms);
     })?;
 

@@ -51,7 +51,7 @@ pub(super) fn decide(
     trials: &[Trial],
     q_values: &[f64],
     inclusion: &[f64],
-    is_binary: bool,
+    trusts_trees: bool,
 ) -> (SignalTest, Vec<Verdict>) {
     let unrivalled = evidence::q_values(&trials.iter().map(|trial| trial.unrivalled_p_value).collect::<Vec<_>>());
     // The least q-value is Simes's p-value for all the hypotheses at once.
@@ -60,7 +60,7 @@ pub(super) fn decide(
     let verdict = |(place, trial): (usize, &Trial)| {
         let is_member = members[place];
         let beats_rivals = trial.rivals.iter().all(|rival| rival.is_near_copy || rival.deficit >= 0.0);
-        let is_supported = is_binary
+        let is_supported = trusts_trees
             && trials.len() >= MANY_CANDIDATES
             && inclusion[place] >= OFTEN_USED
             && trial.p_value <= SUPPORTING_P;

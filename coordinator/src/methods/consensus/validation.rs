@@ -3,11 +3,13 @@
 //! Each fold starts from all the predictors, so the figure is not flattered by a selection that saw its test rows. Only
 //! the number of trees follows the size of that selection.
 
+use bartsel_sampler::smooth::Term;
 use bartsel_sampler::{Dataset, Fit, Holdout, Settings, normal_cdf};
 use serde::Serialize;
 
 use super::portrait::trees_for;
-use crate::engine::Batch;
+use super::wide::Climb;
+use crate::engine::Flow;
 use crate::error::Error;
 use crate::job::Job;
 use crate::statistics::{dot, mean};
@@ -39,7 +41,7 @@ pub struct HeldOut {
 }
 
 impl HeldOut {
-    pub(super) fn gather(folds: &mut Batch, rows: usize) -> Result<Self, Error> {
+    pub(super) fn gather(mut folds: Flow, rows: usize) -> Result<Self, Error> {
         let (mut fits, mut sigmas) = (vec![f64::NAN; rows], Vec::new());
         while let Some((_, fold)) = folds.next()? {
             fold.predictions.iter().for_each(|&(row, fit)| fits[row as usize] = fit);
@@ -59,9 +61,20 @@ pub(super) fn fold(settings: &Settings, selected: usize, split: u64, index: u32)
     fit
 }
 
-pub(super) fn folds(job: &Job, selected: usize) -> impl Iterator<Item = Fit> {
-    (0..FOLDS)
-        .map(move |index| job.reseed(&fold(&job.settings, selected, job.seed("folds", 0_u32), index), "fold", index))
+/// For a wide table, a search for each fold on its training rows. No scan is repeated for it: it is offered the joint
+/// effects of the whole `model`, and must pay as much for them as if it had found them.
+pub(super) fn climbs(job: &Job, model: &[Term]) -> Vec<Climb> {
+    let joints: Vec<Term> = model.iter().copied().filter(|term| term.variables().len() > 1).collect();
+    let holdout = |index| fold(&job.settings, 0, job.seed("folds", 0_u32), index).holdout;
+    (0..FOLDS).map(|index| Climb::within(holdout(index), joints.clone())).collect()
+}
+
+/// `climbs` is empty unless the table is wide.
+pub(super) fn folds<'a>(job: &'a Job, selected: usize, climbs: &'a [Climb]) -> Flow<'a> {
+    job.start((0..FOLDS).map(move |index| {
+        let fit = job.reseed(&fold(&job.settings, selected, job.seed("folds", 0_u32), index), "fold", index);
+        if let Some(climb) = climbs.get(index as usize) { super::hinted(fit, climb.hints()) } else { fit }
+    }))
 }
 
 impl Validation {

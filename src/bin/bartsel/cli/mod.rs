@@ -8,6 +8,7 @@ mod storage;
 
 use std::ffi::OsString;
 
+use args::Command;
 use bartsel::{Error, printable};
 use runtime::Ending;
 
@@ -17,6 +18,12 @@ pub(crate) fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
         Ok(read) => read,
         Err(usage) => {
             let _ = usage.print();
+            if usage.use_stderr() {
+                let _ = runtime::run(args::LogFormat::Text, |context| {
+                    context.linger(None);
+                    Ok(())
+                });
+            }
             return usage.exit_code() as u8;
         }
     };
@@ -26,12 +33,18 @@ pub(crate) fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
             usual(info);
         }
     }));
-    let (message, code) =
-        match runtime::run(cli.log_format, move |context| commands::run(cli.command, &matches, context)) {
-            Ok(Ending::Done) => return 0,
-            Ok(Ending::Interrupted(signal)) => (format!("interrupted by signal {signal}"), 128 + signal),
-            Err(error) => (error.to_string(), if error.is_refusal() { 2 } else { 1 }),
-        };
+    let (message, code) = match runtime::run(cli.log_format, move |context| {
+        let is_job = matches!(cli.command, Command::Select(_) | Command::Fit { .. } | Command::Study(_));
+        let outcome = commands::run(cli.command, &matches, context);
+        if is_job {
+            context.linger(outcome.as_ref().err());
+        }
+        outcome
+    }) {
+        Ok(Ending::Done) => return 0,
+        Ok(Ending::Interrupted(signal)) => (format!("interrupted by signal {signal}"), 128 + signal),
+        Err(error) => (error.to_string(), if error.is_refusal() { 2 } else { 1 }),
+    };
     tracing::error!("{}", printable(&message));
     code
 }

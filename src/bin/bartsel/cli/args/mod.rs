@@ -23,7 +23,7 @@ Examples:
   bartsel simulate cm1 > data.csv
   bartsel select data.csv --response y
 
-BARTSEL_SIMD=portable|avx2|avx512 forces a kernel, which changes speed and nothing else.
+BARTSEL_SIMD=portable|avx2|avx512|neon forces a kernel, which changes speed and nothing else.
 {EXIT_CODES}"))]
 pub(crate) struct Cli {
     #[command(subcommand)]
@@ -82,6 +82,14 @@ Examples:
         #[arg(long)]
         if_absent: bool,
     },
+    /// Write a folder to standard output as a tar archive, to get results out of a container
+    Pack {
+        /// The folder
+        dir: PathBuf,
+        /// Write nothing, and only keep the container alive for this long
+        #[arg(long, value_name = "SECONDS")]
+        hold: Option<u32>,
+    },
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  source <(bartsel completions bash)")]
     Completions { shell: clap_complete::Shell },
@@ -99,9 +107,13 @@ pub(crate) struct OutputArgs {
     /// What goes to standard output
     #[arg(long, default_value = "table", value_parser = formats())]
     pub(crate) format: Format,
-    /// Also write the result's files to this folder, or under an s3://, gs:// or az:// prefix
+    /// Also write the result's files to this folder, or under an s3://, gs:// or az:// prefix. With {job} in its name,
+    /// each job gets a folder of its own, and one that has finished there is not run again
     #[arg(long, value_name = "DIR")]
     pub(crate) out: Option<String>,
+    /// Run even a job that has finished in its own folder, and replace its results
+    #[arg(long, env = "BARTSEL_OVERWRITE", value_parser = clap::builder::FalseyValueParser::new())]
+    pub(crate) overwrite: bool,
     /// Count the fits, and estimate their time and memory from a short trial
     #[arg(long)]
     pub(crate) dry_run: bool,

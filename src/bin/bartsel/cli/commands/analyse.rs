@@ -5,13 +5,14 @@ use std::sync::Arc;
 use bartsel::{Analysis, Error, Format, Options, Report, Table};
 use tracing::{info, warn};
 
-use super::{out_folder, table};
+use super::{Outputs, table};
 use crate::cli::args::AnalysisArgs;
 use crate::cli::failed;
 use crate::cli::print::{print, write_folder};
 use crate::cli::runtime::Context;
 use crate::cli::storage::Location;
 
+const TABLE_FILE: &str = "variables.csv";
 const DRAWS_FILE: &str = "draws.parquet";
 
 /// `save` is where a fit's model goes.
@@ -22,14 +23,12 @@ pub(super) fn run(
     save: Option<&str>,
     context: &Arc<Context>,
 ) -> Result<(), Error> {
-    let locate = |name: &str| Location::parse(name, &context.tokio);
     let checked = |output: Location| {
         if output.is_at(&args.data) || options.join.iter().any(|path| output.is_at(&path.to_string_lossy())) {
             return Err(Error::Input(format!("cannot write {}: it is the data; name another file", output.name())));
         }
         output.check_writable().map(|()| output)
     };
-    let save = save.map(|name| checked(locate(name)?)).transpose()?;
     context.monitor(&args.monitor)?;
     let mut analysis = prepare(table(&args.data, options, context)?, options)?;
     analysis.warnings().iter().for_each(|warning| warn!("{warning}"));
@@ -40,12 +39,19 @@ pub(super) fn run(
     if args.output.dry_run {
         return print(&analysis.cost()?.render(args.output.format));
     }
-    let folder = out_folder(args.output.out.as_deref(), context)?;
+    let outputs = Outputs::new(|| analysis.job_id(), context);
+    let save = save.map(|name| checked(outputs.locate(name)?)).transpose()?;
+    let has_model = save.as_ref().map_or(Ok(true), Location::exists)?;
+    if has_model && outputs.are_finished(&args.output, TABLE_FILE)? {
+        return Ok(());
+    }
+    let folder = outputs.folder(&args.output)?;
     let draws = match (&args.keep_draws, &folder) {
         (None, _) => None,
         (Some(None), Some(folder)) => Some(checked(folder.join(DRAWS_FILE))?),
-        (Some(name), _) => Some(checked(locate(name.as_deref().unwrap_or(DRAWS_FILE))?)?),
+        (Some(name), _) => Some(checked(outputs.locate(name.as_deref().unwrap_or(DRAWS_FILE))?)?),
     };
+    drop(outputs);
     let staged = draws.as_ref().map(Location::stage).transpose()?;
     if let Some(staged) = &staged {
         analysis = analysis.with_draws(staged.reopen().map_err(failed)?);
@@ -63,7 +69,7 @@ pub(super) fn run(
             None => commit_draws()?,
             Some(folder) => write_folder(folder, &report.render(Format::Json), || {
                 commit_draws()?;
-                folder.join("variables.csv").write(report.render(Format::Csv).as_bytes())?;
+                folder.join(TABLE_FILE).write(report.render(Format::Csv).as_bytes())?;
                 folder.join("report.html").write(report.to_html()?.as_bytes())
             })?,
         }

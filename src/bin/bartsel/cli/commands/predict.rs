@@ -6,7 +6,7 @@ use crate::cli::runtime::Context;
 use crate::cli::storage::Location;
 
 pub(super) fn run(args: &PredictArgs, options: &Options, context: &Context) -> Result<(), Error> {
-    let location = Location::parse(&args.model, &context.tokio)?;
+    let location = Location::parse(&args.model, context)?;
     let model = Model::read(location.name(), location.open()?)?;
     let table = super::table(&args.data, &model.reading(options), context)?;
     let predictions = model.predict(table, options)?;

@@ -3,10 +3,12 @@ use std::sync::Arc;
 use bartsel::study::{Brief, Study};
 use bartsel::{Error, Format, Options};
 
-use super::out_folder;
+use super::Outputs;
 use crate::cli::args::StudyArgs;
 use crate::cli::print::{print, write_folder};
 use crate::cli::runtime::Context;
+
+const TABLE_FILE: &str = "study.csv";
 
 pub(super) fn run(args: &StudyArgs, options: &Options, context: &Arc<Context>) -> Result<(), Error> {
     let mut brief = Brief::default();
@@ -18,10 +20,15 @@ pub(super) fn run(args: &StudyArgs, options: &Options, context: &Arc<Context>) -
     if args.output.dry_run {
         return print(&study.cost()?.render(args.output.format));
     }
-    let folder = out_folder(args.output.out.as_deref(), context)?;
+    let outputs = Outputs::new(|| study.job_id(), context);
+    if outputs.are_finished(&args.output, TABLE_FILE)? {
+        return Ok(());
+    }
+    let folder = outputs.folder(&args.output)?;
+    drop(outputs);
     context.follow(study.start()?, |scores| {
         if let Some(folder) = &folder {
-            let table = || folder.join("study.csv").write(scores.render(Format::Csv).as_bytes());
+            let table = || folder.join(TABLE_FILE).write(scores.render(Format::Csv).as_bytes());
             write_folder(folder, &scores.render(Format::Json), table)?;
         }
         print(&scores.render(args.output.format))

@@ -1,9 +1,11 @@
 //! The process around a command: logs, signals, monitoring and progress.
 
+mod linger;
 mod logging;
 mod monitoring;
 mod progress;
 
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
@@ -27,6 +29,7 @@ pub(crate) struct Context {
     /// Here, and not with the command, so that a signal can flush the journal at any moment.
     run: Mutex<Option<bartsel::Handle>>,
     interrupted: watch::Sender<bool>,
+    is_monitored: AtomicBool,
 }
 
 pub(crate) enum Ending {
@@ -41,7 +44,11 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 impl Context {
     /// Completes when a signal arrives.
     pub(crate) async fn interruption(&self) {
-        let _ = self.interrupted.subscribe().wait_for(|&interrupted| interrupted).await;
+        let _ = self.interruptions().wait_for(|&interrupted| interrupted).await;
+    }
+
+    pub(crate) fn interruptions(&self) -> watch::Receiver<bool> {
+        self.interrupted.subscribe()
     }
 }
 
@@ -63,6 +70,7 @@ pub(crate) fn run(
         log_format,
         run: Mutex::default(),
         interrupted: watch::Sender::new(false),
+        is_monitored: AtomicBool::new(false),
     });
     let result = runtime.block_on(async {
         let watch = |kind| signal(kind).map_err(failed);

@@ -20,6 +20,10 @@ const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset
 impl Context {
     /// Health means only that this process responds: a worker must outlive its coordinator.
     pub(crate) fn monitor(self: &Arc<Self>, args: &MonitorArgs) -> Result<(), Error> {
+        if self.is_monitored.swap(true, Relaxed) {
+            return Ok(());
+        }
+        let _inside = self.tokio.enter();
         if let Some(address) = &args.health {
             let incoming = TcpIncoming::from(self.bind("health", address)?);
             let (_, service) = tonic_health::server::health_reporter();
@@ -34,10 +38,11 @@ impl Context {
     }
 
     fn bind(&self, flag: &str, address: &str) -> Result<TcpListener, Error> {
-        let listener = self.tokio.block_on(TcpListener::bind(address)).map_err(|error| match error.kind() {
-            std::io::ErrorKind::InvalidInput => Error::Input(format!("--{flag} {address}: {error}")),
-            _ => failed(format!("--{flag} {address}: cannot listen there: {error}")),
-        })?;
+        let listener =
+            bartsel::listen(address).and_then(TcpListener::from_std).map_err(|error| match error.kind() {
+                std::io::ErrorKind::InvalidInput => Error::Input(format!("--{flag} {address}: {error}")),
+                _ => failed(format!("--{flag} {address}: cannot listen there: {error}")),
+            })?;
         tracing::info!(address = %listener.local_addr().map_err(failed)?, "--{flag} is open");
         Ok(listener)
     }

@@ -1,0 +1,62 @@
+//! Records what a method would do on a large cluster, for a benchmark to replay in simulated time.
+
+use std::collections::HashMap;
+use std::sync::Mutex;
+use std::time::Instant;
+
+use bartsel_proto::TaskId;
+
+use super::Executor;
+use crate::scheduler::simulation::Cue;
+
+/// A method's own work is recorded in pieces of at least this many seconds.
+const SHORTEST_THOUGHT: f64 = 0.001;
+
+pub(super) struct Rehearsal {
+    pub(super) slots: usize,
+    cues: Vec<Cue>,
+    seconds: HashMap<TaskId, f64>,
+    /// When the last cue ended, and the method's own work before that which has no cue yet.
+    since: Instant,
+    thought: f64,
+}
+
+impl Rehearsal {
+    pub(super) fn cue(&mut self, cue: Cue) {
+        self.thought += self.since.elapsed().as_secs_f64();
+        if self.thought >= SHORTEST_THOUGHT {
+            self.cues.push(Cue::Think(std::mem::take(&mut self.thought)));
+        }
+        self.cues.push(cue);
+        self.wake();
+    }
+
+    /// The method was waiting until now.
+    pub(super) fn wake(&mut self) {
+        self.since = Instant::now();
+    }
+
+    pub(super) fn time(&mut self, task: TaskId, seconds: f64) {
+        self.seconds.insert(task, seconds);
+    }
+}
+
+impl Executor {
+    /// Runs one `job` as if the engine had `slots`, and returns all that it did. For benchmarks; not a stable interface.
+    #[doc(hidden)]
+    pub fn rehearse(&self, slots: usize, job: impl FnOnce()) -> Vec<Cue> {
+        let fresh = Rehearsal { slots, cues: Vec::new(), seconds: HashMap::new(), since: Instant::now(), thought: 0.0 };
+        self.0.rehearsal.get_or_init(|| Mutex::new(fresh));
+        job();
+        let finish = |rehearsal: &mut Rehearsal| {
+            rehearsal.cue(Cue::Think(rehearsal.thought));
+            for cue in &mut rehearsal.cues {
+                if let Cue::Submit { task, seconds, .. } = cue {
+                    *seconds = rehearsal.seconds.get(task).copied();
+                }
+            }
+            std::mem::take(&mut rehearsal.cues)
+        };
+        self.0.rehearse(finish).unwrap_or_default()
+    }
+}

@@ -1,0 +1,44 @@
+//! Under a scheduler, workers wait for their coordinator. One that ends for good without having met any stays to tell them.
+//!
+//! The settings come from the environment alone, because the flags may be what was wrong.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use bartsel::{Error, Options};
+use tracing::{info, warn};
+
+use super::{Context, lock};
+use crate::cli::args::MonitorArgs;
+
+fn variable(name: &str) -> Option<String> {
+    std::env::var(format!("BARTSEL_{name}")).ok().filter(|value| !value.is_empty())
+}
+
+/// `BARTSEL_RETRY=2/4` says that this is the second of four retries.
+fn is_last_attempt() -> bool {
+    let numbers =
+        |text: String| text.split_once('/').and_then(|(done, most)| done.parse::<u32>().ok().zip(most.parse().ok()));
+    variable("RETRY").and_then(numbers).is_none_or(|(done, most)| done >= most)
+}
+
+impl Context {
+    pub(crate) fn linger(self: &Arc<Self>, failure: Option<&Error>) {
+        let Some(seconds) = variable("LINGER").and_then(|text| text.parse().ok()) else { return };
+        let may_pass = failure.is_some_and(|error| !error.is_refusal());
+        let had_workers = lock(&self.run).as_ref().is_some_and(|run| run.progress().counts.workers > 0);
+        if *self.interrupted.borrow() || if may_pass { !is_last_attempt() } else { had_workers } {
+            return;
+        }
+        failure.iter().for_each(|error| warn!("the job has failed: {}", bartsel::printable(&error.to_string())));
+        let mut options = Options::default();
+        (options.listen, options.tls, options.threads) = (variable("LISTEN"), variable("TLS").map(Into::into), Some(0));
+        options.insecure = variable("INSECURE").is_some_and(|word| !matches!(&*word, "0" | "false" | "no" | "off"));
+        // A pod that fails its probe gets no traffic.
+        let _ = self.monitor(&MonitorArgs { health: variable("HEALTH"), metrics: None });
+        match bartsel::dismiss_workers(&options, Duration::from_secs(seconds)) {
+            Ok(workers) => info!(workers, "told the waiting workers that the job is over"),
+            Err(error) => warn!("cannot tell the workers that the job is over: {error}"),
+        }
+    }
+}

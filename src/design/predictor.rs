@@ -1,0 +1,202 @@
+//! Turns one column into a predictor, or finds why it is of no use. Columns do not depend on each other in this.
+
+use anyhow::Result;
+use bartsel_sampler::{Column, Kind};
+use serde_json::Value;
+
+use super::inspection::{Inspection, Suspicions};
+use super::lookalikes::lookalikes;
+use super::roles::{Forced, Role};
+use super::{Binning, Encoding};
+use crate::error::refuse;
+use crate::input::{Cells, Levels, Meaning, Table};
+use crate::parallel::fold_in_order;
+use crate::wording::quoted;
+
+/// A thread takes columns of about this many cells at a time.
+const CELLS_PER_TURN: usize = 1 << 16;
+
+/// Text is an identifier if it has more levels than this, and nearly one for every row.
+const FEWEST_IDENTIFIERS: usize = 9;
+const IDENTIFIER_SHARE: f64 = 0.9;
+
+pub(crate) struct Predictor {
+    pub(crate) kind: Kind,
+    pub(crate) missing: usize,
+    /// Whether it is a covariate, and no candidate.
+    pub(crate) is_adjusted: bool,
+    pub(crate) encoding: Encoding,
+    /// A value from each bin of a numeric column.
+    examples: Vec<f64>,
+}
+
+impl Predictor {
+    /// What a bin stands for: a number, or the name of a level.
+    pub(crate) fn label(&self, bin: u8) -> Value {
+        self.encoding.level_name(bin).map_or_else(|| self.examples.get(usize::from(bin)).copied().into(), Value::from)
+    }
+}
+
+/// An error is the reason that the column is ignored.
+pub(super) type Encoded = Result<(Predictor, Column), String>;
+
+pub(super) struct Binned {
+    pub(super) encoded: Encoded,
+    pub(super) remarks: Remarks,
+}
+
+#[derive(Default)]
+pub(super) struct Remarks {
+    pub(super) note: Option<String>,
+    pub(super) warnings: Vec<String>,
+    pub(super) suspicions: Suspicions,
+}
+
+pub(super) struct Binner<'a> {
+    pub(super) table: &'a Table,
+    pub(super) kept: &'a [bool],
+    /// How many rows are kept.
+    pub(super) rows: usize,
+    pub(super) binning: Binning,
+    pub(super) inspection: Option<&'a Inspection<'a>>,
+}
+
+impl Binner<'_> {
+    pub(super) fn bin_all(&self, columns: &[(usize, Role)], threads: usize) -> Result<Vec<Binned>> {
+        let (mut all, turns) = (Vec::new(), columns.chunks(CELLS_PER_TURN.div_ceil(self.table.rows)));
+        let bin = |some: &[(usize, Role)]| {
+            some.iter().map(|&(place, role)| self.bin(place, role)).collect::<Result<Vec<_>>>()
+        };
+        fold_in_order(threads.min(turns.len()), turns, bin, |some| some.map(|some| all.extend(some)))?;
+        Ok(all)
+    }
+
+    pub(super) fn bin(&self, place: usize, role: Role) -> Result<Binned> {
+        let ((name, cells), mut remarks) = (&self.table.columns[place], Remarks::default());
+        if let (Cells::Genotypes(genotypes), None, None) = (cells, role.left_out, role.forced) {
+            let encoded = match Encoding::for_genotypes(genotypes, self.kept)? {
+                Ok((encoding, column, examples, missing)) => {
+                    let predictor =
+                        Predictor { kind: column.kind(), missing, is_adjusted: role.is_adjusted, encoding, examples };
+                    Ok((predictor, column.with_weight(role.weight)?))
+                }
+                Err(reason) => Err(reason),
+            };
+            return Ok(Binned { encoded, remarks });
+        }
+        let mut meaning = meaning(self.table, place, role, self.kept)?;
+        if role.left_out.is_none() && role.forced.is_none() {
+            remarks.note = self.table.remark_on(place);
+        }
+        if let Some(inspection) = self.inspection {
+            remarks.suspicions = inspection.examine(self.table, place, role, &mut meaning);
+        }
+        Ok(Binned { encoded: self.encode(name, meaning, role, &mut remarks.warnings)?, remarks })
+    }
+
+    fn encode(&self, name: &str, meaning: Meaning, role: Role, warnings: &mut Vec<String>) -> Result<Encoded> {
+        let (observed, varies) = match &meaning {
+            Meaning::Unusable(reason) => return Ok(Err(reason.clone())),
+            Meaning::Numbers(values) => variety(values.iter().filter(|value| !value.is_nan())),
+            Meaning::Levels(levels) => variety(levels.codes.iter().flatten()),
+        };
+        // One value and its absence are two states, as in a column of ticks and blanks.
+        if observed == 0 || (!varies && observed == self.rows) {
+            return Ok(Err(if observed == 0 { "all missing" } else { "constant" }.into()));
+        }
+        let mut examples = Vec::new();
+        let (encoding, column) = match meaning {
+            Meaning::Levels(levels) => {
+                let count = levels.names.len();
+                let is_guess = role.forced.is_none() && !levels.is_ordered;
+                if is_guess && count > FEWEST_IDENTIFIERS && count as f64 > IDENTIFIER_SHARE * observed as f64 {
+                    return Ok(Err("an identifier: nearly every row has its own text".into()));
+                }
+                let numeric = levels
+                    .names
+                    .iter()
+                    .filter(|name| name.starts_with(|c: char| c.is_ascii_digit() || "<>".contains(c)));
+                if is_guess && count > FEWEST_IDENTIFIERS && 2 * numeric.count() > count {
+                    warnings
+                        .push(format!("{} is read as a category, though its levels look like numbers", quoted(name)));
+                }
+                if let Some((one, other)) = lookalikes(&levels.names) {
+                    let (name, one, other) = (quoted(name), quoted(one), quoted(other));
+                    warnings.push(format!("{name} has both {one} and {other}; if they are one level, respell one"));
+                }
+                let (encoding, column, pooled) = Encoding::for_levels(&levels)?;
+                if pooled > 0 {
+                    warnings.push(format!("{} has {count} levels, so its {pooled} rarest are pooled", quoted(name)));
+                }
+                (encoding, column)
+            }
+            Meaning::Numbers(values) => {
+                let (encoding, column) = Encoding::for_numbers(&values, self.binning);
+                examples.resize(column.positions().len(), f64::NAN);
+                for (&bin, &value) in column.bins().iter().zip(&values).filter(|row| !row.1.is_nan()) {
+                    examples[usize::from(bin)] = value;
+                }
+                (encoding, column)
+            }
+            Meaning::Unusable(reason) => return Ok(Err(reason)),
+        };
+        let predictor = Predictor {
+            kind: column.kind(),
+            missing: self.rows - observed,
+            is_adjusted: role.is_adjusted,
+            encoding,
+            examples,
+        };
+        Ok(Ok((predictor, column.with_weight(role.weight)?)))
+    }
+}
+
+/// How many values there are, and whether any two differ.
+fn variety<T: PartialEq>(values: impl Iterator<Item = T> + Clone) -> (usize, bool) {
+    let first = values.clone().next();
+    (values.clone().count(), values.map(Some).any(|value| value != first))
+}
+
+/// A column's meaning under its role, on the rows that are kept.
+fn meaning(table: &Table, place: usize, role: Role, kept: &[bool]) -> Result<Meaning> {
+    if let Some(reason) = role.left_out {
+        return Ok(Meaning::Unusable(reason.into()));
+    }
+    let whole = match role.forced {
+        Some(Forced::Categorical) => table.as_spelt(place)?,
+        Some(Forced::Continuous) => table.unlabelled(place)?,
+        None => table.interpret(place)?,
+    };
+    let meaning = match whole {
+        Meaning::Numbers(values) if kept.contains(&false) => Meaning::Numbers(keep(&values, kept).into()),
+        Meaning::Levels(levels) => Meaning::Levels(levels_in_use(levels, kept)),
+        other => other,
+    };
+    Ok(match (meaning, role.forced) {
+        (Meaning::Numbers(values), Some(Forced::Categorical)) => Meaning::Levels(Levels::of_numbers(&values)),
+        (Meaning::Levels(levels), Some(Forced::Continuous)) if !levels.names.is_empty() => {
+            let (name, level) = (quoted(&table.columns[place].0), quoted(&levels.names[0]));
+            refuse!("--continuous: column {name} holds text such as {level}; recode it as numbers");
+        }
+        (Meaning::Levels(levels), Some(Forced::Categorical)) => Meaning::Levels(Levels { is_ordered: false, ..levels }),
+        (meaning, _) => meaning,
+    })
+}
+
+pub(super) fn keep<T: Copy>(values: &[T], kept: &[bool]) -> Vec<T> {
+    values.iter().zip(kept).filter(|row| *row.1).map(|row| *row.0).collect()
+}
+
+/// Drops the levels that only dropped rows had.
+pub(super) fn levels_in_use(Levels { names, codes, is_ordered }: Levels, kept: &[bool]) -> Levels {
+    let codes = keep(&codes, kept);
+    let mut used: Vec<u32> = codes.iter().flatten().copied().collect();
+    used.sort_unstable();
+    used.dedup();
+    let recode = |code: Option<u32>| used.binary_search(&code?).ok().map(|code| code as u32);
+    Levels {
+        is_ordered,
+        codes: codes.into_iter().map(recode).collect(),
+        names: used.iter().map(|&code| names[code as usize].clone()).collect(),
+    }
+}
