@@ -22,10 +22,11 @@ services:
     depends_on: *after-credentials
     command: ${JOB:-select /example.csv --response y} --out results --discard-journal
     environment:
-      BARTSEL_LISTEN: 0.0.0.0:7400
+      BARTSEL_LISTEN: "[::]:7400"
       BARTSEL_THREADS: "0"
       BARTSEL_TLS: /state/tls
-      BARTSEL_JOURNAL: /state/journal.sqlite
+      BARTSEL_JOURNAL: /state/{job}.sqlite
+      BARTSEL_LINGER: "20"
     working_dir: /folder
     volumes: [state:/state, "${FOLDER:-.}:/folder"]
     tmpfs: [/tmp:mode=1777]

@@ -11,20 +11,27 @@ command: select
 response: "y"
 # For select alone.
 method: consensus
+# Any option of the command, by the name of its flag, such as {fdr: 0.1, adjust: [age, sex], transpose: true}.
+# A file that an option names must be on the data claim, which is mounted at /data.
+options: {}
 # Any further flags, one word each, such as ["--exclude", "id"].
 args: []
 
 data:
   # An s3://, gs:// or az:// URL, or a path on the claim below. Empty runs the image's example.
   path: ""
+  # A second table to join to it, likewise.
+  join: ""
   # A PersistentVolumeClaim that only the coordinator mounts, read-only.
   existingClaim: ""
 
 output:
   # An s3://, gs:// or az:// prefix. Empty keeps results on the state volume. Each run gets its own folder.
   url: ""
+  # Run even a job that has finished before under this name, and replace its results.
+  overwrite: false
 
-# Holds each run's journal, so that a new coordinator pod resumes.
+# Holds each run's journal, so that a new coordinator pod resumes. It outlives the release.
 state:
   existingClaim: ""
   size: 5Gi
@@ -35,7 +42,7 @@ schedule: ""
 timeZone: Etc/UTC
 # A run is stopped after this long.
 deadlineSeconds: 82800
-# Either side gives up after this long without the other.
+# The coordinator gives up after this long without workers. Workers wait for it until the deadline.
 waitSeconds: 900
 
 coordinator:
@@ -68,8 +75,11 @@ workers:
 tls:
   # Without it, anything that can reach the coordinator gets the data.
   enabled: true
-  # A Secret of ca.crt, tls.crt and tls.key. Empty generates one.
+  # A Secret of ca.crt, tls.crt and tls.key. Empty generates one, which only `helm install` and `helm upgrade` can keep:
+  # with `helm template`, Argo CD and the like, set this or certManager.
   existingSecret: ""
+  # Have cert-manager issue and renew it.
+  certManager: false
   # The DNS name in that certificate.
   name: bartsel
 

@@ -50,22 +50,6 @@ spec:
               app.kubernetes.io/instance: "bartsel"
 
 ---
-# Source: bartsel/templates/state.yaml
-apiVersion: v1
-kind: PersistentVolumeClaim
-metadata:
-  name: bartsel-state
-  labels:
-    app.kubernetes.io/name: bartsel
-    app.kubernetes.io/instance: "bartsel"
-  annotations:
-    helm.sh/resource-policy: keep
-spec:
-  accessModes: [ReadWriteOnce]
-  resources:
-    requests: {storage: "5Gi"}
-
----
 # Source: bartsel/templates/service.yaml
 apiVersion: v1
 kind: Service
@@ -92,7 +76,10 @@ metadata:
     app.kubernetes.io/name: bartsel
     app.kubernetes.io/instance: "bartsel"
 spec:
-  backoffLimit: 4
+  completionMode: Indexed
+  completions: 1
+  parallelism: 1
+  backoffLimitPerIndex: 4
   activeDeadlineSeconds: 82800
   podReplacementPolicy: Failed
   podFailurePolicy:
@@ -154,19 +141,24 @@ spec:
             - "/example.csv"
             - "--response=y"
             - --method=consensus
-            - "--out=/state/results/$(RUN)"
-            - --journal=/state/$(RUN).sqlite
+            - "--out=/state/results/$(RUN)-{job}"
+            - "--journal=/state/$(RUN)-{job}.sqlite"
             - --discard-journal
-            - --listen=0.0.0.0:7400
             - --threads=0
           env:
             - name: RUN
               valueFrom:
                 fieldRef: {fieldPath: "metadata.labels['batch.kubernetes.io/job-name']"}
-            - {name: BARTSEL_HEALTH, value: "0.0.0.0:7401"}
-            - {name: BARTSEL_METRICS, value: "0.0.0.0:9400"}
-            - {name: BARTSEL_LOG_FORMAT, value: json}
+            - name: FAILURES
+              valueFrom:
+                fieldRef: {fieldPath: "metadata.annotations['batch.kubernetes.io/job-index-failure-count']"}
+            - {name: BARTSEL_LISTEN, value: "[::]:7400"}
             - {name: BARTSEL_WAIT, value: "900"}
+            - {name: BARTSEL_LINGER, value: "900"}
+            - {name: BARTSEL_RETRY, value: "$(FAILURES)/4"}
+            - {name: BARTSEL_HEALTH, value: "[::]:7401"}
+            - {name: BARTSEL_METRICS, value: "[::]:9400"}
+            - {name: BARTSEL_LOG_FORMAT, value: json}
             - {name: BARTSEL_TLS, value: /tls}
           volumeMounts:
             - {name: tmp, mountPath: /tmp}
@@ -194,14 +186,9 @@ spec:
   parallelism: 2
   successPolicy:
     rules: [{succeededCount: 1}]
-  backoffLimit: 10
+  backoffLimitPerIndex: 100
+  podReplacementPolicy: TerminatingOrFailed
   activeDeadlineSeconds: 82800
-  podFailurePolicy:
-    rules:
-      - action: Ignore
-        onPodConditions: [{type: DisruptionTarget, status: "True"}]
-      - action: FailJob
-        onExitCodes: {operator: In, values: [1, 2]}
   template:
     metadata:
       labels:
@@ -223,7 +210,7 @@ spec:
         fsGroupChangePolicy: OnRootMismatch
         seccompProfile: {type: RuntimeDefault}
       nodeSelector: {}
-      tolerations: [{"effect":"NoSchedule","key":"cloud.google.com/gke-spot","operator":"Exists"},{"effect":"NoSchedule","key":"kubernetes.azure.com/scalesetpriority","operator":"Exists"}]
+      tolerations: [{"effect":"NoSchedule","key":"cloud.google.com/gke-spot","operator":"Exists"},{"effect":"NoSchedule","key":"kubernetes.azure.com/scalesetpriority","operator":"Exists"},{"effect":"NoExecute","key":"node.kubernetes.io/unreachable","operator":"Exists","tolerationSeconds":30},{"effect":"NoExecute","key":"node.kubernetes.io/not-ready","operator":"Exists","tolerationSeconds":30}]
       containers:
         - name: worker
           image: "bartsel:0.2.0"
@@ -254,12 +241,12 @@ spec:
             - worker
             - --connect=bartsel-coordinator:7400
             - --threads=1
+            - --wait=0
             - --tls-name=bartsel
           env:
-            - {name: BARTSEL_HEALTH, value: "0.0.0.0:7401"}
-            - {name: BARTSEL_METRICS, value: "0.0.0.0:9400"}
+            - {name: BARTSEL_HEALTH, value: "[::]:7401"}
+            - {name: BARTSEL_METRICS, value: "[::]:9400"}
             - {name: BARTSEL_LOG_FORMAT, value: json}
-            - {name: BARTSEL_WAIT, value: "900"}
             - {name: BARTSEL_TLS, value: /tls}
           volumeMounts:
             - {name: tmp, mountPath: /tmp}

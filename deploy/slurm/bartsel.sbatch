@@ -16,11 +16,12 @@ threads=${SLURM_CPUS_PER_TASK:-1}
 export BARTSEL_TLS=$state/tls
 bartsel credentials "$BARTSEL_TLS" --if-absent
 
-srun --cpus-per-task="$threads" --kill-on-bad-exit=0 --wait=0 \
-    bartsel worker --connect "${BARTSEL_HOST:-$(hostname)}:$port" --threads "$threads" &
+# Without --no-kill of its own, a step ends when it loses a node. Workers wait as long as the data takes to read.
+srun --no-kill --cpus-per-task="$threads" --kill-on-bad-exit=0 --wait=0 \
+    bartsel worker --connect "${BARTSEL_HOST:-$(hostname)}:$port" --threads "$threads" --wait 0 &
 workers=$!
 
-bartsel "$@" --listen "${BARTSEL_HOST:-0.0.0.0}:$port" --threads 0 --journal "$state/journal.sqlite" --discard-journal &
+bartsel "$@" --listen "${BARTSEL_HOST:-[::]}:$port" --threads 0 --journal "$state/journal.sqlite" --discard-journal &
 coordinator=$!
 
 # Slurm may signal this shell alone. The coordinator needs the signal, and a moment to flush its journal.

@@ -6,7 +6,9 @@ import subprocess
 import uuid
 
 import pytest
-from harness import BARTSEL, ROOT, Network, run
+from harness import BARTSEL, BUILD_PATIENCE, EXAMPLE, ROOT, Network, run
+from moto.server import ThreadedMotoServer
+from stores import client, control
 
 NO_DOCKER = "NO DOCKER ENGINE: the image, the Compose file and the chart's pods were NOT tested"
 
@@ -30,7 +32,7 @@ def image(tmp_path_factory, bartsel):
     context = tmp_path_factory.mktemp("context")
     dockerfile = (ROOT / "deploy/Dockerfile").read_text()
     script, folder = re.search(r"^RUN (\S+) /(\S+)$", dockerfile, re.MULTILINE).groups()
-    run(script, context / folder, "dev", cwd=ROOT)
+    run(script, context / folder, "dev", cwd=ROOT, timeout=BUILD_PATIENCE)
     final_stage = dockerfile[dockerfile.rindex("\nFROM ") :]
     (context / "Dockerfile").write_text(f"FROM scratch AS build\nCOPY {folder} /{folder}{final_stage}")
     name = f"bartsel:test-{uuid.uuid4().hex[:8]}"
@@ -44,3 +46,16 @@ def network(image):
     network = Network()
     yield network
     network.remove()
+
+
+@pytest.fixture
+def endpoint():
+    server = ThreadedMotoServer("127.0.0.1", port=0, verbose=False)
+    server.start()
+    endpoint = "http://{}:{}".format(*server.get_host_and_port())
+    client("s3", endpoint).create_bucket(Bucket="studies")
+    client("s3", endpoint).put_object(Bucket="studies", Key="data.csv", Body=EXAMPLE.read_bytes())
+    yield endpoint
+    control(endpoint, "reset-auth", b"inf")
+    control(endpoint, "reset")
+    server.stop()

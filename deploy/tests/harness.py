@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+import tempfile
 import time
 import urllib.request
 import uuid
@@ -11,13 +12,14 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 BARTSEL = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "debug/bartsel"
 EXAMPLE = ROOT / "docs/example.csv"
-PATIENCE = 600
+PATIENCE = 240
+BUILD_PATIENCE = 1800
 
 
-def run(*command, **options):
+def run(*command, timeout=PATIENCE, **options):
     """Returns what a command that must succeed prints."""
     ended = subprocess.run(
-        [*map(str, command)], capture_output=True, text=True, timeout=PATIENCE, check=False, **options
+        [*map(str, command)], capture_output=True, text=True, timeout=timeout, check=False, **options
     )
     assert ended.returncode == 0, f"{command}:\n{ended.stdout}{ended.stderr}"
     return ended.stdout
@@ -29,6 +31,39 @@ def wait_until(condition):
         assert time.monotonic() < deadline, "the condition never came to hold"
         time.sleep(0.05)
     return found
+
+
+class Process:
+    """A program whose log can be waited on. It is killed on leaving a `with`."""
+
+    def __init__(self, *command, **options):
+        self.file = tempfile.TemporaryFile()
+        self.child = subprocess.Popen([*map(str, command)], stdout=subprocess.DEVNULL, stderr=self.file, **options)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.child.kill()
+        self.child.wait()
+        self.file.close()
+
+    def log(self):
+        return os.pread(self.file.fileno(), 1 << 24, 0).decode()
+
+    def wait_for(self, phrase, times=1):
+        """Returns the rest of the line."""
+
+        def has_said_it():
+            running, log = self.child.poll() is None, self.log()
+            assert running or log.count(phrase) >= times, f"it ended without saying {phrase!r}:\n{log}"
+            return log.count(phrase) >= times and log.endswith("\n")
+
+        wait_until(has_said_it)
+        return self.log().partition(phrase)[2].partition("\n")[0]
+
+    def wait(self):
+        return self.child.wait(PATIENCE)
 
 
 class Container:
@@ -52,6 +87,9 @@ class Container:
     def wait(self):
         return int(run("docker", "wait", self.name))
 
+    def is_running(self):
+        return self.inspect()["State"]["Running"]
+
     def wait_for_metric(self, port, name, least):
         self.wait_for("--metrics is open")
         (attachment,) = self.inspect()["NetworkSettings"]["Networks"].values()
@@ -68,10 +106,10 @@ class Container:
 class Network:
     """A Docker network with no way out, and the containers on it."""
 
-    def __init__(self):
+    def __init__(self, *options):
         self.name = f"bartsel-{uuid.uuid4().hex[:8]}"
         self.containers = []
-        run("docker", "network", "create", "--internal", self.name)
+        run("docker", "network", "create", "--internal", *options, self.name)
 
     def start(self, options, image, arguments):
         container = Container(f"{self.name}-{len(self.containers)}")

@@ -2,6 +2,7 @@
 
 import base64
 import re
+import subprocess
 
 import yaml
 from harness import ROOT, run
@@ -10,7 +11,7 @@ CHART = ROOT / "deploy/chart"
 
 
 def render(*settings, chart=CHART):
-    flags = [f"--set={setting}" for setting in settings]
+    flags = [setting if setting.startswith("--") else f"--set={setting}" for setting in settings]
     text = run("helm", "template", "trial", chart, "--kube-version=1.31.0", *flags)
     return [document for document in yaml.safe_load_all(text) if document]
 
@@ -53,15 +54,23 @@ class Node:
             folder = self.disk / volume["persistentVolumeClaim"]["claimName"]
         return f"--mount=type=bind,src={folder},dst={mount['mountPath']},readonly={mount.get('readOnly', False)}"
 
-    def start(self, role, job_name):
-        template = job_spec(self.documents, role)["template"]
-        pod, labels = template["spec"], template["metadata"]["labels"]
-        (container,) = pod["containers"]
-        fields = {"metadata.labels['batch.kubernetes.io/job-name']": job_name}
-        env = {
-            entry["name"]: entry["value"] if "value" in entry else fields[entry["valueFrom"]["fieldRef"]["fieldPath"]]
-            for entry in container["env"]
+    def start(self, role, job_name, failures=0):
+        fields = {
+            "metadata.labels['batch.kubernetes.io/job-name']": job_name,
+            "metadata.annotations['batch.kubernetes.io/job-index-failure-count']": str(failures),
         }
+        return self.start_pod(job_spec(self.documents, role)["template"], fields)
+
+    def start_pod(self, template, fields):
+        pod, labels, env = template["spec"], template["metadata"].get("labels", {}), {}
+        (container,) = pod["containers"]
+
+        def expand(text):
+            return re.sub(r"\$\((\w+)\)", lambda name: env[name[1]], text)
+
+        for entry in container.get("env", []):
+            value = expand(entry["value"]) if "value" in entry else fields[entry["valueFrom"]["fieldRef"]["fieldPath"]]
+            env[entry["name"]] = value
         volumes = {volume["name"]: volume for volume in pod["volumes"]}
         security, service = container["securityContext"], find(self.documents, "Service")
         options = [
@@ -75,8 +84,29 @@ class Node:
         if selects(service["spec"]["selector"], labels):
             options.append(f"--network-alias={service['metadata']['name']}")
         assert "command" not in container
-        arguments = [re.sub(r"\$\((\w+)\)", lambda name: env[name[1]], word) for word in container["args"]]
-        return self.network.start(options, container["image"], arguments)
+        return self.network.start(options, container["image"], map(expand, container["args"]))
 
     def start_workers(self):
         return [self.start("worker", "") for _ in range(job_spec(self.documents, "worker")["parallelism"])]
+
+    def results(self, job_name):
+        """Each `result.json` of the runs of this name, oldest first."""
+        found = self.claim("trial-state").glob(f"results/{job_name}*/result.json")
+        return sorted(found, key=lambda path: path.stat().st_mtime_ns)
+
+    def run(self, job_name, failures=0):
+        """Runs both Jobs to their ends, and returns the coordinator."""
+        workers = self.start_workers()
+        coordinator = self.start("coordinator", job_name, failures)
+        coordinator.wait()
+        # The Job's success policy needs one worker to succeed, and ends any that never got to join.
+        joined = [worker for worker in workers if '"joined"' in worker.log()]
+        codes = [worker.wait() for worker in joined]
+        for worker in workers:
+            subprocess.run(["docker", "kill", worker.name], capture_output=True, check=False)
+        assert set(codes) == {0}, coordinator.log()
+        return coordinator
+
+
+def image_settings(image):
+    return "image.repository={},image.tag={}".format(*image.split(":"))

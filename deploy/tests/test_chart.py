@@ -1,10 +1,9 @@
 import shutil
-import subprocess
 
 import kubernetes_validate
 import pytest
 from harness import EXAMPLE, ROOT, run
-from pods import CHART, Node, find, job_spec, render, selects
+from pods import CHART, Node, find, image_settings, job_spec, render, selects
 
 NIGHTLY = "schedule=0 2 * * *"
 EVERYTHING = [
@@ -14,10 +13,6 @@ EVERYTHING = [
 ]
 VARIANTS = [[], [NIGHTLY], EVERYTHING, ["command=study,tls.existingSecret=own,state.existingClaim=own"]]
 KINDS = {"Job", "CronJob", "Service", "Secret", "PersistentVolumeClaim", "NetworkPolicy"}
-
-
-def image_settings(image):
-    return "image.repository={},image.tag={}".format(*image.split(":"))
 
 
 @pytest.mark.parametrize("settings", VARIANTS)
@@ -40,9 +35,10 @@ def test_pods_are_restricted_probed_and_retried_only_when_that_can_help(role):
     (container,) = pod["containers"]
     assert find(documents, "CronJob", role)["spec"]["concurrencyPolicy"] == "Forbid"
     assert pod["restartPolicy"] == "Never"
-    ignore, fail = job["podFailurePolicy"]["rules"]
-    assert (ignore["action"], ignore["onPodConditions"][0]["type"]) == ("Ignore", "DisruptionTarget")
-    assert (fail["action"], fail["onExitCodes"]["operator"]) == ("FailJob", "In") and 2 in fail["onExitCodes"]["values"]
+    if role == "coordinator":
+        ignore, fail = job["podFailurePolicy"]["rules"]
+        assert (ignore["action"], ignore["onPodConditions"][0]["type"]) == ("Ignore", "DisruptionTarget")
+        assert (fail["action"], fail["onExitCodes"]) == ("FailJob", {"operator": "In", "values": [2]})
 
     assert pod["securityContext"]["runAsNonRoot"]
     assert pod["securityContext"]["seccompProfile"] == {"type": "RuntimeDefault"}
@@ -55,11 +51,14 @@ def test_pods_are_restricted_probed_and_retried_only_when_that_can_help(role):
 
     env = {entry["name"]: entry.get("value") for entry in container["env"]}
     for probe in ["startupProbe", "livenessProbe"]:
-        assert env["BARTSEL_HEALTH"] == f"0.0.0.0:{container[probe]['grpc']['port']}"
-    assert env["BARTSEL_METRICS"] == f"0.0.0.0:{job['template']['metadata']['annotations']['prometheus.io/port']}"
+        assert env["BARTSEL_HEALTH"] == f"[::]:{container[probe]['grpc']['port']}"
+    assert env["BARTSEL_METRICS"] == f"[::]:{job['template']['metadata']['annotations']['prometheus.io/port']}"
 
     (port,) = find(documents, "Service")["spec"]["ports"]
-    assert f":{port['port']} " in " ".join(container["args"]) and port["port"] == port["targetPort"]
+    assert (
+        f":{port['port']} " in " ".join([env.get("BARTSEL_LISTEN", ""), *container["args"]])
+        and port["port"] == port["targetPort"]
+    )
     fits = find(documents, "NetworkPolicy", "ingress")["spec"]["ingress"][0]
     assert fits["ports"] == [{"port": port["port"]}] and selects(fits["from"][0]["podSelector"]["matchLabels"], labels)
 
@@ -67,7 +66,7 @@ def test_pods_are_restricted_probed_and_retried_only_when_that_can_help(role):
 def test_values_reach_the_coordinator():
     (container,) = job_spec(render(*EVERYTHING), "coordinator")["template"]["spec"]["containers"]
     assert container["args"][1] == "s3://studies/a.csv"
-    assert " --seed 1234567 --alpha 0.1 --out=s3://studies/out/$(RUN) " in " ".join(container["args"])
+    assert " --seed 1234567 --alpha 0.1 --out=s3://studies/out/$(RUN)-{job} " in " ".join(container["args"])
     assert find(render("metrics.podMonitor=true"), "PodMonitor")["spec"]["podMetricsEndpoints"] == [{"port": "metrics"}]
 
 
@@ -79,22 +78,17 @@ def test_bad_values_are_refused(setting):
 
 def test_the_shipped_manifests_are_current(tmp_path):
     run(ROOT / "deploy/manifests/render.sh", tmp_path)
-    for name in ["job.yaml", "cronjob.yaml"]:
+    for name in ["claim.yaml", "job.yaml", "cronjob.yaml"]:
         assert (tmp_path / name).read_text() == (ROOT / "deploy/manifests" / name).read_text()
 
 
 def complete(node, job_name):
     """Returns the coordinator's log and its result."""
-    workers = node.start_workers()
-    coordinator = node.start("coordinator", job_name)
+    coordinator = node.run(job_name)
     assert coordinator.wait() == 0, coordinator.log()
-    # The Job's success policy needs one worker to succeed, and ends any that never got to join.
-    joined = [worker for worker in workers if '"joined"' in worker.log()]
-    assert joined and all(worker.wait() == 0 for worker in joined)
-    for worker in workers:
-        subprocess.run(["docker", "kill", worker.name], capture_output=True, check=False)
     assert not list(node.claim("trial-state").glob("*.sqlite*"))
-    return coordinator.log(), (node.claim("trial-state") / "results" / job_name / "result.json").read_text()
+    (result,) = node.results(job_name)
+    return coordinator.log(), result.read_text()
 
 
 def test_the_default_job_completes(image, network, bartsel, tmp_path):
@@ -124,6 +118,23 @@ def test_a_retried_run_resumes_and_the_next_scheduled_run_starts_afresh(image, n
 def test_a_wrong_flag_in_the_chart_is_caught(image, network, tmp_path):
     chart = shutil.copytree(CHART, tmp_path / "chart")
     template = chart / "templates/coordinator.yaml"
-    template.write_text(template.read_text().replace("--listen", "--listen-on"))
+    template.write_text(template.read_text().replace("--threads", "--thread-count"))
     with pytest.raises(AssertionError, match="unexpected argument"):
         complete(Node(render(image_settings(image), chart=chart), network, tmp_path), "once")
+
+
+def test_any_option_and_a_second_table_reach_the_job(image, network, bartsel, tmp_path):
+    data = "data.existingClaim=studies,data.path=x.csv,data.join=y.csv"
+    options = "options.fdr=0.1,options.adjust={x1,x2},options.no_header=false,options.on=id,options.seed=12345678"
+    node = Node(render(image_settings(image), data, options), network, tmp_path)
+    folder, rows = node.claim("studies"), [line.rsplit(",", 1) for line in EXAMPLE.read_text().splitlines()]
+    for place, name in enumerate(["x.csv", "y.csv"]):
+        (folder / name).write_text("".join(f"{f's{i}' if i else 'id'},{row[place]}\n" for i, row in enumerate(rows)))
+    local = "select x.csv --join y.csv --on id --response y --fdr 0.1 --adjust x1,x2 --seed 12345678 --format json"
+    assert complete(node, "once")[1] == run(bartsel, *local.split(), cwd=folder)
+
+
+def test_the_values_of_the_first_release_still_render():
+    old = render(f"--values={ROOT / 'tests/frozen/values-0.1.0.yaml'}")
+    assert job_spec(old, "coordinator") == job_spec(render(), "coordinator")
+    assert find(old, "PersistentVolumeClaim")["metadata"]["name"] == "trial-state"

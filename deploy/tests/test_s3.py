@@ -1,48 +1,11 @@
 import json
 import socket
 import subprocess
-import urllib.request
 
-import boto3
-import pytest
 from harness import EXAMPLE, run
-from moto.server import ThreadedMotoServer
+from stores import client, control, environment
 
 JOB = ["--response=y", "--method=dart"]
-
-
-def environment(endpoint, key="test", secret="test"):
-    """Static keys keep the client from asking a cloud's metadata service for any."""
-    return {
-        "AWS_ENDPOINT": endpoint,
-        "AWS_ALLOW_HTTP": "true",
-        "AWS_REGION": "us-east-1",
-        "AWS_ACCESS_KEY_ID": key,
-        "AWS_SECRET_ACCESS_KEY": secret,
-    }
-
-
-def client(service, endpoint):
-    keys = {"aws_access_key_id": "test", "aws_secret_access_key": "test"}
-    return boto3.client(service, endpoint_url=endpoint, region_name="us-east-1", **keys)
-
-
-def control(endpoint, action, body=b""):
-    request = urllib.request.Request(f"{endpoint}/moto-api/{action}", body, {"Content-Type": "text/plain"})
-    urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request).close()
-
-
-@pytest.fixture
-def endpoint():
-    server = ThreadedMotoServer("127.0.0.1", port=0, verbose=False)
-    server.start()
-    endpoint = "http://{}:{}".format(*server.get_host_and_port())
-    client("s3", endpoint).create_bucket(Bucket="studies")
-    client("s3", endpoint).put_object(Bucket="studies", Key="data.csv", Body=EXAMPLE.read_bytes())
-    yield endpoint
-    control(endpoint, "reset-auth", b"inf")
-    control(endpoint, "reset")
-    server.stop()
 
 
 def failure_before_any_fit(bartsel, data, out, env):

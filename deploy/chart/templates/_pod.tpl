@@ -22,14 +22,22 @@ securityContext:
   seccompProfile: {type: RuntimeDefault}
 {{- end }}
 
-{{- define "bartsel.container" -}}
-image: {{ printf "%s:%s" .Values.image.repository (.Values.image.tag | default .Chart.AppVersion) | quote }}
+{{- define "bartsel.image" -}}
+{{ printf "%s:%s" .Values.image.repository (.Values.image.tag | default .Chart.AppVersion) }}
+{{- end }}
+
+{{- define "bartsel.confinedContainer" -}}
+image: {{ include "bartsel.image" . | quote }}
 imagePullPolicy: {{ .Values.image.pullPolicy }}
 terminationMessagePolicy: FallbackToLogsOnError
 securityContext:
   allowPrivilegeEscalation: false
   readOnlyRootFilesystem: true
   capabilities: {drop: [ALL]}
+{{- end }}
+
+{{- define "bartsel.container" -}}
+{{ include "bartsel.confinedContainer" . }}
 ports:
   - {name: health, containerPort: 7401}
   - {name: metrics, containerPort: 9400}
@@ -44,10 +52,9 @@ livenessProbe:
 {{- end }}
 
 {{- define "bartsel.env" -}}
-- {name: BARTSEL_HEALTH, value: "0.0.0.0:7401"}
-- {name: BARTSEL_METRICS, value: "0.0.0.0:9400"}
+- {name: BARTSEL_HEALTH, value: "[::]:7401"}
+- {name: BARTSEL_METRICS, value: "[::]:9400"}
 - {name: BARTSEL_LOG_FORMAT, value: json}
-- {name: BARTSEL_WAIT, value: {{ .Values.waitSeconds | int | quote }}}
 {{- if .Values.tls.enabled }}
 - {name: BARTSEL_TLS, value: /tls}
 {{- else }}

@@ -1,15 +1,27 @@
-{{- define "bartsel.dataPath" -}}
-{{- $data := .Values.data }}
-{{- if contains "://" $data.path }}{{ $data.path }}
-{{- else if and $data.path $data.existingClaim }}/data/{{ trimPrefix "/" $data.path }}
-{{- else if or $data.path $data.existingClaim }}{{ fail "data.path must be a URL, or a path on data.existingClaim" }}
+{{/* Takes the data's values, and the key of one input among them. */}}
+{{- define "bartsel.input" -}}
+{{- $data := first . }}
+{{- $path := get $data (last .) }}
+{{- if contains "://" $path }}{{ $path }}
+{{- else if and $path $data.existingClaim }}/data/{{ trimPrefix "/" $path }}
+{{- else if or $path $data.existingClaim }}{{ fail (printf "data.%s must be a URL, or a path on data.existingClaim" (last .)) }}
 {{- else }}/example.csv
 {{- end }}
 {{- end }}
 
+{{/* JSON keeps a large number from being written with an exponent. */}}
+{{- define "bartsel.word" -}}
+{{ ternary . (toJson .) (kindIs "string" .) }}
+{{- end }}
+
 {{- define "bartsel.coordinatorSpec" -}}
-backoffLimit: {{ .Values.coordinator.retries | int }}
+{{- /* Only a pod of an indexed Job is told how often it has failed before. */ -}}
+completionMode: Indexed
+completions: 1
+parallelism: 1
+backoffLimitPerIndex: {{ .Values.coordinator.retries | int }}
 activeDeadlineSeconds: {{ .Values.deadlineSeconds | int }}
+{{- /* The next coordinator starts only when this one is known to be gone, so that two never write one journal. */}}
 podReplacementPolicy: Failed
 podFailurePolicy:
   rules:
@@ -38,25 +50,51 @@ template:
         args:
           - {{ .Values.command }}
           {{- if ne .Values.command "study" }}
-          - {{ include "bartsel.dataPath" . | quote }}
+          - {{ include "bartsel.input" (list .Values.data "path") | quote }}
+          {{- if .Values.data.join }}
+          - {{ printf "--join=%s" (include "bartsel.input" (list .Values.data "join")) | quote }}
+          {{- end }}
           - {{ printf "--response=%s" .Values.response | quote }}
           {{- end }}
           {{- if eq .Values.command "select" }}
           - --method={{ .Values.method }}
           {{- end }}
-          {{- range .Values.args }}
-          - {{ ternary . (toJson .) (kindIs "string" .) | quote }}
+          {{- range $name, $value := .Values.options }}
+          {{- $flag := printf "--%s" (replace "_" "-" $name) }}
+          {{- if kindIs "bool" $value }}
+          {{- if $value }}
+          - {{ $flag | quote }}
           {{- end }}
-          - {{ printf "--out=%s/$(RUN)" (.Values.output.url | default "/state/results" | trimSuffix "/") | quote }}
-          - --journal=/state/$(RUN).sqlite
+          {{- else }}
+          {{- range ternary $value (list $value) (kindIs "slice" $value) }}
+          - {{ printf "%s=%s" $flag (include "bartsel.word" .) | quote }}
+          {{- end }}
+          {{- end }}
+          {{- end }}
+          {{- range .Values.args }}
+          - {{ include "bartsel.word" . | quote }}
+          {{- end }}
+          {{- /* bartsel puts the identity of the data and the options in place of {job}. */}}
+          - {{ printf "--out=%s/$(RUN)-{job}" (.Values.output.url | default "/state/results" | trimSuffix "/") | quote }}
+          - "--journal=/state/$(RUN)-{job}.sqlite"
           - --discard-journal
-          - --listen=0.0.0.0:7400
           - --threads=0
         env:
           {{- /* A retry keeps the Job's name, and the next scheduled run has a new one. */}}
           - name: RUN
             valueFrom:
               fieldRef: {fieldPath: "metadata.labels['batch.kubernetes.io/job-name']"}
+          - name: FAILURES
+            valueFrom:
+              fieldRef: {fieldPath: "metadata.annotations['batch.kubernetes.io/job-index-failure-count']"}
+          - {name: BARTSEL_LISTEN, value: "[::]:7400"}
+          - {name: BARTSEL_WAIT, value: {{ .Values.waitSeconds | int | quote }}}
+          {{- /* A coordinator that ends for good before any worker came waits this long to send them away. */}}
+          - {name: BARTSEL_LINGER, value: {{ .Values.waitSeconds | int | quote }}}
+          - {name: BARTSEL_RETRY, value: "$(FAILURES)/{{ .Values.coordinator.retries | int }}"}
+          {{- if .Values.output.overwrite }}
+          - {name: BARTSEL_OVERWRITE, value: "true"}
+          {{- end }}
           {{- include "bartsel.env" . | nindent 10 }}
           {{- range $name, $value := .Values.coordinator.env }}
           - {name: {{ $name | quote }}, value: {{ $value | quote }}}

@@ -4,11 +4,10 @@ kind: PersistentVolumeClaim
 metadata:
   name: {{ include "bartsel.stateClaim" . }}
   labels: {{- include "bartsel.labels" . | nindent 4 }}
-  {{- if not .Values.output.url }}
   annotations:
-    {{- /* It holds the results. */}}
+    {{- /* It holds the results, and the journals of unfinished runs. */}}
     helm.sh/resource-policy: keep
-  {{- end }}
+    argocd.argoproj.io/sync-options: Delete=false,Prune=false
 spec:
   accessModes: [ReadWriteOnce]
   {{- with .Values.state.storageClass }}

@@ -1,6 +1,10 @@
-{{- if and .Values.tls.enabled (not .Values.tls.existingSecret) -}}
-{{- /* An upgrade keeps the credentials, which running pods may hold. */ -}}
+{{- if and .Values.tls.enabled (not .Values.tls.existingSecret) (not .Values.tls.certManager) -}}
+{{- /* An upgrade keeps the credentials, which running pods may hold, unless they are for another name. */ -}}
 {{- $existing := lookup "v1" "Secret" .Release.Namespace (include "bartsel.tlsSecret" .) -}}
+{{- $certificate := dig "data" "tls.crt" "" $existing | b64dec -}}
+{{- $bytes := regexReplaceAll "-----[A-Z ]+-----|\\s" $certificate "" | b64dec -}}
+{{- /* In a certificate's bytes, a name follows its length. */ -}}
+{{- $isForName := contains (printf "%c%s" (len .Values.tls.name) .Values.tls.name) $bytes -}}
 apiVersion: v1
 kind: Secret
 type: kubernetes.io/tls
@@ -8,7 +12,7 @@ metadata:
   name: {{ include "bartsel.tlsSecret" . }}
   labels: {{- include "bartsel.labels" . | nindent 4 }}
 data:
-  {{- if $existing }}
+  {{- if $isForName }}
   {{- toYaml $existing.data | nindent 2 }}
   {{- else }}
   {{- $authority := genCA "bartsel authority" 3650 }}

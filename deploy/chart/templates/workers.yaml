@@ -5,15 +5,11 @@ parallelism: {{ .Values.workers.count | int }}
 {{- /* A worker exits 0 only when the job is over, so one such exit also ends those that never got a node. */}}
 successPolicy:
   rules: [{succeededCount: 1}]
-backoffLimit: {{ mul 5 (.Values.workers.count | int) }}
+{{- /* Each worker fails alone. Evictions count, as a podFailurePolicy would forbid the next line. */}}
+backoffLimitPerIndex: 100
+{{- /* A pod on an unreachable node never finishes terminating. */}}
+podReplacementPolicy: TerminatingOrFailed
 activeDeadlineSeconds: {{ .Values.deadlineSeconds | int }}
-podFailurePolicy:
-  rules:
-    - action: Ignore
-      onPodConditions: [{type: DisruptionTarget, status: "True"}]
-    {{- /* The coordinator has been gone for waitSeconds, or has refused this worker. */}}
-    - action: FailJob
-      onExitCodes: {operator: In, values: [1, 2]}
 template:
   metadata:
     labels:
@@ -22,7 +18,12 @@ template:
     annotations: {{- include "bartsel.podAnnotations" . | nindent 6 }}
   spec:
     {{- include "bartsel.pod" . | nindent 4 }}
-    {{- include "bartsel.placement" .Values.workers | nindent 4 }}
+    {{- /* Without this, Kubernetes leaves a pod on a lost node for five minutes. */}}
+    {{- $tolerations := .Values.workers.tolerations | default list }}
+    {{- range list "unreachable" "not-ready" }}
+    {{- $tolerations = append $tolerations (dict "key" (printf "node.kubernetes.io/%s" .) "operator" "Exists" "effect" "NoExecute" "tolerationSeconds" 30) }}
+    {{- end }}
+    {{- include "bartsel.placement" (dict "nodeSelector" .Values.workers.nodeSelector "tolerations" $tolerations) | nindent 4 }}
     containers:
       - name: worker
         {{- include "bartsel.container" . | nindent 8 }}
@@ -31,6 +32,7 @@ template:
           - worker
           - --connect={{ include "bartsel.name" . }}-coordinator:7400
           - --threads={{ .Values.workers.threads | int }}
+          - --wait=0
           - --tls-name={{ .Values.tls.name }}
         env: {{- include "bartsel.env" . | nindent 10 }}
         volumeMounts: {{- include "bartsel.mounts" . | nindent 10 }}
