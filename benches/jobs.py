@@ -13,9 +13,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from measure import Run, command, print_header, print_processor, print_row, run, simulate
-
-ONE_SWEEP = "--response y --chains 1 --burn-in 0 --draws 1"
+from measure import ONE_SWEEP, Run, command, print_header, print_processor, print_row, run, simulate
 
 
 def methods(folder: Path) -> None:
@@ -92,8 +90,8 @@ def limits(folder: Path) -> None:
     print_header("input, under a 2 GB cap", "seconds to refuse", "peak MB")
     for name, piece, copies in [
         ("100 million rows", b"1,2\n" * 1_000_000, 100),
-        ("1 million columns", b"a," * 1_000_000 + b"\n", 3),
-        ("600 million cells", (b"1," * 999 + b"1\n") * 1000, 600),
+        ("2 million columns", b"a," * 2_000_000 + b"\n", 3),
+        ("2,100 million cells", (b"1," * 999 + b"1\n") * 1000, 2100),
         ("a cell of 3 GB", b"x" * 1_000_000, 3000),
         ("10 GB unpacked", (b"1," + b"x" * 9997 + b"\n") * 1000, 1000),
     ]:

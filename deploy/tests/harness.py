@@ -37,7 +37,7 @@ class Process:
     """A program whose log can be waited on. It is killed on leaving a `with`."""
 
     def __init__(self, *command, **options):
-        self.file = tempfile.TemporaryFile()
+        self.file = tempfile.TemporaryFile()  # noqa: SIM115
         self.child = subprocess.Popen([*map(str, command)], stdout=subprocess.DEVNULL, stderr=self.file, **options)
 
     def __enter__(self):
