@@ -38,6 +38,14 @@ pub(super) fn ends_with_total(values: &[f64]) -> bool {
     })
 }
 
+fn has_distinct(values: &[f64], count: usize) -> bool {
+    let mut seen = Vec::new();
+    values.iter().any(|value| {
+        seen.extend((!seen.contains(&value)).then_some(value));
+        seen.len() == count
+    })
+}
+
 pub(super) struct Reading {
     pub(super) kind: Kind,
     /// For unordered classes it holds their places, and is not fitted itself.
@@ -83,11 +91,11 @@ impl Reader<'_> {
                 if family == Family::Survival {
                     return self.survival(&values);
                 }
-                let levels = Levels::of_numbers(&keep(&values, self.kept));
-                if !as_classes && levels.names.len() >= if family == Family::Normal { 2 } else { 3 } {
+                let kept = keep(&values, self.kept);
+                if !as_classes && has_distinct(&kept, if family == Family::Normal { 2 } else { 3 }) {
                     return self.numbers(&values, family == Family::Counts);
                 }
-                Levels { is_ordered: family == Family::Ordinal, ..levels }
+                Levels { is_ordered: family == Family::Ordinal, ..Levels::of_numbers(&kept) }
             }
             Meaning::Levels(_) if !as_classes && family != Family::Auto => {
                 let option = if self.forced == Some(Forced::Continuous) { "--continuous" } else { "--family" };

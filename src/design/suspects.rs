@@ -24,13 +24,13 @@ pub(crate) struct Fences {
 impl Fences {
     /// `None` if nearly all values are equal.
     pub(crate) fn of(values: &[f64]) -> Option<Self> {
-        let mut sorted = values.to_vec();
-        sorted.sort_unstable_by(f64::total_cmp);
-        let outside = (TAIL * sorted.len() as f64).ceil() as usize;
-        let (low, high) = (*sorted.get(outside)?, sorted[sorted.len() - 1 - outside]);
+        let (mut copy, outside) = (values.to_vec(), (TAIL * values.len() as f64).ceil() as usize);
+        let ranks = [outside, values.len().checked_sub(1 + outside)?];
+        let [low, high] = ranks.map(|rank| *copy.select_nth_unstable_by(rank, f64::total_cmp).1);
         let mut fences = Self { low: low - WIDTHS * (high - low), high: high + WIDTHS * (high - low) };
         // An amount that cannot be negative often has a long tail, which is ordinary if it is so as a ratio.
-        if let Some(least) = sorted.iter().copied().find(|&value| value > 0.0).filter(|_| low >= 0.0) {
+        if let Some(least) = values.iter().copied().filter(|&value| value > 0.0).reduce(f64::min).filter(|_| low >= 0.0)
+        {
             fences.high = fences.high.max(high * (high / low.max(least)));
         }
         (high > low).then_some(fences)

@@ -11,7 +11,7 @@ use super::Source;
 use super::layout::Layout;
 use super::limits::MAX_LINE_BYTES;
 use super::numbers::Mark;
-use super::records::decoded;
+use super::records::{Separator, decoded};
 use super::text::{Rows, for_each_row_of};
 use crate::parallel::fold_in_order;
 
@@ -30,6 +30,18 @@ fn next_piece(text: &mut impl BufRead, bytes: usize) -> io::Result<Vec<u8>> {
     }
 }
 
+/// Most pieces need no parser of CSV, as each separator ends a cell and each line a row.
+fn read_plain(piece: &[u8], separator: Separator, mark: Mark, mut rows: Rows) -> Option<Rows> {
+    let Separator::Byte(separator) = separator else { return None };
+    for line in std::str::from_utf8(piece).ok()?.lines() {
+        if memchr::memchr2(b'"', b'\r', line.as_bytes()).is_some() {
+            return None;
+        }
+        rows.push_plain(line, separator, mark)?;
+    }
+    Some(rows)
+}
+
 pub(super) fn read(source: &Source, layout: &Layout, mark: Mark, most_rows: usize, threads: usize) -> Result<Rows> {
     let (mut text, width) = (BufReader::new(decoded(source)?), layout.names.len());
     let bytes = PIECE_BYTES.max(PIECE_BYTES_PER_COLUMN * width);
@@ -38,7 +50,13 @@ pub(super) fn read(source: &Source, layout: &Layout, mark: Mark, most_rows: usiz
     let parse = |(place, piece): (usize, io::Result<Vec<u8>>)| {
         let piece = piece?;
         let (line_feeds, mut count) = (memchr::memchr_iter(b'\n', &piece).count(), 0);
-        let mut rows = Rows::with_room(most_rows.min(line_feeds + 1), width)?;
+        let room = || Rows::with_room(most_rows.min(line_feeds + 1), width);
+        if place > 0
+            && let Some(rows) = read_plain(&piece, layout.separator, mark, room()?)
+        {
+            return Ok((rows, line_feeds as u32));
+        }
+        let mut rows = room()?;
         for_each_row_of(&piece[..], layout, if place == 0 { layout.first_row } else { 0 }, |line, record| {
             rows.push(line, record, mark);
             count += 1;

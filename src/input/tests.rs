@@ -21,6 +21,30 @@ fn encode(text: &str, encoding: u8) -> Vec<u8> {
     }
 }
 
+#[test]
+fn a_long_table_is_read_alike_whatever_lies_in_its_later_pieces() {
+    const ODD: usize = 150_000;
+    let read_with = |ending: &str, odd: &str| {
+        let line = |row| if row == ODD { format!("{odd}{ending}") } else { format!("{row},0.25{ending}") };
+        read_bytes(std::iter::once(format!("a,b{ending}")).chain((0..2 * ODD).map(line)).collect::<String>().into())
+    };
+    for (ending, odd, skipped) in [
+        ("\n", " 150000 ,0.25", 0),
+        ("\r\n", "150000,0.25,", 0),
+        ("\n", "\"150000\",0.25", 0),
+        ("\n", ",\n150000,0.25", 1),
+    ] {
+        let table = read_with(ending, odd).unwrap();
+        let Ok(Meaning::Numbers(values)) = table.interpret(0) else { panic!("{odd}") };
+        assert!(values.iter().copied().eq((0..2 * ODD).map(|row| row as f64)), "{odd}");
+        let lines = (0..2 * ODD).map(|row| (row + 2 + if row < ODD { 0 } else { skipped }) as u32);
+        assert!(table.lines.iter().copied().eq(lines), "{odd}");
+    }
+    for odd in ["150000", "150000,0.25,7"] {
+        assert!(read_with("\n", odd).err().unwrap().to_string().contains("line 150002"), "{odd}");
+    }
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
 

@@ -82,6 +82,19 @@ impl Rows {
         }
     }
 
+    /// The same for a line that has no quotation marks. `None` if it is blank, ragged or has too long a cell.
+    pub(super) fn push_plain(&mut self, line: &str, separator: u8, mark: Mark) -> Option<()> {
+        self.lines.push(self.lines.len() as u32 + 1);
+        let (mut ends, mut start) = (memchr::memchr_iter(separator, line.as_bytes()).chain([line.len()]), 0);
+        for column in &mut self.columns {
+            let cell = line.get(start..ends.next()?).filter(|cell| cell.len() <= MAX_CELL_BYTES)?;
+            column.take_if(|column| column.push_raw(cell, mark).is_none());
+            start += cell.len() + 1;
+        }
+        let is_blank = line.bytes().all(|byte| byte == separator || byte.is_ascii_whitespace());
+        (ends.next().is_none() && !is_blank).then_some(())
+    }
+
     pub(super) fn append(&mut self, later: Self, lines_before: u32) {
         self.lines.extend(later.lines.iter().map(|line| lines_before + line));
         for (column, later) in self.columns.iter_mut().zip(later.columns) {

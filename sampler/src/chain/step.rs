@@ -10,7 +10,7 @@ use super::tree::{Leaf, Split, Tree};
 use super::usage::{CERTAIN, Usage};
 use crate::error::Error;
 use crate::kernel::{LABELS, Simd};
-use crate::math::lanewise::{at_least, exp, ln};
+use crate::math::lanewise::{at_least, exp, ln, ln_bounds};
 use crate::math::stream::Stream;
 
 /// Tree moves after burn-in.
@@ -39,7 +39,8 @@ pub(crate) struct LeafModel {
 
 /// The log Metropolis ratio of a birth, ready for the two sums that it still needs.
 struct BirthRatio {
-    constant: f64,
+    /// The square of the factor that does not depend on them.
+    squared_factor: f32,
     /// The weights of the squared sums of the left child, the right child and their parent.
     weights: [f64; 3],
 }
@@ -58,7 +59,7 @@ impl LeafModel {
         let squared_factor = odds * odds * self.prior_rows * parent * parent * inverse;
         let scale = self.half_precision * inverse;
         BirthRatio {
-            constant: 0.5 * f64::from(ln(at_least(squared_factor as f32, f32::MIN_POSITIVE))),
+            squared_factor: at_least(squared_factor as f32, f32::MIN_POSITIVE),
             weights: [scale * right * parent, scale * left * parent, scale * left * right],
         }
     }
@@ -75,10 +76,25 @@ impl LeafModel {
 
 impl BirthRatio {
     #[inline(always)]
-    fn ln(&self, left_sum: i64, right_sum: i64) -> f64 {
+    fn ln(&self, ln_squared_factor: f32, [left_sum, right_sum]: [i64; 2]) -> f64 {
         let (left, right, parent) = (left_sum as f64, right_sum as f64, (left_sum + right_sum) as f64);
         let [a, b, c] = self.weights;
-        (a * left * left + b * right * right) + (self.constant - c * parent * parent)
+        (a * left * left + b * right * right) + (0.5 * f64::from(ln_squared_factor) - c * parent * parent)
+    }
+
+    /// The log ratio, if it exceeds `threshold`. Most moves fail by so much that a bound on the logarithm shows it.
+    #[inline(always)]
+    fn accepts_birth(&self, threshold: f64, sums: [i64; 2]) -> Option<f64> {
+        if threshold >= self.ln(ln_bounds(self.squared_factor)[1], sums) {
+            return None;
+        }
+        Some(self.ln(ln(self.squared_factor), sums)).filter(|&ln_ratio| threshold < ln_ratio)
+    }
+
+    #[inline(always)]
+    fn accepts_death(&self, threshold: f64, sums: [i64; 2]) -> bool {
+        threshold < -self.ln(ln_bounds(self.squared_factor)[0], sums)
+            && threshold < -self.ln(ln(self.squared_factor), sums)
     }
 }
 
@@ -126,15 +142,15 @@ impl<S: Simd> Stepper<'_, S> {
                 let parent = tree.leaves[leaf];
                 let sum = self.residuals.pass.sums().next_back().unwrap_or(0);
                 let left = Leaf { count: left_rows, sum, mask: self.proposal_mask, ..parent };
-                let ln_ratio = ratio.ln(partial_sum(&left), partial_sum(&parent) - partial_sum(&left));
-                if threshold < ln_ratio {
+                let sums = [partial_sum(&left), partial_sum(&parent) - partial_sum(&left)];
+                if let Some(ln_ratio) = ratio.accepts_birth(threshold, sums) {
                     self.give_birth(tree, leaf, split, left, ln_ratio);
                 }
             }
             Proposal::Death { place, ratio } => {
                 let [left, right] = tree.child_leaves(tree.prunable[place]);
                 let (left, right) = (tree.leaves[left], tree.leaves[right]);
-                if threshold < -ratio.ln(partial_sum(&left), partial_sum(&right)) {
+                if ratio.accepts_death(threshold, [partial_sum(&left), partial_sum(&right)]) {
                     reach = self.prune(tree, place, left, right);
                 }
             }

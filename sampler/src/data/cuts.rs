@@ -43,7 +43,7 @@ impl Cuts {
         }
         if rule != CutRule::Quantile {
             let even = Self::even(observed(), count);
-            if rule == CutRule::Even || !even.crowds(observed()) {
+            if rule == CutRule::Even || !even.crowds(values) {
                 return even;
             }
         }
@@ -78,9 +78,10 @@ impl Cuts {
         Self(cuts)
     }
 
-    fn crowds(&self, values: impl Iterator<Item = f64>) -> bool {
-        let mut counts = vec![0_usize; self.0.len() + 1];
-        values.for_each(|value| counts[usize::from(self.bin(value))] += 1);
+    fn crowds(&self, values: &[f64]) -> bool {
+        let mut counts = [0_usize; 256];
+        self.bins(values).into_iter().for_each(|bin| counts[usize::from(bin)] += 1);
+        let counts = &mut counts[..=self.0.len()];
         counts.sort_unstable();
         let fullest: usize = counts.iter().rev().take(counts.len().div_ceil(20)).sum();
         2 * fullest > counts.iter().sum()
@@ -91,9 +92,31 @@ impl Cuts {
         if value.is_finite() { self.0.partition_point(|&cut| cut < value) as u8 } else { MISSING }
     }
 
+    /// The same for many. Eight searches go in step, so that none waits for its own last comparison.
+    fn bins(&self, values: &[f64]) -> Vec<u8> {
+        let mut cuts = [f64::INFINITY; 256];
+        cuts[..self.0.len()].copy_from_slice(&self.0);
+        let ((groups, rest), mut bins) = (values.as_chunks::<8>(), Vec::with_capacity(values.len()));
+        for group in groups {
+            let (mut below, mut stride) = ([0_usize; 8], (self.0.len() + 1).next_power_of_two() / 2);
+            while stride > 0 {
+                for (below, &value) in below.iter_mut().zip(group) {
+                    let is_above = cuts[(*below + stride - 1) % 256] < value;
+                    *below = std::hint::select_unpredictable(is_above, *below + stride, *below);
+                }
+                stride /= 2;
+            }
+            bins.extend(
+                below.iter().zip(group).map(|(&bin, value)| if value.is_finite() { bin as u8 } else { MISSING }),
+            );
+        }
+        bins.extend(rest.iter().map(|&value| self.bin(value)));
+        bins
+    }
+
     /// Bins a column: binary if it has two values at most, and otherwise continuous.
     pub fn column(&self, values: &[f64]) -> Column {
-        let bins: Vec<u8> = values.iter().map(|&value| self.bin(value)).collect();
+        let bins = self.bins(values);
         let observed = values.iter().copied().filter(|value| value.is_finite());
         let kind = if few_distinct(observed, 3).is_some() { Kind::Binary } else { Kind::Continuous };
         Column::assemble(kind, &bins, self.positions(values, &bins))
@@ -169,6 +192,16 @@ mod tests {
         };
         assert_eq!(fullest(CutRule::Auto), Some(10));
         assert_eq!(fullest(CutRule::Even), Some(999));
+    }
+
+    #[test]
+    fn many_values_get_the_bins_that_each_would() {
+        let mut values = vec![f64::NAN, f64::INFINITY, f64::NEG_INFINITY, -1.0];
+        values.extend(ramp(601).iter().map(|x| x / 2.0));
+        for count in 0..=MAX_CUTS as u32 {
+            let cuts = Cuts(ramp(count));
+            assert!(cuts.bins(&values).into_iter().eq(values.iter().map(|&value| cuts.bin(value))), "{count}");
+        }
     }
 
     #[test]

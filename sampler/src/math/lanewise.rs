@@ -35,6 +35,13 @@ pub(crate) fn ln(x: f32) -> f32 {
     exponent as f32 * LN_2 + fraction * polynomial(fraction, SERIES)
 }
 
+/// A little under and over `ln(x)`, from the bits of `x` alone. Read as an integer, they are a logarithm to within 0.06.
+#[inline(always)]
+pub(crate) fn ln_bounds(x: f32) -> [f32; 2] {
+    let rough = x.to_bits().wrapping_sub(1_f32.to_bits()) as i32 as f32 * (LN_2 / 8_388_608.0);
+    [rough - 0.01, rough + 0.07]
+}
+
 /// Adding this to a number below 2²² leaves its nearest integer in the low bits.
 const ROUNDER: f32 = 12_582_912.0;
 
@@ -113,6 +120,14 @@ pub(crate) fn uniform_pair(word: u32) -> (f32, f32) {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_logarithm_lies_within_its_bounds() {
+        for x in (f32::MIN_POSITIVE.to_bits()..=f32::INFINITY.to_bits()).step_by(4096).map(f32::from_bits) {
+            let [low, high] = ln_bounds(x);
+            assert!(low < ln(x) && ln(x) < high, "{x}");
+        }
+    }
     use crate::normal_cdf;
 
     fn grid(low: f32, high: f32) -> impl Iterator<Item = f32> {
