@@ -79,7 +79,9 @@ def test_bad_values_are_refused(setting):
 def test_the_shipped_manifests_are_current(tmp_path):
     run(ROOT / "deploy/manifests/render.sh", tmp_path)
     for name in ["claim.yaml", "job.yaml", "cronjob.yaml"]:
-        assert (tmp_path / name).read_text() == (ROOT / "deploy/manifests" / name).read_text()
+        # Releases of Helm differ in their blank lines.
+        fresh, shipped = ((folder / name).read_text().splitlines() for folder in [tmp_path, ROOT / "deploy/manifests"])
+        assert list(filter(None, fresh)) == list(filter(None, shipped))
 
 
 def complete(node, job_name):

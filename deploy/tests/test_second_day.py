@@ -164,7 +164,7 @@ def test_a_scheduled_install_binds_its_claim_at_once(image, network, tmp_path):
 def test_a_job_runs_on_a_network_of_ipv6_alone(image, tmp_path):
     if not os.path.exists("/proc/net/if_inet6") or "--ipv4" not in run("docker", "network", "create", "--help"):
         pytest.skip("this needs IPv6, and Docker 28")
-    network = Network("--ipv6", "--ipv4=false")
+    network = Network("--ipv6", "--ipv4=false", f"--subnet=fd62:6172:7473:{os.getpid() % 65536:x}::/64")
     try:
         coordinator = Node(render(image_settings(image), QUICK, "waitSeconds=20"), network, tmp_path).run("once")
         assert coordinator.wait() == 0 and '"address":"[fd' in coordinator.log()
