@@ -17,12 +17,14 @@ pub struct Stage {
     pub breadth: u64,
     /// What the coordinator keeps of all their results, apart from any trees.
     pub kept_bytes: u64,
+    /// The time of any work that the coordinator then does on one thread.
+    pub serial_seconds: f64,
 }
 
 impl Stage {
     pub(crate) fn new(count: impl Into<u64>, fit: Fit) -> Self {
         let count = count.into();
-        Self { count, fit, breadth: count, kept_bytes: 0 }
+        Self { count, fit, breadth: count, kept_bytes: 0, serial_seconds: 0.0 }
     }
 
     /// For fits that come in this many rounds, one after another.

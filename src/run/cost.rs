@@ -15,9 +15,9 @@ use crate::{Format, Options};
 const TRIAL_SECONDS: f64 = 0.3;
 const FIRST_TRIAL_SWEEPS: f64 = 32.0;
 
-/// Measured bytes: of a process by itself, of a fit that waits for its turn, of a column in a running fit, and of a
+/// Rough bytes: of a process by itself, of a fit that waits for its turn, of a column in a running fit, and of a
 /// column's scores on their way to the output.
-const PROCESS_BYTES: f64 = 12e6;
+const PROCESS_BYTES: f64 = 20e6;
 const QUEUED_BYTES: f64 = 900.0;
 const COLUMN_BYTES: f64 = 100.0;
 const OUTPUT_BYTES: f64 = 400.0;
@@ -26,7 +26,8 @@ const COPIES_ON_WORKER: f64 = 2.2;
 
 #[derive(Default)]
 pub(crate) struct Estimate {
-    reading: Duration,
+    /// Reading, and other work that more threads would not shorten.
+    serial_seconds: f64,
     fits: u64,
     /// Each stage's fits, how many can run at once, and the seconds of one.
     stages: Vec<(f64, f64, f64)>,
@@ -67,7 +68,7 @@ impl Cost {
 
 impl Estimate {
     pub(crate) fn after_reading(reading: Duration) -> Self {
-        Self { reading, ..Self::default() }
+        Self { serial_seconds: reading.as_secs_f64(), ..Self::default() }
     }
 
     pub(crate) fn add(&mut self, stages: &[Stage], data: &Dataset, times: u32) -> Result<()> {
@@ -75,13 +76,14 @@ impl Estimate {
         let width = data.columns().len() as f64;
         self.data_bytes = self.data_bytes.max(width * (data.rows() as f64 + COLUMN_BYTES));
         let mut kept = OUTPUT_BYTES * width;
-        for Stage { count, fit, breadth, kept_bytes, .. } in stages {
+        for Stage { count, fit, breadth, kept_bytes, serial_seconds, .. } in stages {
             let (count, breadth) = (count * u64::from(times), *breadth as f64);
             let cost = match fit.smooth {
                 Some(_) => Trial::of_step(fit, &mut model, data, Options::kernel()?)?,
                 None => Trial::of(fit, data, Options::kernel()?)?,
             };
             self.fits += count;
+            self.serial_seconds += serial_seconds * f64::from(times);
             self.stages.push((count as f64, breadth.max(1.0), cost.seconds));
             self.fit_bytes = self.fit_bytes.max(cost.working_bytes);
             let listed = 4.0 * fit.columns.as_ref().map_or(0, Vec::len) as f64;
@@ -109,7 +111,7 @@ impl Estimate {
             fits: self.fits,
             core_hours: core_seconds / 3600.0,
             threads,
-            hours: (self.reading.as_secs_f64() + self.seconds_on(threads as f64)) / 3600.0,
+            hours: (self.serial_seconds + self.seconds_on(threads as f64)) / 3600.0,
             memory_mb: (bytes / 1e6).ceil(),
             useful_threads: counts.into_iter().find(is_half_busy).unwrap_or(1.0) as u64,
             worker_memory_mb: ((PROCESS_BYTES + COPIES_ON_WORKER * self.data_bytes + running) / 1e6).ceil(),

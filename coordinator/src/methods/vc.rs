@@ -12,6 +12,8 @@ use crate::statistics::{mean, quantile, sorted, unit_vector};
 
 /// The table of distances then takes 800 MB.
 const MAX_PREDICTORS: usize = 20_000;
+/// The clustering waits on memory, which differs little between machines.
+const SECONDS_A_PAIR: f64 = 1e-7;
 
 /// Splits the variables into two clusters by their use in Dirichlet chains. It never selects nothing.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -32,8 +34,10 @@ impl Procedure for Vc {
         require_chains("chains", self.chains, 1)
     }
 
-    fn plan(&self, settings: &Settings, _: usize) -> Vec<Stage> {
-        vec![Stage::new(self.chains, traced_fit(settings))]
+    fn plan(&self, settings: &Settings, predictors: usize) -> Vec<Stage> {
+        let pairs = (predictors as u64).pow(2) / 2;
+        let chains = Stage::new(self.chains, traced_fit(settings)).keeping(size_of::<f32>() as u64 * pairs);
+        vec![Stage { serial_seconds: SECONDS_A_PAIR * pairs as f64, ..chains }]
     }
 
     fn run(&self, job: &Job) -> Result<Selection, Error> {
