@@ -85,8 +85,6 @@ fn backward(rows: usize, predictors: usize) -> Result<()> {
     let fits = predictors * (predictors + 3) / 2 - 1;
     println!("backward at p = {predictors}: {fits} fits of {:.0} ms ± {:.0}%", 1e3 * fit_seconds, 100.0 * spread);
     let mut cues = rehearse(&method, settings, sample, 1000)?;
-    // On two cores the method's own thread is crowded out, so its time here says nothing.
-    cues.retain(|cue| !matches!(cue, Cue::Think(_)));
     for cue in &mut cues {
         if let Cue::Submit { seconds, .. } = cue {
             *seconds = None;

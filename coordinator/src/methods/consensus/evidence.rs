@@ -8,9 +8,10 @@ use bartsel_sampler::smooth::{Rival, Trial};
 const CLOSE: f64 = 2.0;
 
 fn rising_order(p_values: &[f64]) -> Vec<usize> {
-    let mut order: Vec<usize> = (0..p_values.len()).collect();
-    order.sort_by(|&a, &b| p_values[a].total_cmp(&p_values[b]));
-    order
+    // The bits of numbers that are not negative sort as the numbers do, and faster.
+    let mut order: Vec<(u64, usize)> = p_values.iter().map(|p_value| p_value.abs().to_bits()).zip(0..).collect();
+    order.sort_by_key(|entry| entry.0);
+    order.into_iter().map(|entry| entry.1).collect()
 }
 
 /// The least chance of any false selection at which each p-value is selected (Holm 1979).
