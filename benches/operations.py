@@ -1,10 +1,11 @@
 """Trials of the cluster that are too long for the tests. Each raises an error unless the result is an undisturbed run's.
 
-Usage: python3 benches/operations.py [soak|crowd|journal]..., after `cargo build --release`. Needs NumPy.
+Usage: python3 benches/operations.py [PART]..., after `cargo build --release`. Needs NumPy.
 """
 
 import asyncio
 import contextlib
+import filecmp
 import json
 import random
 import resource
@@ -209,8 +210,18 @@ def journal(folder: Path) -> None:
     print(f"{size / 1e9:.2f} GB of binned data: {resumed} of 40 fits were resumed, and the result is equal")
 
 
+def large_result(folder: Path) -> None:
+    """The trees of one chain are more than SQLite takes as one value."""
+    job = f"fit {simulate(folder, 'cc1', 100, 10)} --response y --trees 1000 --chains 1 --draws 40000"
+    _, again = (run(f"{job} --journal {folder}/journal --save {folder}/{name}") for name in ["first", "again"])
+    size = (folder / "journal").stat().st_size
+    require(again.logged("resumed") == 1 and size > 1e9, f"nothing was resumed from {size} bytes")
+    require(filecmp.cmp(folder / "first", folder / "again", shallow=False), "the models differ")
+    print(f"A result of {size / 1e9:.2f} GB was resumed, and the model is equal")
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in [soak, crowd, journal]}
+    parts = {part.__name__: part for part in [soak, crowd, journal, large_result]}
     for chosen in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as scratch:
             parts[chosen](Path(scratch))
