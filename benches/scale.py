@@ -4,10 +4,10 @@ Usage: python3 benches/scale.py [PART]...
 """
 
 import json
-import statistics
 import sys
 import tempfile
 import time
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -32,20 +32,18 @@ def correlated(folder: Path, predictors: int, seed: int, *, has_signal: bool = T
 
 
 def widths(folder: Path) -> None:
-    print_header("p", "CPU seconds", "peak MB", "runs that find all four", "false share", "at `--fdr 0.1`")
-    for predictors in [500, 2000, 10_000]:
-        jobs, found, shares = [], 0, []
-        for seed in SEEDS:
-            data, truth = correlated(folder, predictors, seed)
-            jobs.append(run(f"select {data} --response y --threads 2 --format json"))
-            result = json.loads(jobs[-1].output)
-            at_level = {one["name"] for one in result["variables"] if one["scores"]["q_value"] <= 0.1}
-            found += truth <= set(result["selected"])
-            shares.append([len(names - truth) / max(len(names), 1) for names in [set(result["selected"]), at_level]])
-        cpu, peak = (
-            statistics.median(each) for each in zip(*((job.cpu_seconds, job.peak_mb) for job in jobs), strict=True)
-        )
-        print_row(predictors, cpu, peak, f"{found} of {len(SEEDS)}", *np.mean(shares, axis=0))
+    """The widths take turns, as a shared machine's speed drifts. CPU time and memory are medians over the seeds."""
+    figures: dict[int, list[list[float]]] = {500: [], 2000: [], 10_000: []}
+    for seed, predictors in product(SEEDS, figures):
+        data, truth = correlated(folder, predictors, seed)
+        job = run(f"select {data} --response y --threads 2 --format json")
+        result = json.loads(job.output)
+        at_level = {one["name"] for one in result["variables"] if one["scores"]["q_value"] <= 0.1}
+        shares = [len(names - truth) / max(len(names), 1) for names in [set(result["selected"]), at_level]]
+        figures[predictors].append([job.cpu_seconds, job.peak_mb, truth <= set(result["selected"]), *shares])
+    print_header("p", "CPU seconds", "peak MB", "share of runs that find all four", "false share", "at `--fdr 0.1`")
+    for predictors, runs in figures.items():
+        print_row(predictors, *np.median(runs, axis=0)[:2], *np.mean(runs, axis=0)[2:])
 
 
 def noise(folder: Path) -> None:
@@ -72,15 +70,18 @@ def million(folder: Path) -> None:
 
 
 def reading(folder: Path) -> None:
-    """bartsel's time is that of the whole process, with one sweep. They take turns, and each is a median of nine."""
-    tall, rounds = simulate(folder, "cc1", 500_000, 20), []
+    """bartsel's time is that of the whole process, less its one sweep. Each is a median of nine, taken in turns."""
+    tall, rules, rounds = simulate(folder, "cc1", 500_000, 20), ["auto", "quantile"], []
     for _ in range(9):
         start = time.perf_counter()
         pl.read_csv(tall)
-        rounds.append((time.perf_counter() - start, run(f"fit {tall} {ONE_SWEEP}").seconds))
-    polars, own = (statistics.median(each) for each in zip(*rounds, strict=True))
-    print_header("500,000 × 20", "Polars, seconds", "bartsel", "ratio")
-    print_row("CSV", polars, own, own / polars)
+        polars = time.perf_counter() - start
+        jobs = [run(f"fit {tall} {ONE_SWEEP} --cuts {rule}") for rule in rules]
+        rounds.append([polars, *(job.seconds - job.logged("fit_seconds") for job in jobs)])
+    polars, *own = np.median(rounds, axis=0)
+    print_header("500,000 × 20, `--cuts`", "Polars, seconds", "bartsel", "ratio")
+    for rule, seconds in zip(rules, own, strict=True):
+        print_row(rule, polars, seconds, seconds / polars)
 
     wide = simulate(folder, "cc1", 500, 20_000)
     pl.read_csv(wide).write_parquet(wide.with_suffix(".parquet"))

@@ -33,7 +33,10 @@ fn next_piece(text: &mut impl BufRead, bytes: usize) -> io::Result<Vec<u8>> {
 /// Most pieces need no parser of CSV, as each separator ends a cell and each line a row.
 fn read_plain(piece: &[u8], separator: Separator, mark: Mark, mut rows: Rows) -> Option<Rows> {
     let Separator::Byte(separator) = separator else { return None };
-    for line in std::str::from_utf8(piece).ok()?.lines() {
+    let (text, mut start) = (std::str::from_utf8(piece).ok().filter(|text| text.ends_with('\n'))?, 0);
+    for end in memchr::memchr_iter(b'\n', piece) {
+        let line = &text[std::mem::replace(&mut start, end + 1)..end];
+        let line = line.strip_suffix('\r').unwrap_or(line);
         if memchr::memchr2(b'"', b'\r', line.as_bytes()).is_some() {
             return None;
         }

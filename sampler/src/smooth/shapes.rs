@@ -2,7 +2,6 @@
 //!
 //! They are functions of a row's rank, so neither skew nor outliers in the column matter.
 
-use std::collections::BTreeMap;
 use std::f64::consts::PI;
 use std::rc::Rc;
 
@@ -18,6 +17,8 @@ const LEVEL: f64 = 0.35;
 
 /// A shape that rests on a few rows is scaled down to this, so that the prior expects little of it.
 const LARGEST_VALUE: f64 = 5.0;
+
+const REMEMBERED: usize = 32;
 
 /// A value for each bin, with mean zero over the rows.
 #[derive(Clone)]
@@ -48,9 +49,12 @@ pub(crate) fn mid_ranks(bins: &[(u8, f64)]) -> Vec<f64> {
     bins.iter().map(rank).collect()
 }
 
-/// The latest curves of each count. Columns without ties fill their bins alike, and so share them.
+/// How many curves were asked for, and on which bins.
+type Key = (usize, Occupied);
+
+/// The curves that were used last, the latest first. Columns without ties fill their bins alike, and so share them.
 #[derive(Default)]
-pub(crate) struct Shapes(BTreeMap<usize, (Occupied, Vec<Rc<Shape>>)>);
+pub(crate) struct Shapes(Vec<(Key, Vec<Rc<Shape>>)>);
 
 impl Shapes {
     /// The simplest first. An ordered column has at most `most`, and a category one for each level but the rarest.
@@ -59,11 +63,14 @@ impl Shapes {
         if column.kind() == Kind::Categorical {
             return levels(bins);
         }
-        let (known, shapes) = self.0.entry(most).or_default();
-        if *known != bins {
-            (*shapes, *known) = (curves(&bins, most), bins);
-        }
-        shapes.clone()
+        let key = (most, bins);
+        let shapes = match self.0.iter().position(|entry| entry.0 == key) {
+            Some(place) => self.0.remove(place).1,
+            None => curves(&key.1, most),
+        };
+        self.0.truncate(REMEMBERED);
+        self.0.insert(0, (key, shapes.clone()));
+        shapes
     }
 }
 
