@@ -45,12 +45,16 @@ impl<'a> Feature<'a> {
 
     /// Its values from row `start` on.
     fn fill(&self, start: usize, values: &mut [f32]) {
-        match &self.dense {
-            Some(dense) => values.copy_from_slice(&dense[start..][..values.len()]),
-            None => values.fill(1.0),
+        let mut factors = self.factors.iter().map(|(bins, shape)| (&bins[start..], &shape.values));
+        if let Some(dense) = &self.dense {
+            values.copy_from_slice(&dense[start..][..values.len()]);
+        } else if let Some((bins, shape)) = factors.next() {
+            values.iter_mut().zip(bins).for_each(|(value, &bin)| *value = shape[usize::from(bin)]);
+        } else {
+            values.fill(1.0);
         }
-        for (bins, shape) in &self.factors {
-            values.iter_mut().zip(&bins[start..]).for_each(|(value, &bin)| *value *= shape.values[usize::from(bin)]);
+        for (bins, shape) in factors {
+            values.iter_mut().zip(bins).for_each(|(value, &bin)| *value *= shape[usize::from(bin)]);
         }
     }
 

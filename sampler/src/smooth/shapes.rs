@@ -6,6 +6,7 @@ use std::f64::consts::PI;
 use std::rc::Rc;
 
 use crate::data::{Column, Kind, MISSING};
+use crate::math::dot;
 use crate::math::lanewise::normal_quantile;
 
 /// Prior variances, relative to the straight line's. Each wave after these has less again.
@@ -91,19 +92,34 @@ fn levels(mut bins: Vec<(u8, f64)>) -> Vec<Rc<Shape>> {
     bins[..bins.len() - 1].iter().map(indicator).collect()
 }
 
+/// cos(π · turns · rank) from one turn up, with its prior variance. Each follows from the two before, as Chebyshev's do.
+fn waves(ranks: &[f64], most: usize) -> impl Iterator<Item = (Vec<f64>, f64)> {
+    let (mut first, mut last) = (Vec::new(), Vec::new());
+    (1..=most as i32).map(move |turns| {
+        if turns == 1 {
+            first = ranks.iter().map(|rank| libm::cos(PI * rank)).collect();
+            last = first.iter().map(|&first| [1.0, first]).collect();
+        } else {
+            last.iter_mut().zip(&first).for_each(|(two, first)| *two = [two[1], 2.0 * first * two[1] - two[0]]);
+        }
+        (last.iter().map(|two| two[1]).collect(), FIRST_WAVE / f64::from(turns * turns).min(f64::from(5 * turns)))
+    })
+}
+
 /// A line and a bowl in the normal score, then ever faster waves in the rank, each made orthogonal to those before.
 fn curves(bins: &[(u8, f64)], most: usize) -> Vec<Rc<Shape>> {
     let ranks = mid_ranks(bins);
     let scores: Vec<f64> = ranks.iter().map(|&rank| normal_quantile(rank as f32, (1.0 - rank) as f32).into()).collect();
-    let absent = bins.iter().map(|bin| f64::from(bin.0 == MISSING)).collect();
+    let absent: Vec<f64> = bins.iter().map(|bin| f64::from(bin.0 == MISSING)).collect();
+    let absent = absent.contains(&1.0).then_some((absent, ABSENCE));
     let bowl = scores.iter().map(|score| score * score).collect();
-    let wave = |turns: i32| {
-        let values = ranks.iter().map(|rank| libm::cos(PI * f64::from(turns) * rank)).collect();
-        (values, FIRST_WAVE / f64::from(turns * turns).min(f64::from(5 * turns)))
-    };
-    let candidates = [(scores, LINE), (absent, ABSENCE), (bowl, BOWL)].into_iter().chain((1..=most as i32).map(wave));
+    let candidates = [(scores, LINE)].into_iter().chain(absent).chain([(bowl, BOWL)]).chain(waves(&ranks, most));
 
-    let product = |a: &[f64], b: &[f64]| bins.iter().zip(a).zip(b).map(|((bin, a), b)| bin.1 * a * b).sum::<f64>();
+    let (shares, mut weighted): (Vec<f64>, _) = (bins.iter().map(|bin| bin.1).collect(), vec![0.0; bins.len()]);
+    let mut product = |a: &[f64], b: &[f64]| {
+        weighted.iter_mut().zip(&shares).zip(a).for_each(|((weighted, share), a)| *weighted = share * a);
+        dot(&weighted, b)
+    };
     let (mut basis, mut shapes) = (vec![vec![1.0; bins.len()]], Vec::new());
     for (mut values, variance) in candidates {
         for earlier in &basis {
