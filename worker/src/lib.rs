@@ -22,6 +22,8 @@
 
 mod activity;
 mod cache;
+#[doc(hidden)]
+pub mod monitoring;
 mod pool;
 mod remote;
 mod session;

@@ -1,5 +1,6 @@
 //! One stream to one coordinator.
 
+use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
@@ -9,6 +10,7 @@ use bartsel_proto::v1::work_response::Message;
 use bartsel_proto::{Assembler, DataHash, Malformed, Task, TaskId, decode_data, v1};
 use bartsel_sampler::Kernel;
 use tokio::time::timeout;
+use tokio_stream::wrappers::ReceiverStream;
 use tonic::transport::Endpoint;
 use tonic::{Code, Status, Streaming};
 use tracing::info;
@@ -80,20 +82,8 @@ impl<'a> Session<'a> {
             name: host.name.into(),
             cached: cache.carry_over(),
         });
-        let greet = async {
-            let channel = endpoint.connect().await.map_err(|error| End::Lost(causes(&error)))?;
-            let mut inbound = CoordinatorServiceClient::new(channel)
-                .max_decoding_message_size(MAX_MESSAGE_BYTES)
-                .work(outbound)
-                .await?
-                .into_inner();
-            match receive(&mut inbound).await? {
-                Message::Welcome(welcome) => Ok((inbound, welcome)),
-                _ => Err(End::from(Malformed::new("its first message was not a welcome"))),
-            }
-        };
         let (inbound, welcome) =
-            timeout(WELCOME_TIMEOUT, greet).await.map_err(|_| End::Lost("no welcome".into()))??;
+            timeout(WELCOME_TIMEOUT, greet(endpoint, outbound)).await.map_err(|_| End::Lost("no welcome".into()))??;
         let heartbeat = Duration::from_millis(welcome.heartbeat_millis.max(10).into());
         let report = uplink.start(heartbeat, host.activity.clone());
         let pool = Pool::start_with_low_signal(host.threads, host.kernel, report).map_err(End::NoThreads)?;
@@ -159,6 +149,27 @@ impl<'a> Session<'a> {
         let fit = message.fit.ok_or_else(|| Malformed::new("a task lacks its fit"))?.try_into()?;
         Ok(Task::new(TaskId(message.id), hash, data, Arc::new(fit)))
     }
+}
+
+type Greeting = Result<(Streaming<v1::WorkResponse>, v1::Welcome), End>;
+
+/// It is boxed so that the HTTP/2 client is compiled here. In the caller's crate it would be optimised, which takes long.
+fn greet(
+    endpoint: &Endpoint,
+    outbound: ReceiverStream<v1::WorkRequest>,
+) -> Pin<Box<dyn Future<Output = Greeting> + Send + '_>> {
+    Box::pin(async move {
+        let channel = endpoint.connect().await.map_err(|error| End::Lost(causes(&error)))?;
+        let mut inbound = CoordinatorServiceClient::new(channel)
+            .max_decoding_message_size(MAX_MESSAGE_BYTES)
+            .work(outbound)
+            .await?
+            .into_inner();
+        match receive(&mut inbound).await? {
+            Message::Welcome(welcome) => Ok((inbound, welcome)),
+            _ => Err(End::from(Malformed::new("its first message was not a welcome"))),
+        }
+    })
 }
 
 async fn receive(inbound: &mut Streaming<v1::WorkResponse>) -> Result<Message, End> {

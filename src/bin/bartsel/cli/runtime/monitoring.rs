@@ -3,19 +3,16 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use axum::http::header::CONTENT_TYPE;
 use bartsel::{Error, Progress};
+use bartsel_worker::monitoring::{serve_health, serve_metrics};
 use prometheus_client::metrics::counter::ConstCounter;
 use prometheus_client::metrics::gauge::ConstGauge;
 use prometheus_client::registry::Registry;
 use tokio::net::TcpListener;
-use tonic::transport::server::TcpIncoming;
 
 use super::{Context, lock};
 use crate::cli::args::MonitorArgs;
 use crate::cli::failed;
-
-const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
 impl Context {
     /// Health means only that this process responds: a worker must outlive its coordinator.
@@ -25,14 +22,11 @@ impl Context {
         }
         let _inside = self.tokio.enter();
         if let Some(address) = &args.health {
-            let incoming = TcpIncoming::from(self.bind("health", address)?);
-            let (_, service) = tonic_health::server::health_reporter();
-            self.tokio.spawn(tonic::transport::Server::builder().add_service(service).serve_with_incoming(incoming));
+            serve_health(self.bind("health", address)?);
         }
         if let Some(address) = &args.metrics {
-            let (listener, context) = (self.bind("metrics", address)?, self.clone());
-            let scrape = axum::routing::get(async move || ([(CONTENT_TYPE, OPEN_METRICS)], context.metrics()));
-            self.tokio.spawn(axum::serve(listener, axum::Router::new().route("/metrics", scrape)).into_future());
+            let context = self.clone();
+            serve_metrics(self.bind("metrics", address)?, Arc::new(move || context.metrics()));
         }
         Ok(())
     }
