@@ -96,7 +96,7 @@ def limits(folder: Path) -> None:
         ("10 GB unpacked", (b"1," + b"x" * 9997 + b"\n") * 1000, 1000),
     ]:
         (folder / "large.gz").write_bytes(gzip.compress(piece) * copies)
-        refused = run(f"fit {folder}/large.gz {ONE_SWEEP}", expect=2, memory_cap=2 * 10**9)
+        refused = run(f"fit {folder}/large.gz {ONE_SWEEP} --header-row 1", expect=2, memory_cap=2 * 10**9)
         if "limit" not in refused.log[-1]["message"]:
             raise RuntimeError(refused.log[-1])
         print_row(name, refused.seconds, refused.peak_mb)

@@ -47,7 +47,7 @@ impl Cuts {
                 return even;
             }
         }
-        Self::quantiles(observed().collect(), count)
+        Self::quantiles(&sorted(observed()), count)
     }
 
     fn even(values: impl Iterator<Item = f64>, count: usize) -> Self {
@@ -57,11 +57,10 @@ impl Cuts {
         Self((1..=count).map(|index| (low + index as f64 * step).min(high)).collect())
     }
 
-    fn quantiles(mut sorted: Vec<f64>, count: usize) -> Self {
-        sorted.sort_unstable_by(f64::total_cmp);
+    fn quantiles(sorted: &[f64], count: usize) -> Self {
         let mut cuts = Vec::new();
         // Sharing out the remaining rows keeps one heavily tied value from using up the cuts.
-        let mut rest = &sorted[..];
+        let mut rest = sorted;
         while cuts.len() < count {
             let share = (rest.len() / (count + 1 - cuts.len())).max(1);
             let last = rest[share - 1];
@@ -140,6 +139,14 @@ impl Cuts {
     }
 }
 
+/// In the order of `f64::total_cmp`. Integers sort faster, and flipping a negative number's bits gives them that order.
+fn sorted(values: impl Iterator<Item = f64>) -> Vec<f64> {
+    let flip = |bits: i64| if bits < 0 { bits ^ i64::MAX } else { bits };
+    let mut keys: Vec<i64> = values.map(|value| flip(value.to_bits() as i64)).collect();
+    keys.sort_unstable();
+    keys.into_iter().map(|key| f64::from_bits(flip(key) as u64)).collect()
+}
+
 /// The sorted distinct values, if there are fewer than `limit`.
 fn few_distinct(values: impl Iterator<Item = f64>, limit: usize) -> Option<Vec<f64>> {
     let mut distinct: Vec<f64> = Vec::new();
@@ -164,6 +171,13 @@ fn midpoint(low: f64, high: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn values_sort_as_numbers_do() {
+        let rising = [f64::MIN, -2.5, -1.0, -5e-324, -0.0, 0.0, 5e-324, 1.0, f64::MAX];
+        let shuffled = (0..9).map(|place| rising[place * 4 % 9]);
+        assert!(sorted(shuffled).into_iter().map(f64::to_bits).eq(rising.map(f64::to_bits)));
+    }
 
     fn ramp(rows: u32) -> Vec<f64> {
         (0..rows).map(f64::from).collect()
