@@ -167,7 +167,10 @@ def test_a_job_runs_on_a_network_of_ipv6_alone(image, tmp_path):
     network = Network("--ipv6", "--ipv4=false", f"--subnet=fd62:6172:7473:{os.getpid() % 65536:x}::/64")
     try:
         coordinator = Node(render(image_settings(image), QUICK, "waitSeconds=20"), network, tmp_path).run("once")
-        assert coordinator.wait() == 0 and '"address":"[fd' in coordinator.log()
+        assert coordinator.wait() == 0
+        # A new container may dial from its link-local address. An IPv4 peer would start with "::ffff".
+        log = coordinator.log()
+        assert '"address":"[fd' in log or '"address":"[fe80:' in log, log
     finally:
         network.remove()
 
