@@ -168,9 +168,8 @@ def test_a_job_runs_on_a_network_of_ipv6_alone(image, tmp_path):
     try:
         coordinator = Node(render(image_settings(image), QUICK, "waitSeconds=20"), network, tmp_path).run("once")
         assert coordinator.wait() == 0
-        # A new container may dial from its link-local address. An IPv4 peer would start with "::ffff".
         log = coordinator.log()
-        assert '"address":"[fd' in log or '"address":"[fe80:' in log, log
+        assert '"address":"[fd' in log, log
     finally:
         network.remove()
 
