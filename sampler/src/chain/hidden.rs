@@ -3,7 +3,11 @@
 //! The model is y = f + intercept + N(0, σ²/w), where y may be known only to lie between bounds. After each sweep this
 //! draws y, the intercepts and σ, and then a stand-in for each row: what y less its intercept would have been with the
 //! noise of the heaviest row. The trees fit those stand-ins, which are equal and independent, so the kernels are unchanged.
+//!
+//! Where tall data has weights and nothing else, a draw lasts a few sweeps, so that the later ones can take their sums
+//! from overlaps. To mix as well, each draw then lands on the far side of its mean from the one before (Adler 1981).
 
+use super::TALL_ROWS;
 use super::intercepts::Intercepts;
 use super::noise::NoisePrior;
 use super::problem::Problem;
@@ -19,6 +23,9 @@ const OPEN: f64 = 1e15;
 /// The vector code is accurate this many standard deviations out. An interval that lies beyond is drawn apart.
 const FAR: f32 = 4.0;
 const FARTHEST: f32 = 6.5;
+const SWEEPS_PER_LASTING_DRAW: u64 = 3;
+/// The correlation of a stand-in's standard score with its last, where draws last.
+const OVERSHOOT: f32 = -0.9;
 
 /// All lists are in grid steps, padded to whole vectors. A row that does not train has a weight of zero.
 pub(crate) struct Hidden<'a> {
@@ -30,6 +37,7 @@ pub(crate) struct Hidden<'a> {
     spreads: Vec<f32>,
     heaviest: f32,
     has_weights: bool,
+    pub(crate) sweeps_per_draw: u64,
     training_rows: u32,
     intercepts: Option<Intercepts<'a>>,
     /// `None` if σ is known.
@@ -39,6 +47,8 @@ pub(crate) struct Hidden<'a> {
     means: Vec<f32>,
     errors: Vec<f32>,
     words: Vec<u32>,
+    /// The stand-ins' standard scores, times their standard deviations at σ = 1. Empty unless they overshoot.
+    scores: Vec<f32>,
 }
 
 #[inline(always)]
@@ -70,20 +80,25 @@ impl<'a> Hidden<'a> {
             each(&|row| ((problem.bounds(row)[end] - problem.offset) / problem.unit).clamp(-OPEN, OPEN) as f32)
         };
         let roots = each(&|row| weights.map_or(1.0, |weights| weights[row].sqrt()));
+        let (is_seen, intercepts) =
+            (matches!(data.response(), Response::Continuous(_)), Intercepts::new(data, settings, sigma));
+        let is_lasting = is_seen && intercepts.is_none() && problem.training_rows.len() >= TALL_ROWS;
         Self {
             lower: bound(0),
-            upper: if matches!(data.response(), Response::Continuous(_)) { Vec::new() } else { bound(1) },
+            upper: if is_seen { Vec::new() } else { bound(1) },
             spreads: each(&|row| 1.0 / roots[row]),
             heaviest: roots.iter().fold(0.0, |most, root| at_least(root * root, most)),
             roots,
             has_weights: weights.is_some(),
+            sweeps_per_draw: if is_lasting { SWEEPS_PER_LASTING_DRAW } else { 1 },
             training_rows: problem.training_rows.len() as u32,
-            intercepts: Intercepts::new(data, settings, sigma),
+            intercepts,
             prior: (!problem.is_binary()).then(|| NoisePrior::new(sigma, settings)),
             sigma,
             means: vec![0.0; padded],
             errors: vec![0.0; padded],
             words: vec![0; padded],
+            scores: Vec::new(),
         }
     }
 
@@ -122,6 +137,9 @@ impl<'a> Hidden<'a> {
         }
         if let Some(intercepts) = &mut self.intercepts {
             intercepts.redraw(&self.roots, self.sigma, &mut self.errors, &mut self.means, stream);
+        }
+        if !self.scores.is_empty() {
+            self.score(residuals);
         }
         if let Some(prior) = &self.prior {
             let (errors, roots) = (&self.errors[..], &self.roots[..self.errors.len()]);
@@ -162,14 +180,33 @@ impl<'a> Hidden<'a> {
         }
     }
 
+    /// The scores are independent of the trees and of σ, so they may be kept while σ is drawn.
+    #[inline(always)]
+    fn score(&mut self, residuals: &[Values]) {
+        let (precision, lightness) = (1.0 / self.stand_in_sigma() as f32, 1.0 / self.heaviest);
+        let blocks = self.errors.chunks(BLOCK).zip(self.roots.chunks(BLOCK)).zip(residuals);
+        for (((errors, roots), residuals), scores) in blocks.zip(self.scores.chunks_mut(BLOCK)) {
+            for (((error, root), &residual), score) in errors.iter().zip(roots).zip(&residuals.0).zip(scores) {
+                *score = (residual as f32 - root * root * lightness * error) * precision;
+            }
+        }
+    }
+
     /// A light row's error is the stand-in's and more noise. This draws the first given their sum.
     #[inline(always)]
     fn even_out<S: Simd>(&mut self, stream: &mut Stream<S>) {
         stream.generators.fill(&mut self.words);
         let (sigma, lightness) = (self.stand_in_sigma() as f32, 1.0 / self.heaviest);
+        let fresh = if self.scores.is_empty() { sigma } else { sigma * (1.0 - OVERSHOOT * OVERSHOOT).sqrt() };
         for ((error, root), &word) in self.errors.iter_mut().zip(&self.roots).zip(&self.words) {
             let share = root * root * lightness;
-            *error = share * *error + sigma * at_least(1.0 - share, 0.0).sqrt() * to_normal(word);
+            *error = share * *error + fresh * at_least(1.0 - share, 0.0).sqrt() * to_normal(word);
+        }
+        for (error, score) in self.errors.iter_mut().zip(&self.scores) {
+            *error += OVERSHOOT * sigma * score;
+        }
+        if self.sweeps_per_draw > 1 {
+            self.scores.resize(self.errors.len(), 0.0);
         }
     }
 

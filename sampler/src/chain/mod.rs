@@ -108,9 +108,13 @@ impl<'a, S: Simd> Chain<'a, S> {
         let trees: Vec<_> = (0..settings.trees as usize).map(|number| Tree::stump(number, count as u32)).collect();
         let training = (count < rows).then_some(training);
         let mut residuals = Residuals::new(simd, targets.clone(), rows, training, trees.len());
-        // Latent targets change every sweep, so their sums cannot be kept.
-        let is_fixed = matches!(likelihood, Likelihood::Normal { .. });
-        let overlaps = if is_fixed { Overlaps::of_stumps(trees.len(), count, residuals.total) } else { None };
+        // Sums cannot be kept of targets that change with every sweep.
+        let targets_last = match &likelihood {
+            Likelihood::Normal { .. } => true,
+            Likelihood::Probit(_) => false,
+            Likelihood::Hidden(hidden) => hidden.sweeps_per_draw > 1,
+        };
+        let overlaps = if targets_last { Overlaps::of_stumps(trees.len(), count, residuals.total) } else { None };
 
         let type_weight = |kind| if kind == Kind::Binary { settings.binary_weight } else { 1.0 };
         let mut base_weights: Vec<f64> = problem.columns.iter().map(|c| c.weight() * type_weight(c.kind())).collect();
@@ -243,9 +247,9 @@ impl<'a, S: Simd> Chain<'a, S> {
             let sigma = prior.draw_sigma(*sum_of_squares, self.problem.training_rows.len() as u32, &mut stepper.stream);
             stepper.model = LeafModel::new(sigma, self.tau);
         }
+        self.sweeps_done += 1;
         self.redraw_hidden()?;
         let stepper = &mut self.stepper;
-        self.sweeps_done += 1;
         stepper.overlaps.take_if(|overlaps| !overlaps.pay(self.problem.training_rows.len(), self.sweeps_done));
         if self.settings.prior == SplitPrior::Dirichlet
             && self.sweeps_done > u64::from(self.settings.burn_in / 2)
@@ -277,7 +281,14 @@ impl<'a, S: Simd> Chain<'a, S> {
 
     fn redraw_hidden(&mut self) -> Result<(), Error> {
         let Likelihood::Hidden(hidden) = &mut self.likelihood else { return Ok(()) };
-        let Stepper { simd, residuals, stream, model, .. } = &mut self.stepper;
+        let Stepper { simd, residuals, stream, model, overlaps, .. } = &mut self.stepper;
+        let is_due = self.sweeps_done.is_multiple_of(hidden.sweeps_per_draw);
+        if let Some(overlaps) = overlaps {
+            overlaps.are_stale = is_due;
+        }
+        if !is_due {
+            return Ok(());
+        }
         residuals.total = simd.vectorize(
             #[inline(always)]
             || hidden.redraw(&mut self.targets, &mut residuals.values, stream),

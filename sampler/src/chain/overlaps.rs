@@ -28,6 +28,8 @@ pub(crate) struct Overlaps {
     targets: Vec<i64>,
     values: Vec<i32>,
     deaths: u64,
+    /// The rows have new targets, which this sweep must add up.
+    pub(crate) are_stale: bool,
 }
 
 impl Overlaps {
@@ -38,6 +40,7 @@ impl Overlaps {
             targets: vec![total; trees],
             values: vec![0; trees],
             deaths: 0,
+            are_stale: false,
         })
     }
 
@@ -61,6 +64,12 @@ impl Overlaps {
         sum
     }
 
+    /// Takes the sum of a leaf's targets from that of its residuals.
+    #[inline(always)]
+    pub(crate) fn set_sum(&mut self, leaf: &Leaf) {
+        self.targets[leaf.mask.0] = leaf.sum.wrapping_add(self.fitted_sum(leaf.mask));
+    }
+
     #[inline(always)]
     pub(crate) fn set_value(&mut self, leaf: &Leaf) {
         self.values[leaf.mask.0] = leaf.value;
@@ -79,7 +88,7 @@ impl Overlaps {
         }
         self.shared[new] = counts;
         self.set_value(left);
-        self.targets[new] = left.sum.wrapping_add(self.fitted_sum(left.mask));
+        self.set_sum(left);
         self.transfer(left.mask, right, -1);
     }
 

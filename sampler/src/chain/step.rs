@@ -165,21 +165,25 @@ impl<S: Simd> Stepper<'_, S> {
     fn sum_residuals(&mut self, tree: &mut Tree, for_birth: bool) {
         let (residuals, others) = (&mut self.residuals, &mut tree.leaves[1..]);
         residuals.pass.clear_sums();
-        if self.overlaps.is_none() {
+        let counted = self.overlaps.as_ref().filter(|overlaps| !overlaps.are_stale);
+        if counted.is_none() {
             others.iter().for_each(|leaf| residuals.request_sum(leaf.mask));
         }
         if for_birth {
             residuals.request_sum(self.proposal_mask);
         }
         // With nothing to sum, the shifts can wait and share a later pass.
-        if for_birth || self.overlaps.is_none() {
+        if for_birth || counted.is_none() {
             residuals.run_pass();
         }
-        match &self.overlaps {
+        match counted {
             Some(overlaps) => others.iter_mut().for_each(|leaf| leaf.sum = overlaps.residual_sum(leaf.mask)),
             None => others.iter_mut().zip(residuals.pass.sums()).for_each(|(leaf, sum)| leaf.sum = sum),
         }
         tree.leaves[0].sum = residuals.total - others.iter().map(|leaf| leaf.sum).sum::<i64>();
+        if let Some(overlaps) = self.overlaps.as_mut().filter(|overlaps| overlaps.are_stale) {
+            tree.leaves.iter().for_each(|leaf| overlaps.set_sum(leaf));
+        }
     }
 
     /// The chance of proposing the reverse death, over that of proposing a birth at one of `leaves`.
