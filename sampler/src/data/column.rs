@@ -1,3 +1,5 @@
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, require};
@@ -28,9 +30,10 @@ pub enum Kind {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Column {
     kind: Kind,
-    blocks: Vec<Bins>,
+    /// Shared, as every step on a wide table takes a copy of the columns that it sees.
+    blocks: Arc<[Bins]>,
     rows: usize,
-    positions: Vec<i16>,
+    positions: Arc<[i16]>,
     has_missing: bool,
     weight: f64,
 }
@@ -62,7 +65,14 @@ impl Column {
     pub(super) fn assemble(kind: Kind, bins: &[u8], positions: Vec<i16>) -> Self {
         let mut blocks = vec![[0; BLOCK]; bins.len().div_ceil(BLOCK)];
         blocks.as_flattened_mut()[..bins.len()].copy_from_slice(bins);
-        Self { kind, blocks, rows: bins.len(), positions, has_missing: bins.contains(&MISSING), weight: 1.0 }
+        Self {
+            kind,
+            blocks: blocks.into(),
+            rows: bins.len(),
+            positions: positions.into(),
+            has_missing: bins.contains(&MISSING),
+            weight: 1.0,
+        }
     }
 
     /// Makes rules choose this column `weight` times as often, before seeing the data.

@@ -64,7 +64,7 @@ impl Cuts {
         while cuts.len() < count {
             let share = (rest.len() / (count + 1 - cuts.len())).max(1);
             let last = rest[share - 1];
-            let mut end = rest.partition_point(|&x| x <= last);
+            let mut end = share + rest[share..].iter().take_while(|&&x| x <= last).count();
             if end == rest.len() {
                 end = rest.partition_point(|&x| x < last);
             }
@@ -148,7 +148,14 @@ fn sorted(values: impl Iterator<Item = f64>) -> Vec<f64> {
 }
 
 /// The sorted distinct values, if there are fewer than `limit`.
-fn few_distinct(values: impl Iterator<Item = f64>, limit: usize) -> Option<Vec<f64>> {
+fn few_distinct(values: impl Iterator<Item = f64> + Clone, limit: usize) -> Option<Vec<f64>> {
+    // Values with different hashes differ, so the first rows of most columns settle it without a search.
+    let mut is_taken = [false; 1 << 12];
+    let hash = |value: f64| ((value + 0.0).to_bits().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 52) as usize;
+    let first = values.clone().take(2 * limit);
+    if first.filter(|&value| !std::mem::replace(&mut is_taken[hash(value)], true)).count() >= limit {
+        return None;
+    }
     let mut distinct: Vec<f64> = Vec::new();
     for value in values {
         let place = distinct.partition_point(|&known| known < value);

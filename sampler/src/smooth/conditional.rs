@@ -30,6 +30,8 @@ const LEAST_P: f64 = 1e-300;
 /// Rows count as noisier than usual only beyond this many standard errors, or chance would weaken every test.
 const SLACK: f64 = 1.5;
 const LEAST_DISPERSION: f64 = 0.5;
+/// A sum over rows waits for its own last term, so those of several features go together.
+const ABREAST: usize = 4;
 
 /// A model, ready to test variables against.
 pub(crate) struct Null<'a> {
@@ -37,6 +39,8 @@ pub(crate) struct Null<'a> {
     pub(crate) fit: Regression<'a>,
     /// The variables that have earned their place in it, each with its first features.
     partners: Vec<(u32, Vec<Feature<'a>>)>,
+    /// The model's features, ready for the sums of every test.
+    features: Vec<Feature<'a>>,
     /// Each row's squared pull.
     scatter: Vec<f32>,
 }
@@ -72,7 +76,8 @@ impl<'a> Null<'a> {
         };
         let pulls = if sample.has_unit_noise() { &fit.pulls } else { pulls };
         let scatter = pulls.iter().map(|pull| pull * pull).collect();
-        Self { sample, fit, partners: strongest.items().map(first).collect(), scatter }
+        let features = fit.table.features.iter().map(|feature| feature.ready(sample.rows())).collect();
+        Self { sample, fit, partners: strongest.items().map(first).collect(), features, scatter }
     }
 
     /// `found` are the joint effects of the variable that a search has found.
@@ -82,6 +87,7 @@ impl<'a> Null<'a> {
         if features.is_empty() {
             return Outcome { p_value: 1.0, best: best.1 };
         }
+        let features: Vec<_> = features.iter().map(|feature| feature.ready(self.sample.rows())).collect();
         let (unexplained, inflations) = (self.unexplained(&features), self.inflations(&features));
         let freedom = self.fit.table.freedom();
         let misfit = if self.sample.has_unit_noise() { freedom } else { self.fit.table.misfit() };
@@ -152,9 +158,9 @@ impl<'a> Null<'a> {
     fn unexplained(&self, features: &[Feature<'a>]) -> Matrix {
         let (table, working) = (&self.fit.table, &self.fit.working);
         let all = [features, &[Feature::dense(working.response.clone())]].concat();
-        let sums = self.sample.sums_under(working);
-        let (mut gram, shared) = (sums.gram(&all), sums.cross(&table.features, &all));
-        let size = table.features.len();
+        let mut shared = self.sample.sums_under(working).cross(&[&self.features[..], &all].concat(), &all);
+        let size = self.features.len();
+        let mut gram = Matrix { width: all.len(), values: shared.values.split_off(size * all.len()) };
         self.sample.kernel.vectorize(
             #[inline(always)]
             || {
@@ -191,18 +197,29 @@ impl<'a> Null<'a> {
         } else {
             1.0
         };
-        let inflation = |feature: &Feature| {
-            let (mut size, mut seen, mut fourth) = (0.0, 0.0, 0.0);
-            for ((value, weight), scatter) in feature.values(rows).iter().zip(weights).zip(&self.scatter) {
-                let square = value * value;
-                (size, seen, fourth) =
-                    (size + square * weight, seen + square * scatter, fourth + (square * weight).powi(2));
-            }
+        let inflation = |[size, seen, fourth]: [f32; 3]| {
             let (size, seen) = (f64::from(size).max(1e-12), f64::from(seen));
             let slack = SLACK * (f64::from(fourth).sqrt() / size).min(0.2);
             ((seen / (size * usual) - slack).max(1.0) * dispersion, size)
         };
-        features.iter().map(inflation).collect()
+        features.chunks(ABREAST).flat_map(|some| self.moments(some, weights)).map(inflation).collect()
+    }
+
+    /// For each of a few features, the sums of its square times the weight, times the scatter, and of the first squared.
+    fn moments(&self, features: &[Feature], weights: &[f32]) -> impl Iterator<Item = [f32; 3]> + use<> {
+        let (rows, last) = (self.sample.rows(), features.len() - 1);
+        let values: [_; ABREAST] = std::array::from_fn(|lane| features[lane.min(last)].values(rows));
+        let values = values.each_ref().map(|values| &values[..rows]);
+        let [mut size, mut seen, mut fourth] = [[0.0; ABREAST]; 3];
+        for (row, (weight, scatter)) in weights[..rows].iter().zip(&self.scatter[..rows]).enumerate() {
+            for lane in 0..ABREAST {
+                let square = values[lane][row] * values[lane][row];
+                size[lane] += square * weight;
+                seen[lane] += square * scatter;
+                fourth[lane] += (square * weight).powi(2);
+            }
+        }
+        (0..=last).map(move |lane| [size[lane], seen[lane], fourth[lane]])
     }
 
     /// The same from whole subjects, if there are any (Liang and Zeger 1986), once the feature's own effect is taken out.

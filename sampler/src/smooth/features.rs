@@ -10,42 +10,51 @@ use crate::math::dot;
 
 /// Sums are single precision within a block, and double between blocks.
 const ROWS: usize = 256;
+const FEW_ROWS: usize = 2048;
 const PANEL: usize = 16;
-const STRIP: usize = 4;
+/// Six rows of a panel's width fill AVX2's registers.
+const STRIP: usize = 6;
+/// These strips share each trip of a panel into the nearest cache.
+const STRIPS: usize = 2;
 
 type Panel = [[f32; PANEL]; ROWS];
 
 /// A product of shapes, and perhaps of a number for each row. With no factors it is the constant 1.
 #[derive(Clone, Default)]
 pub(crate) struct Feature<'a> {
-    factors: Vec<(&'a [u8], Rc<Shape>)>,
+    /// As many as a term has variables. A list on the heap would cost more than a small sum does.
+    factors: [Option<(&'a [u8], Rc<Shape>)>; 3],
     dense: Option<Rc<[f32]>>,
 }
 
 impl<'a> Feature<'a> {
     pub(crate) fn dense(values: Rc<[f32]>) -> Self {
-        Self { factors: Vec::new(), dense: Some(values) }
+        Self { dense: Some(values), ..Self::default() }
     }
 
     pub(crate) fn times(&self, bins: &'a [u8], shape: &Rc<Shape>) -> Self {
         let mut product = self.clone();
-        product.factors.push((bins, shape.clone()));
+        product.factors[self.factors().count()] = Some((bins, shape.clone()));
         product
+    }
+
+    fn factors(&self) -> impl Iterator<Item = &(&'a [u8], Rc<Shape>)> {
+        self.factors.iter().map_while(Option::as_ref)
     }
 
     /// The prior variance of its coefficient, relative to a straight line's.
     pub(crate) fn variance(&self) -> f64 {
-        self.factors.iter().map(|factor| factor.1.variance).product()
+        self.factors().map(|factor| factor.1.variance).product()
     }
 
     /// What its mean square would be if its factors were independent.
     pub(crate) fn mean_square(&self) -> f64 {
-        self.factors.iter().map(|factor| factor.1.mean_square).product()
+        self.factors().map(|factor| factor.1.mean_square).product()
     }
 
     /// Its values from row `start` on.
     fn fill(&self, start: usize, values: &mut [f32]) {
-        let mut factors = self.factors.iter().map(|(bins, shape)| (&bins[start..], &shape.values));
+        let mut factors = self.factors().map(|(bins, shape)| (&bins[start..], &shape.values));
         if let Some(dense) = &self.dense {
             values.copy_from_slice(&dense[start..][..values.len()]);
         } else if let Some((bins, shape)) = factors.next() {
@@ -56,6 +65,11 @@ impl<'a> Feature<'a> {
         for (bins, shape) in factors {
             values.iter_mut().zip(bins).for_each(|(value, &bin)| *value *= shape[usize::from(bin)]);
         }
+    }
+
+    /// One with the same values, for use in several sums. Where rows are few, it holds them ready.
+    pub(crate) fn ready(&self, rows: usize) -> Self {
+        if rows <= FEW_ROWS { Self::dense(self.values(rows).into()) } else { self.clone() }
     }
 
     pub(crate) fn values(&self, rows: usize) -> Vec<f32> {
@@ -131,9 +145,14 @@ impl Sums<'_> {
         self.products(left, right, false)
     }
 
+    /// `cross(features, features)` up to the diagonal. What lies above it means nothing.
+    pub(crate) fn lower_triangle(self, features: &[Feature]) -> Matrix {
+        self.products(features, features, true)
+    }
+
     /// `cross(features, features)`, in half of the time.
     pub(crate) fn gram(self, features: &[Feature]) -> Matrix {
-        let mut gram = self.products(features, features, true);
+        let mut gram = self.lower_triangle(features);
         for row in 0..gram.width {
             (0..row).for_each(|column| gram[column][row] = gram[row][column]);
         }
@@ -144,7 +163,7 @@ impl Sums<'_> {
     fn products(self, left: &[Feature], right: &[Feature], lower_only: bool) -> Matrix {
         let mut sums = Matrix::zeros(left.len(), right.len());
         let mut panels: Vec<Panel> = vec![[[0.0; PANEL]; ROWS]; right.len().div_ceil(PANEL)];
-        let (mut strip, mut values) = ([[0.0; ROWS]; STRIP], [0.0; ROWS]);
+        let (mut strips, mut values) = ([[[0.0; ROWS]; STRIP]; STRIPS], [0.0; ROWS]);
         for start in (0..self.rows).step_by(ROWS * self.stride) {
             let count = ROWS.min(self.rows - start);
             for (place, feature) in right.iter().enumerate() {
@@ -154,16 +173,20 @@ impl Sums<'_> {
                 }
                 panels[place / PANEL].iter_mut().zip(&values[..count]).for_each(|(row, &x)| row[place % PANEL] = x);
             }
-            for (first, features) in (0..).step_by(STRIP).zip(left.chunks(STRIP)) {
-                features.iter().zip(&mut strip).for_each(|(feature, values)| feature.fill(start, &mut values[..count]));
-                let panels = if lower_only { &panels[..=first / PANEL] } else { &panels[..] };
+            for (first, features) in (0..).step_by(STRIPS * STRIP).zip(left.chunks(STRIPS * STRIP)) {
+                for (feature, values) in features.iter().zip(strips.as_flattened_mut()) {
+                    feature.fill(start, &mut values[..count]);
+                }
+                let end = first + features.len();
+                let panels = if lower_only { &panels[..end.div_ceil(PANEL)] } else { &panels[..] };
                 self.kernel.vectorize(
                     #[inline(always)]
                     || {
                         for (column, panel) in (0..).step_by(PANEL).zip(panels) {
-                            let tile = multiply(&strip, panel, count);
-                            for (row, tile) in (first..first + features.len()).zip(&tile) {
-                                sums[row][column..].iter_mut().zip(tile).for_each(|(sum, &x)| *sum += f64::from(x));
+                            for (first, strip) in (first..end).step_by(STRIP).zip(&strips) {
+                                for (row, tile) in (first..end).zip(&multiply(strip, panel, count)) {
+                                    add_lanes(&mut sums[row][column..], tile);
+                                }
                             }
                         }
                     },
@@ -193,6 +216,15 @@ impl Sums<'_> {
     }
 }
 
+/// A whole panel's width is apart so that it compiles to vector code.
+#[inline(always)]
+fn add_lanes(sums: &mut [f64], lanes: &[f32; PANEL]) {
+    match sums.first_chunk_mut::<PANEL>() {
+        Some(sums) => *sums = std::array::from_fn(|lane| sums[lane] + f64::from(lanes[lane])),
+        None => sums.iter_mut().zip(lanes).for_each(|(sum, &x)| *sum += f64::from(x)),
+    }
+}
+
 #[inline(always)]
 fn multiply(strip: &[[f32; ROWS]; STRIP], panel: &Panel, count: usize) -> [[f32; PANEL]; STRIP] {
     #[inline(always)]
@@ -202,10 +234,11 @@ fn multiply(strip: &[[f32; ROWS]; STRIP], panel: &Panel, count: usize) -> [[f32;
         }
         sums
     }
-    let [mut a, mut b, mut c, mut d] = [[0.0; PANEL]; STRIP];
+    let [mut a, mut b, mut c, mut d, mut e, mut f] = [[0.0; PANEL]; STRIP];
     for (row, lanes) in panel.iter().enumerate().take(count) {
         (a, b) = (add(a, strip[0][row], lanes), add(b, strip[1][row], lanes));
         (c, d) = (add(c, strip[2][row], lanes), add(d, strip[3][row], lanes));
+        (e, f) = (add(e, strip[4][row], lanes), add(f, strip[5][row], lanes));
     }
-    [a, b, c, d]
+    [a, b, c, d, e, f]
 }

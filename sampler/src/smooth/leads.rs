@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Lookalike;
-use super::features::{Feature, Matrix};
+use super::features::Feature;
 use super::regression::Regression;
 use super::sample::Sample;
 use super::term::{Term, variables_of};
@@ -48,6 +48,17 @@ impl<T: PartialEq> Best<T> {
             if !self.entries.iter().any(|entry| entry.1 == item) {
                 self.entries.insert(self.entries.partition_point(|entry| entry.0 >= score), (score, item));
                 self.entries.truncate(self.capacity);
+            }
+        }
+    }
+
+    /// Offers the item at each place, scored by the size of its sum. Nearly all runs of sums are passed over whole.
+    fn offer_sizes(&mut self, sums: &[f64], item: impl Fn(usize) -> T) {
+        const RUN: usize = 64;
+        for (first, run) in (0..).step_by(RUN).zip(sums.chunks(RUN)) {
+            let bar = self.entries.get(self.capacity - 1).map(|last| last.0);
+            if bar.is_none_or(|bar| run.iter().fold(false, |any, sum| any | (sum.abs() > bar))) {
+                (first..).zip(run).for_each(|(place, sum)| self.offer(sum.abs(), || item(place)));
             }
         }
     }
@@ -163,27 +174,22 @@ pub(crate) fn joint(
     triples: bool,
 ) -> Result<Vec<(Term, f64)>, Error> {
     let lines = |range: Range<u32>| range.filter_map(|variable| Some((variable, line(sample, variable)?))).unzip();
-    let ((lefts, left_lines), (rights, right_lines)): ((Vec<_>, Vec<_>), (Vec<_>, Vec<_>)) =
-        (lines(left), lines(right));
-    let sums = |weights: &[f32], left: &[Feature], right: &[Feature]| -> Matrix {
-        sample.sums(Some(weights)).spread_over(SCAN_ROWS).cross(left, right)
-    };
+    let is_diagonal = left == right;
+    let (lefts, left_lines): (Vec<_>, Vec<_>) = lines(left);
+    let (rights, right_lines) = if is_diagonal { (lefts.clone(), left_lines.clone()) } else { lines(right) };
+    let sums = sample.sums(Some(&fit.pulls)).spread_over(SCAN_ROWS);
     let mut found = [Best::new(FIRST_LOOK), Best::new(FIRST_LOOK)];
-    let pairs = sums(&fit.pulls, &left_lines, &right_lines);
+    let pairs = if is_diagonal { sums.lower_triangle(&left_lines) } else { sums.cross(&left_lines, &right_lines) };
     for (place, &first) in lefts.iter().enumerate() {
         sample.go_on()?;
         let lower = rights.partition_point(|&second| second < first);
-        for (sum, &second) in pairs[place][..lower].iter().zip(&rights) {
-            found[0].offer(sum.abs(), || Term::of(&[first, second]));
-        }
+        found[0].offer_sizes(&pairs[place][..lower], |second| Term::of(&[first, rights[second]]));
         if triples && lower > 1 {
             let mut weights = left_lines[place].values(sample.rows());
             weights.iter_mut().zip(&*fit.pulls).for_each(|(weight, pull)| *weight *= pull);
-            let products = sample.sums(Some(&weights)).spread_over(SCAN_ROWS).gram(&right_lines[..lower]);
+            let products = sample.sums(Some(&weights)).spread_over(SCAN_ROWS).lower_triangle(&right_lines[..lower]);
             for (inner, &second) in rights[..lower].iter().enumerate() {
-                for (sum, &third) in products[inner][..inner].iter().zip(&rights) {
-                    found[1].offer(sum.abs(), || Term::of(&[first, second, third]));
-                }
+                found[1].offer_sizes(&products[inner][..inner], |third| Term::of(&[first, second, rights[third]]));
             }
         }
     }

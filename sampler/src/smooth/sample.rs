@@ -153,7 +153,7 @@ impl<'a> Sample<'a> {
 
     pub(crate) fn coarse_factor(&self, variable: u32, most: usize) -> Factor<'a> {
         let column = &self.data.columns()[variable as usize];
-        Factor { bins: column.bins(), shapes: self.shapes.borrow_mut().of(column, most) }
+        Factor { bins: column.bins(), shapes: self.shapes.borrow_mut().of(column, most, self.kernel) }
     }
 
     /// A term's features, those with the largest prior variance first.

@@ -6,6 +6,7 @@ use std::f64::consts::PI;
 use std::rc::Rc;
 
 use crate::data::{Column, Kind, MISSING};
+use crate::kernel::Kernel;
 use crate::math::dot;
 use crate::math::lanewise::normal_quantile;
 
@@ -33,10 +34,26 @@ pub(crate) struct Shape {
 type Occupied = Vec<(u8, f64)>;
 
 pub(crate) fn occupied(column: &Column) -> Occupied {
-    let mut counts = [0_u32; 256];
+    shares_of(&counts_of(column), column.bins().len())
+}
+
+/// The rows in each bin.
+type Counts = [u32; 256];
+
+fn counts_of(column: &Column) -> Counts {
+    let mut counts = [0; 256];
     column.bins().iter().for_each(|&bin| counts[usize::from(bin)] += 1);
-    let rows = column.bins().len() as f64;
-    (0..=u8::MAX).zip(counts).filter(|bin| bin.1 > 0).map(|(bin, count)| (bin, f64::from(count) / rows)).collect()
+    counts
+}
+
+fn shares_of(counts: &Counts, rows: usize) -> Occupied {
+    // Writing every bin and keeping some is quicker than a branch that cannot be foreseen.
+    let (mut bins, mut kept) = ([(0, 0); 256], 0);
+    for (bin, &count) in counts.iter().enumerate() {
+        bins[kept % 256] = (bin as u8, count);
+        kept += usize::from(count > 0);
+    }
+    bins[..kept].iter().map(|&(bin, count)| (bin, f64::from(count) / rows as f64)).collect()
 }
 
 /// The middle of each bin among the observed rows, from 0 to 1. Missing rows are in the very middle.
@@ -51,7 +68,7 @@ pub(crate) fn mid_ranks(bins: &[(u8, f64)]) -> Vec<f64> {
 }
 
 /// How many curves were asked for, and on which bins.
-type Key = (usize, Occupied);
+type Key = (usize, Box<Counts>);
 
 /// The curves that were used last, the latest first. Columns without ties fill their bins alike, and so share them.
 #[derive(Default)]
@@ -59,15 +76,21 @@ pub(crate) struct Shapes(Vec<(Key, Vec<Rc<Shape>>)>);
 
 impl Shapes {
     /// The simplest first. An ordered column has at most `most`, and a category one for each level but the rarest.
-    pub(crate) fn of(&mut self, column: &Column, most: usize) -> Vec<Rc<Shape>> {
-        let bins = occupied(column);
+    pub(crate) fn of(&mut self, column: &Column, most: usize, kernel: Kernel) -> Vec<Rc<Shape>> {
         if column.kind() == Kind::Categorical {
-            return levels(bins);
+            return levels(occupied(column));
         }
-        let key = (most, bins);
-        let shapes = match self.0.iter().position(|entry| entry.0 == key) {
-            Some(place) => self.0.remove(place).1,
-            None => curves(&key.1, most),
+        let counts = counts_of(column);
+        let (key, shapes) = match self.0.iter().position(|(key, _)| key.0 == most && *key.1 == counts) {
+            Some(place) => self.0.remove(place),
+            None => {
+                let bins = shares_of(&counts, column.bins().len());
+                let shapes = kernel.vectorize(
+                    #[inline(always)]
+                    || curves(&bins, most),
+                );
+                ((most, Box::new(counts)), shapes)
+            }
         };
         self.0.truncate(REMEMBERED);
         self.0.insert(0, (key, shapes.clone()));
@@ -76,12 +99,12 @@ impl Shapes {
 }
 
 fn shape(bins: &[(u8, f64)], values: &[f64], variance: f64) -> Rc<Shape> {
-    let mut shape = Shape { values: [0.0; 256], mean_square: 0.0, variance };
+    let (mut by_bin, mut mean_square) = ([0.0; 256], 0.0);
     for (&(bin, share), &value) in bins.iter().zip(values) {
-        shape.values[usize::from(bin)] = value as f32;
-        shape.mean_square += share * value * value;
+        by_bin[usize::from(bin)] = value as f32;
+        mean_square += share * value * value;
     }
-    Rc::new(shape)
+    Rc::new(Shape { values: by_bin, mean_square, variance })
 }
 
 fn levels(mut bins: Vec<(u8, f64)>) -> Vec<Rc<Shape>> {
@@ -92,50 +115,86 @@ fn levels(mut bins: Vec<(u8, f64)>) -> Vec<Rc<Shape>> {
     bins[..bins.len() - 1].iter().map(indicator).collect()
 }
 
-/// cos(π · turns · rank) from one turn up, with its prior variance. Each follows from the two before, as Chebyshev's do.
-fn waves(ranks: &[f64], most: usize) -> impl Iterator<Item = (Vec<f64>, f64)> {
-    let (mut first, mut last) = (Vec::new(), Vec::new());
-    (1..=most as i32).map(move |turns| {
-        if turns == 1 {
-            first = ranks.iter().map(|rank| libm::cos(PI * rank)).collect();
-            last = first.iter().map(|&first| [1.0, first]).collect();
-        } else {
-            last.iter_mut().zip(&first).for_each(|(two, first)| *two = [two[1], 2.0 * first * two[1] - two[0]]);
-        }
-        (last.iter().map(|two| two[1]).collect(), FIRST_WAVE / f64::from(turns * turns).min(f64::from(5 * turns)))
-    })
+/// The shapes so far, each made orthogonal to those before.
+struct Basis<'a> {
+    bins: &'a [(u8, f64)],
+    shares: Vec<f64>,
+    /// The constant and then each shape, at length 1.
+    units: Vec<f64>,
+    scratch: Vec<f64>,
+    shapes: Vec<Rc<Shape>>,
 }
 
-/// A line and a bowl in the normal score, then ever faster waves in the rank, each made orthogonal to those before.
-fn curves(bins: &[(u8, f64)], most: usize) -> Vec<Rc<Shape>> {
-    let ranks = mid_ranks(bins);
-    let scores: Vec<f64> = ranks.iter().map(|&rank| normal_quantile(rank as f32, (1.0 - rank) as f32).into()).collect();
-    let absent: Vec<f64> = bins.iter().map(|bin| f64::from(bin.0 == MISSING)).collect();
-    let absent = absent.contains(&1.0).then_some((absent, ABSENCE));
-    let bowl = scores.iter().map(|score| score * score).collect();
-    let candidates = [(scores, LINE)].into_iter().chain(absent).chain([(bowl, BOWL)]).chain(waves(&ranks, most));
+impl<'a> Basis<'a> {
+    fn new(bins: &'a [(u8, f64)], most: usize) -> Self {
+        let mut units = Vec::with_capacity((most + 2) * bins.len());
+        units.resize(bins.len(), 1.0);
+        let (shares, scratch) = (bins.iter().map(|bin| bin.1).collect(), vec![0.0; bins.len()]);
+        Self { bins, shares, units, scratch, shapes: Vec::with_capacity(most) }
+    }
 
-    let (shares, mut weighted): (Vec<f64>, _) = (bins.iter().map(|bin| bin.1).collect(), vec![0.0; bins.len()]);
-    let mut product = |a: &[f64], b: &[f64]| {
-        weighted.iter_mut().zip(&shares).zip(a).for_each(|((weighted, share), a)| *weighted = share * a);
-        dot(&weighted, b)
-    };
-    let (mut basis, mut shapes) = (vec![vec![1.0; bins.len()]], Vec::new());
-    for (mut values, variance) in candidates {
-        for earlier in &basis {
-            let overlap = product(&values, earlier);
+    /// Makes a shape of what is new in `values`, if anything is.
+    #[inline(always)]
+    fn add(&mut self, values: &[f64], variance: f64) {
+        let Self { bins, shares, units, scratch, shapes } = self;
+        let start = units.len();
+        units.extend_from_slice(values);
+        let (earlier, values) = units.split_at_mut(start);
+        for earlier in earlier.chunks(bins.len()) {
+            let overlap = mean_product(shares, values, earlier, scratch);
             values.iter_mut().zip(earlier).for_each(|(value, earlier)| *value -= overlap * earlier);
         }
-        let length = product(&values, &values).sqrt();
+        let length = mean_product(shares, values, values, scratch).sqrt();
         if length > 1e-4 {
             values.iter_mut().for_each(|value| *value /= length);
-            let scale = LARGEST_VALUE / values.iter().fold(LARGEST_VALUE, |largest, value| largest.max(value.abs()));
-            shapes.push(shape(bins, &values.iter().map(|value| scale * value).collect::<Vec<_>>(), variance));
-            basis.push(values);
-        }
-        if shapes.len() == most.min(bins.len() - 1) {
-            break;
+            // Positive numbers are in the order of their bits, and a maximum of integers vectorises.
+            let largest = values.iter().fold(LARGEST_VALUE.to_bits(), |most, value| most.max(value.abs().to_bits()));
+            let scale = LARGEST_VALUE / f64::from_bits(largest);
+            scratch.iter_mut().zip(&*values).for_each(|(scaled, value)| *scaled = scale * value);
+            shapes.push(shape(bins, scratch, variance));
+        } else {
+            units.truncate(start);
         }
     }
-    shapes
+}
+
+#[inline(always)]
+fn mean_product(shares: &[f64], left: &[f64], right: &[f64], scratch: &mut [f64]) -> f64 {
+    for ((weighted, share), left) in scratch.iter_mut().zip(shares).zip(left) {
+        *weighted = share * left;
+    }
+    dot(scratch, right)
+}
+
+/// A line and a bowl in the normal score, then ever faster waves in the rank.
+#[inline(always)]
+fn curves(bins: &[(u8, f64)], most: usize) -> Vec<Rc<Shape>> {
+    let (ranks, wanted, mut basis) = (mid_ranks(bins), most.min(bins.len() - 1), Basis::new(bins, most));
+    let mut scores = ranks.clone();
+    for score in &mut scores {
+        *score = normal_quantile(*score as f32, (1.0 - *score) as f32).into();
+    }
+    basis.add(&scores, LINE);
+    if basis.shapes.len() < wanted && bins.last().is_some_and(|bin| bin.0 == MISSING) {
+        basis.add(&bins.iter().map(|bin| f64::from(bin.0 == MISSING)).collect::<Vec<_>>(), ABSENCE);
+    }
+    if basis.shapes.len() < wanted {
+        scores.iter_mut().for_each(|score| *score *= *score);
+        basis.add(&scores, BOWL);
+    }
+    if basis.shapes.len() < wanted {
+        // Each wave is cos(π · turns · rank), and follows from the two before, as Chebyshev's polynomials do.
+        let first: Vec<f64> = ranks.iter().map(|rank| libm::cos(PI * rank)).collect();
+        let (mut before, mut wave) = (vec![1.0; bins.len()], first.clone());
+        for turns in 1..=most as i32 {
+            basis.add(&wave, FIRST_WAVE / f64::from(turns * turns).min(f64::from(5 * turns)));
+            if basis.shapes.len() == wanted {
+                break;
+            }
+            for ((before, wave), first) in before.iter_mut().zip(&mut wave).zip(&first) {
+                (*before, *wave) = (*wave, 2.0 * first * *wave - *before);
+            }
+        }
+    }
+    basis.shapes
 }
