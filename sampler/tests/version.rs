@@ -1,6 +1,6 @@
 //! Every kernel must give the bits of sampler version 1. If a digest has to change, so does `VERSION`.
 //!
-//! The digests were taken from plain passes over masks, so the tall cases also check labels and overlaps against those.
+//! The digests were taken from plain passes over masks, so they also check labels, overlaps and short passes.
 
 use bartsel_sampler::{
     Column, CutRule, Cuts, Dataset, Fit, Holdout, Kernel, Loss, Response, Settings, SplitPrior, Summary, VERSION,
@@ -84,6 +84,15 @@ fn leave_one_out_on_some_rows_and_columns() {
         hold_out(fit);
         (fit.columns, fit.outputs.loo) = (Some(vec![0, 2, 6]), true);
     });
+}
+
+#[test]
+fn short_data_with_more_leaves_than_labels() {
+    let leaves = check(0x41ff_e73d_e3e3_45c9, &data(1500, false), 2, |fit| {
+        hold_out(fit);
+        (fit.settings.split_power, fit.settings.burn_in) = (0.5, 3000);
+    });
+    assert!(leaves > 16.0, "{leaves}");
 }
 
 #[test]

@@ -69,16 +69,16 @@ impl Masks {
     /// Writes the rows of `parent` that go left into `left`, and counts the training rows among them.
     #[inline(always)]
     pub(crate) fn split<S: Simd>(&mut self, simd: S, parent: Mask, bins: &[Bins], rule: Rule, left: Mask) -> u32 {
-        let offset = self.training_offset;
-        let (left, parent) = self.pair(left, parent);
+        let (offset, left, parent) = (self.training_offset, self.start(left), self.start(parent));
+        let blocks = &mut self.blocks[..];
         let mut count = 0;
         for (block, bins) in bins.iter().enumerate() {
             let goes_left = simd.left_of(bins, rule);
             if offset > 0 {
-                left[block] = goes_left.and(&parent[block]);
+                blocks[left + block] = goes_left.and(&blocks[parent + block]);
             }
-            let training = goes_left.and(&parent[block + offset]);
-            left[block + offset] = training;
+            let training = goes_left.and(&blocks[parent + offset + block]);
+            blocks[left + offset + block] = training;
             count += training.count();
         }
         count

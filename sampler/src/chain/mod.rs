@@ -7,7 +7,9 @@ mod hidden;
 mod intercepts;
 mod labels;
 mod latent;
+mod leaves;
 mod masks;
+mod model;
 mod noise;
 mod overlaps;
 mod problem;
@@ -31,13 +33,15 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use dirichlet::Dirichlet;
 use hidden::Hidden;
 use latent::{Latent, STEPS_PER_UNIT};
+use model::LeafModel;
 use noise::NoisePrior;
 use overlaps::Overlaps;
 use problem::STEPS_PER_RANGE;
 use residuals::Residuals;
 use rules::{Bias, RulePrior};
 use scan::{Lead, Scan};
-use step::{LeafModel, Stepper};
+use step::Stepper;
+use tree::Split;
 use urn::Urn;
 use usage::Usage;
 use weights::{COVARIATE_ODDS, SplitWeights};
@@ -49,7 +53,8 @@ use crate::math::special::LN_SQRT_TAU;
 use crate::math::stream::Stream;
 use crate::settings::{Settings, SplitPrior};
 
-/// With fewer rows, trees are small and change often, so labels and overlaps cost more to keep than they save.
+/// With fewer rows, trees are small and change often, so overlaps cost more to keep than they save. So do labels,
+/// unless the kernel has a short pass.
 const TALL_ROWS: usize = 2000;
 
 /// Scans in the first half of burn-in. Later ones see what the trees have left unexplained.
@@ -130,6 +135,7 @@ impl<'a, S: Simd> Chain<'a, S> {
             simd,
             stream: Stream::new(simd, seed),
             proposal_mask: residuals.masks.take(),
+            proposed_split: Split::NONE,
             residuals,
             overlaps,
             rules: RulePrior::new(&problem.columns, SplitWeights::new(&base_weights), settings),

@@ -1,9 +1,10 @@
 //! The fixed-point residuals, and the changes that wait for the next pass over them.
 
+use super::TALL_ROWS;
 use super::labels::LeafLabels;
 use super::masks::{Mask, Masks};
 use crate::error::Error;
-use crate::kernel::{BLOCK, Bits, Pass, RESIDUAL_LIMIT, Simd, Values};
+use crate::kernel::{BLOCK, Bits, LABELS, Pass, RESIDUAL_LIMIT, Simd, Values, shift_rows, short_pass};
 
 /// Each row's target less the sum of the trees. A held-out row's target is zero, so its residual
 /// tracks its prediction at no extra cost.
@@ -17,19 +18,37 @@ pub(crate) struct Residuals<S: Simd> {
     pub(crate) masks: Masks,
     pub(crate) labels: LeafLabels,
     pub(crate) pass: Pass<S>,
+    /// All that waits if the residuals are short: a tree's number, and a shift for each of its labels.
+    pub(crate) last_tree: (usize, S::Table),
     /// The sum over training rows, pending shifts included.
     pub(crate) total: i64,
     /// No residual is larger in magnitude, pending shifts included.
-    bound: i64,
+    bound: u64,
 }
 
 impl<S: Simd> Residuals<S> {
     /// Under lone leaves of value zero, which have the first masks.
     pub(crate) fn new(simd: S, targets: Vec<Values>, rows: usize, training: Option<Vec<Bits>>, trees: usize) -> Self {
         let all = || targets.iter().flat_map(|block| &block.0).map(|&target| i64::from(target));
-        let (total, bound) = (all().sum(), all().map(i64::abs).max().unwrap_or(0));
-        let (masks, labels) = (Masks::of_all_rows(trees, rows, training.as_deref()), LeafLabels::new(trees, rows));
-        Self { simd, values: targets, rows, training, masks, labels, pass: Pass::new(), total, bound }
+        let (total, bound) = (all().sum(), all().map(i64::unsigned_abs).max().unwrap_or(0));
+        let masks = Masks::of_all_rows(trees, rows, training.as_deref());
+        let labels = LeafLabels::new(trees, rows, S::HAS_SHORT_PASS || rows >= TALL_ROWS);
+        let last_tree = (0, simd.table(&[0; LABELS]));
+        Self { simd, values: targets, rows, training, masks, labels, pass: Pass::new(), last_tree, total, bound }
+    }
+
+    /// Whether they take short passes, and never the general one.
+    #[inline(always)]
+    pub(crate) fn are_short(&self) -> bool {
+        S::HAS_SHORT_PASS && self.rows < TALL_ROWS
+    }
+
+    /// Applies the last tree's shifts, and sums each mask's training rows.
+    #[inline(always)]
+    pub(crate) fn short_pass<const SUMS: usize>(&mut self, masks: [Mask; SUMS]) -> [i64; SUMS] {
+        let (tree, table) = (self.last_tree.0, std::mem::replace(&mut self.last_tree.1, self.simd.table(&[0; LABELS])));
+        let masks = masks.map(|mask| &self.masks.blocks[self.masks.training_start(mask)..]);
+        short_pass(self.simd, &mut self.values, (self.labels.of(tree), &table), masks)
     }
 
     /// Asks the next pass for the sum over a mask's training rows.
@@ -38,10 +57,14 @@ impl<S: Simd> Residuals<S> {
         self.pass.request_sum(self.simd, self.masks.training_start(mask));
     }
 
-    /// Asks the next pass to add `shift` to a mask's rows.
+    /// Adds `shift` to a mask's rows, by the end of the next pass.
     #[inline(always)]
     pub(crate) fn request_shift(&mut self, mask: Mask, shift: i32) {
-        self.pass.shifts.push((self.masks.start(mask), shift));
+        if self.are_short() {
+            shift_rows(self.simd, &mut self.values, self.masks.rows(mask), shift);
+        } else {
+            self.pass.shifts.push((self.masks.start(mask), shift));
+        }
     }
 
     #[inline(always)]
@@ -54,12 +77,12 @@ impl<S: Simd> Residuals<S> {
     /// This is the check that makes overflow impossible: a sum is only taken while the bound is
     /// below the kernels' limit, and a bound that reaches it is replaced by the true maximum.
     #[inline(always)]
-    pub(crate) fn allow_for(&mut self, reach: i64) -> Result<(), Error> {
-        self.bound += reach;
-        if self.bound < i64::from(RESIDUAL_LIMIT) {
+    pub(crate) fn allow_for(&mut self, reach: u64) -> Result<(), Error> {
+        self.bound = self.bound.saturating_add(reach);
+        if self.bound < RESIDUAL_LIMIT as u64 {
             return Ok(());
         }
-        if reach >= i64::from(RESIDUAL_LIMIT) {
+        if reach >= RESIDUAL_LIMIT as u64 {
             return Err(Error::Diverged);
         }
         self.settle();
@@ -71,7 +94,13 @@ impl<S: Simd> Residuals<S> {
         self.pass.clear_sums();
         self.simd.vectorize(
             #[inline(always)]
-            || self.run_pass(),
+            || {
+                if self.are_short() {
+                    let [] = self.short_pass([]);
+                } else {
+                    self.run_pass()
+                }
+            },
         );
         // Padding is in no mask, but the common shift reaches it.
         if let Some(last) = self.values.get_mut(self.rows / BLOCK) {
@@ -90,10 +119,10 @@ impl<S: Simd> Residuals<S> {
                         largest = largest.max(value.unsigned_abs());
                     }
                 }
-                i64::from(largest)
+                u64::from(largest)
             },
         );
-        if self.bound < i64::from(RESIDUAL_LIMIT) { Ok(()) } else { Err(Error::Diverged) }
+        if self.bound < RESIDUAL_LIMIT as u64 { Ok(()) } else { Err(Error::Diverged) }
     }
 
     /// Over the settled training rows. Each block's sum is exact, and blocks add up in order.
@@ -144,7 +173,7 @@ mod tests {
         let mut shift = |by: i32| {
             residuals.settle();
             residuals.pass.common_shift = by;
-            residuals.allow_for(by.abs().into())
+            residuals.allow_for(by.unsigned_abs().into())
         };
         assert_eq!([shift(step), shift(-step), shift(step)], [Ok(()), Ok(()), Ok(())]);
         assert_eq!(shift(step), Err(Error::Diverged));

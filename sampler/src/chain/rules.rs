@@ -62,27 +62,42 @@ impl<'a> RulePrior<'a> {
         Self { variables, weights, bias: None, splittable, by_depth }
     }
 
-    /// A variable and a rule for `node`, or `None` if the variable drawn has no cut left there.
     #[inline(always)]
-    pub(crate) fn draw<S: Simd>(
+    pub(crate) fn draw_variable<S: Simd>(&self, used: &[Used], stream: &mut Stream<S>) -> u32 {
+        match &self.bias {
+            None => self.weights.choose(stream.word()),
+            Some(bias) => bias.choose(&self.weights, used, stream),
+        }
+    }
+
+    /// What `draw_rule` would draw, if `variable` is plainly an ordered column that is whole at `node`.
+    #[inline(always)]
+    pub(crate) fn draw_plain_cut<S: Simd>(
         &self,
         tree: &Tree,
         node: u32,
-        used: &[Used],
+        variable: u32,
         stream: &mut Stream<S>,
-    ) -> Option<(u32, Rule)> {
-        let variable = match &self.bias {
-            None => self.weights.choose(stream.word()),
-            Some(bias) => bias.choose(&self.weights, used, stream),
-        };
-        let rule = match tree.region(node, variable, self.variables[variable as usize].region) {
-            Region::Ordered { low, high, missing: false } if low < high => {
-                Rule::Threshold { cut: low + stream.below(usize::from(high - low)) as u8, missing_left: false }
+    ) -> Option<u8> {
+        match self.variables[variable as usize].region {
+            Region::Ordered { low, high, missing: false } if low < high && !tree.may_narrow(node, variable) => {
+                Some(draw_cut(low, high, stream))
             }
-            region if region.can_split() => draw_special(region, stream),
-            _ => return None,
-        };
-        Some((variable, rule))
+            _ => None,
+        }
+    }
+
+    /// A rule for `node`, or `None` if `variable` has no cut left there.
+    #[inline(never)]
+    pub(crate) fn draw_rule<S: Simd>(
+        &self,
+        tree: &Tree,
+        node: u32,
+        variable: u32,
+        stream: &mut Stream<S>,
+    ) -> Option<Rule> {
+        let region = tree.region(node, variable, self.variables[variable as usize].region);
+        region.can_split().then(|| draw_within(region, stream))
     }
 
     /// The prior of the tree with `node` split by this rule, over its prior now.
@@ -107,14 +122,19 @@ impl<'a> RulePrior<'a> {
     }
 }
 
-/// A rule for a category, or for a node that missing values can reach.
-#[inline(never)]
-fn draw_special<S: Simd>(region: Region, stream: &mut Stream<S>) -> Rule {
+#[inline(always)]
+fn draw_cut<S: Simd>(low: u8, high: u8, stream: &mut Stream<S>) -> u8 {
+    low + stream.below(usize::from(high - low)) as u8
+}
+
+fn draw_within<S: Simd>(region: Region, stream: &mut Stream<S>) -> Rule {
     match region {
+        Region::Ordered { low, high, missing: false } => {
+            Rule::Threshold { cut: draw_cut(low, high, stream), missing_left: false }
+        }
         Region::Ordered { low, high, .. } if low == high || stream.below(MISSINGNESS_ODDS) == 0 => Rule::OBSERVED,
         Region::Ordered { low, high, .. } => {
-            let cut = low + stream.below(usize::from(high - low)) as u8;
-            Rule::Threshold { cut, missing_left: stream.below(2) == 0 }
+            Rule::Threshold { cut: draw_cut(low, high, stream), missing_left: stream.below(2) == 0 }
         }
         Region::Levels(levels) => loop {
             let subset = (0..4).fold(0, |bits, _| bits << 32 | u128::from(stream.word())) & levels;

@@ -16,6 +16,10 @@ pub(crate) struct Split {
     pub(crate) acceptance: u64,
 }
 
+impl Split {
+    pub(crate) const NONE: Self = Self { variable: NONE, rule: Rule::OBSERVED, prior_odds: 0.0, acceptance: 0 };
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct Node {
     parent: u32,
@@ -24,6 +28,8 @@ pub(crate) struct Node {
     /// A leaf's place in `Tree::leaves`.
     leaf: u32,
     pub(crate) depth: u32,
+    /// Has the `mark` of each variable that an ancestor splits.
+    above: u64,
     /// Meaningless in a leaf.
     pub(crate) split: Split,
 }
@@ -56,10 +62,14 @@ pub(crate) enum Visit<'a> {
     Leaf(i32),
 }
 
+#[inline(always)]
+fn mark(variable: u32) -> u64 {
+    1 << (variable % 64)
+}
+
 impl Tree {
     /// A lone leaf, whose mask has the tree's number.
     pub(crate) fn stump(number: usize, count: u32) -> Self {
-        let split = Split { variable: NONE, rule: Rule::OBSERVED, prior_odds: 0.0, acceptance: 0 };
         let mut tree = Self {
             number,
             nodes: Vec::with_capacity(7),
@@ -67,9 +77,15 @@ impl Tree {
             prunable: Vec::with_capacity(4),
             spare: Vec::with_capacity(4),
         };
-        tree.nodes.push(Node { parent: NONE, left: NONE, leaf: 0, depth: 0, split });
+        tree.nodes.push(Node { parent: NONE, left: NONE, leaf: 0, depth: 0, above: 0, split: Split::NONE });
         tree.leaves.push(Leaf { node: 0, count, value: 0, mask: Mask(number), sum: 0 });
         tree
+    }
+
+    /// False only if no ancestor of `node` splits `variable`.
+    #[inline(always)]
+    pub(crate) fn may_narrow(&self, node: u32, variable: u32) -> bool {
+        self.nodes[node as usize].above & mark(variable) != 0
     }
 
     /// Narrows a variable's `region` to what the ancestors of `node` leave.
@@ -120,7 +136,9 @@ impl Tree {
             Some(place) => self.prunable[place] = parent,
             None => self.prunable.push(parent),
         }
-        let child = Node { parent, left: NONE, leaf: leaf as u32, depth: self.nodes[parent as usize].depth + 1, split };
+        let Node { depth, above, .. } = self.nodes[parent as usize];
+        let (depth, above) = (depth + 1, above | mark(split.variable));
+        let child = Node { parent, left: NONE, leaf: leaf as u32, depth, above, split };
         let first = self.spare.pop().unwrap_or_else(|| {
             self.nodes.extend([child; 2]);
             self.nodes.len() as u32 - 2

@@ -1,6 +1,7 @@
 use std::arch::x86_64::*;
 
-use super::{Bins, Bits, LABELS, Simd};
+use super::portable::SPREAD;
+use super::{Bins, Bits, LABELS, Labels, Simd};
 use crate::rule::Rule;
 
 /// Proof that the processor has AVX2 and the scalar extensions that came with it.
@@ -61,6 +62,7 @@ impl Simd for Avx2 {
     type Table = __m256i;
     const MIN_LOOKUP: usize = 3;
     const MAX_LOOKUP: usize = 8;
+    const HAS_SHORT_PASS: bool = true;
 
     #[inline(never)]
     fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
@@ -111,14 +113,41 @@ impl Simd for Avx2 {
         self.load(values, 0)
     }
 
+    /// Takes its lanes from a table, which saves vector work but slows the general pass.
+    #[inline(always)]
+    fn add_selected_of_few(self, sum: __m256i, value: __m256i, rows: &[u8], vector: usize) -> __m256i {
+        let keep = self.load(&SPREAD[usize::from(rows[vector])].0, 0);
+        // SAFETY: `self` proves AVX2.
+        self.add(sum, unsafe { _mm256_and_si256(value, keep) })
+    }
+
+    /// Eight vectors share one vector of labels. In each lane the first four have the low halves of its bytes.
+    #[inline(always)]
+    fn set_labels(self, labels: &mut Labels, rows: &Bits, label: u8) {
+        for (words, rows) in labels.0.as_chunks_mut::<32>().0.iter_mut().zip(rows.0.as_chunks::<8>().0) {
+            let [low, high] = [0, 1].map(|half| i32::from_le_bytes(rows.as_chunks().0[half]));
+            let new = self.splat((0x1111_1111 * u32::from(label)) as i32);
+            // SAFETY: `self` proves AVX2. The load and the store each cover exactly their array.
+            unsafe {
+                let (lanes, bytes) = (_mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7), _mm256_set1_epi8(1));
+                let low = _mm256_and_si256(_mm256_srlv_epi32(self.splat(low), lanes), bytes);
+                let high = _mm256_and_si256(_mm256_srlv_epi32(self.splat(high), lanes), bytes);
+                let ones = _mm256_or_si256(low, _mm256_slli_epi32::<4>(high));
+                let chosen = _mm256_sub_epi32(_mm256_slli_epi32::<4>(ones), ones);
+                let kept = _mm256_andnot_si256(chosen, _mm256_loadu_si256(words.as_ptr().cast()));
+                _mm256_storeu_si256(words.as_mut_ptr().cast(), _mm256_or_si256(kept, _mm256_and_si256(chosen, new)));
+            }
+        }
+    }
+
     #[inline(always)]
     fn look_up(self, table: &__m256i, labels: &[u8], vector: usize) -> __m256i {
-        let word = self.splat(i32::from_le_bytes(labels.as_chunks().0[vector]));
-        // SAFETY: `self` proves AVX2.
+        let place = 8 * (vector % 4) + 4 * (vector % 8 / 4);
+        // SAFETY: `self` proves AVX2. The checked index gives exactly one vector of memory.
         unsafe {
+            let words = _mm256_loadu_si256(labels.as_chunks::<32>().0[vector / 8].as_ptr().cast());
             // The permutation reads only the low three bits of a lane.
-            let labels = _mm256_srlv_epi32(word, _mm256_setr_epi32(0, 4, 8, 12, 16, 20, 24, 28));
-            _mm256_permutevar8x32_epi32(*table, labels)
+            _mm256_permutevar8x32_epi32(*table, _mm256_srlv_epi32(words, self.splat(place as i32)))
         }
     }
 

@@ -1,7 +1,7 @@
 use std::arch::x86_64::*;
 
 use super::avx2::{Avx2, opaque};
-use super::{Bins, Bits, LABELS, Simd};
+use super::{Bins, Bits, LABELS, Labels, Simd};
 use crate::rule::Rule;
 
 /// Proof that the processor has AVX-512 F, BW, DQ and VL, and all that `Avx2` proves.
@@ -58,6 +58,7 @@ impl Simd for Avx512 {
     type Table = __m512i;
     const MIN_LOOKUP: usize = 4;
     const MAX_LOOKUP: usize = 16;
+    const HAS_SHORT_PASS: bool = true;
 
     #[inline(never)]
     fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
@@ -106,15 +107,30 @@ impl Simd for Avx512 {
         self.load(values, 0)
     }
 
+    /// Eight vectors share one vector of labels, and each has four bits of every lane.
+    #[inline(always)]
+    fn set_labels(self, labels: &mut Labels, rows: &Bits, label: u8) {
+        for (half, words) in labels.0.as_chunks_mut::<64>().0.iter_mut().enumerate() {
+            let mut chosen = self.splat(0);
+            for place in 0..8 {
+                chosen = self.add_selected(chosen, self.splat(15 << (4 * place)), &rows.0, 8 * half + place);
+            }
+            let new = self.splat((0x1111_1111 * u32::from(label)) as i32);
+            // SAFETY: `self` proves AVX-512. The load and the store each cover exactly their array.
+            unsafe {
+                let kept = _mm512_andnot_si512(chosen, _mm512_loadu_si512(words.as_ptr().cast()));
+                _mm512_storeu_si512(words.as_mut_ptr().cast(), _mm512_or_si512(kept, _mm512_and_si512(chosen, new)));
+            }
+        }
+    }
+
     #[inline(always)]
     fn look_up(self, table: &__m512i, labels: &[u8], vector: usize) -> __m512i {
-        let word = |half: usize| i32::from_le_bytes(labels.as_chunks().0[2 * vector + half]);
-        // SAFETY: `self` proves AVX-512.
+        // SAFETY: `self` proves AVX-512. The checked index gives exactly one vector of memory.
         unsafe {
-            let words = _mm512_mask_set1_epi32(self.splat(word(0)), 0xff00, word(1));
-            let places = _mm512_setr_epi32(0, 4, 8, 12, 16, 20, 24, 28, 0, 4, 8, 12, 16, 20, 24, 28);
+            let words = _mm512_loadu_si512(labels.as_chunks::<64>().0[vector / 8].as_ptr().cast());
             // The permutation reads only the low four bits of a lane.
-            _mm512_permutexvar_epi32(_mm512_srlv_epi32(words, places), *table)
+            _mm512_permutexvar_epi32(_mm512_srlv_epi32(words, self.splat(4 * (vector % 8) as i32)), *table)
         }
     }
 

@@ -80,7 +80,8 @@ impl Bits {
 /// How many labels there are.
 pub(crate) const LABELS: usize = 16;
 
-/// A label for each of a block's rows. Row `r` has the low half of byte `r / 2` if it is even, and the high half if odd.
+/// A label for each of a block's rows. Row `r` has the low half of byte `r / 2` if it is even, and the high half if odd,
+/// unless a kernel's `set_labels` keeps an order of its own.
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
 pub(crate) struct Labels(pub(crate) [u8; BLOCK / 2]);

@@ -14,6 +14,7 @@ mod blocks;
 mod neon;
 mod pass;
 mod portable;
+mod short;
 #[cfg(test)]
 mod tests;
 
@@ -22,6 +23,7 @@ use std::str::FromStr;
 pub(crate) use blocks::{BLOCK, Bins, Bits, LABELS, Labels, Values};
 pub(crate) use pass::{Pass, RESIDUAL_LIMIT};
 pub(crate) use portable::Portable;
+pub(crate) use short::{shift_rows, short_pass};
 
 use crate::error::Error;
 use crate::rule::Rule;
@@ -39,6 +41,8 @@ pub(crate) trait Simd: Copy {
     const MIN_LOOKUP: usize;
     /// How many labels a table holds; at most `LABELS`.
     const MAX_LOOKUP: usize;
+    /// Whether a look-up is so quick that short data should apply every tree by one.
+    const HAS_SHORT_PASS: bool = false;
 
     /// Runs `work` with this instruction set enabled for everything inlined into it.
     fn vectorize<R>(self, work: impl FnOnce() -> R) -> R;
@@ -55,9 +59,21 @@ pub(crate) trait Simd: Copy {
     /// The rows that `rule` sends left.
     fn left_of(self, bins: &Bins, rule: Rule) -> Bits;
 
+    /// Labels `rows`, in the order that `look_up` reads.
+    #[inline(always)]
+    fn set_labels(self, labels: &mut Labels, rows: &Bits, label: u8) {
+        labels.set(rows, label);
+    }
+
     #[inline(always)]
     fn add_selected(self, sum: Self::Vector, value: Self::Vector, rows: &[u8], vector: usize) -> Self::Vector {
         self.add(sum, self.select(value, rows, vector))
+    }
+
+    /// The same, in the way that is quickest when the rows are few.
+    #[inline(always)]
+    fn add_selected_of_few(self, sum: Self::Vector, value: Self::Vector, rows: &[u8], vector: usize) -> Self::Vector {
+        self.add_selected(sum, value, rows, vector)
     }
 }
 

@@ -5,7 +5,7 @@ use super::{BLOCK, Bits, Labels, Simd, Values};
 /// Residuals that are summed must be smaller than this in magnitude. A lane adds at most
 /// `ADDS_PER_LANE` of them before it is widened, and 2⁶ · (2²⁵ − 1) < 2³¹.
 pub(crate) const RESIDUAL_LIMIT: i32 = 1 << 25;
-const ADDS_PER_LANE: usize = 64;
+pub(super) const ADDS_PER_LANE: usize = 64;
 
 /// What the next trip over the residuals must do. Masks and labels are named by their first block's index.
 pub(crate) struct Pass<S: Simd> {

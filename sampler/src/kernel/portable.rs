@@ -10,10 +10,10 @@ pub(crate) struct Portable;
 
 #[derive(Clone, Copy)]
 #[repr(align(32))]
-pub(crate) struct Lanes([i32; 8]);
+pub(crate) struct Lanes(pub(super) [i32; 8]);
 
 /// Eight mask bits spread over eight lanes.
-static SPREAD: [Lanes; 256] = {
+pub(super) static SPREAD: [Lanes; 256] = {
     let mut table = [Lanes([0; 8]); 256];
     let mut index = 0;
     while index < 256 * 8 {

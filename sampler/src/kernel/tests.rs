@@ -34,6 +34,29 @@ impl WithSimd for &PassCase {
     }
 }
 
+/// The same by a short pass, with the last leaf beyond the table.
+struct Short<'a>(&'a PassCase);
+
+impl WithSimd for Short<'_> {
+    type Output = (Vec<i32>, Vec<i64>);
+
+    fn run<S: Simd>(self, simd: S) -> Self::Output {
+        let PassCase { rows, shifts } = self.0;
+        let mut residuals = Values::collect(&rows.iter().map(|row| row.0 - shifts[row.1]).collect::<Vec<_>>());
+        let masks = [0, 1, 2, 3].map(|leaf| Bits::collect(rows.len(), |row| rows[row].1 == leaf));
+        let (mut labels, mut table) = (vec![Labels::ZERO; residuals.len()], [0; LABELS]);
+        for leaf in 0..3 {
+            labels.iter_mut().zip(&masks[leaf]).for_each(|(labels, rows)| simd.set_labels(labels, rows, leaf as u8));
+            table[leaf] = shifts[leaf];
+        }
+        let sums = simd.vectorize(|| {
+            shift_rows(simd, &mut residuals, &masks[3], shifts[3] - shifts[0]);
+            short_pass(simd, &mut residuals, (&labels, &simd.table(&table)), masks.each_ref().map(|mask| &mask[..]))
+        });
+        (residuals.iter().flat_map(|block| block.0).take(rows.len()).collect(), sums.into())
+    }
+}
+
 impl PassCase {
     fn check(&self) {
         let sum = |leaf| {
@@ -43,6 +66,7 @@ impl PassCase {
         let expected = (self.rows.iter().map(|row| row.0).collect(), (0..4).map(sum).collect());
         for kernel in Kernel::available() {
             assert!(kernel.dispatch(self) == expected, "{} differs", kernel.name());
+            assert!(kernel.dispatch(Short(self)) == expected, "{} differs in a short pass", kernel.name());
         }
     }
 }
@@ -58,7 +82,7 @@ impl WithSimd for &Lookup {
         let mut labels = vec![Labels([0x5a; BLOCK / 2]); 1 + self.0.len().div_ceil(BLOCK)];
         for label in 0..LABELS as u8 {
             let rows = Bits::collect(self.0.len(), |row| label_of(row) == label);
-            labels[1..].iter_mut().zip(&rows).for_each(|(labels, rows)| labels.set(rows, label));
+            labels[1..].iter_mut().zip(&rows).for_each(|(labels, rows)| simd.set_labels(labels, rows, label));
         }
         let (mut residuals, mut pass) = (Values::collect(&vec![7; self.0.len()]), Pass::new());
         pass.lookups.extend([(1, simd.table(&self.1)), (1, simd.table(&self.1))]);
