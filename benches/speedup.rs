@@ -56,13 +56,14 @@ fn replay(cues: &[Cue], cores: usize, fit_seconds: f64, spread: f64) -> f64 {
 
 fn default(rows: usize, predictors: usize) -> Result<()> {
     let method = Method::Consensus(Consensus::default());
+    let seconds_on = |cores| -> Result<f64> {
+        Ok(replay(&rehearse(&method, method.default_settings(), data(rows, predictors)?, cores)?, cores, 0.0, 0.0))
+    };
     // One core makes no guesses, and so shows the work that is needed.
-    let [alone, spread] =
-        [1, 500].map(|cores| rehearse(&method, method.default_settings(), data(rows, predictors)?, cores));
-    let (needed, spread) = (replay(&alone?, 1, 0.0, 0.0), spread?);
+    let needed = seconds_on(1)?;
     println!("the default at n = {rows}, p = {predictors}: {needed:.0} s on one core");
-    for cores in [50, 100, 200, 500] {
-        let seconds = replay(&spread, cores, 0.0, 0.0);
+    for cores in [50, 200, 500] {
+        let seconds = seconds_on(cores)?;
         println!("{cores} cores: {seconds:.2} s, {:.0}% efficient", 100.0 * needed / seconds / cores as f64);
     }
     Ok(())

@@ -30,12 +30,14 @@ pub(super) fn require_chains(name: &str, chains: u32, fewest: u32) -> Result<(),
 /// For each variable, `summarise` of its values of `measure` in all the chains.
 pub(super) fn across(chains: &[Arc<Summary>], measure: Measure, summarise: impl Fn(&[f64]) -> f64) -> Vec<f64> {
     let width = chains.first().map_or(0, |chain| measure(&chain.importance).len());
-    let lists: Vec<&[f32]> = chains.iter().map(|chain| measure(&chain.importance)).collect();
-    let (mut values, of_unused) =
-        (vec![0.0; chains.len()], if width > 0 { summarise(&vec![0.0; chains.len()]) } else { 0.0 });
+    // Of a wide table's variables, nearly all are unused.
+    let mut is_used = vec![false; width];
+    for chain in chains {
+        is_used.iter_mut().zip(measure(&chain.importance)).for_each(|(is_used, &value)| *is_used |= value != 0.0);
+    }
+    let of_unused = if width > 0 { summarise(&vec![0.0; chains.len()]) } else { 0.0 };
     let of_variable = |variable: usize| {
-        values.iter_mut().zip(&lists).for_each(|(value, list)| *value = list[variable].into());
-        if values.iter().all(|&value| value == 0.0) { of_unused } else { summarise(&values) }
+        if is_used[variable] { summarise(&values_of(chains, measure, variable)) } else { of_unused }
     };
     (0..width).map(of_variable).collect()
 }

@@ -29,12 +29,15 @@ impl<'a> Look<'a> {
         Ok(Self::charged(view, chains, model, trials))
     }
 
-    /// The same for a wide table, whose chains start from what the smooth model has found.
-    pub(super) fn after(climb: &Climb, view: &'a View, method: &Consensus) -> Result<Self, Error> {
+    /// The same for a wide table, whose chains start from what the smooth model has found. The climbs of the
+    /// `folds` are settled while they run.
+    pub(super) fn after(climb: &Climb, view: &'a View, method: &Consensus, folds: &mut [Climb]) -> Result<Self, Error> {
         let (job, hints, mut chains) = (&view.job, climb.hints(), Vec::new());
         let running = job.start(method.chains(job).map(|chain| job.prepared(super::hinted(chain, hints.clone()))));
         // The trees seldom change the model, so its tests run beside them.
-        let trials = climb.trials(job, climb.tests(job))?;
+        let tests = climb.tests(job);
+        Climb::settle(job, folds)?;
+        let trials = climb.trials(job, tests)?;
         job.fold("consensus", running, |_, summary| chains.push(summary))?;
         let with_trees = climb.trying(search::leads_of_trees(&chains)).settled(job)?;
         if search::is_a_find(&climb.model, &with_trees.model) {

@@ -38,6 +38,8 @@ use crate::statistics::mean;
 
 /// With this many slots, a wide job works on its answer while a scan may yet change it.
 const MANY_SLOTS: usize = 32;
+/// The tiles of a scan that fill a slot meanwhile. Such work is not leased ahead, so each costs a round trip.
+const FILLERS_PER_SLOT: usize = 16;
 
 /// Selects the variables that add something to all the others, and gives each a p-value and a q-value.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -218,9 +220,8 @@ impl Consensus {
         let conclude = |climbs: &[Climb]| {
             let (mut looks, mut folds) = (Vec::new(), Vec::new());
             for (view, climb) in views.iter().zip(climbs) {
-                looks.push(Look::after(climb, view, self)?);
                 let mut own = if view.is_part { validation::climbs(&view.job, &climb.terms()) } else { Vec::new() };
-                Climb::settle(&view.job, &mut own)?;
+                looks.push(Look::after(climb, view, self, &mut own)?);
                 folds.push(own);
             }
             let mut selection = self.conclude(job, &looks, &folds)?;
@@ -231,13 +232,16 @@ impl Consensus {
         };
         let mut climbs = views.iter().map(|view| Climb::default().settled(&view.job)).collect::<Result<Vec<_>, _>>()?;
         for _ in 0..search::ROUNDS {
-            let has_room = job.slots_for_guesses() >= MANY_SLOTS;
-            let scans: Vec<_> =
-                views.iter().zip(&climbs).map(|(view, climb)| climb.scan(&view.job, tiles, has_room)).collect();
-            let early = (has_room && scans.iter().any(Flow::is_running)).then(|| conclude(&climbs)).transpose()?;
+            let slots = job.slots_for_guesses();
+            let fillers = if slots >= MANY_SLOTS { FILLERS_PER_SLOT * slots / views.len() } else { 0 };
+            let each = || views.iter().zip(&climbs);
+            let begun: Vec<_> =
+                each().map(|(view, climb)| view.job.start_in_background(climb.scans(tiles).take(fillers))).collect();
+            let early = begun.iter().any(Flow::is_running).then(|| conclude(&climbs)).transpose()?;
+            let rest: Vec<_> = each().map(|(view, climb)| view.job.start(climb.scans(tiles).skip(fillers))).collect();
             let mut has_changed = false;
-            for ((view, climb), scan) in views.iter().zip(&mut climbs).zip(scans) {
-                let next = climb.after_scan(&view.job, scan)?;
+            for ((view, climb), scan) in views.iter().zip(&mut climbs).zip(begun.into_iter().zip(rest)) {
+                let next = climb.after_scan(&view.job, scan.into())?;
                 if next.terms() != climb.terms() {
                     (*climb, has_changed) = (next, true);
                 }

@@ -147,15 +147,14 @@ impl Climb {
         Self::settle(job, std::slice::from_mut(&mut self)).map(|()| self)
     }
 
-    /// Starts to scan pairs for what the model leaves unexplained.
-    pub(super) fn scan<'a>(&self, job: &'a Job, tiles: Tiles, in_background: bool) -> Flow<'a> {
+    /// The steps that scan pairs for what the model leaves unexplained.
+    pub(super) fn scans(&self, tiles: Tiles) -> impl Iterator<Item = Fit> + use<> {
         let terms = self.terms();
-        let scans = tiles.scans().map(move |work| step(&terms, work, Vec::new(), None));
-        if in_background { job.start_in_background(scans) } else { job.start(scans) }
+        tiles.scans().map(move |work| step(&terms, work, Vec::new(), None))
     }
 
-    pub(super) fn after_scan(&self, job: &Job, scan: Flow) -> Result<Self, Error> {
-        self.trying(search::best(gather(scan)?.terms).collect()).settled(job)
+    pub(super) fn after_scan(&self, job: &Job, [first, rest]: [Flow; 2]) -> Result<Self, Error> {
+        self.trying(search::best([gather(first)?.terms, gather(rest)?.terms].concat()).collect()).settled(job)
     }
 
     /// Starts to test each candidate against the model, and against the rivals in its own span.
