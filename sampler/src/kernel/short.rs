@@ -5,8 +5,12 @@
 use super::pass::ADDS_PER_LANE;
 use super::{BLOCK, Bits, Labels, Simd, Values};
 
+/// Vectors that share one load of labels.
+const TILE: usize = 8;
+
 /// Adds each row's entry of `table`, and then sums the rows of each mask.
 #[inline(always)]
+#[expect(clippy::needless_range_loop, reason = "constant bounds unroll, which keeps the tile in registers")]
 pub(crate) fn short_pass<S: Simd, const SUMS: usize>(
     simd: S,
     residuals: &mut [Values],
@@ -14,25 +18,30 @@ pub(crate) fn short_pass<S: Simd, const SUMS: usize>(
     masks: [&[Bits]; SUMS],
 ) -> [i64; SUMS] {
     let blocks = residuals.len();
-    let (labels, masks) = (&labels[..blocks], masks.map(|mask| &mask[..blocks]));
+    let labels = &labels[..blocks];
     let mut totals = [0; SUMS];
     // An addition can take two cycles, so odd and even vectors add up apart.
     let mut lanes = [[simd.splat(0); 2]; SUMS];
     for block in 0..blocks {
-        let values = &mut residuals[block].0;
-        for eight in 0..BLOCK / S::LANES / 8 {
-            eight_times(
-                8 * eight,
-                #[inline(always)]
-                |vector| {
-                    let shifted = simd.add(simd.load(values, vector), simd.look_up(table, &labels[block].0, vector));
-                    simd.store(values, vector, shifted);
-                    for sum in 0..SUMS {
-                        let lanes = &mut lanes[sum][vector % 2];
-                        *lanes = simd.add_selected_of_few(*lanes, shifted, &masks[sum][block].0, vector);
-                    }
-                },
-            );
+        let (values, labels) = (&mut residuals[block].0, &labels[block].0);
+        // A check of bounds amid the work would make the compiler spill its masks.
+        let mut rows = [&Bits::ALL; SUMS];
+        for sum in 0..SUMS {
+            rows[sum] = &masks[sum][block];
+        }
+        for first in (0..BLOCK / S::LANES / TILE).map(|tile| TILE * tile) {
+            let mut tile = [simd.splat(0); TILE];
+            for i in 0..TILE {
+                tile[i] = simd.add(simd.load(values, first + i), simd.look_up(table, labels, first + i));
+            }
+            for i in 0..TILE {
+                simd.store(values, first + i, tile[i]);
+            }
+            for sum in 0..SUMS {
+                for i in 0..TILE {
+                    lanes[sum][i % 2] = simd.add_selected_of_few(lanes[sum][i % 2], tile[i], &rows[sum].0, first + i);
+                }
+            }
         }
         if (block + 1) % (ADDS_PER_LANE * S::LANES / BLOCK) == 0 || block + 1 == blocks {
             for sum in 0..SUMS {
@@ -53,17 +62,4 @@ pub(crate) fn shift_rows<S: Simd>(simd: S, residuals: &mut [Values], mask: &[Bit
             simd.store(&mut values.0, vector, shifted);
         }
     }
-}
-
-/// The compiler does not unroll a loop of this size, and would then keep the sums in memory.
-#[inline(always)]
-fn eight_times(first: usize, mut visit: impl FnMut(usize)) {
-    visit(first);
-    visit(first + 1);
-    visit(first + 2);
-    visit(first + 3);
-    visit(first + 4);
-    visit(first + 5);
-    visit(first + 6);
-    visit(first + 7);
 }
