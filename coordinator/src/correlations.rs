@@ -31,7 +31,8 @@ fn column_vector(column: &Column) -> Vec<f64> {
     if column.kind() == Kind::Categorical {
         return Vec::new();
     }
-    let bins = column.bins().iter().step_by(column.bins().len().div_ceil(CORRELATION_ROWS));
-    let position = |&bin: &u8| column.positions().get(usize::from(bin)).map_or(0.0, |&position| position.into());
-    unit_vector(&bins.map(position).collect::<Vec<_>>())
+    let (bins, positions) = (column.bins(), column.positions());
+    let stride = bins.len().div_ceil(CORRELATION_ROWS);
+    let position = |row: usize| positions.get(usize::from(bins[row * stride])).map_or(0.0, |&position| position.into());
+    unit_vector(&(0..bins.len().div_ceil(stride)).map(position).collect::<Vec<_>>())
 }

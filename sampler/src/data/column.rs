@@ -75,6 +75,15 @@ impl Column {
         }
     }
 
+    /// These rows of it, at the usual weight.
+    pub(super) fn of_rows(&self, rows: &[usize]) -> Self {
+        let (bins, mut blocks) = (self.bins(), vec![[0; BLOCK]; rows.len().div_ceil(BLOCK)]);
+        blocks.as_flattened_mut().iter_mut().zip(rows).for_each(|(bin, &row)| *bin = bins[row]);
+        let has_missing = self.has_missing && blocks.as_flattened().contains(&MISSING);
+        let positions = self.positions.clone();
+        Self { kind: self.kind, blocks: blocks.into(), rows: rows.len(), positions, has_missing, weight: 1.0 }
+    }
+
     /// Makes rules choose this column `weight` times as often, before seeing the data.
     pub fn with_weight(mut self, weight: f64) -> Result<Self, Error> {
         require((1e-6..=1e6).contains(&weight), "a split weight must be between 1e-6 and 1e6")?;

@@ -63,16 +63,13 @@ impl Dataset {
         fn pick<T: Copy>(values: &[T], rows: &[usize]) -> Vec<T> {
             rows.iter().map(|&row| values[row]).collect()
         }
-        let thin = |column: &Column| {
-            Column::from_parts(column.kind(), &pick(column.bins(), rows), column.positions().to_vec())
-        };
         let Structure { weights, subjects, covariates } = &self.structure;
         let structure = Structure {
             weights: weights.as_ref().map(|weights| pick(weights, rows)),
             subjects: subjects.as_ref().map(|subjects| pick(subjects, rows)),
             covariates: *covariates,
         };
-        let columns = self.columns.iter().map(thin).collect::<Result<_, _>>()?;
+        let columns = self.columns.iter().map(|column| column.of_rows(rows)).collect();
         Ok(Self { columns, response: self.response.of_rows(rows), structure, grams: Default::default() })
     }
 

@@ -21,7 +21,12 @@ pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
         }
     }
     let rest: f64 = left_rest.iter().zip(right_rest).map(|(a, b)| a * b).sum();
-    rest + (((lanes[0] + lanes[4]) + (lanes[2] + lanes[6])) + ((lanes[1] + lanes[5]) + (lanes[3] + lanes[7])))
+    rest + sum_of_lanes(lanes)
+}
+
+#[inline(always)]
+pub(crate) fn sum_of_lanes(lanes: [f64; 8]) -> f64 {
+    ((lanes[0] + lanes[4]) + (lanes[2] + lanes[6])) + ((lanes[1] + lanes[5]) + (lanes[3] + lanes[7]))
 }
 
 /// The Kolmogorov–Smirnov distance times √n, which exceeds 1.95 once in a thousand correct samples.

@@ -15,7 +15,7 @@ const PANEL: usize = 16;
 /// Six rows of a panel's width fill AVX2's registers.
 const STRIP: usize = 6;
 /// These strips share each trip of a panel into the nearest cache.
-const STRIPS: usize = 2;
+const STRIPS: usize = 4;
 
 type Panel = [[f32; PANEL]; ROWS];
 
@@ -117,8 +117,9 @@ impl Matrix {
 
     /// The square of these rows and columns.
     pub(crate) fn part(&self, places: &[usize]) -> Self {
-        let values = places.iter().flat_map(|&row| places.iter().map(move |&column| self[row][column]));
-        Self { width: places.len(), values: values.collect() }
+        let mut values = Vec::with_capacity(places.len() * places.len());
+        places.iter().for_each(|&row| values.extend(places.iter().map(|&column| self[row][column])));
+        Self { width: places.len(), values }
     }
 }
 

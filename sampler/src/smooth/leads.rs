@@ -10,7 +10,7 @@ use super::term::{Term, variables_of};
 use crate::error::Error;
 
 /// Variables whose features are held at once.
-const BATCH: usize = 64;
+const BATCH: usize = 128;
 
 const MAINS: usize = 24;
 /// Joint effects of the model's own variables, and as many again with a new one.
@@ -82,12 +82,15 @@ pub(crate) fn survey(
         sample.go_on()?;
         let variables = first..sample.width().min(first + BATCH as u32);
         let features = |variable| sample.coarse_factor(variable, 5).times(&Feature::default(), usize::MAX);
-        let each: Vec<_> = variables.clone().map(features).collect();
-        let sums = sample.sums(None).cross(&each.concat(), targets);
-        let mut rows = sums.values.chunks(targets.len());
-        for (variable, features) in variables.zip(&each) {
-            visit(variable, features, &rows.by_ref().take(features.len()).collect::<Vec<_>>());
+        let (mut all, mut spans) = (Vec::with_capacity(5 * BATCH), Vec::new());
+        for variable in variables.clone() {
+            let start = all.len();
+            all.extend(features(variable));
+            spans.push(start..all.len());
         }
+        let sums = sample.sums(None).cross(&all, targets);
+        let rows: Vec<_> = sums.values.chunks(targets.len()).collect();
+        variables.zip(spans).for_each(|(variable, span)| visit(variable, &all[span.clone()], &rows[span]));
     }
     Ok(())
 }

@@ -7,8 +7,8 @@ use std::rc::Rc;
 
 use crate::data::{Column, Kind, MISSING};
 use crate::kernel::Kernel;
-use crate::math::dot;
 use crate::math::lanewise::normal_quantile;
+use crate::math::sum_of_lanes;
 
 /// Prior variances, relative to the straight line's. Each wave after these has less again.
 const LINE: f64 = 1.0;
@@ -34,7 +34,7 @@ pub(crate) struct Shape {
 type Occupied = Vec<(u8, f64)>;
 
 pub(crate) fn occupied(column: &Column) -> Occupied {
-    shares_of(&counts_of(column), column.bins().len())
+    shares_of(column, &counts_of(column))
 }
 
 /// The rows in each bin.
@@ -46,14 +46,13 @@ fn counts_of(column: &Column) -> Counts {
     counts
 }
 
-fn shares_of(counts: &Counts, rows: usize) -> Occupied {
-    // Writing every bin and keeping some is quicker than a branch that cannot be foreseen.
-    let (mut bins, mut kept) = ([(0, 0); 256], 0);
-    for (bin, &count) in counts.iter().enumerate() {
-        bins[kept % 256] = (bin as u8, count);
-        kept += usize::from(count > 0);
+fn shares_of(column: &Column, counts: &Counts) -> Occupied {
+    let (rows, observed) = (column.bins().len() as f64, column.positions().len() as u8);
+    let mut bins = Vec::with_capacity(usize::from(observed) + 1);
+    for bin in (0..observed).chain([MISSING]).filter(|&bin| counts[usize::from(bin)] > 0) {
+        bins.push((bin, f64::from(counts[usize::from(bin)]) / rows));
     }
-    bins[..kept].iter().map(|&(bin, count)| (bin, f64::from(count) / rows as f64)).collect()
+    bins
 }
 
 /// The middle of each bin among the observed rows, from 0 to 1. Missing rows are in the very middle.
@@ -81,10 +80,12 @@ impl Shapes {
             return levels(occupied(column));
         }
         let counts = counts_of(column);
-        let (key, shapes) = match self.0.iter().position(|(key, _)| key.0 == most && *key.1 == counts) {
+        // Unlike columns differ early, and a short comparison needs no call.
+        let is_same = |key: &Key| key.0 == most && key.1[..8] == counts[..8] && *key.1 == counts;
+        let (key, shapes) = match self.0.iter().position(|entry| is_same(&entry.0)) {
             Some(place) => self.0.remove(place),
             None => {
-                let bins = shares_of(&counts, column.bins().len());
+                let bins = shares_of(column, &counts);
                 let shapes = kernel.vectorize(
                     #[inline(always)]
                     || curves(&bins, most),
@@ -141,10 +142,10 @@ impl<'a> Basis<'a> {
         units.extend_from_slice(values);
         let (earlier, values) = units.split_at_mut(start);
         for earlier in earlier.chunks(bins.len()) {
-            let overlap = mean_product(shares, values, earlier, scratch);
+            let overlap = mean_product(shares, values, earlier);
             values.iter_mut().zip(earlier).for_each(|(value, earlier)| *value -= overlap * earlier);
         }
-        let length = mean_product(shares, values, values, scratch).sqrt();
+        let length = mean_product(shares, values, values).sqrt();
         if length > 1e-4 {
             values.iter_mut().for_each(|value| *value /= length);
             // Positive numbers are in the order of their bits, and a maximum of integers vectorises.
@@ -158,12 +159,18 @@ impl<'a> Basis<'a> {
     }
 }
 
+/// The `dot` of `shares` times `left` with `right`, to the bit.
 #[inline(always)]
-fn mean_product(shares: &[f64], left: &[f64], right: &[f64], scratch: &mut [f64]) -> f64 {
-    for ((weighted, share), left) in scratch.iter_mut().zip(shares).zip(left) {
-        *weighted = share * left;
+fn mean_product(shares: &[f64], left: &[f64], right: &[f64]) -> f64 {
+    let [shares, left, right] = [shares, left, right].map(<[f64]>::as_chunks::<8>);
+    let mut lanes = [0.0; 8];
+    for ((shares, left), right) in shares.0.iter().zip(left.0).zip(right.0) {
+        for lane in 0..8 {
+            lanes[lane] += shares[lane] * left[lane] * right[lane];
+        }
     }
-    dot(scratch, right)
+    let rest: f64 = shares.1.iter().zip(left.1).zip(right.1).map(|((share, left), right)| share * left * right).sum();
+    rest + sum_of_lanes(lanes)
 }
 
 /// A line and a bowl in the normal score, then ever faster waves in the rank.
