@@ -8,4 +8,4 @@ export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=aarch64-linux-gnu-gcc
 export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER="qemu-aarch64 -L /usr/aarch64-linux-gnu"
 # The chain's statistical tests take many minutes each when emulated, and equal bits make them needless.
 exec cargo test --locked --package bartsel-sampler --target aarch64-unknown-linux-gnu --target-dir target/arm \
-    --lib --tests "$@" -- --skip chain::
+    --lib --tests "$@" -- --skip chain:: --skip true_posterior
