@@ -1,4 +1,4 @@
-//! Under a scheduler, workers wait for their coordinator. One that ends for good without having met any stays to tell them.
+//! Under a scheduler, workers wait for their coordinator. One that ends for good without having met them stays to tell them.
 //!
 //! The settings come from the environment alone, because the flags may be what was wrong.
 
@@ -10,6 +10,11 @@ use tracing::{info, warn};
 
 use super::{Context, lock};
 use crate::cli::args::MonitorArgs;
+
+/// A job that ends this soon may have missed a worker between two of its attempts to connect.
+const BRIEF_JOB: Duration = Duration::from_secs(10);
+/// Longer than a worker pauses between those attempts.
+const WAIT_FOR_MISSED: Duration = Duration::from_secs(3);
 
 fn variable(name: &str) -> Option<String> {
     std::env::var(format!("BARTSEL_{name}")).ok().filter(|value| !value.is_empty())
@@ -26,8 +31,11 @@ impl Context {
     pub(crate) fn linger(self: &Arc<Self>, failure: Option<&Error>) {
         let Some(seconds) = variable("LINGER").and_then(|text| text.parse().ok()) else { return };
         let may_pass = failure.is_some_and(|error| !error.is_refusal());
-        let had_workers = lock(&self.run).as_ref().is_some_and(|run| run.progress().counts.workers > 0);
-        if *self.interrupted.borrow() || if may_pass { !is_last_attempt() } else { had_workers } {
+        let progress = lock(&self.run).as_ref().map(|run| run.progress());
+        let had_workers = progress.as_ref().is_some_and(|progress| progress.counts.workers > 0);
+        let may_have_missed =
+            had_workers && failure.is_none() && progress.is_some_and(|progress| progress.elapsed < BRIEF_JOB);
+        if *self.interrupted.borrow() || if may_pass { !is_last_attempt() } else { had_workers && !may_have_missed } {
             return;
         }
         failure.iter().for_each(|error| warn!("the job has failed: {}", bartsel::printable(&error.to_string())));
@@ -36,7 +44,9 @@ impl Context {
         options.insecure = variable("INSECURE").is_some_and(|word| !matches!(&*word, "0" | "false" | "no" | "off"));
         // A pod that fails its probe gets no traffic.
         let _ = self.monitor(&MonitorArgs { health: variable("HEALTH"), metrics: None });
-        match bartsel::dismiss_workers(&options, Duration::from_secs(seconds)) {
+        let patience = Duration::from_secs(seconds).min(if may_have_missed { WAIT_FOR_MISSED } else { Duration::MAX });
+        match bartsel::dismiss_workers(&options, patience) {
+            Ok(0) if may_have_missed => {}
             Ok(workers) => info!(workers, "told the waiting workers that the job is over"),
             Err(error) => warn!("cannot tell the workers that the job is over: {error}"),
         }
