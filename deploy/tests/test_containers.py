@@ -4,7 +4,8 @@ import uuid
 
 from harness import EXAMPLE, ROOT, run
 
-JOB = ["--response=y", "--method=permute", "--permutations=1500"]
+# On a fast machine, it must still outlast the cutting of a cable and the timeout after it.
+JOB = ["--response=y", "--method=permute", "--permutations=4000"]
 
 
 def test_a_cluster_survives_a_cut_cable_and_a_restarted_coordinator(image, network, bartsel, tmp_path):
