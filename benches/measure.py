@@ -26,15 +26,15 @@ class Run:
         return float(next(line[field] for line in reversed(self.log) if field in line))
 
 
-def command(words: str) -> list[str]:
-    return [str(BARTSEL), *words.split(), "--log-format=json"]
+def command(words: str, binary: Path = BARTSEL) -> list[str]:
+    return [str(binary), *words.split(), "--log-format=json"]
 
 
-def run(words: str, *, expect: int = 0, memory_cap: int | None = None) -> Run:
+def run(words: str, *, expect: int = 0, memory_cap: int | None = None, binary: Path = BARTSEL) -> Run:
     """GNU time starts the process, because a child of Python would inherit Python's peak memory."""
     cap = ["prlimit", f"--as={memory_cap}"] if memory_cap else []
     with tempfile.NamedTemporaryFile("r") as usage:
-        timed = ["/usr/bin/time", "--quiet", "--format=%U %S %M", f"--output={usage.name}", *command(words)]
+        timed = ["/usr/bin/time", "--quiet", "--format=%U %S %M", f"--output={usage.name}", *command(words, binary)]
         start = time.perf_counter()
         ended = subprocess.run(cap + timed, capture_output=True, text=True, check=False)
         seconds = time.perf_counter() - start

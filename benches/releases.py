@@ -5,12 +5,11 @@ Usage: python3 benches/releases.py OTHER_BINARY
 
 import json
 import statistics
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-from measure import BARTSEL, print_header, print_processor, print_row, simulate
+from measure import BARTSEL, print_header, print_processor, print_row, run, simulate
 
 ROUNDS = 21
 # Scenario, rows, predictors, trees, and about a second of fits.
@@ -23,11 +22,10 @@ CASES = [
 ]
 
 
-def time_fits(binary: Path, words: list[str]) -> tuple[float, list[dict[str, float]]]:
+def time_fits(binary: Path, words: str) -> tuple[float, list[dict[str, float]]]:
     """The seconds that the log says were spent in fits, and each variable's scores."""
-    ended = subprocess.run([binary, *words, "--format=json", "--log-format=json"], capture_output=True, check=True)
-    seconds = max(json.loads(line).get("fit_seconds", 0) for line in ended.stderr.splitlines())
-    return seconds, [variable["scores"] for variable in json.loads(ended.stdout)["variables"]]
+    job = run(f"{words} --format json", binary=binary)
+    return job.logged("fit_seconds"), [variable["scores"] for variable in json.loads(job.output)["variables"]]
 
 
 def compare(other: Path, folder: Path) -> None:
@@ -35,7 +33,7 @@ def compare(other: Path, folder: Path) -> None:
     print_header("data", "n", "p", "trees", "times as fast", "same scores")
     for scenario, rows, predictors, trees, fits in CASES:
         job = f"--response y --method permute --repetitions {fits} --permutations 1 --trees {trees} --threads 1"
-        words = ["select", str(simulate(folder, scenario, rows, predictors)), *job.split()]
+        words = f"select {simulate(folder, scenario, rows, predictors)} {job}"
         rounds = [(time_fits(other, words), time_fits(BARTSEL, words)) for _ in range(ROUNDS)]
         ratio = statistics.median(old[0] / new[0] for old, new in rounds)
         is_same = all(old[1] == new[1] for old, new in rounds)

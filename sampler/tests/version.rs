@@ -57,6 +57,11 @@ fn hold_out(fit: &mut Fit) {
     (fit.holdout, fit.outputs.loss) = (Some(Holdout::new(5, 0.8)), Some(Loss::Simulated));
 }
 
+fn grow_large_trees(fit: &mut Fit) {
+    hold_out(fit);
+    (fit.settings.split_power, fit.settings.burn_in) = (0.5, 3000);
+}
+
 fn scan_sparsely(fit: &mut Fit) {
     (fit.scan, fit.settings.prior) = (true, SplitPrior::Dirichlet);
 }
@@ -88,19 +93,13 @@ fn leave_one_out_on_some_rows_and_columns() {
 
 #[test]
 fn short_data_with_more_leaves_than_labels() {
-    let leaves = check(0x41ff_e73d_e3e3_45c9, &data(1500, false), 2, |fit| {
-        hold_out(fit);
-        (fit.settings.split_power, fit.settings.burn_in) = (0.5, 3000);
-    });
+    let leaves = check(0x41ff_e73d_e3e3_45c9, &data(1500, false), 2, grow_large_trees);
     assert!(leaves > 16.0, "{leaves}");
 }
 
 #[test]
 fn tall_data_with_more_leaves_than_labels() {
-    let leaves = check(0xde2a_5718_7bfe_935f, &data(6001, false), 2, |fit| {
-        hold_out(fit);
-        (fit.settings.split_power, fit.settings.burn_in) = (0.5, 3000);
-    });
+    let leaves = check(0xde2a_5718_7bfe_935f, &data(6001, false), 2, grow_large_trees);
     assert!(leaves > 16.0, "{leaves}");
 }
 
