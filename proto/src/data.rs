@@ -11,6 +11,7 @@ use crate::Malformed;
 use crate::lists::{TableReader, TableWriter};
 
 const KINDS: [Kind; 3] = [Kind::Continuous, Kind::Binary, Kind::Categorical];
+const HASHED_AT_ONCE: usize = 1 << 18;
 
 /// The BLAKE3 hash of all that a fit can see of a data set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -23,11 +24,19 @@ impl DataHash {
         hasher.update(&(data.rows() as u64).to_le_bytes()).update(&[u8::from(data.response().is_binary())]);
         let response: Vec<_> = response_values(data).iter().map(|y| y.to_le_bytes()).collect();
         hasher.update(response.as_flattened());
+        // BLAKE3 is several times as fast on long pieces as on one short column's.
+        let mut piece = Vec::new();
         for column in data.columns() {
-            let positions: Vec<_> = column.positions().iter().map(|position| position.to_le_bytes()).collect();
-            hasher.update(&[column.kind() as u8, positions.len() as u8]).update(&column.weight().to_le_bytes());
-            hasher.update(positions.as_flattened()).update(column.bins());
+            piece.extend([column.kind() as u8, column.positions().len() as u8]);
+            piece.extend(column.weight().to_le_bytes());
+            piece.extend(column.positions().iter().flat_map(|position| position.to_le_bytes()));
+            piece.extend(column.bins());
+            if piece.len() >= HASHED_AT_ONCE {
+                hasher.update(&piece);
+                piece.clear();
+            }
         }
+        hasher.update(&piece);
         // Data that release 0.1.0 could hold keeps its hash.
         if data.repertoire() > 0 {
             let Structure { weights, subjects, covariates, .. } = data.structure();
