@@ -3,13 +3,17 @@
 //!
 //! `cargo bench --bench speedup -- [default|backward] [ROWS PREDICTORS]`
 
-use anyhow::Result;
+use std::collections::HashMap;
+
+use anyhow::{Result, ensure};
 use bartsel_coordinator::scheduler::simulation::{Cue, Scenario};
 use bartsel_coordinator::{Backward, Consensus, Engine, EngineOptions, Job, Method};
 use bartsel_sampler::{CutRule, Cuts, Dataset, Fit, Holdout, Kernel, Loss, Response, Settings};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+const RUNS: usize = 5;
+const CORES: [usize; 3] = [50, 200, 500];
 const CORES_PER_WORKER: usize = 10;
 const LATENCY: f64 = 0.001;
 
@@ -54,17 +58,35 @@ fn replay(cues: &[Cue], cores: usize, fit_seconds: f64, spread: f64) -> f64 {
     scenario.replay(cues, 1).seconds
 }
 
+/// The tasks that a method waited for, and the seconds of those and of its own work.
+fn work_of(cues: &[Cue]) -> (usize, f64) {
+    let (mut lengths, mut tasks, mut total) = (HashMap::new(), 0, 0.0);
+    for cue in cues {
+        match *cue {
+            Cue::Submit { task, seconds, .. } => drop(lengths.insert(task, seconds.unwrap_or(0.0))),
+            Cue::Await(task) => (tasks, total) = (tasks + 1, total + lengths[&task]),
+            Cue::Think(seconds) => total += seconds,
+            Cue::Withdraw(_) => {}
+        }
+    }
+    (tasks, total)
+}
+
+/// A machine's speed drifts, so both sides of each ratio come from one run.
 fn default(rows: usize, predictors: usize) -> Result<()> {
     let method = Method::Consensus(Consensus::default());
-    let seconds_on = |cores| -> Result<f64> {
-        Ok(replay(&rehearse(&method, method.default_settings(), data(rows, predictors)?, cores)?, cores, 0.0, 0.0))
-    };
-    // One core makes no guesses, and so shows the work that is needed.
-    let needed = seconds_on(1)?;
-    println!("the default at n = {rows}, p = {predictors}: {needed:.0} s on one core");
-    for cores in [50, 200, 500] {
-        let seconds = seconds_on(cores)?;
-        println!("{cores} cores: {seconds:.2} s, {:.0}% efficient", 100.0 * needed / seconds / cores as f64);
+    let run = |cores| rehearse(&method, method.default_settings(), data(rows, predictors)?, cores);
+    let (needed, _) = work_of(&run(1)?);
+    println!("the default at n = {rows}, p = {predictors}: {needed} tasks");
+    for _ in 0..RUNS {
+        let cues = run(CORES[2])?;
+        let (tasks, work) = work_of(&cues);
+        ensure!(tasks == needed, "{tasks} tasks were waited for, so wrong guesses would count as work");
+        let describe = |cores| {
+            let seconds = replay(&cues, cores, 0.0, 0.0);
+            format!("{seconds:.3} s on {cores} ({:.0}% efficient)", 100.0 * work / seconds / cores as f64)
+        };
+        println!("{work:.0} s on one core, {}", CORES.map(describe).join(", "));
     }
     Ok(())
 }
