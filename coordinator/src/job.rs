@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use bartsel_sampler::{Dataset, Fit, Importance, Response, Settings, Summary};
+use bartsel_sampler::{Dataset, Fit, Response, Settings, Summary};
 
 use crate::engine::{Batch, Executor, Flow, SharedData};
 use crate::error::Error;
@@ -194,7 +194,7 @@ impl Job {
         fit
     }
 
-    /// Gives each result to `fold`, with an importance for every column.
+    /// Gives each result to any sink for draws, and then to `fold`.
     pub(crate) fn fold(
         &self,
         role: &str,
@@ -206,9 +206,6 @@ impl Job {
             if let Some(sink) = &self.draw_sink {
                 sink(&format!("{}{role}", self.label), index, &fit, &summary)?;
                 Arc::make_mut(&mut summary).draws = Vec::new();
-            }
-            if fit.sparse {
-                spread(&mut Arc::make_mut(&mut summary).importance, &fit, self.data());
             }
             fold(&fit, summary);
         }
@@ -253,16 +250,4 @@ pub(crate) fn window(fit: &Fit, width: usize) -> usize {
         }
     };
     (MAX_COLUMNS_IN_FLIGHT / listed).clamp(1, if fit.outputs.draws { MAX_BULKY_IN_FLIGHT } else { MAX_IN_FLIGHT })
-}
-
-/// Zeros that are never written take no memory.
-fn spread(importance: &mut Importance, fit: &Fit, data: &Dataset) {
-    let Importance { splits, vip, within_type_vip, mi, mpvip, used, .. } = importance;
-    let asked = if fit.outputs.importance { 5 } else { usize::from(fit.outputs.splits) };
-    for list in [splits, vip, within_type_vip, mi, mpvip].into_iter().take(asked) {
-        let mut all = vec![0.0; fit.width(data)];
-        used.iter().zip(&*list).for_each(|(&place, &score)| all[place as usize] = score);
-        *list = all;
-    }
-    used.clear();
 }

@@ -10,6 +10,20 @@ use crate::DataHash;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct TaskId(pub u64);
 
+impl TaskId {
+    const BACKGROUND: u64 = 1 << 63;
+
+    /// The name of a task that starts only when no other is waiting.
+    pub fn in_background(self) -> Self {
+        Self(self.0 | Self::BACKGROUND)
+    }
+
+    /// Whether it is such a task. These sort after all others.
+    pub fn is_background(self) -> bool {
+        self.0 >= Self::BACKGROUND
+    }
+}
+
 /// A fit and its data.
 #[derive(Clone, Debug)]
 #[non_exhaustive]

@@ -1,4 +1,4 @@
-//! Threads that run fits in the order given.
+//! Threads that run fits in the order given, and those of the background last.
 
 use std::collections::{HashMap, VecDeque};
 use std::io;
@@ -22,6 +22,7 @@ struct Shared {
 #[derive(Default)]
 struct State {
     waiting: VecDeque<(Task, Arc<AtomicBool>)>,
+    background: VecDeque<(Task, Arc<AtomicBool>)>,
     /// The cancel flag of every task that has no answer yet.
     unanswered: HashMap<TaskId, Arc<AtomicBool>>,
     closed: bool,
@@ -33,7 +34,7 @@ impl Pool {
         Self::start_with_low_signal(threads, kernel, move |outcome, _| report(outcome))
     }
 
-    /// Like `start`, but `report` also learns whether the pool is about to run out of tasks.
+    /// Like `start`, but `report` also learns whether the pool is about to run out of tasks, those of the background apart.
     pub(crate) fn start_with_low_signal(
         threads: usize,
         kernel: Kernel,
@@ -52,7 +53,8 @@ impl Pool {
         let mut state = self.0.lock();
         for task in tasks {
             let cancel = state.unanswered.entry(task.id).or_default().clone();
-            state.waiting.push_back((task, cancel));
+            let queue = if task.id.is_background() { &mut state.background } else { &mut state.waiting };
+            queue.push_back((task, cancel));
             self.0.wake.notify_one();
         }
     }
@@ -85,9 +87,9 @@ impl Shared {
     }
 
     fn next(&self) -> Option<(Task, Arc<AtomicBool>)> {
-        let idle = |state: &mut State| state.waiting.is_empty() && !state.closed;
+        let idle = |state: &mut State| state.waiting.is_empty() && state.background.is_empty() && !state.closed;
         let mut state = self.wake.wait_while(self.lock(), idle).unwrap_or_else(PoisonError::into_inner);
-        if state.closed { None } else { state.waiting.pop_front() }
+        if state.closed { None } else { state.waiting.pop_front().or_else(|| state.background.pop_front()) }
     }
 
     fn work(&self, kernel: Kernel) {
@@ -126,18 +128,32 @@ mod tests {
 
     use super::*;
 
-    #[test]
-    fn every_task_is_answered_once_whether_cancelled_failed_or_finished() {
+    fn task((id, (burn_in, trees)): (TaskId, (u32, u32))) -> Task {
         let column = Column::categorical(&[0, 1, 0, 1], 2).unwrap();
         let data = Arc::new(Dataset::new(vec![column], Response::Continuous(vec![1.0, 2.0, 3.0, 5.0])).unwrap());
-        let task = |(id, (burn_in, trees))| {
-            let mut fit = Fit::new(id, Settings::default());
-            (fit.settings.burn_in, fit.settings.trees) = (burn_in, trees);
-            Task::new(TaskId(id), DataHash::of(&data), data.clone(), Arc::new(fit))
-        };
+        let mut fit = Fit::new(id.0, Settings::default());
+        (fit.settings.burn_in, fit.settings.trees) = (burn_in, trees);
+        Task::new(id, DataHash::of(&data), data, Arc::new(fit))
+    }
+
+    fn one_thread() -> (Pool, mpsc::Receiver<Outcome>) {
         let (sender, outcomes) = mpsc::channel();
-        let pool = Pool::start(1, Kernel::best(), move |outcome| sender.send(outcome).unwrap()).unwrap();
-        pool.submit((0..).zip([(100_000_000, 10_000), (10, 0), (10, 1)]).map(task));
+        (Pool::start(1, Kernel::best(), move |outcome| sender.send(outcome).unwrap()).unwrap(), outcomes)
+    }
+
+    #[test]
+    fn a_task_in_the_background_waits_for_later_ones() {
+        let ((pool, outcomes), ids) = (one_thread(), [TaskId(0).in_background(), TaskId(1), TaskId(2)]);
+        pool.submit(ids.map(|id| task((id, (10, 1)))));
+        for id in [ids[1], ids[2], ids[0]] {
+            assert!(matches!(outcomes.recv(), Ok(Outcome::Finished(finished)) if finished.id == id));
+        }
+    }
+
+    #[test]
+    fn every_task_is_answered_once_whether_cancelled_failed_or_finished() {
+        let (pool, outcomes) = one_thread();
+        pool.submit((0..).map(TaskId).zip([(100_000_000, 10_000), (10, 0), (10, 1)]).map(task));
         pool.cancel(TaskId(0));
         assert_eq!(outcomes.recv(), Ok(Outcome::Dropped(TaskId(0))));
         assert!(matches!(outcomes.recv(), Ok(Outcome::Failed(TaskId(1), _))));

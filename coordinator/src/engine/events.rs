@@ -70,7 +70,7 @@ impl Drop for Submission {
 }
 
 pub(crate) enum Event {
-    Submit(Submission),
+    Submit(Vec<Submission>),
     Withdraw(Vec<TaskId>),
     /// No job uses this data set any more.
     Forget(DataHash),

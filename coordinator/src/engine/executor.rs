@@ -13,7 +13,6 @@ use super::shared::Shared;
 use crate::error::Error;
 use crate::journal::FitKey;
 use crate::progress::Progress;
-use crate::scheduler::BACKGROUND;
 use crate::scheduler::simulation::Cue;
 use crate::stage::work_of;
 
@@ -37,6 +36,9 @@ impl Executor {
     }
 }
 
+/// Waking the engine costs more than preparing a fit does, so this many share an event.
+const FITS_PER_EVENT: usize = 256;
+
 type Fitted = (Arc<Fit>, Arc<Summary>);
 
 /// Fits whose results come back in the order that they went in. Dropping it withdraws any that have not.
@@ -47,18 +49,29 @@ pub(crate) struct Batch<'a> {
     deliveries: mpsc::Receiver<Delivery>,
     taken: usize,
     waiting: VecDeque<(TaskId, Arc<Fit>, Option<Arc<Summary>>)>,
-    priority: u64,
+    /// How many of those have no result yet.
+    running: usize,
+    is_background: bool,
 }
 
 impl<'a> Batch<'a> {
     pub(crate) fn new(executor: &'a Executor, data: &'a Arc<SharedData>) -> Self {
         let (reply, deliveries) = mpsc::channel();
-        Self { engine: &executor.0, data, reply, deliveries, taken: 0, waiting: VecDeque::new(), priority: 0 }
+        Self {
+            engine: &executor.0,
+            data,
+            reply,
+            deliveries,
+            taken: 0,
+            waiting: VecDeque::new(),
+            running: 0,
+            is_background: false,
+        }
     }
 
     /// Its fits get only the slots that no other fit wants.
     pub(crate) fn in_background(mut self) -> Self {
-        self.priority = BACKGROUND;
+        self.is_background = true;
         self
     }
 
@@ -67,40 +80,53 @@ impl<'a> Batch<'a> {
         self.waiting.len()
     }
 
-    fn is_running(&self) -> bool {
-        self.waiting.iter().any(|entry| entry.2.is_none())
+    pub(crate) fn submit(&mut self, fits: impl IntoIterator<Item = Fit>) {
+        let mut fits = fits.into_iter().peekable();
+        while fits.peek().is_some() {
+            let fresh: Vec<_> = fits.by_ref().take(FITS_PER_EVENT).filter_map(|fit| self.admit(fit)).collect();
+            if !fresh.is_empty() {
+                let work = |own: &Submission| work_of(&own.fit, self.data.dataset.rows());
+                let cues = fresh.iter().map(|own| Cue::Submit { task: own.id, work: work(own), seconds: None });
+                self.engine.rehearse(|rehearsal| rehearsal.cue(cues));
+                self.engine.send(Event::Submit(fresh));
+            }
+        }
     }
 
-    pub(crate) fn submit(&mut self, fit: Fit) {
+    /// Gives a fit its place. There is nothing to submit if the journal has its result.
+    fn admit(&mut self, fit: Fit) -> Option<Submission> {
         let journal = self.engine.journal.as_deref();
         let key = journal.map(|_| FitKey::of(self.data.hash, &fit));
         let recorded = journal.zip(key).and_then(|(journal, key)| journal.find(key, &fit, &self.data.dataset));
-        let id = TaskId(self.priority | self.engine.submitted.fetch_add(1, Ordering::Relaxed));
-        let (work, fit) = (work_of(&fit, self.data.dataset.rows()), Arc::new(fit));
-        if recorded.is_some() {
-            self.engine.status(|status| {
-                status.progress.resumed += 1;
-                status.progress.resumed_work += work;
-            });
-        } else {
-            self.engine.rehearse(|rehearsal| rehearsal.cue(Cue::Submit { task: id, work, seconds: None }));
-            let (data, place, reply) = (self.data.clone(), self.taken + self.waiting.len(), Some(self.reply.clone()));
-            self.engine.send(Event::Submit(Submission { id, data, fit: fit.clone(), key, place, reply }));
+        let id = TaskId(self.engine.submitted.fetch_add(1, Ordering::Relaxed));
+        let id = if self.is_background { id.in_background() } else { id };
+        let (fit, place, is_fresh) = (Arc::new(fit), self.taken + self.waiting.len(), recorded.is_none());
+        self.waiting.push_back((id, fit.clone(), recorded));
+        if is_fresh {
+            self.running += 1;
+            return Some(Submission { id, data: self.data.clone(), fit, key, place, reply: Some(self.reply.clone()) });
         }
-        self.waiting.push_back((id, fit, recorded));
+        self.engine.status(|status| {
+            status.progress.resumed += 1;
+            status.progress.resumed_work += work_of(&fit, self.data.dataset.rows());
+        });
+        None
     }
 
     /// Waits for the oldest fit, if there is any.
     pub(crate) fn next(&mut self) -> Result<Option<Fitted>, Error> {
         let Some(&(id, ..)) = self.waiting.front() else { return Ok(None) };
-        self.engine.rehearse(|rehearsal| rehearsal.cue(Cue::Await(id)));
-        while self.waiting[0].2.is_none() {
+        self.engine.rehearse(|rehearsal| rehearsal.cue([Cue::Await(id)]));
+        // On the cluster that a rehearsal stands for, results come too quickly for the method to sleep between them.
+        let is_rehearsal = self.engine.rehearsal.get().is_some();
+        while self.waiting[0].2.is_none() || is_rehearsal && self.running > 0 {
             let Ok(Some((place, summary))) = self.deliveries.recv() else {
                 return Err(self.engine.status(|status| status.failure.clone()).unwrap_or(Error::Stopped));
             };
             self.waiting[place - self.taken].2 = Some(summary);
+            self.running -= 1;
+            self.engine.rehearse(Rehearsal::wake);
         }
-        self.engine.rehearse(Rehearsal::wake);
         self.taken += 1;
         Ok(self.waiting.pop_front().and_then(|(_, fit, summary)| Some((fit, summary?))))
     }
@@ -110,7 +136,7 @@ impl Drop for Batch<'_> {
     fn drop(&mut self) {
         if !self.waiting.is_empty() {
             let ids: Vec<TaskId> = self.waiting.iter().map(|entry| entry.0).collect();
-            self.engine.rehearse(|rehearsal| ids.iter().for_each(|&id| rehearsal.cue(Cue::Withdraw(id))));
+            self.engine.rehearse(|rehearsal| rehearsal.cue(ids.iter().copied().map(Cue::Withdraw)));
             self.engine.send(Event::Withdraw(ids));
         }
     }
@@ -132,14 +158,16 @@ impl<'a> Flow<'a> {
     }
 
     fn fill(&mut self) {
-        for fit in self.fits.by_ref().take(self.window - self.batch.len()) {
-            self.batch.submit(fit);
+        // Waiting for a little room makes fewer, larger events.
+        let room = self.window - self.batch.len();
+        if room > self.window / 64 {
+            self.batch.submit(self.fits.by_ref().take(room));
         }
     }
 
     /// Whether any fit in flight is not from the journal.
     pub(crate) fn is_running(&self) -> bool {
-        self.batch.is_running()
+        self.batch.running > 0
     }
 
     pub(crate) fn next(&mut self) -> Result<Option<Fitted>, Error> {

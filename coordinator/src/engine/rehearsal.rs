@@ -10,7 +10,7 @@ use super::Executor;
 use crate::scheduler::simulation::Cue;
 
 /// A method's own work is recorded in pieces of at least this many seconds.
-const SHORTEST_THOUGHT: f64 = 0.001;
+const SHORTEST_THOUGHT: f64 = 0.000_2;
 
 /// A real coordinator has a core to itself, so the time that fits take from it here must not count.
 fn thread_seconds() -> f64 {
@@ -28,13 +28,13 @@ pub(super) struct Rehearsal {
 }
 
 impl Rehearsal {
-    pub(super) fn cue(&mut self, cue: Cue) {
-        self.thought += thread_seconds() - self.since;
+    pub(super) fn cue(&mut self, cues: impl IntoIterator<Item = Cue>) {
+        let now = thread_seconds();
+        self.thought += now - std::mem::replace(&mut self.since, now);
         if self.thought >= SHORTEST_THOUGHT {
             self.cues.push(Cue::Think(std::mem::take(&mut self.thought)));
         }
-        self.cues.push(cue);
-        self.wake();
+        self.cues.extend(cues);
     }
 
     /// The method was waiting until now.
@@ -56,7 +56,8 @@ impl Executor {
         self.0.rehearsal.get_or_init(|| Mutex::new(fresh));
         job();
         let finish = |rehearsal: &mut Rehearsal| {
-            rehearsal.cue(Cue::Think(rehearsal.thought));
+            rehearsal.cue([]);
+            rehearsal.cues.push(Cue::Think(rehearsal.thought));
             for cue in &mut rehearsal.cues {
                 if let Cue::Submit { task, seconds, .. } = cue {
                     *seconds = rehearsal.seconds.get(task).copied();

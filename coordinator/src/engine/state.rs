@@ -99,9 +99,11 @@ impl State {
 
     fn handle(&mut self, event: Event) {
         match event {
-            Event::Submit(submission) if !self.has_failed() => {
-                self.scheduler.on_submit(submission.id, work_of(&submission.fit, submission.data.dataset.rows()));
-                self.open.insert(submission.id, submission);
+            Event::Submit(submissions) if !self.has_failed() => {
+                for submission in submissions {
+                    self.scheduler.on_submit(submission.id, work_of(&submission.fit, submission.data.dataset.rows()));
+                    self.open.insert(submission.id, submission);
+                }
             }
             Event::Withdraw(ids) => {
                 for id in ids {

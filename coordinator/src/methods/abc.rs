@@ -5,6 +5,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha12Rng;
 use serde::Serialize;
 
+use super::measures::{SPLITS, scores};
 use super::{Procedure, Selection};
 use crate::error::{Error, require_within};
 use crate::job::Job;
@@ -102,8 +103,8 @@ impl Procedure for Abc {
             best.truncate(keep);
         };
         job.run("abc", fits, |fit, summary| {
-            let columns = fit.columns.iter().flatten().zip(&summary.importance.splits);
-            let used = columns.filter(|(_, splits)| **splits > 0.0).map(|(&variable, _)| variable).collect();
+            let columns = fit.columns.as_deref().unwrap_or_default();
+            let used = scores(&summary, SPLITS).map(|(place, _)| columns[place]).collect();
             best.push((summary.loss.unwrap_or(f64::INFINITY), used));
             if best.len() > 2 * keep {
                 keep_best(&mut best);

@@ -105,7 +105,7 @@ impl Backward {
         };
         // A fit repeats exactly, so only winners are run again for LOO, beside the next step.
         let mut winners = job.batch();
-        winners.submit(with_loo(self.fit(&job.settings, job.seed("full model", 0_u32), split_seed, model.clone())));
+        winners.submit([with_loo(self.fit(&job.settings, job.seed("full model", 0_u32), split_seed, model.clone()))]);
         let (mut steps, mut rank) = (vec![(model.len(), None)], vec![model.len() as f64 + 1.0; job.width()]);
         // The predictors that the last step missed least come first.
         let (mut order, mut guessed) = (model.clone(), None);
@@ -129,7 +129,7 @@ impl Backward {
                 .for_each(|(&variable, earlier)| rank[variable as usize] = (model.len() - earlier) as f64);
             model = winner.columns.clone().unwrap_or_default();
             steps.push((model.len(), Some(dropped[0] as usize)));
-            winners.submit(with_loo(winner));
+            winners.submit([with_loo(winner)]);
         }
         rank[model[0] as usize] = 1.0;
         let mut path = Vec::new();

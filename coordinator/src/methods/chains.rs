@@ -69,7 +69,10 @@ impl Chains {
         let measures =
             [("vip", VIP), ("splits", SPLITS), ("within_type_vip", WITHIN_TYPE_VIP), ("mi", MI), ("mpvip", MPVIP)];
         let table = |summarise: fn(&[f64]) -> f64| {
-            measures.iter().map(|&(name, measure)| (name.to_owned(), across(&chains, measure, summarise))).collect()
+            measures
+                .iter()
+                .map(|&(name, measure)| (name.to_owned(), across(job, &chains, measure, summarise)))
+                .collect()
         };
         let (scores, scores_sd, diagnostics) = (table(mean), table(sd), diagnostics.ok_or(Error::Stopped)?);
         let forests = chains.into_iter().filter_map(|chain| Arc::unwrap_or_clone(chain).forest).collect();

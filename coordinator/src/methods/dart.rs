@@ -38,10 +38,10 @@ impl Procedure for Dart {
 
     fn run(&self, job: &Job) -> Result<Selection, Error> {
         let chains = job.run_chains("chain", self.chains, &traced_fit(&job.settings))?;
-        let mpvip = across(&chains, MPVIP, mean);
+        let mpvip = across(job, &chains, MPVIP, mean);
         Ok(Selection::new("dart", mpvip.iter().map(|&probability| probability >= self.threshold).collect())
             .with_score("mpvip", mpvip)
-            .with_score("splits", across(&chains, SPLITS, mean))
+            .with_score("splits", across(job, &chains, SPLITS, mean))
             .with_diagnostics(diagnose(job, &chains)))
     }
 }

@@ -1,5 +1,6 @@
 //! What the methods share: chains on the real response, and measures of importance across them.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use bartsel_sampler::{Fit, Importance, Settings, Summary};
@@ -27,23 +28,42 @@ pub(super) fn require_chains(name: &str, chains: u32, fewest: u32) -> Result<(),
     require_within(name, chains, fewest.into(), 10_000.0)
 }
 
-/// For each variable, `summarise` of its values of `measure` in all the chains.
-pub(super) fn across(chains: &[Arc<Summary>], measure: Measure, summarise: impl Fn(&[f64]) -> f64) -> Vec<f64> {
-    let width = chains.first().map_or(0, |chain| measure(&chain.importance).len());
-    // Of a wide table's variables, nearly all are unused.
-    let mut is_used = vec![false; width];
-    for chain in chains {
-        is_used.iter_mut().zip(measure(&chain.importance)).for_each(|(is_used, &value)| *is_used |= value != 0.0);
-    }
-    let of_unused = if width > 0 { summarise(&vec![0.0; chains.len()]) } else { 0.0 };
-    let of_variable = |variable: usize| {
-        if is_used[variable] { summarise(&values_of(chains, measure, variable)) } else { of_unused }
-    };
-    (0..width).map(of_variable).collect()
+/// The places and values of a fit's scores that are not zero. On a wide table, it lists only the variables that it used.
+pub(super) fn scores(summary: &Summary, measure: Measure) -> impl Iterator<Item = (usize, f32)> {
+    let (used, values) = (&summary.importance.used, measure(&summary.importance));
+    let placed = |(index, &value): (usize, &f32)| (used.get(index).map_or(index, |&place| place as usize), value);
+    values.iter().enumerate().filter(|entry| *entry.1 != 0.0).map(placed)
+}
+
+pub(super) fn score_of(summary: &Summary, measure: Measure, variable: usize) -> f32 {
+    let (used, values) = (&summary.importance.used, measure(&summary.importance));
+    let index = if used.is_empty() { Some(variable) } else { used.binary_search(&(variable as u32)).ok() };
+    index.and_then(|index| values.get(index)).copied().unwrap_or(0.0)
 }
 
 pub(super) fn values_of(chains: &[Arc<Summary>], measure: Measure, variable: usize) -> Vec<f64> {
-    chains.iter().map(|chain| measure(&chain.importance)[variable].into()).collect()
+    chains.iter().map(|chain| score_of(chain, measure, variable).into()).collect()
+}
+
+/// The variables to which any chain gives a score, in rising order.
+pub(super) fn scored(chains: &[Arc<Summary>], measure: Measure) -> BTreeSet<usize> {
+    let mut variables = BTreeSet::new();
+    chains.iter().for_each(|chain| variables.extend(scores(chain, measure).map(|score| score.0)));
+    variables
+}
+
+/// For each variable, `summarise` of its values of `measure` in all the chains.
+pub(super) fn across(
+    job: &Job,
+    chains: &[Arc<Summary>],
+    measure: Measure,
+    summarise: impl Fn(&[f64]) -> f64,
+) -> Vec<f64> {
+    let mut all = vec![summarise(&vec![0.0; chains.len()]); job.width()];
+    for variable in scored(chains, measure) {
+        all[variable] = summarise(&values_of(chains, measure, variable));
+    }
+    all
 }
 
 pub(super) fn diagnose(job: &Job, chains: &[Arc<Summary>]) -> Diagnostics {

@@ -47,9 +47,10 @@ impl Null {
         width * (size_of::<Tally>() + 8 * kept) + 24 * permutations
     }
 
-    pub(super) fn push(&mut self, scores: &[f32]) {
+    /// Takes one permutation's scores, each with its variable. Zeros may be left out.
+    pub(super) fn push(&mut self, scores: impl Iterator<Item = (usize, f32)>) {
         let (permutation, mut largest) = (self.largest.len() as u32, 0.0_f32);
-        for (variable, &score) in scores.iter().enumerate().filter(|entry| *entry.1 > 0.0) {
+        for (variable, score) in scores.filter(|entry| entry.1 > 0.0) {
             let (tally, exact) = (&mut self.variables[variable], f64::from(score));
             largest = largest.max(score);
             tally.reached += u32::from(exact >= self.real[variable]);
@@ -127,8 +128,8 @@ mod tests {
         let null = |alpha| {
             let mut null = Null::new(vec![4.0, 7.0, 0.0], 5, alpha, false);
             [[1.0, 6.0, 0.0], [2.0, 0.0, 0.0], [3.0, 0.0, 0.0], [4.0, 0.0, 0.0], [5.0, 0.0, 0.0]]
-                .iter()
-                .for_each(|scores| null.push(scores));
+                .into_iter()
+                .for_each(|scores| null.push(scores.into_iter().enumerate()));
             null
         };
         assert_eq!(null(0.25).local(), [4.0, 0.0, 0.0]);
@@ -148,7 +149,7 @@ mod tests {
             // Many ties, and many zeros.
             let scores: Vec<f32> =
                 (1..=600).map(|most| (random.random_range(-20..most) as f32 / 64.0).max(0.0)).collect();
-            [&mut all, &mut few].into_iter().for_each(|null| null.push(&scores));
+            [&mut all, &mut few].into_iter().for_each(|null| null.push(scores.iter().copied().enumerate()));
         }
         assert!(few.variables.iter().all(|tally| tally.top.len() < permutations / 10));
         assert_eq!((all.local(), all.global_max(), all.p_values()), (few.local(), few.global_max(), few.p_values()));

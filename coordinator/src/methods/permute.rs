@@ -4,7 +4,7 @@
 use bartsel_sampler::{Fit, Settings};
 use serde::Serialize;
 
-use super::measures::{MI, Measure, VIP, WITHIN_TYPE_VIP, across, diagnose, require_chains, traced_fit};
+use super::measures::{MI, Measure, VIP, WITHIN_TYPE_VIP, across, diagnose, require_chains, scores, traced_fit};
 use super::nulls::Null;
 use super::{Procedure, Selection};
 use crate::error::{Error, require_within};
@@ -74,7 +74,7 @@ impl Procedure for Permute {
             if nulls.is_empty() {
                 let start = |(_, measure, combine)| {
                     Null::new(
-                        across(&chains, measure, combine),
+                        across(job, &chains, measure, combine),
                         self.permutations as usize,
                         self.alpha,
                         job.is_first_release,
@@ -82,7 +82,7 @@ impl Procedure for Permute {
                 };
                 nulls.extend(MEASURES.map(start));
             }
-            nulls.iter_mut().zip(MEASURES).for_each(|(null, entry)| null.push(entry.1(&summary.importance)));
+            nulls.iter_mut().zip(MEASURES).for_each(|(null, entry)| null.push(scores(&summary, entry.1)));
         })?;
 
         let mut selection = Selection::default().with_diagnostics(diagnose(job, &chains));

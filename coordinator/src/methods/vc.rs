@@ -3,7 +3,7 @@
 use bartsel_sampler::Settings;
 use serde::Serialize;
 
-use super::measures::{SPLITS, across, diagnose, require_chains, traced_fit};
+use super::measures::{SPLITS, across, diagnose, require_chains, score_of, traced_fit};
 use super::{Procedure, Selection};
 use crate::error::Error;
 use crate::job::Job;
@@ -45,14 +45,15 @@ impl Procedure for Vc {
             return Err(Error::Invalid(format!("vc can cluster at most {MAX_PREDICTORS} predictors; use consensus")));
         }
         let chains = job.run_chains("chain", self.chains, &traced_fit(&job.settings))?;
-        let chain_ranks: Vec<Vec<f64>> = chains.iter().map(|chain| ranks(&chain.importance.splits)).collect();
+        let splits = |chain| (0..job.width()).map(|variable| score_of(chain, SPLITS, variable)).collect::<Vec<_>>();
+        let chain_ranks: Vec<Vec<f64>> = chains.iter().map(|chain| ranks(&splits(chain))).collect();
         let of_ranks = |summarise: fn(&[f64]) -> f64| -> Vec<f64> {
             let of_variable = |variable: usize| summarise(&chain_ranks.iter().map(|r| r[variable]).collect::<Vec<_>>());
             (0..job.width()).map(of_variable).collect()
         };
         let features = [
-            ("splits", across(&chains, SPLITS, mean)),
-            ("splits_lower_quartile", across(&chains, SPLITS, |counts| quantile(counts, 0.25))),
+            ("splits", across(job, &chains, SPLITS, mean)),
+            ("splits_lower_quartile", across(job, &chains, SPLITS, |counts| quantile(counts, 0.25))),
             ("mean_rank", of_ranks(mean)),
             ("rank_upper_quartile", of_ranks(|ranks| quantile(ranks, 0.75))),
         ];

@@ -1,10 +1,11 @@
 //! Hands out leases: first to idle slots, then ahead of need, and last as duplicates.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 
 use bartsel_proto::TaskId;
 
-use super::{BACKGROUND, Command, Lease, Open, SUSPICIOUS_LOSSES, Scheduler, Worker, WorkerId};
+use super::{Command, Lease, Open, SUSPICIOUS_LOSSES, Scheduler, Worker, WorkerId};
 
 /// Seconds of work leased to each slot, so that short fits never wait for the network or for `REPORT_INTERVAL`.
 const HORIZON: f64 = 0.25;
@@ -20,18 +21,11 @@ type Grants = BTreeMap<WorkerId, Vec<TaskId>>;
 impl Scheduler {
     pub(super) fn dispatch(&mut self, now: f64) {
         let mut grants = Grants::new();
-        self.lease_queued(now, &mut grants, |worker, _| worker.leases.len() < worker.slots, |_| true);
+        self.fill_slots(now, &mut grants, 1, |_| true);
         if let Some(pace) = self.pace {
-            // Near the end of a batch, no slot may hoard what others could run.
-            let urgent = self.open.len() - self.background;
-            let fair_share = urgent.div_ceil(self.slots().max(1)).min(MAX_LEASES_PER_SLOT);
-            let holds_less = |worker: &Worker, seconds: f64| worker.backlog * pace < seconds * worker.slots as f64;
-            let has_room = |worker: &Worker, task: TaskId| {
-                task.0 < BACKGROUND && worker.leases.len() < fair_share * worker.slots && holds_less(worker, HORIZON)
-            };
-            // Waiting until half is used up makes fewer, larger leases.
-            let runs_low = |worker: &Worker| worker.leases.len() <= worker.slots || holds_less(worker, HORIZON / 2.0);
-            self.lease_queued(now, &mut grants, has_room, runs_low);
+            self.lease_ahead(now, pace, &mut grants);
+            // A worker starts any other fit before these, so one that waits for each slot delays nothing.
+            self.fill_slots(now, &mut grants, 2, TaskId::is_background);
             if self.queue.is_empty() {
                 self.duplicate_stragglers(now, pace, &mut grants);
             }
@@ -39,22 +33,44 @@ impl Scheduler {
         self.commands.extend(grants.into_iter().map(|(id, tasks)| Command::Lease(id, tasks)));
     }
 
-    fn lease_queued(
-        &mut self,
-        now: f64,
-        grants: &mut Grants,
-        has_room: impl Fn(&Worker, TaskId) -> bool,
-        is_due: impl Fn(&Worker) -> bool,
-    ) {
-        if self.queue.is_empty() {
+    /// Leases from the head of the queue, until each slot has `depth` fits.
+    fn fill_slots(&mut self, now: f64, grants: &mut Grants, depth: usize, is_wanted: fn(TaskId) -> bool) {
+        if !self.queue.first().is_some_and(|&task| is_wanted(task)) {
             return;
         }
-        for (&id, worker) in self.workers.iter_mut().filter(|entry| is_due(entry.1)) {
-            while let Some(task) = next_for(worker, &self.queue, &self.open)
-                && has_room(worker, task)
+        for (&id, worker) in &mut self.workers {
+            while worker.leases.len() < depth * worker.slots
+                && let Some(task) = next_for(worker, &self.queue, &self.open)
             {
                 self.queue.remove(&task);
                 grant(task, id, worker, &mut self.open, now, grants);
+            }
+        }
+    }
+
+    /// Gives each fit to the worker with the least work a slot, so that short fits do not wait behind long ones.
+    fn lease_ahead(&mut self, now: f64, pace: f64, grants: &mut Grants) {
+        if self.queue.first().is_none_or(|task| task.is_background()) {
+            return;
+        }
+        // Near the end of a batch, no slot may hoard what others could run.
+        let horizon = HORIZON.min(self.urgent_work * pace / self.slots().max(1) as f64);
+        let seconds = |worker: &Worker| worker.backlog.max(0.0) * pace / worker.slots as f64;
+        let has_room =
+            |worker: &Worker| worker.urgent < MAX_LEASES_PER_SLOT * worker.slots && seconds(worker) < horizon;
+        // Waiting until half is used up makes fewer, larger leases.
+        let runs_low = |worker: &Worker| worker.urgent <= worker.slots || seconds(worker) < HORIZON / 2.0;
+        // The bits of numbers that are not negative sort as the numbers do.
+        let turn = |id: WorkerId, worker: &Worker| Reverse((seconds(worker).to_bits(), id));
+        let due = self.workers.iter().filter(|entry| has_room(entry.1) && runs_low(entry.1));
+        let mut turns: BinaryHeap<_> = due.map(|(&id, worker)| turn(id, worker)).collect();
+        while let Some(Reverse((_, id))) = turns.pop()
+            && let Some(worker) = self.workers.get_mut(&id)
+        {
+            if let Some(task) = next_for(worker, &self.queue, &self.open).filter(|task| !task.is_background()) {
+                self.queue.remove(&task);
+                grant(task, id, worker, &mut self.open, now, grants);
+                turns.extend(has_room(worker).then(|| turn(id, worker)));
             }
         }
     }
@@ -107,8 +123,7 @@ fn grant(
 ) {
     if let Some(open) = open.get_mut(&task) {
         open.holders.push(id);
-        worker.leases.push_back(Lease { task, since: now, work: open.work });
-        worker.backlog += open.work;
+        worker.begin_lease(Lease { task, since: now, work: open.work });
         grants.entry(id).or_default().push(task);
     }
 }

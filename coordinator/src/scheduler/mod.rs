@@ -15,9 +15,6 @@ use bartsel_proto::TaskId;
 /// A fit that has been lost with this many workers no longer shares one with another such fit.
 const SUSPICIOUS_LOSSES: u32 = 2;
 
-/// A task whose name has this bit comes after all others, and is given only to an idle slot.
-pub(crate) const BACKGROUND: u64 = 1 << 63;
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct WorkerId(pub(crate) u64);
 
@@ -66,16 +63,29 @@ struct Worker {
     last_heard: Option<f64>,
     /// In the order that the worker runs them.
     leases: VecDeque<Lease>,
-    /// The work of `leases`.
+    /// How many of those are not in the background, and their work.
+    urgent: usize,
     backlog: f64,
     /// Leases that no longer matter, but that it has yet to answer.
     cancelled: BTreeSet<TaskId>,
 }
 
 impl Worker {
+    fn begin_lease(&mut self, lease: Lease) {
+        if lease.task.is_background() {
+            return self.leases.push_back(lease);
+        }
+        self.backlog += lease.work;
+        self.leases.insert(self.urgent, lease);
+        self.urgent += 1;
+    }
+
     fn end_lease(&mut self, task: TaskId) -> Option<Lease> {
         let lease = self.leases.remove(self.leases.iter().position(|lease| lease.task == task)?)?;
-        self.backlog = if self.leases.is_empty() { 0.0 } else { self.backlog - lease.work };
+        if !task.is_background() {
+            self.urgent -= 1;
+            self.backlog = if self.urgent == 0 { 0.0 } else { self.backlog - lease.work };
+        }
         Some(lease)
     }
 }
@@ -85,8 +95,8 @@ pub(crate) struct Scheduler {
     open: BTreeMap<TaskId, Open>,
     /// Open fits that nobody holds. The oldest goes first, because methods fold results in order.
     queue: BTreeSet<TaskId>,
-    /// How many of the open fits are in the background.
-    background: usize,
+    /// The work of the open fits that are not in the background.
+    urgent_work: f64,
     workers: BTreeMap<WorkerId, Worker>,
     /// A moving average of seconds per unit of work, once any fit has finished.
     pace: Option<f64>,
@@ -101,7 +111,7 @@ impl Scheduler {
             limits,
             open: BTreeMap::new(),
             queue: BTreeSet::new(),
-            background: 0,
+            urgent_work: 0.0,
             workers: BTreeMap::new(),
             pace: None,
             commands: Vec::new(),
@@ -117,19 +127,24 @@ impl Scheduler {
     pub(crate) fn on_submit(&mut self, task: TaskId, work: f64) {
         self.open.insert(task, Open { work, holders: Vec::new(), losses: 0 });
         self.queue.insert(task);
-        self.background += usize::from(task.0 >= BACKGROUND);
+        if !task.is_background() {
+            self.urgent_work += work;
+        }
     }
 
     fn close(&mut self, task: TaskId) -> Option<Open> {
         self.queue.remove(&task);
-        self.open.remove(&task).inspect(|_| self.background -= usize::from(task.0 >= BACKGROUND))
+        let open = self.open.remove(&task)?;
+        if !task.is_background() {
+            self.urgent_work = if self.open.is_empty() { 0.0 } else { self.urgent_work - open.work };
+        }
+        Some(open)
     }
 
     /// `now` is `None` for a worker in this process.
     pub(crate) fn on_join(&mut self, id: WorkerId, slots: usize, now: Option<f64>) {
-        let worker =
-            Worker { slots, last_heard: now, leases: VecDeque::new(), backlog: 0.0, cancelled: BTreeSet::new() };
-        self.workers.insert(id, worker);
+        let (leases, cancelled) = Default::default();
+        self.workers.insert(id, Worker { slots, last_heard: now, leases, urgent: 0, backlog: 0.0, cancelled });
     }
 
     pub(crate) fn on_heard(&mut self, id: WorkerId, now: f64) {
@@ -210,7 +225,9 @@ impl Scheduler {
         for (id, worker) in &self.workers {
             assert!(worker.leases.iter().all(|lease| self.open[&lease.task].holders.contains(id)));
             assert!(worker.cancelled.iter().all(|task| !self.open.contains_key(task)));
-            assert!((worker.backlog - worker.leases.iter().map(|lease| lease.work).sum::<f64>()).abs() < 1e-6);
+            let urgent = worker.leases.iter().take(worker.urgent);
+            assert!((worker.backlog - urgent.map(|lease| lease.work).sum::<f64>()).abs() < 1e-6);
+            assert!((0..).zip(&worker.leases).all(|(place, own)| own.task.is_background() == (place >= worker.urgent)));
         }
     }
 }

@@ -197,7 +197,10 @@ impl World<'_> {
                 self.scheduler.on_join(WorkerId(self.created), slots, Some(self.now));
             }
             Event::LeaseArrives(id, tasks) => {
-                self.workers.entry(id).and_modify(|worker| worker.waiting.extend(tasks));
+                if let Some(worker) = self.workers.get_mut(&id) {
+                    worker.waiting.extend(tasks);
+                    worker.waiting.make_contiguous().sort_by_key(|task| task.is_background());
+                }
                 self.start_fits(id);
             }
             Event::CancelArrives(id, task) => self.answer(id, task, None),

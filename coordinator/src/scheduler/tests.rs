@@ -1,7 +1,7 @@
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::simulation::Scenario;
+use super::simulation::{Cue, Scenario};
 use super::*;
 
 fn calm() -> Scenario {
@@ -75,16 +75,44 @@ fn a_straggler_is_duplicated_and_the_loser_is_cancelled() {
 }
 
 #[test]
-fn background_fits_take_only_idle_slots_and_can_be_withdrawn() {
-    let (worker, [first, second]) = (WorkerId(1), [0, 1].map(|place| TaskId(BACKGROUND | place)));
+fn background_fits_come_last_and_can_be_withdrawn() {
+    let (worker, guesses) = (WorkerId(1), [0, 1, 2].map(|place| TaskId(place).in_background()));
     let mut scheduler = Scheduler::new(Limits { silence: 30.0, attempts: 5 });
     scheduler.on_join(worker, 1, None);
-    [first, second, TaskId(2)].into_iter().for_each(|task| scheduler.on_submit(task, 1.0));
-    assert_eq!(scheduler.on_tick(0.0), [Command::Lease(worker, vec![TaskId(2)])]);
-    assert_eq!(scheduler.on_result(worker, TaskId(2), 0.001), Answer::First);
-    assert_eq!(scheduler.on_tick(0.0), [Command::Lease(worker, vec![first])]);
-    [first, second].into_iter().for_each(|task| scheduler.on_withdraw(task));
-    assert_eq!(scheduler.on_tick(0.0), [Command::Cancel(worker, first)]);
-    assert_eq!(scheduler.on_result(worker, first, 1.0), Answer::Late);
+    guesses.into_iter().chain([TaskId(3)]).for_each(|task| scheduler.on_submit(task, 1.0));
+    assert_eq!(scheduler.on_tick(0.0), [Command::Lease(worker, vec![TaskId(3)])]);
+    assert_eq!(scheduler.on_result(worker, TaskId(3), 0.001), Answer::First);
+    assert_eq!(scheduler.on_tick(0.0), [Command::Lease(worker, guesses[..2].into())]);
+    scheduler.on_submit(TaskId(4), 1.0);
+    assert_eq!(scheduler.on_tick(0.0), [Command::Lease(worker, vec![TaskId(4)])]);
     scheduler.assert_invariants();
+    guesses.into_iter().for_each(|task| scheduler.on_withdraw(task));
+    assert_eq!(scheduler.on_tick(0.0), [0, 1].map(|place| Command::Cancel(worker, guesses[place])));
+    assert_eq!(scheduler.on_result(worker, guesses[0], 1.0), Answer::Late);
+    scheduler.assert_invariants();
+}
+
+fn submit(task: TaskId, seconds: f64) -> Cue {
+    Cue::Submit { task, work: seconds, seconds: Some(seconds) }
+}
+
+#[test]
+fn background_fits_fill_the_gaps_between_rounds_and_hardly_delay_them() {
+    let fillers = || (0..800).map(|place| TaskId(place).in_background());
+    let rounds = (1000..1020).map(TaskId).flat_map(|task| [submit(task, 0.02), Cue::Await(task)]);
+    let mut cues: Vec<Cue> = fillers().map(|task| submit(task, 0.02)).chain(rounds).collect();
+    // A round takes its fit, two trips, and at most the rest of one filler.
+    assert!(calm().replay(&cues, 1).seconds < 20.0 * 0.051);
+    cues.extend(fillers().map(Cue::Await));
+    assert!(calm().replay(&cues, 1).seconds < 1.05 * 820.0 * 0.02 / 8.0);
+}
+
+#[test]
+fn short_fits_do_not_wait_behind_long_ones() {
+    let mut cues = vec![submit(TaskId(0), 0.001), Cue::Await(TaskId(0))];
+    cues.extend((1..3).map(|task| submit(TaskId(task), 0.1)).chain((3..63).map(|task| submit(TaskId(task), 0.002))));
+    // With these waiting, no idle slot repeats a fit that is stuck.
+    cues.extend((100..200).map(|task| submit(TaskId(task).in_background(), 0.002)));
+    cues.extend((3..63).map(|task| Cue::Await(TaskId(task))));
+    assert!(calm().replay(&cues, 1).seconds < 0.06);
 }

@@ -113,6 +113,7 @@ pub struct Lease {
 /// One fit of one data set.
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct Task {
+    /// With the top bit set, it should start only when no task without that bit is waiting.
     #[prost(uint64, tag = "1")]
     pub id: u64,
     #[prost(bytes = "vec", tag = "2")]

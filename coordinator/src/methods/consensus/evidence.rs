@@ -7,32 +7,39 @@ use bartsel_sampler::smooth::{Rival, Trial};
 /// A rival that is within this log Bayes factor of a variable explains the data about as well.
 const CLOSE: f64 = 2.0;
 
-fn rising_order(p_values: &[f64]) -> Vec<usize> {
+/// The places of the p-values up to `most`, the least first. On a wide table, most rules need only a few.
+fn rising_order(p_values: &[f64], most: f64) -> Vec<usize> {
     // The bits of numbers that are not negative sort as the numbers do, and faster.
-    let mut order: Vec<(u64, usize)> = p_values.iter().map(|p_value| p_value.abs().to_bits()).zip(0..).collect();
-    order.sort_by_key(|entry| entry.0);
-    order.into_iter().map(|entry| entry.1).collect()
+    let key = |(place, p_value): (usize, &f64)| u128::from(p_value.abs().to_bits()) << 64 | place as u128;
+    let mut order: Vec<u128> = p_values.iter().enumerate().filter(|entry| *entry.1 <= most).map(key).collect();
+    order.sort_unstable();
+    order.into_iter().map(|key| key as u64 as usize).collect()
 }
 
-/// The least chance of any false selection at which each p-value is selected (Holm 1979).
-pub(super) fn holm_values(p_values: &[f64]) -> Vec<f64> {
-    let (mut values, mut greatest) = (vec![1.0; p_values.len()], 0.0_f64);
-    for (rank, place) in rising_order(p_values).into_iter().enumerate() {
-        greatest = greatest.max(p_values[place] * (p_values.len() - rank) as f64);
-        values[place] = greatest.min(1.0);
-    }
-    values
+/// Which p-values are selected, if the chance of any false selection is to be at most `alpha` (Holm 1979).
+pub(super) fn holm(p_values: &[f64], alpha: f64) -> Vec<bool> {
+    let mut selected = vec![false; p_values.len()];
+    let passes = |&(rank, place): &(usize, usize)| (p_values[place] * (p_values.len() - rank) as f64).min(1.0) <= alpha;
+    rising_order(p_values, alpha).into_iter().enumerate().take_while(passes).for_each(|entry| selected[entry.1] = true);
+    selected
 }
 
 /// The least false discovery rate at which each p-value is selected (Benjamini and Hochberg 1995).
 pub(super) fn q_values(p_values: &[f64]) -> Vec<f64> {
-    let order = rising_order(p_values);
-    let (mut q_values, mut least) = (vec![1.0; order.len()], 1.0_f64);
-    for (rank, &place) in order.iter().enumerate().rev() {
-        least = least.min(p_values[place] * order.len() as f64 / (rank + 1) as f64);
+    let (mut q_values, mut least) = (vec![1.0; p_values.len()], 1.0_f64);
+    for (rank, &place) in rising_order(p_values, 1.0).iter().enumerate().rev() {
+        least = least.min(p_values[place] * p_values.len() as f64 / (rank + 1) as f64);
         q_values[place] = least;
     }
     q_values
+}
+
+/// Simes's p-value for all the hypotheses at once, which is the least q-value.
+pub(super) fn simes(p_values: &[f64]) -> f64 {
+    let count = p_values.len() as f64;
+    let bonferroni = count * p_values.iter().copied().fold(1.0, f64::min);
+    let adjusted = |(rank, place): (usize, usize)| p_values[place] * count / (rank + 1) as f64;
+    rising_order(p_values, bonferroni).into_iter().enumerate().map(adjusted).fold(1.0, f64::min)
 }
 
 /// Each selected variable with its near copies and close rivals. Groups that share a member are one.
@@ -62,7 +69,9 @@ mod tests {
     #[test]
     fn adjusted_p_values_match_hand_calculation() {
         assert_eq!(q_values(&[0.5, 0.0625, 0.078125, 1.0]), [0.5 * 4.0 / 3.0, 0.15625, 0.15625, 1.0]);
-        assert_eq!(holm_values(&[0.5, 0.0625, 0.078125, 1.0]), [1.0, 0.25, 0.25, 1.0]);
+        assert_eq!(simes(&[0.5, 0.0625, 0.078125, 1.0]), 0.15625);
+        let selected = [0.24, 0.25, 1.0].map(|alpha| holm(&[0.5, 0.0625, 0.078125, 1.0], alpha));
+        assert_eq!(selected, [[false; 4], [false, true, true, false], [true; 4]]);
     }
 
     #[test]

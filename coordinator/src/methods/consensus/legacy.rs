@@ -55,5 +55,5 @@ pub(super) fn run(method: &Consensus, job: &Job) -> Result<Selection, Error> {
             Verdict::Selected
         }
     };
-    Ok(method.selection(job, &chains, signal, across(&chains, MPVIP, mean).into_iter().map(verdict).collect()))
+    Ok(method.selection(job, &chains, signal, across(job, &chains, MPVIP, mean).into_iter().map(verdict).collect()))
 }

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use bartsel_sampler::Summary;
 use bartsel_sampler::smooth::{Findings, Trial, variables_of};
 
-use super::wide::Climb;
+use super::wide::{Climb, Climbs};
 use super::{Consensus, search};
+use crate::engine::Flow;
 use crate::error::Error;
 use crate::job::View;
 
@@ -22,29 +23,11 @@ impl<'a> Look<'a> {
     pub(super) fn at(view: &'a View, method: &Consensus) -> Result<Self, Error> {
         // The first search runs beside the chains.
         let (job, mut first_search, mut chains) = (&view.job, view.job.batch(), Vec::new());
-        first_search.submit(search::first_search());
+        first_search.submit([search::first_search()]);
         job.run("consensus", method.chains(job), |_, summary| chains.push(summary))?;
         let first = first_search.next()?.map(|fitted| fitted.1).unwrap_or_default();
         let (model, trials) = search::run(job, &first.findings, &chains)?;
         Ok(Self::charged(view, chains, model, trials))
-    }
-
-    /// The same for a wide table, whose chains start from what the smooth model has found. The climbs of the
-    /// `folds` are settled while they run.
-    pub(super) fn after(climb: &Climb, view: &'a View, method: &Consensus, folds: &mut [Climb]) -> Result<Self, Error> {
-        let (job, hints, mut chains) = (&view.job, climb.hints(), Vec::new());
-        let running = job.start(method.chains(job).map(|chain| job.prepared(super::hinted(chain, hints.clone()))));
-        // The trees seldom change the model, so its tests run beside them.
-        let tests = climb.tests(job);
-        Climb::settle(job, folds)?;
-        let trials = climb.trials(job, tests)?;
-        job.fold("consensus", running, |_, summary| chains.push(summary))?;
-        let with_trees = climb.trying(search::leads_of_trees(&chains)).settled(job)?;
-        if search::is_a_find(&climb.model, &with_trees.model) {
-            let trials = with_trees.trials(job, with_trees.tests(job))?;
-            return Ok(Self::charged(view, chains, with_trees.model, trials));
-        }
-        Ok(Self::charged(view, chains, climb.model.clone(), trials))
     }
 
     fn charged(view: &'a View, chains: Vec<Arc<Summary>>, model: Findings, mut trials: Vec<Trial>) -> Self {
@@ -58,36 +41,82 @@ impl<'a> Look<'a> {
     }
 }
 
+/// A look at a wide table, under way. Its chains start from what the smooth model has found.
+pub(super) struct WideLook<'a> {
+    view: &'a View,
+    climb: Climb,
+    chains: Flow<'a>,
+    folds: Climbs<'a>,
+    tests: Flow<'a>,
+}
+
+impl<'a> WideLook<'a> {
+    /// `folds` must not have advanced.
+    pub(super) fn start(view: &'a View, climb: &Climb, mut folds: Climbs<'a>, method: &'a Consensus) -> Self {
+        let (job, hints) = (&view.job, climb.hints());
+        let chains = job.start(method.chains(job).map(move |chain| job.prepared(super::hinted(chain, hints.clone()))));
+        // The trees seldom change the model, so its tests run beside them.
+        let tests = climb.tests(job);
+        // No scan is repeated for a fold. It must pay as much for a joint effect as if it had found it.
+        folds.offer(&climb.terms().into_iter().filter(|term| term.variables().len() > 1).collect::<Vec<_>>());
+        Self { view, climb: climb.clone(), chains, folds, tests }
+    }
+
+    /// Also returns the climbs of its folds, which go on.
+    pub(super) fn finish(self) -> Result<(Look<'a>, Climbs<'a>), Error> {
+        let Self { view, climb, chains: running, mut folds, tests } = self;
+        let (job, mut chains) = (&view.job, Vec::new());
+        folds.advance()?;
+        let tested = search::gather(tests)?.trials;
+        job.fold("consensus", running, |_, summary| chains.push(summary))?;
+        let with_trees = Climbs::start(job, [climb.trying(search::leads_of_trees(job, &chains))]);
+        let trials = climb.retested(job, tested)?;
+        folds.advance()?;
+        let with_trees = with_trees.finish()?.remove(0);
+        if search::is_a_find(&climb.model, &with_trees.model) {
+            let trials = with_trees.retested(job, search::gather(with_trees.tests(job))?.trials)?;
+            return Ok((Look::charged(view, chains, with_trees.model, trials), folds));
+        }
+        Ok((Look::charged(view, chains, climb.model, trials), folds))
+    }
+}
+
 /// Each candidate as the view that shows it best has it.
 pub(super) struct Pooled {
     /// The place of that view.
-    pub(super) best: Vec<usize>,
+    best: Vec<usize>,
     pub(super) trials: Vec<Trial>,
     /// Whether its smooth model has the candidate.
     pub(super) members: Vec<bool>,
 }
 
 impl Pooled {
-    pub(super) fn of(looks: &[Look]) -> Self {
-        let models: Vec<_> = looks.iter().map(|look| variables_of(&search::terms_of(&look.model))).collect();
-        let mut pooled = Self { best: Vec::new(), trials: Vec::new(), members: Vec::new() };
-        for place in 0..looks[0].trials.len() {
-            let trial = |look: usize| &looks[look].trials[place];
-            let best = (0..looks.len()).min_by(|&a, &b| trial(a).p_value.total_cmp(&trial(b).p_value)).unwrap_or(0);
-            let unrivalled_p_value = (0..looks.len()).map(|look| trial(look).unrivalled_p_value).fold(1.0, f64::min);
-            pooled.trials.push(Trial {
-                p_value: trial(best).p_value.min(1.0),
-                unrivalled_p_value,
-                ..trial(best).clone()
-            });
-            pooled.members.push(models[best].binary_search(&(place as u32)).is_ok());
-            pooled.best.push(best);
+    /// Takes the looks' trials.
+    pub(super) fn of(looks: &mut [Look]) -> Self {
+        let mut trials = std::mem::take(&mut looks[0].trials);
+        let mut best = vec![0; trials.len()];
+        for (look, own) in looks.iter_mut().enumerate().skip(1) {
+            for (place, other) in std::mem::take(&mut own.trials).into_iter().enumerate() {
+                let unrivalled_p_value = other.unrivalled_p_value.min(trials[place].unrivalled_p_value);
+                if other.p_value < trials[place].p_value {
+                    (trials[place], best[place]) = (other, look);
+                }
+                trials[place].unrivalled_p_value = unrivalled_p_value;
+            }
         }
-        pooled
+        for trial in &mut trials {
+            (trial.p_value, trial.unrivalled_p_value) = (trial.p_value.min(1.0), trial.unrivalled_p_value.min(1.0));
+        }
+        let mut members = vec![false; trials.len()];
+        for (look, own) in looks.iter().enumerate() {
+            let places = variables_of(&search::terms_of(&own.model)).into_iter().map(|variable| variable as usize);
+            places.filter(|&place| best.get(place) == Some(&look)).for_each(|place| members[place] = true);
+        }
+        Self { best, trials, members }
     }
 
-    /// For each candidate, the value in its best view's list.
-    pub(super) fn pick(&self, lists: &[&[f64]]) -> Vec<f64> {
-        self.best.iter().enumerate().map(|(place, &best)| lists[best][place]).collect()
+    /// Gives each candidate its value in `own`, if `look` shows it best.
+    pub(super) fn pick(&self, look: usize, own: &[f64], values: &mut [f64]) {
+        self.best.iter().enumerate().filter(|entry| *entry.1 == look).for_each(|(place, _)| values[place] = own[place]);
     }
 }

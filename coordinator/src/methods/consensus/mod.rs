@@ -18,14 +18,15 @@ mod wide;
 use std::sync::Arc;
 
 use bartsel_sampler::{Fit, Holdout, Settings, SplitPrior, Summary};
-use looks::{Look, Pooled};
+use looks::{Look, Pooled, WideLook};
+use portrait::Sitting;
 pub use portrait::{Effect, Interaction, Portrait};
 pub use relations::{JointUse, StandIns};
 pub use rule::{SignalTest, Verdict};
 use serde::Serialize;
 use tiles::Tiles;
 pub use validation::{HeldOut, Validation};
-use wide::Climb;
+use wide::{Climb, Climbs};
 
 use super::measures::{MPVIP, SPLITS, across, diagnose, require_chains, traced_fit};
 use super::{Procedure, Selection};
@@ -35,11 +36,6 @@ use crate::error::{Error, require_within};
 use crate::job::{Job, View, WIDE};
 use crate::stage::Stage;
 use crate::statistics::mean;
-
-/// With this many slots, a wide job works on its answer while a scan may yet change it.
-const MANY_SLOTS: usize = 32;
-/// The tiles of a scan that fill a slot meanwhile. Such work is not leased ahead, so each costs a round trip.
-const FILLERS_PER_SLOT: usize = 16;
 
 /// Selects the variables that add something to all the others, and gives each a p-value and a q-value.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -136,10 +132,10 @@ impl Consensus {
     pub(super) fn screen(job: &Job, holdout: Holdout, kept: usize) -> Result<Vec<u32>, Error> {
         let mut stage = Self::screen_stage(&job.settings, holdout, if job.is_wide() { job.width() } else { 0 });
         if job.is_wide() {
-            stage.fit.hints = Climb::within(Some(holdout), Vec::new()).settled(job)?.hints();
+            stage.fit.hints = Climb::within(Some(holdout)).settled(job)?.hints();
         }
         let chains = job.run_chains("screen", stage.count as u32, &stage.fit)?;
-        let (inclusion, splits) = (across(&chains, MPVIP, mean), across(&chains, SPLITS, mean));
+        let (inclusion, splits) = (across(job, &chains, MPVIP, mean), across(job, &chains, SPLITS, mean));
         let mut order: Vec<usize> = (0..job.width()).collect();
         order.sort_by(|&a, &b| inclusion[b].total_cmp(&inclusion[a]).then(splits[b].total_cmp(&splits[a])));
         order[..kept].sort_unstable();
@@ -160,9 +156,9 @@ impl Consensus {
     fn selection(&self, job: &Job, chains: &[Arc<Summary>], signal: SignalTest, verdicts: Vec<Verdict>) -> Selection {
         let having = |wanted| verdicts.iter().map(|&verdict| verdict == wanted).collect();
         let mut selection = Selection::new("consensus", having(Verdict::Selected))
-            .with_score("inclusion", across(chains, MPVIP, mean))
-            .with_score("agreement", across(chains, MPVIP, |inclusions| self.agreement(inclusions)))
-            .with_score("splits", across(chains, SPLITS, mean))
+            .with_score("inclusion", across(job, chains, MPVIP, mean))
+            .with_score("agreement", across(job, chains, MPVIP, |inclusions| self.agreement(inclusions)))
+            .with_score("splits", across(job, chains, SPLITS, mean))
             .with_diagnostics(diagnose(job, chains));
         selection.selections.push(("uncertain".into(), having(Verdict::Uncertain)));
 
@@ -189,8 +185,9 @@ impl Consensus {
     fn judge(&self, job: &Job, looks: &[Look], pooled: &Pooled) -> Selection {
         let p_values: Vec<f64> = pooled.trials.iter().map(|trial| trial.p_value).collect();
         let q_values = evidence::q_values(&p_values);
-        let inclusions: Vec<_> = looks.iter().map(|look| across(&look.chains, MPVIP, mean)).collect();
-        let inclusion = pooled.pick(&inclusions.iter().map(Vec::as_slice).collect::<Vec<_>>());
+        let inclusion_in = |look: &Look| across(job, &look.chains, MPVIP, mean);
+        let (mut inclusion, others) = (inclusion_in(&looks[0]), || looks.iter().enumerate().skip(1));
+        others().for_each(|(place, look)| pooled.pick(place, &inclusion_in(look), &mut inclusion));
         // Hints make the trees of a wide table follow the smooth model, so there they are no second opinion.
         let trusts_trees = looks[0].view.job.data().response().is_binary() && !job.is_wide();
         let (signal, mut verdicts) =
@@ -198,13 +195,12 @@ impl Consensus {
         verdicts.resize(job.width(), Verdict::NotSelected);
 
         let of_look = |look: &Look| self.selection(&look.view.job, &look.chains, signal, verdicts.clone());
-        let each: Vec<Selection> = looks.iter().map(of_look).collect();
-        let mut selection = each[0].clone();
-        for (score, (_, values)) in selection.scores.iter_mut().enumerate() {
-            let picked = pooled.pick(&each.iter().map(|own| &own.scores[score].1[..]).collect::<Vec<_>>());
-            values[..picked.len()].copy_from_slice(&picked);
+        let mut selection = of_look(&looks[0]);
+        for (place, look) in others() {
+            let own = of_look(look);
+            selection.scores.iter_mut().zip(&own.scores).for_each(|(all, own)| pooled.pick(place, &own.1, &mut all.1));
+            selection.diagnostics = selection.diagnostics.map(|so_far| so_far.or_worse(own.diagnostics));
         }
-        selection.diagnostics = each.into_iter().filter_map(|own| own.diagnostics).reduce(|a, b| a.or_worse(Some(b)));
         let [p_values, q_values] = [p_values, q_values].map(|mut values| {
             values.resize(job.width(), 1.0);
             values
@@ -214,49 +210,52 @@ impl Consensus {
 }
 
 impl Consensus {
-    /// Each round scans the pairs once, and there is a second only if the first changed a model.
+    /// Each round scans the pairs once, and there is a second only if the first changed a model. On many slots, the
+    /// answer is worked out during the scan, in case it changes nothing.
     fn run_wide(&self, job: &Job, views: &[View]) -> Result<Selection, Error> {
         let tiles = Tiles::new(job.width() as u32, self.pair_share);
-        let conclude = |climbs: &[Climb]| {
-            let (mut looks, mut folds) = (Vec::new(), Vec::new());
-            for (view, climb) in views.iter().zip(climbs) {
-                let mut own = if view.is_part { validation::climbs(&view.job, &climb.terms()) } else { Vec::new() };
-                looks.push(Look::after(climb, view, self, &mut own)?);
-                folds.push(own);
-            }
-            let mut selection = self.conclude(job, &looks, &folds)?;
+        let started: Vec<_> = views.iter().map(|view| Climbs::start(&view.job, [Climb::default()])).collect();
+        // A fold's first sieves need no model, so they can use the cores that the first searches leave idle.
+        let first_folds: Vec<_> = views.iter().map(validation::climbs).collect();
+        let mut folds = first_folds.into_iter().chain(views.iter().cycle().map(validation::climbs));
+        let mut begin = |climbs: &[Climb]| -> Vec<_> {
+            let each = views.iter().zip(climbs).zip(&mut folds);
+            each.map(|((view, climb), folds)| WideLook::start(view, climb, folds, self)).collect()
+        };
+        let conclude = |begun: Vec<WideLook>| {
+            let (looks, folds) = begun.into_iter().map(WideLook::finish).collect::<Result<_, _>>()?;
+            let mut selection = self.conclude(job, looks, folds)?;
             if let Some(details) = &mut selection.consensus {
                 details.pairs_scanned = Some(tiles.share()).filter(|&share| share < 1.0);
             }
             Ok(selection)
         };
-        let mut climbs = views.iter().map(|view| Climb::default().settled(&view.job)).collect::<Result<Vec<_>, _>>()?;
-        for _ in 0..search::ROUNDS {
-            let slots = job.slots_for_guesses();
-            let fillers = if slots >= MANY_SLOTS { FILLERS_PER_SLOT * slots / views.len() } else { 0 };
-            let each = || views.iter().zip(&climbs);
-            let begun: Vec<_> =
-                each().map(|(view, climb)| view.job.start_in_background(climb.scans(tiles).take(fillers))).collect();
-            let early = begun.iter().any(Flow::is_running).then(|| conclude(&climbs)).transpose()?;
-            let rest: Vec<_> = each().map(|(view, climb)| view.job.start(climb.scans(tiles).skip(fillers))).collect();
+        let (mut climbs, mut scans): (Vec<_>, Vec<_>) =
+            started.into_iter().map(|climb| climb.finish_into_scan(tiles)).collect::<Result<_, _>>()?;
+        for round in 0..search::ROUNDS {
+            if round > 0 {
+                scans = views.iter().zip(&climbs).map(|(view, climb)| climb.scan(&view.job, tiles)).collect();
+            }
+            let is_guessing = wide::has_many_slots(job) && scans.iter().any(Flow::is_running);
+            let early = is_guessing.then(|| conclude(begin(&climbs))).transpose()?;
             let mut has_changed = false;
-            for ((view, climb), scan) in views.iter().zip(&mut climbs).zip(begun.into_iter().zip(rest)) {
-                let next = climb.after_scan(&view.job, scan.into())?;
+            for ((view, climb), scan) in views.iter().zip(&mut climbs).zip(scans.drain(..)) {
+                let next = climb.after_scan(&view.job, scan)?;
                 if next.terms() != climb.terms() {
                     (*climb, has_changed) = (next, true);
                 }
             }
             if !has_changed {
-                return early.map_or_else(|| conclude(&climbs), Ok);
+                return early.map_or_else(|| conclude(begin(&climbs)), Ok);
             }
         }
-        conclude(&climbs)
+        conclude(begin(&climbs))
     }
 
     /// For a wide table, `climbs` has those of each look's folds.
-    fn conclude(&self, job: &Job, looks: &[Look], climbs: &[Vec<Climb>]) -> Result<Selection, Error> {
-        let pooled = Pooled::of(looks);
-        let mut selection = self.judge(job, looks, &pooled);
+    fn conclude(&self, job: &Job, mut looks: Vec<Look>, climbs: Vec<Climbs>) -> Result<Selection, Error> {
+        let pooled = Pooled::of(&mut looks);
+        let mut selection = self.judge(job, &looks, &pooled);
 
         let mut chosen: Vec<usize> = (0..job.width()).filter(|&place| selection.selected[place]).collect();
         chosen.sort_by(|&a, &b| pooled.trials[a].p_value.total_cmp(&pooled.trials[b].p_value));
@@ -264,11 +263,13 @@ impl Consensus {
         chosen.sort_unstable();
         let (mut portraits, mut mixings, mut held_out, mut validations) =
             (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-        for (place, Look { view, model, .. }) in looks.iter().enumerate().filter(|look| look.1.view.is_part) {
+        let mut climbs = climbs.into_iter();
+        for Look { view, model, .. } in looks.iter().take_while(|look| look.view.is_part) {
             // The folds run beside the portrait's chains.
-            let folds = validation::folds(&view.job, chosen.len(), climbs.get(place).map_or(&[], Vec::as_slice));
-            let (portrait, mixing) =
-                if chosen.is_empty() { Default::default() } else { portrait::paint(&view.job, &chosen, model)? };
+            let sitting = (!chosen.is_empty()).then(|| Sitting::start(&view.job, &chosen, model)).transpose()?;
+            let climbs = climbs.next().map(Climbs::finish).transpose()?.unwrap_or_default();
+            let folds = validation::folds(&view.job, chosen.len(), &climbs);
+            let (portrait, mixing) = sitting.map(Sitting::paint).transpose()?.unwrap_or_default();
             let predicted = HeldOut::gather(folds, job.data().rows())?;
             validations.push(Validation::of(view.job.data(), &predicted));
             portraits.push(portrait);
@@ -328,6 +329,6 @@ impl Procedure for Consensus {
         if job.width() > WIDE {
             return self.run_wide(job, &views);
         }
-        self.conclude(job, &views.iter().map(|view| Look::at(view, self)).collect::<Result<Vec<_>, _>>()?, &[])
+        self.conclude(job, views.iter().map(|view| Look::at(view, self)).collect::<Result<_, _>>()?, Vec::new())
     }
 }

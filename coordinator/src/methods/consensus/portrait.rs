@@ -9,6 +9,7 @@ use bartsel_sampler::{Effects, Fit, Settings, SplitPrior, Summary, effect_grid};
 
 use super::search::step;
 use crate::diagnostics::Mixing;
+use crate::engine::Flow;
 use crate::error::Error;
 use crate::job::Job;
 use crate::stage::Stage;
@@ -90,54 +91,72 @@ pub(super) fn plan(settings: &Settings, width: usize) -> [Stage; 2] {
     [Stage::new(CHAINS, fit), Stage::new(1_u32, step(&[], Work::Scan { left: 0..1, right: 0..1, triples: false }))]
 }
 
-/// `selected` is in rising order, and not empty. Any covariates get effects too.
-pub(super) fn paint(job: &Job, selected: &[usize], model: &Findings) -> Result<(Portrait, Option<Mixing>), Error> {
-    let chosen = &selected.iter().copied().chain(job.data().candidates()..job.width()).collect::<Vec<_>>();
-    let joints = joint_effects(job, chosen, model)?;
-    let mut fit = chain(&job.settings, chosen.len(), joints.iter().map(|joint| joint.0).collect());
-    fit.columns = Some(chosen.iter().map(|&place| place as u32).collect());
-    let mut chains: Vec<Arc<Summary>> = Vec::new();
-    job.start((0..CHAINS).map(|index| job.reseed(&fit, "effects", index))).for_each(|summary| chains.push(summary))?;
-    let measured: Vec<&Effects> = chains.iter().filter_map(|chain| chain.effects.as_ref()).collect();
-    let average =
-        |value: &dyn Fn(&Effects) -> f64| mean(&measured.iter().map(|chain| value(chain)).collect::<Vec<_>>());
+/// A portrait whose chains are running.
+pub(super) struct Sitting<'a> {
+    job: &'a Job,
+    chosen: Vec<usize>,
+    joints: Vec<Joint>,
+    running: Flow<'a>,
+}
 
-    // For each variable and each chain, its share in each draw.
-    let share = |draw: &[f64], place: usize| draw[place] / draw.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-    let trace = |chain: &Effects, place| chain.variances.chunks(chosen.len()).map(|draw| share(draw, place)).collect();
-    let shares: Vec<Vec<Vec<f64>>> =
-        (0..chosen.len()).map(|place| measured.iter().map(|chain| trace(chain, place)).collect()).collect();
-
-    let grids: Vec<_> = chosen.iter().map(|&variable| effect_grid(&job.data().columns()[variable])).collect();
-    let draws = measured.iter().flat_map(|chain| chain.curves.chunks(grids.iter().map(Vec::len).sum()));
-    let (mut portrait, mut start) = (Portrait::default(), 0);
-    for ((&variable, grid), shares) in chosen.iter().zip(&grids).zip(&shares) {
-        let draws = draws.clone().map(|draw| draw[start..][..grid.len()].to_vec()).collect();
-        portrait.effects.push(Effect { variable, grid: grid.clone(), draws, explained: mean(&shares.concat()) });
-        start += grid.len();
+impl<'a> Sitting<'a> {
+    /// `selected` is in rising order, and not empty. Any covariates get effects too.
+    pub(super) fn start(job: &'a Job, selected: &[usize], model: &Findings) -> Result<Self, Error> {
+        let chosen: Vec<usize> = selected.iter().copied().chain(job.data().candidates()..job.width()).collect();
+        let joints = joint_effects(job, &chosen, model)?;
+        let mut fit = chain(&job.settings, chosen.len(), joints.iter().map(|joint| joint.0).collect());
+        fit.columns = Some(chosen.iter().map(|&place| place as u32).collect());
+        let running = job.start((0..CHAINS).map(move |index| job.reseed(&fit, "effects", index)));
+        Ok(Self { job, chosen, joints, running })
     }
-    portrait.variance = average(&|chain| chain.total_variance);
-    portrait.sigma = mean(&chains.iter().map(|chain| mean(&chain.trace.sigma)).collect::<Vec<_>>());
 
-    let mut start = 0;
-    for (pair, with) in joints {
-        let [one, other] = pair.map(|place| &grids[place as usize]);
-        let row = |row: usize| {
-            (0..other.len())
-                .map(|column| average(&|chain| chain.surfaces[start + row * other.len() + column]))
-                .collect()
-        };
-        let surface: Vec<Vec<f64>> = (0..one.len()).map(row).collect();
-        let strength = (unadditive_variance(&surface, one, other) / portrait.variance.max(f64::MIN_POSITIVE)).min(1.0);
-        if strength >= LEAST_STRENGTH || with.is_some() {
-            let (variables, with) =
-                (pair.map(|place| chosen[place as usize]), with.map(|place| chosen[place as usize]));
-            portrait.interactions.push(Interaction { variables, strength, with, surface });
+    pub(super) fn paint(self) -> Result<(Portrait, Option<Mixing>), Error> {
+        let Self { job, chosen, joints, running } = self;
+        let mut chains: Vec<Arc<Summary>> = Vec::new();
+        running.for_each(|summary| chains.push(summary))?;
+        let measured: Vec<&Effects> = chains.iter().filter_map(|chain| chain.effects.as_ref()).collect();
+        let average =
+            |value: &dyn Fn(&Effects) -> f64| mean(&measured.iter().map(|chain| value(chain)).collect::<Vec<_>>());
+
+        // For each variable and each chain, its share in each draw.
+        let share = |draw: &[f64], place: usize| draw[place] / draw.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+        let trace =
+            |chain: &Effects, place| chain.variances.chunks(chosen.len()).map(|draw| share(draw, place)).collect();
+        let shares: Vec<Vec<Vec<f64>>> =
+            (0..chosen.len()).map(|place| measured.iter().map(|chain| trace(chain, place)).collect()).collect();
+
+        let grids: Vec<_> = chosen.iter().map(|&variable| effect_grid(&job.data().columns()[variable])).collect();
+        let draws = measured.iter().flat_map(|chain| chain.curves.chunks(grids.iter().map(Vec::len).sum()));
+        let (mut portrait, mut start) = (Portrait::default(), 0);
+        for ((&variable, grid), shares) in chosen.iter().zip(&grids).zip(&shares) {
+            let draws = draws.clone().map(|draw| draw[start..][..grid.len()].to_vec()).collect();
+            portrait.effects.push(Effect { variable, grid: grid.clone(), draws, explained: mean(&shares.concat()) });
+            start += grid.len();
         }
-        start += one.len() * other.len();
+        portrait.variance = average(&|chain| chain.total_variance);
+        portrait.sigma = mean(&chains.iter().map(|chain| mean(&chain.trace.sigma)).collect::<Vec<_>>());
+
+        let mut start = 0;
+        for (pair, with) in joints {
+            let [one, other] = pair.map(|place| &grids[place as usize]);
+            let row = |row: usize| {
+                (0..other.len())
+                    .map(|column| average(&|chain| chain.surfaces[start + row * other.len() + column]))
+                    .collect()
+            };
+            let surface: Vec<Vec<f64>> = (0..one.len()).map(row).collect();
+            let strength =
+                (unadditive_variance(&surface, one, other) / portrait.variance.max(f64::MIN_POSITIVE)).min(1.0);
+            if strength >= LEAST_STRENGTH || with.is_some() {
+                let (variables, with) =
+                    (pair.map(|place| chosen[place as usize]), with.map(|place| chosen[place as usize]));
+                portrait.interactions.push(Interaction { variables, strength, with, surface });
+            }
+            start += one.len() * other.len();
+        }
+        portrait.interactions.sort_by(|a, b| b.strength.total_cmp(&a.strength));
+        Ok((portrait, Mixing::of_shares(&shares)))
     }
-    portrait.interactions.sort_by(|a, b| b.strength.total_cmp(&a.strength));
-    Ok((portrait, Mixing::of_shares(&shares)))
 }
 
 /// Each variable's share, over parts that count by their variance.

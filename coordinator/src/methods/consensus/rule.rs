@@ -53,10 +53,9 @@ pub(super) fn decide(
     inclusion: &[f64],
     trusts_trees: bool,
 ) -> (SignalTest, Vec<Verdict>) {
-    let unrivalled = evidence::q_values(&trials.iter().map(|trial| trial.unrivalled_p_value).collect::<Vec<_>>());
-    // The least q-value is Simes's p-value for all the hypotheses at once.
-    let signal = SignalTest::new(unrivalled.into_iter().fold(1.0, f64::min), method.fdr.unwrap_or(method.alpha));
-    let holm = evidence::holm_values(&trials.iter().map(|trial| trial.p_value).collect::<Vec<_>>());
+    let unrivalled: Vec<f64> = trials.iter().map(|trial| trial.unrivalled_p_value).collect();
+    let signal = SignalTest::new(evidence::simes(&unrivalled), method.fdr.unwrap_or(method.alpha));
+    let holm = evidence::holm(&trials.iter().map(|trial| trial.p_value).collect::<Vec<_>>(), method.alpha);
     let verdict = |(place, trial): (usize, &Trial)| {
         let is_member = members[place];
         let beats_rivals = trial.rivals.iter().all(|rival| rival.is_near_copy || rival.deficit >= 0.0);
@@ -66,7 +65,7 @@ pub(super) fn decide(
             && trial.p_value <= SUPPORTING_P;
         let is_likely =
             signal.found && (is_supported || is_member && beats_rivals && trial.evidence >= STRONG_EVIDENCE);
-        if method.fdr.map_or(holm[place] <= method.alpha || is_likely, |rate| q_values[place] <= rate) {
+        if method.fdr.map_or(holm[place] || is_likely, |rate| q_values[place] <= rate) {
             Verdict::Selected
         } else if signal.found && (is_member || q_values[place] <= SUGGESTIVE || inclusion[place] >= method.threshold) {
             Verdict::Uncertain

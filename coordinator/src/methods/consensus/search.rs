@@ -6,9 +6,10 @@ use std::sync::Arc;
 use bartsel_sampler::smooth::{Findings, Step, Term, Trial, Work, variables_of};
 use bartsel_sampler::{Fit, Settings, Summary};
 
+use crate::engine::Flow;
 use crate::error::Error;
 use crate::job::{Job, WIDE};
-use crate::methods::measures::{MPVIP, across};
+use crate::methods::measures::{MPVIP, scored, values_of};
 use crate::stage::Stage;
 use crate::statistics::mean;
 
@@ -58,17 +59,24 @@ pub(super) fn terms_of(findings: &Findings) -> Vec<Term> {
     findings.terms.iter().map(|entry| entry.0).collect()
 }
 
+/// The findings of all the steps of a flow, in one list.
+pub(super) fn gather(flow: Flow) -> Result<Findings, Error> {
+    let mut all = Findings::default();
+    flow.for_each(|summary| {
+        let Findings { terms, trials, lookalikes } = &mut Arc::unwrap_or_clone(summary).findings;
+        all.terms.append(terms);
+        all.trials.append(trials);
+        all.lookalikes.append(lookalikes);
+    })?;
+    Ok(all)
+}
+
 /// Improves on the `first` search. Returns the model, and each candidate's trial.
 pub(super) fn run(job: &Job, first: &Findings, chains: &[Arc<Summary>]) -> Result<(Findings, Vec<Trial>), Error> {
     let (width, mut model) = (job.width() as u32, first.clone());
     let run_all = |model: &Findings, works: Vec<Work>| {
-        let (terms, mut all) = (terms_of(model), Findings::default());
-        job.start(works.into_iter().map(move |work| step(&terms, work)))
-            .for_each(|summary| {
-                all.terms.extend(&summary.findings.terms);
-                all.trials.extend_from_slice(&summary.findings.trials);
-            })
-            .map(|()| all)
+        let terms = terms_of(model);
+        gather(job.start(works.into_iter().map(move |work| step(&terms, work))))
     };
     for round in 1..=ROUNDS {
         let (pairs, triples) = run_all(&model, vec![scan(width, round)])?
@@ -78,7 +86,7 @@ pub(super) fn run(job: &Job, first: &Findings, chains: &[Arc<Summary>]) -> Resul
         let leads = best(pairs).chain(best(triples)).collect();
         model = run_all(&model, vec![Work::Search(leads)])?;
     }
-    let with_trees = run_all(&model, vec![Work::Search(leads_of_trees(chains))])?;
+    let with_trees = run_all(&model, vec![Work::Search(leads_of_trees(job, chains))])?;
     if is_a_find(&model, &with_trees) {
         model = with_trees;
     }
@@ -95,16 +103,33 @@ pub(super) fn is_a_find(old: &Findings, new: &Findings) -> bool {
     beyond(&strong, &before) > beyond(&before, &after)
 }
 
-pub(super) fn best(mut scored: Vec<(Term, f64)>) -> impl Iterator<Item = Term> {
-    scored.sort_by(|a, b| b.1.total_cmp(&a.1));
-    scored.into_iter().take(LEADS).map(|entry| entry.0)
+/// The `most` terms that score highest, in falling order. Of equals, the earlier comes first.
+pub(super) fn highest(scored: Vec<(Term, f64)>, most: usize) -> impl Iterator<Item = Term> {
+    let mut kept: Vec<(Term, f64)> = Vec::new();
+    for entry in scored {
+        if kept.len() == most && entry.1 <= kept[most - 1].1 {
+            continue;
+        }
+        let place = kept.partition_point(|other| other.1 >= entry.1);
+        // Every sieve offers the joint effects of the model's own variables.
+        if place == 0 || kept[place - 1].0 != entry.0 {
+            kept.insert(place, entry);
+            kept.dedup_by_key(|entry| entry.0);
+            kept.truncate(most);
+        }
+    }
+    kept.into_iter().map(|entry| entry.0)
+}
+
+pub(super) fn best(scored: Vec<(Term, f64)>) -> impl Iterator<Item = Term> {
+    highest(scored, LEADS)
 }
 
 /// The variables that the trees use most, and the pairs that they use together.
-pub(super) fn leads_of_trees(chains: &[Arc<Summary>]) -> Vec<Term> {
-    let inclusion = across(chains, MPVIP, mean);
-    let is_listed = |entry: &(Term, f64)| entry.1 > 0.0 || inclusion.len() <= WIDE;
-    let mains = (0..).map(Term::main).zip(inclusion.iter().copied()).filter(is_listed).collect();
+pub(super) fn leads_of_trees(job: &Job, chains: &[Arc<Summary>]) -> Vec<Term> {
+    let listed = if job.width() > WIDE { scored(chains, MPVIP) } else { (0..job.width()).collect() };
+    let main = |variable| (Term::main(variable as u32), mean(&values_of(chains, MPVIP, variable)));
+    let mains = listed.into_iter().map(main).collect();
     let pair = |(variables, share): ([u32; 2], f64)| Some((Term::new(&variables).ok()?, share));
     best(mains).chain(best(super::relations::pair_shares(chains).filter_map(pair).collect())).collect()
 }

@@ -3,15 +3,14 @@
 //! Each fold starts from all the predictors, so the figure is not flattered by a selection that saw its test rows. Only
 //! the number of trees follows the size of that selection.
 
-use bartsel_sampler::smooth::Term;
 use bartsel_sampler::{Dataset, Fit, Holdout, Settings, normal_cdf};
 use serde::Serialize;
 
 use super::portrait::trees_for;
-use super::wide::Climb;
+use super::wide::{Climb, Climbs};
 use crate::engine::Flow;
 use crate::error::Error;
-use crate::job::Job;
+use crate::job::{Job, View};
 use crate::statistics::{dot, mean};
 
 pub(super) const FOLDS: u32 = 5;
@@ -61,12 +60,10 @@ pub(super) fn fold(settings: &Settings, selected: usize, split: u64, index: u32)
     fit
 }
 
-/// For a wide table, a search for each fold on its training rows. No scan is repeated for it: it is offered the joint
-/// effects of the whole `model`, and must pay as much for them as if it had found them.
-pub(super) fn climbs(job: &Job, model: &[Term]) -> Vec<Climb> {
-    let joints: Vec<Term> = model.iter().copied().filter(|term| term.variables().len() > 1).collect();
+/// For a wide table, starts a search for each fold on its training rows. A view that is only tested has no folds.
+pub(super) fn climbs(View { job, is_part, .. }: &View) -> Climbs<'_> {
     let holdout = |index| fold(&job.settings, 0, job.seed("folds", 0_u32), index).holdout;
-    (0..FOLDS).map(|index| Climb::within(holdout(index), joints.clone())).collect()
+    Climbs::start(job, (0..if *is_part { FOLDS } else { 0 }).map(|index| Climb::within(holdout(index))))
 }
 
 /// `climbs` is empty unless the table is wide.

@@ -8,7 +8,7 @@ use std::ops::Range;
 use bartsel_sampler::smooth::{Findings, Lookalike, MAX_TILE, Term, Trial, Work, promise, variables_of};
 use bartsel_sampler::{Fit, Holdout};
 
-use super::search::{self, spans, terms_of};
+use super::search::{self, gather, highest, spans, terms_of};
 use super::tiles::Tiles;
 use crate::engine::Flow;
 use crate::error::Error;
@@ -20,6 +20,7 @@ const SPANS: u32 = 512;
 const SHORTEST_SPAN: u32 = 192;
 const MAX_PASSES: usize = 12;
 const USUAL_PASSES: u64 = 3;
+const MANY_SLOTS: usize = 32;
 
 /// What a search gets from the sieves.
 const MAINS: usize = 96;
@@ -30,6 +31,11 @@ const RUNNERS_UP: usize = 8;
 const RIVALS_EACH: usize = 16;
 /// One pass looks for the rivals of this many variables.
 const RIVALLED: usize = 256;
+
+/// If so, a job starts work that it will probably need while a step that may yet undo it is running.
+pub(super) fn has_many_slots(job: &Job) -> bool {
+    job.slots_for_guesses() >= MANY_SLOTS
+}
 
 fn step(model: &[Term], work: Work, among: Vec<u32>, holdout: Option<Holdout>) -> Fit {
     let mut fit = search::step(model, work);
@@ -42,17 +48,6 @@ fn step(model: &[Term], work: Work, among: Vec<u32>, holdout: Option<Holdout>) -
 
 fn all_spans(candidates: usize) -> impl Iterator<Item = Range<u32>> {
     spans(candidates as u32, (candidates as u32).div_ceil(SPANS).clamp(SHORTEST_SPAN, MAX_TILE as u32))
-}
-
-/// The findings of all the steps of a flow, in one list.
-fn gather(flow: Flow) -> Result<Findings, Error> {
-    let mut all = Findings::default();
-    flow.for_each(|summary| {
-        all.terms.extend(&summary.findings.terms);
-        all.trials.extend_from_slice(&summary.findings.trials);
-        all.lookalikes.extend(&summary.findings.lookalikes);
-    })?;
-    Ok(all)
 }
 
 /// For each variable that has any, its closest lookalikes.
@@ -77,12 +72,13 @@ pub(super) struct Climb {
     /// The variables that the sieves found for this model, the likeliest first. `None` until they have looked.
     pool: Option<Vec<u32>>,
     is_settled: bool,
+    passes: usize,
 }
 
 impl Climb {
     /// From nothing, on the training rows alone.
-    pub(super) fn within(holdout: Option<Holdout>, leads: Vec<Term>) -> Self {
-        Self { holdout, leads, ..Self::default() }
+    pub(super) fn within(holdout: Option<Holdout>) -> Self {
+        Self { holdout, ..Self::default() }
     }
 
     pub(super) fn terms(&self) -> Vec<Term> {
@@ -91,7 +87,7 @@ impl Climb {
 
     /// The same, about to try `leads`.
     pub(super) fn trying(&self, leads: Vec<Term>) -> Self {
-        Self { leads, is_settled: false, ..self.clone() }
+        Self { leads, is_settled: false, passes: 0, ..self.clone() }
     }
 
     /// The variables that the trees should try first.
@@ -99,62 +95,50 @@ impl Climb {
         variables_of(&self.terms()).into_iter().chain(self.pool.iter().flatten().copied().take(RUNNERS_UP)).collect()
     }
 
-    fn sieves<'a>(&self, job: &'a Job) -> Flow<'a> {
+    /// Starts its next sieves or its next search, unless it has ended.
+    fn next_steps<'a>(&self, job: &'a Job) -> Option<Flow<'a>> {
         let (terms, holdout) = (self.terms(), self.holdout);
-        job.start(
-            all_spans(job.data().candidates()).map(move |span| step(&terms, Work::Sieve(span), Vec::new(), holdout)),
-        )
+        if self.is_settled || self.passes == MAX_PASSES {
+            None
+        } else if let Some(pool) = &self.pool {
+            Some(job.start([step(&terms, Work::Search(self.leads.clone()), pool.clone(), holdout)]))
+        } else {
+            let sieve = move |span| step(&terms, Work::Sieve(span), Vec::new(), holdout);
+            Some(job.start(all_spans(job.data().candidates()).map(sieve)))
+        }
     }
 
-    fn take_sieved(&mut self, Findings { mut terms, lookalikes, .. }: Findings) {
-        terms.sort_by(|a, b| b.1.total_cmp(&a.1));
-        let (mains, mut joints): (Vec<Term>, Vec<Term>) =
-            terms.into_iter().map(|entry| entry.0).partition(|term| term.variables().len() == 1);
-        // Every span offers the joint effects of the model's own variables.
-        joints.dedup();
-        let likeliest = mains.iter().take(MAINS).chain(joints.iter().take(JOINTS)).flat_map(Term::variables).copied();
+    fn take(&mut self, found: Findings) {
+        if self.pool.is_none() {
+            return self.take_sieved(found);
+        }
+        self.is_settled = terms_of(&found) == self.terms();
+        self.pool.take_if(|_| !self.is_settled);
+        (self.model, self.passes) = (found, self.passes + 1);
+    }
+
+    fn take_sieved(&mut self, Findings { terms, lookalikes, .. }: Findings) {
+        let (mains, joints) = terms.into_iter().partition(|entry| entry.0.variables().len() == 1);
+        let best: Vec<Term> = highest(mains, MAINS).chain(highest(joints, JOINTS)).collect();
+        let likeliest = best.iter().flat_map(Term::variables).copied();
         let stand_ins = closest(lookalikes, STAND_INS_EACH).into_values().flatten();
         self.pool = Some(likeliest.chain(stand_ins).take(MAX_TILE).collect());
     }
 
-    fn search(&self) -> Fit {
-        step(&self.terms(), Work::Search(self.leads.clone()), self.pool.clone().unwrap_or_default(), self.holdout)
+    /// Sieves and searches by turns, until the model stays as it is.
+    pub(super) fn settled(self, job: &Job) -> Result<Self, Error> {
+        Ok(Climbs::start(job, [self]).finish()?.remove(0))
     }
 
-    /// Sieves and searches by turns, until no model changes. All climbs move in step, so that they share the cores.
-    pub(super) fn settle(job: &Job, climbs: &mut [Self]) -> Result<(), Error> {
-        for _ in 0..MAX_PASSES {
-            let mut open: Vec<&mut Self> = climbs.iter_mut().filter(|climb| !climb.is_settled).collect();
-            let sieves: Vec<_> = open.iter().map(|climb| climb.pool.is_none().then(|| climb.sieves(job))).collect();
-            let mut searches = Vec::new();
-            for (climb, sieves) in open.iter_mut().zip(sieves) {
-                if let Some(sieves) = sieves {
-                    climb.take_sieved(gather(sieves)?);
-                }
-                searches.push(job.start([climb.search()]));
-            }
-            for (climb, search) in open.into_iter().zip(searches) {
-                let (before, found) = (climb.terms(), gather(search)?);
-                climb.model = found;
-                climb.is_settled = climb.terms() == before;
-                climb.pool.take_if(|_| !climb.is_settled);
-            }
-        }
-        Ok(())
-    }
-
-    pub(super) fn settled(mut self, job: &Job) -> Result<Self, Error> {
-        Self::settle(job, std::slice::from_mut(&mut self)).map(|()| self)
-    }
-
-    /// The steps that scan pairs for what the model leaves unexplained.
-    pub(super) fn scans(&self, tiles: Tiles) -> impl Iterator<Item = Fit> + use<> {
+    /// Starts to scan pairs for what the model leaves unexplained. On many slots, that gives way to other work.
+    pub(super) fn scan<'a>(&self, job: &'a Job, tiles: Tiles) -> Flow<'a> {
         let terms = self.terms();
-        tiles.scans().map(move |work| step(&terms, work, Vec::new(), None))
+        let steps = tiles.scans().map(move |work| step(&terms, work, Vec::new(), None));
+        if has_many_slots(job) { job.start_in_background(steps) } else { job.start(steps) }
     }
 
-    pub(super) fn after_scan(&self, job: &Job, [first, rest]: [Flow; 2]) -> Result<Self, Error> {
-        self.trying(search::best([gather(first)?.terms, gather(rest)?.terms].concat()).collect()).settled(job)
+    pub(super) fn after_scan(&self, job: &Job, scans: Flow) -> Result<Self, Error> {
+        self.trying(search::best(gather(scans)?.terms).collect()).settled(job)
     }
 
     /// Starts to test each candidate against the model, and against the rivals in its own span.
@@ -163,9 +147,9 @@ impl Climb {
         job.start(all_spans(job.data().candidates()).map(move |span| step(&terms, Work::Test(span), Vec::new(), None)))
     }
 
-    /// Takes the `tests`, and repeats any that shows promise against its rivals from the whole table.
-    pub(super) fn trials(&self, job: &Job, tests: Flow) -> Result<Vec<Trial>, Error> {
-        let (mut trials, terms) = (gather(tests)?.trials, self.terms());
+    /// Repeats any of those tests that shows promise, against its rivals from the whole table.
+    pub(super) fn retested(&self, job: &Job, mut trials: Vec<Trial>) -> Result<Vec<Trial>, Error> {
+        let terms = self.terms();
         let members = variables_of(&terms);
         let bar = promise(members.len(), job.width() as u32);
         let promises =
@@ -182,6 +166,56 @@ impl Climb {
             rivals.iter().zip(again).for_each(|(entry, trial)| trials[*entry.0 as usize] = trial);
         }
         Ok(trials)
+    }
+}
+
+/// Climbs whose next steps are always running, so that other work can go on between their rounds.
+pub(super) struct Climbs<'a> {
+    job: &'a Job,
+    members: Vec<(Climb, Option<Flow<'a>>)>,
+}
+
+impl<'a> Climbs<'a> {
+    pub(super) fn start(job: &'a Job, climbs: impl IntoIterator<Item = Climb>) -> Self {
+        let member = |climb: Climb| {
+            let steps = climb.next_steps(job);
+            (climb, steps)
+        };
+        Self { job, members: climbs.into_iter().map(member).collect() }
+    }
+
+    /// Takes each climb's running steps, and starts its next.
+    pub(super) fn advance(&mut self) -> Result<(), Error> {
+        for (climb, steps) in &mut self.members {
+            if let Some(running) = steps.take() {
+                climb.take(gather(running)?);
+                *steps = climb.next_steps(self.job);
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes every later search try `leads`.
+    pub(super) fn offer(&mut self, leads: &[Term]) {
+        self.members.iter_mut().for_each(|member| member.0.leads = leads.to_vec());
+    }
+
+    /// Finishes a lone climb from nothing, and starts its scan. The last pass only confirms a model, so on many slots the
+    /// scan starts before it.
+    pub(super) fn finish_into_scan(mut self, tiles: Tiles) -> Result<(Climb, Flow<'a>), Error> {
+        (0..2 * (USUAL_PASSES - 1)).try_for_each(|_| self.advance())?;
+        let (job, likely) = (self.job, self.members[0].0.clone());
+        let early = has_many_slots(job).then(|| likely.scan(job, tiles));
+        let climb = self.finish()?.remove(0);
+        let scan = early.filter(|_| climb.terms() == likely.terms()).unwrap_or_else(|| climb.scan(job, tiles));
+        Ok((climb, scan))
+    }
+
+    pub(super) fn finish(mut self) -> Result<Vec<Climb>, Error> {
+        while self.members.iter().any(|member| member.1.is_some()) {
+            self.advance()?;
+        }
+        Ok(self.members.into_iter().map(|member| member.0).collect())
     }
 }
 
