@@ -1,7 +1,7 @@
 //! The latent-variable step of a binary response (Albert and Chib 1993).
 
 use crate::kernel::{BLOCK, Simd, Values};
-use crate::math::lanewise::{at_least, ln, normal_quantile, normal_tails, round, uniform_pair};
+use crate::math::lanewise::{Aligned, at_least, ln, normal_quantiles, normal_tails, round, uniform_pair};
 use crate::math::stream::Stream;
 
 /// Grid steps in one latent standard deviation. Residuals may then reach 64 of them.
@@ -37,16 +37,14 @@ impl Latent {
         residuals: &mut [Values],
         stream: &mut Stream<S>,
     ) -> i64 {
-        let mut total = 0;
+        let (mut total, Aligned(words)) = (0, &mut Aligned([0; BLOCK]));
+        let [Aligned(below), Aligned(above), Aligned(quantiles)] = &mut [Aligned([0.0; BLOCK]); 3];
         for (block, sides) in self.sides.iter().enumerate() {
             let rows = (self.rows - block * BLOCK).min(BLOCK).next_multiple_of(16).min(BLOCK);
             let (targets, residuals) = (&mut targets[block].0[..rows], &mut residuals[block].0[..rows]);
             let sides = &sides.0[..rows];
-            let mut words = [0; BLOCK];
             stream.generators.fill(&mut words[..rows]);
 
-            // Two short loops overlap their iterations better than one long one.
-            let (mut above, mut below) = ([0.0; BLOCK], [0.0; BLOCK]);
             let mut outliers = 0;
             for row in 0..rows {
                 let margin = self.margin(sides[row], targets[row].wrapping_sub(residuals[row]));
@@ -55,10 +53,11 @@ impl Latent {
                 let (uniform, complement) = uniform_pair(words[row]);
                 (above[row], below[row]) = (uniform * allowed, complement + uniform * forbidden);
             }
+            normal_quantiles(below, above, &mut quantiles[..rows]);
             // 256 errors below 8 standard deviations cannot overflow.
             let mut block_total = 0;
             for row in 0..rows {
-                let error = round(normal_quantile(below[row], above[row]) * STEPS_PER_UNIT * sides[row] as f32);
+                let error = round(quantiles[row] * STEPS_PER_UNIT * sides[row] as f32);
                 let residual = if sides[row] == 0 { residuals[row] } else { error };
                 targets[row] = targets[row].wrapping_sub(residuals[row]).wrapping_add(residual);
                 residuals[row] = residual;
@@ -106,13 +105,16 @@ impl Latent {
     #[inline(always)]
     pub(crate) fn log_likelihood(&self, targets: &[Values], residuals: &[Values]) -> f64 {
         const STEPS: f32 = 65_536.0;
-        let mut total = 0_i64;
+        let (mut total, Aligned(likelihoods)) = (0_i64, &mut Aligned([0.0; BLOCK]));
         for ((sides, targets), residuals) in self.sides.iter().zip(targets).zip(residuals) {
-            let mut block_total = 0;
-            for row in 0..BLOCK {
+            for (row, likelihood) in likelihoods.iter_mut().enumerate() {
                 let margin = self.margin(sides.0[row], targets.0[row].wrapping_sub(residuals.0[row]));
-                let term = round(ln(normal_tails(margin).0) * STEPS);
-                block_total += if sides.0[row] == 0 { 0 } else { term };
+                *likelihood = normal_tails(margin).0;
+            }
+            let mut block_total = 0;
+            for (&side, &likelihood) in sides.0.iter().zip(&*likelihoods) {
+                let term = round(ln(likelihood) * STEPS);
+                block_total += if side == 0 { 0 } else { term };
             }
             total += i64::from(block_total);
         }

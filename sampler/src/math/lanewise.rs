@@ -5,6 +5,13 @@
 
 use std::f32::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
+use crate::kernel::BLOCK;
+
+/// Working space, of which no vector straddles two cache lines.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub(crate) struct Aligned<T>(pub(crate) [T; BLOCK]);
+
 /// Even and odd terms run as two chains, which halves the latency of Horner's rule.
 #[inline(always)]
 fn polynomial<const N: usize>(x: f32, coefficients: [f32; N]) -> f32 {
@@ -79,11 +86,17 @@ pub(crate) fn normal_tails(t: f32) -> (f32, f32) {
     if t < 0.0 { (small, 1.0 - small) } else { (1.0 - small, small) }
 }
 
-/// Φ⁻¹(`below`), given also `above` = 1 − `below` so that both tails keep their precision.
-/// Accurate while both exceed 4e-16.
+/// A quantile comes from the series for the tails from this depth, which one in 300 reaches.
+const TAIL_DEPTH: f32 = 5.0;
+
 #[inline(always)]
-pub(crate) fn normal_quantile(below: f32, above: f32) -> f32 {
-    const CENTRE: [f32; 8] = [
+fn depth(below: f32, above: f32) -> f32 {
+    -ln(4.0 * below * above)
+}
+
+#[inline(always)]
+fn central_slope(depth: f32) -> f32 {
+    const SERIES: [f32; 8] = [
         2.123_313_2,
         0.348_803_25,
         -0.005_905_767,
@@ -93,6 +106,12 @@ pub(crate) fn normal_quantile(below: f32, above: f32) -> f32 {
         -4.488_817_5e-6,
         4.642_628_5e-7,
     ];
+    polynomial(depth - 2.5, SERIES)
+}
+
+/// A quantile over `below − above`.
+#[inline(always)]
+fn slope(depth: f32) -> f32 {
     const TAIL: [f32; 10] = [
         5.430_272_6,
         1.427_650_1,
@@ -105,9 +124,40 @@ pub(crate) fn normal_quantile(below: f32, above: f32) -> f32 {
         2.959_588_5e-5,
         -1.668_314_6e-6,
     ];
-    let depth = -ln(4.0 * below * above);
-    let (centre, tail) = (polynomial(depth - 2.5, CENTRE), polynomial(depth.abs().sqrt() - 4.0, TAIL));
-    (below - above) * if depth < 5.0 { centre } else { tail }
+    let (centre, tail) = (central_slope(depth), polynomial(depth.abs().sqrt() - 4.0, TAIL));
+    if depth < TAIL_DEPTH { centre } else { tail }
+}
+
+/// Φ⁻¹(`below`), given also `above` = 1 − `below` so that both tails keep their precision.
+/// Accurate while both exceed 4e-16.
+#[inline(always)]
+pub(crate) fn normal_quantile(below: f32, above: f32) -> f32 {
+    (below - above) * slope(depth(below, above))
+}
+
+/// The same bits for many pairs, in less time. The length of `quantiles` must be a multiple of 16.
+#[inline(always)]
+pub(crate) fn normal_quantiles(below: &[f32], above: &[f32], quantiles: &mut [f32]) {
+    // Short loops overlap their iterations better than a long one does.
+    for ((quantile, &below), &above) in quantiles.iter_mut().zip(below).zip(above) {
+        *quantile = depth(below, above);
+    }
+    let pairs = below.as_chunks::<16>().0.iter().zip(above.as_chunks::<16>().0);
+    for (run, (below, above)) in quantiles.as_chunks_mut::<16>().0.iter_mut().zip(pairs) {
+        let mut is_central = true;
+        for &depth in &*run {
+            is_central &= depth < TAIL_DEPTH;
+        }
+        if is_central {
+            for lane in 0..16 {
+                run[lane] = (below[lane] - above[lane]) * central_slope(run[lane]);
+            }
+        } else {
+            for lane in 0..16 {
+                run[lane] = (below[lane] - above[lane]) * slope(run[lane]);
+            }
+        }
+    }
 }
 
 /// A uniform number in (0, 1) and its complement, each precise when it is small.
@@ -120,6 +170,7 @@ pub(crate) fn uniform_pair(word: u32) -> (f32, f32) {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::normal_cdf;
 
     #[test]
     fn the_logarithm_lies_within_its_bounds() {
@@ -128,7 +179,6 @@ mod tests {
             assert!(low < ln(x) && ln(x) < high, "{x}");
         }
     }
-    use crate::normal_cdf;
 
     fn grid(low: f32, high: f32) -> impl Iterator<Item = f32> {
         (0..=20_000).map(move |step| low + (high - low) * step as f32 / 20_000.0)
@@ -140,6 +190,16 @@ mod tests {
             let exact = f64::from(x).exp();
             assert!((f64::from(exp(x)) / exact - 1.0).abs() < 3e-6, "exp {x}");
             assert!((f64::from(ln(exact as f32)) - f64::from(x)).abs() < 3e-6, "ln {x}");
+        }
+    }
+
+    #[test]
+    fn many_quantiles_have_the_bits_of_each_alone() {
+        let (below, above): (Vec<f32>, Vec<f32>) = grid(-6.5, 6.5).skip(1).map(normal_tails).unzip();
+        let mut quantiles = vec![0.0; below.len()];
+        normal_quantiles(&below, &above, &mut quantiles);
+        for ((below, above), quantile) in below.into_iter().zip(above).zip(quantiles) {
+            assert_eq!(quantile.to_bits(), normal_quantile(below, above).to_bits(), "{below}");
         }
     }
 

@@ -7,7 +7,7 @@
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha12Rng;
 
-use super::lanewise::{ln, normal_quantile, uniform_pair};
+use super::lanewise::{Aligned, ln, normal_quantile, normal_quantiles, uniform_pair};
 use crate::kernel::{BLOCK, Simd};
 
 const GENERATORS: usize = 16;
@@ -48,16 +48,19 @@ impl<T: Copy + Default> Supply<T> {
     }
 
     #[inline(always)]
-    fn next<S: Simd>(&mut self, simd: S, generators: &mut Generators, transform: impl Fn(u32) -> T) -> T {
+    fn next<S: Simd>(
+        &mut self,
+        simd: S,
+        generators: &mut Generators,
+        transform: impl Fn(&[u32; BLOCK], &mut [T; BLOCK]),
+    ) -> T {
         if self.used >= BLOCK {
             simd.vectorize(
                 #[inline(always)]
                 || {
-                    let mut words = [0; BLOCK];
-                    generators.fill(&mut words);
-                    for (value, word) in self.values.iter_mut().zip(words) {
-                        *value = transform(word);
-                    }
+                    let Aligned(words) = &mut Aligned([0; BLOCK]);
+                    generators.fill(words);
+                    transform(words, &mut self.values);
                 },
             );
             self.used = 0;
@@ -95,7 +98,7 @@ impl<S: Simd> Stream<S> {
 
     #[inline(always)]
     pub(crate) fn word(&mut self) -> u32 {
-        self.words.next(self.simd, &mut self.generators, |word| word)
+        self.words.next(self.simd, &mut self.generators, |words, copies| *copies = *words)
     }
 
     /// Uniform below `bound`, to within `bound` / 2³².
@@ -110,12 +113,36 @@ impl<S: Simd> Stream<S> {
 
     #[inline(always)]
     pub(crate) fn normal(&mut self) -> f64 {
-        self.normals.next(self.simd, &mut self.generators, to_normal).into()
+        self.normals
+            .next(
+                self.simd,
+                &mut self.generators,
+                #[inline(always)]
+                |words, normals| {
+                    let [Aligned(below), Aligned(above)] = &mut [Aligned([0.0; BLOCK]); 2];
+                    for place in 0..BLOCK {
+                        (below[place], above[place]) = uniform_pair(words[place]);
+                    }
+                    normal_quantiles(below, above, normals);
+                },
+            )
+            .into()
     }
 
     #[inline(always)]
     pub(crate) fn ln_uniform(&mut self) -> f64 {
-        self.ln_uniforms.next(self.simd, &mut self.generators, to_ln_uniform).into()
+        self.ln_uniforms
+            .next(
+                self.simd,
+                &mut self.generators,
+                #[inline(always)]
+                |words, logarithms| {
+                    for place in 0..BLOCK {
+                        logarithms[place] = to_ln_uniform(words[place]);
+                    }
+                },
+            )
+            .into()
     }
 
     /// Gamma(`shape`, 1) for a shape above ⅓, by Marsaglia and Tsang (2000). Exact from shape 1.
