@@ -18,8 +18,14 @@ pub(crate) fn sorted(values: &[f64]) -> Vec<f64> {
 
 /// R's default quantile, type 7.
 pub(crate) fn quantile(values: &[f64], probability: f64) -> f64 {
-    let (sorted, place) = (sorted(values), probability * (values.len() - 1) as f64);
-    let (below, above) = (sorted[place.floor() as usize], sorted[place.ceil() as usize]);
+    quantile_among_zeros(values, values.len(), probability)
+}
+
+/// The same of `count` values, which are the `highest` and zeros.
+pub(crate) fn quantile_among_zeros(highest: &[f64], count: usize, probability: f64) -> f64 {
+    let (sorted, place) = (sorted(highest), probability * (count - 1) as f64);
+    let at = |place: f64| (place as usize).checked_sub(count - highest.len()).map_or(0.0, |place| sorted[place]);
+    let (below, above) = (at(place.floor()), at(place.ceil()));
     below + (place - place.floor()) * (above - below)
 }
 

@@ -47,7 +47,7 @@ impl Uplink {
                         return;
                     }
                 }
-                let _ = tokio::time::timeout(REPORT_INTERVAL, need.notified()).await;
+                let _ = tokio::time::timeout(REPORT_INTERVAL.min(heartbeat), need.notified()).await;
             }
         });
         move |outcome, runs_low| {

@@ -2,7 +2,7 @@
 //!
 //! Every threshold is an upper quantile, so it needs only each variable's highest scores.
 
-use crate::statistics::{mean, quantile, sd, sorted};
+use crate::statistics::{mean, quantile, quantile_among_zeros, sd, sorted};
 
 /// Up to this many scores in all, every one is kept.
 const FEW_SCORES: usize = 1 << 20;
@@ -47,13 +47,20 @@ impl Null {
         width * (size_of::<Tally>() + 8 * kept) + 24 * permutations
     }
 
-    /// Takes one permutation's scores, each with its variable. Zeros may be left out.
-    pub(super) fn push(&mut self, scores: impl Iterator<Item = (usize, f32)>) {
+    /// Takes one permutation's scores. If `used` is not empty, they are of those variables alone.
+    pub(super) fn push(&mut self, scores: &[f32], used: &[u32]) {
         let (permutation, mut largest) = (self.largest.len() as u32, 0.0_f32);
-        for (variable, score) in scores.filter(|entry| entry.1 > 0.0) {
-            let (tally, exact) = (&mut self.variables[variable], f64::from(score));
+        let (variables, real, mut next) = (&mut self.variables[..], &self.real[..], 0);
+        // This crate is lightly optimised, and an iterator would take most of a busy coordinator's time here.
+        while next < scores.len() {
+            let (variable, score) = (if next < used.len() { used[next] as usize } else { next }, scores[next]);
+            next += 1;
+            if score <= 0.0 {
+                continue;
+            }
+            let (tally, exact) = (&mut variables[variable], f64::from(score));
             largest = largest.max(score);
-            tally.reached += u32::from(exact >= self.real[variable]);
+            tally.reached += u32::from(exact >= real[variable]);
             tally.sum += exact;
             tally.sum_of_squares += exact * exact;
             if score > tally.floor {
@@ -75,8 +82,10 @@ impl Null {
     }
 
     pub(super) fn local(&self) -> Vec<f64> {
-        let of_one =
-            |tally: &Tally| if tally.top.is_empty() { 0.0 } else { quantile(&self.scores(tally), 1.0 - self.alpha) };
+        let of_one = |tally: &Tally| {
+            let top: Vec<f64> = tally.top.iter().map(|entry| entry.1.into()).collect();
+            quantile_among_zeros(&top, self.largest.len(), 1.0 - self.alpha)
+        };
         self.variables.iter().map(of_one).collect()
     }
 
@@ -128,8 +137,8 @@ mod tests {
         let null = |alpha| {
             let mut null = Null::new(vec![4.0, 7.0, 0.0], 5, alpha, false);
             [[1.0, 6.0, 0.0], [2.0, 0.0, 0.0], [3.0, 0.0, 0.0], [4.0, 0.0, 0.0], [5.0, 0.0, 0.0]]
-                .into_iter()
-                .for_each(|scores| null.push(scores.into_iter().enumerate()));
+                .iter()
+                .for_each(|scores| null.push(scores, &[]));
             null
         };
         assert_eq!(null(0.25).local(), [4.0, 0.0, 0.0]);
@@ -149,7 +158,7 @@ mod tests {
             // Many ties, and many zeros.
             let scores: Vec<f32> =
                 (1..=600).map(|most| (random.random_range(-20..most) as f32 / 64.0).max(0.0)).collect();
-            [&mut all, &mut few].into_iter().for_each(|null| null.push(scores.iter().copied().enumerate()));
+            [&mut all, &mut few].into_iter().for_each(|null| null.push(&scores, &[]));
         }
         assert!(few.variables.iter().all(|tally| tally.top.len() < permutations / 10));
         assert_eq!((all.local(), all.global_max(), all.p_values()), (few.local(), few.global_max(), few.p_values()));

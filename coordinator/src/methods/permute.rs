@@ -4,7 +4,7 @@
 use bartsel_sampler::{Fit, Settings};
 use serde::Serialize;
 
-use super::measures::{MI, Measure, VIP, WITHIN_TYPE_VIP, across, diagnose, require_chains, scores, traced_fit};
+use super::measures::{MI, Measure, VIP, WITHIN_TYPE_VIP, across, diagnose, require_chains, traced_fit};
 use super::nulls::Null;
 use super::{Procedure, Selection};
 use crate::error::{Error, require_within};
@@ -82,7 +82,10 @@ impl Procedure for Permute {
                 };
                 nulls.extend(MEASURES.map(start));
             }
-            nulls.iter_mut().zip(MEASURES).for_each(|(null, entry)| null.push(scores(&summary, entry.1)));
+            nulls
+                .iter_mut()
+                .zip(MEASURES)
+                .for_each(|(null, entry)| null.push(entry.1(&summary.importance), &summary.importance.used));
         })?;
 
         let mut selection = Selection::default().with_diagnostics(diagnose(job, &chains));

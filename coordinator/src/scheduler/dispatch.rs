@@ -8,7 +8,7 @@ use bartsel_proto::TaskId;
 use super::{Command, Lease, Open, SUSPICIOUS_LOSSES, Scheduler, Worker, WorkerId};
 
 /// Seconds of work leased to each slot, so that short fits never wait for the network or for `REPORT_INTERVAL`.
-const HORIZON: f64 = 0.25;
+const HORIZON: f64 = 0.5;
 
 /// Bounds the leases of a slot, should the measured pace be far too quick.
 const MAX_LEASES_PER_SLOT: usize = 512;
