@@ -14,6 +14,8 @@ use rand_chacha::ChaCha8Rng;
 
 const RUNS: usize = 5;
 const CORES: [usize; 3] = [50, 200, 500];
+/// With more predictors, `backward` would take hours. Short fits then choose its winners.
+const MOST_FITTED_WHOLE: usize = 300;
 const CORES_PER_WORKER: usize = 10;
 const LATENCY: f64 = 0.001;
 
@@ -42,13 +44,13 @@ fn rehearse(method: &Method, settings: Settings, data: Dataset, cores: usize) ->
     Ok(outcome.map(|()| cues)?)
 }
 
-/// A fit that was never timed takes `fit_seconds`, give or take `spread`.
-fn replay(cues: &[Cue], cores: usize, fit_seconds: f64, spread: f64) -> f64 {
+/// A fit that was withdrawn before it was timed takes no time.
+fn replay(cues: &[Cue], cores: usize) -> f64 {
     let workers = vec![CORES_PER_WORKER.min(cores); cores.div_ceil(CORES_PER_WORKER)];
     let scenario = Scenario {
         batches: Vec::new(),
-        fit_seconds,
-        spread,
+        fit_seconds: 0.0,
+        spread: 0.0,
         workers,
         latency: LATENCY,
         fault_rate: 0.0,
@@ -83,7 +85,7 @@ fn default(rows: usize, predictors: usize) -> Result<()> {
         let (tasks, work) = work_of(&cues);
         ensure!(tasks == needed, "{tasks} tasks were waited for, so wrong guesses would count as work");
         let describe = |cores| {
-            let seconds = replay(&cues, cores, 0.0, 0.0);
+            let seconds = replay(&cues, cores);
             format!("{seconds:.3} s on {cores} ({:.0}% efficient)", 100.0 * work / seconds / cores as f64)
         };
         println!("{work:.0} s on one core, {}", CORES.map(describe).join(", "));
@@ -91,7 +93,7 @@ fn default(rows: usize, predictors: usize) -> Result<()> {
     Ok(())
 }
 
-/// Its fits are too many to run whole. Short ones choose the winners, and a sample of whole ones gives the cost.
+/// Most guesses are withdrawn untimed, so every fit takes its time from a sample of fits, in proportion to its sweeps.
 fn backward(rows: usize, predictors: usize) -> Result<()> {
     let (method, sample) = (Method::Backward(Backward::default()), data(rows, predictors)?);
     let time = |seed| {
@@ -104,16 +106,22 @@ fn backward(rows: usize, predictors: usize) -> Result<()> {
     let (fit_seconds, spread) = (times[50], (times[95] - times[5]) / times[50] / 2.0);
 
     let mut settings = method.default_settings();
-    (settings.burn_in, settings.draws, settings.sigma_estimate) = (20, 10, Some(3.0));
+    if predictors > MOST_FITTED_WHOLE {
+        (settings.burn_in, settings.draws, settings.sigma_estimate) = (20, 10, Some(3.0));
+    }
     let fits = predictors * (predictors + 3) / 2 - 1;
     println!("backward at p = {predictors}: {fits} fits of {:.0} ms ± {:.0}%", 1e3 * fit_seconds, 100.0 * spread);
-    let mut cues = rehearse(&method, settings, sample, 1000)?;
-    for cue in &mut cues {
-        if let Cue::Submit { seconds, .. } = cue {
-            *seconds = None;
+    let (mut cues, mut random) = (rehearse(&method, settings, sample, 1000)?, ChaCha8Rng::seed_from_u64(1));
+    for (name, fit_seconds) in [("as measured", fit_seconds), ("if fits were 100 times as long", 100.0 * fit_seconds)] {
+        let mut whole = None;
+        for cue in &mut cues {
+            if let Cue::Submit { work, seconds, .. } = cue {
+                let share = *work / *whole.get_or_insert(*work);
+                *seconds = Some(share * fit_seconds * (1.0 + spread * random.random_range(-1.0..1.0)));
+            }
         }
+        println!("1000 cores, {name}: {:.0} times as fast", fits as f64 * fit_seconds / replay(&cues, 1000));
     }
-    println!("1000 cores: {:.0} times as fast", fits as f64 * fit_seconds / replay(&cues, 1000, fit_seconds, spread));
     Ok(())
 }
 

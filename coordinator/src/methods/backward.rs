@@ -69,7 +69,7 @@ impl Backward {
         ((share * left as f64) as usize).min(left.saturating_sub(FEW_PREDICTORS)).max(1)
     }
 
-    /// The fit of `model` without `dropped`, whose first member names its seed.
+    /// The fit of `model` without `dropped`. It has the seed of the first one's candidate.
     fn without(&self, job: &Job, model: &[u32], dropped: &[u32]) -> Fit {
         let mut sorted = dropped.to_vec();
         sorted.sort_unstable();
@@ -77,23 +77,43 @@ impl Backward {
         self.fit(&job.settings, job.seed(&role(model), dropped[0]), job.seed("split", 0_u32), columns)
     }
 
-    /// A fit without each predictor of `model`.
-    fn candidates<'a>(&'a self, job: &'a Job, model: &[u32]) -> impl Iterator<Item = Fit> + use<'a> {
-        let model = model.to_vec();
-        (0..model.len()).map(move |place| job.prepared(self.without(job, &model, &model[place..=place])))
+    /// A fit with `settings` without each predictor of `model`.
+    fn candidates<'a>(
+        &'a self,
+        job: &'a Job,
+        model: &[u32],
+        settings: Settings,
+    ) -> impl Iterator<Item = Fit> + use<'a> {
+        let (role, split_seed, model) = (role(model), job.seed("split", 0_u32), model.to_vec());
+        (0..model.len()).map(move |place| {
+            let columns = [&model[..place], &model[place + 1..]].concat();
+            job.prepared(self.fit(&settings, job.seed(&role, model[place]), split_seed, columns))
+        })
     }
 
-    /// Fills the slots that this step leaves idle with the next, once for each of the `likeliest` winners.
-    fn guess<'a>(&'a self, job: &'a Job, model: &[u32], likeliest: &[u32], is_running: bool) -> Vec<(u32, Flow<'a>)> {
-        if model.len() <= 2 || self.drops(model.len()) > 1 {
-            return Vec::new();
+    /// How many versions of the step after that of `left` predictors the idle slots can run, each with its scouts.
+    fn guesses(&self, job: &Job, left: usize) -> usize {
+        if left <= 2 || self.drops(left) > 1 {
+            return 0;
         }
-        let idle = job.slots_for_guesses().saturating_sub(if is_running { model.len() + 2 } else { usize::MAX });
-        let start = |&winner: &u32| {
+        job.slots_for_guesses().saturating_sub(left + 1) / (2 * (left - 1))
+    }
+
+    fn start_step<'a>(&'a self, job: &'a Job, model: &[u32], is_guess: bool) -> Step<'a> {
+        let fits = self.candidates(job, model, job.settings.clone());
+        let fits = if is_guess { job.start_in_background(fits) } else { job.start(fits) };
+        let guesses = self.guesses(job, model.len());
+        let scouts = || self.candidates(job, model, scouting(&job.settings, guesses as f64 / model.len() as f64));
+        Step { scouts: (guesses > 0 && fits.is_running()).then(|| job.start_in_background(scouts())), fits }
+    }
+
+    /// Starts the next step once for each of the winners that the `scouts` of `model` find likeliest.
+    fn guess<'a>(&'a self, job: &'a Job, model: &[u32], scouts: Flow) -> Result<Vec<(u32, Step<'a>)>, Error> {
+        let start = |winner: u32| {
             let next: Vec<u32> = model.iter().copied().filter(|&other| other != winner).collect();
-            (winner, job.start_in_background(self.candidates(job, &next)))
+            (winner, self.start_step(job, &next, true))
         };
-        likeliest.iter().take(idle / (model.len() - 1)).map(start).collect()
+        Ok(least_missed(job, model, scouts)?.into_iter().take(self.guesses(job, model.len())).map(start).collect())
     }
 
     /// Returns the path, and each variable's rank: it is in every model that has at least that many predictors.
@@ -107,20 +127,12 @@ impl Backward {
         let mut winners = job.batch();
         winners.submit([with_loo(self.fit(&job.settings, job.seed("full model", 0_u32), split_seed, model.clone()))]);
         let (mut steps, mut rank) = (vec![(model.len(), None)], vec![model.len() as f64 + 1.0; job.width()]);
-        // The predictors that the last step missed least come first.
-        let (mut order, mut guessed) = (model.clone(), None);
+        let mut guessed = None;
         while model.len() > 1 {
-            // A step that was guessed is about to end, so a guess from it would hardly start any earlier.
-            let is_fresh = guessed.is_none();
-            let flow = guessed.unwrap_or_else(|| job.start(self.candidates(job, &model)));
-            let guesses = self.guess(job, &model, &order, is_fresh && flow.is_running());
-            let mut errors = Vec::new();
-            job.fold(&role(&model), flow, |_, summary| errors.push(summary.loss.unwrap_or(f64::INFINITY)))?;
-
-            let mut places: Vec<usize> = (0..model.len()).collect();
-            places.sort_by(|&a, &b| errors[a].total_cmp(&errors[b]));
-            order = places.into_iter().map(|place| model[place]).collect();
-            let dropped: Vec<u32> = order.drain(..self.drops(model.len())).collect();
+            let Step { fits, scouts } = guessed.unwrap_or_else(|| self.start_step(job, &model, false));
+            let guesses = scouts.map(|scouts| self.guess(job, &model, scouts)).transpose()?.unwrap_or_default();
+            let mut dropped = least_missed(job, &model, fits)?;
+            dropped.truncate(self.drops(model.len()));
             guessed = guesses.into_iter().find(|guess| guess.0 == dropped[0]).map(|guess| guess.1);
             let winner = self.without(job, &model, &dropped);
             dropped
@@ -139,6 +151,32 @@ impl Backward {
         }
         Ok((path, rank))
     }
+}
+
+/// The fits of one step, under way.
+struct Step<'a> {
+    fits: Flow<'a>,
+    /// The same chains cut short, which end early and foretell the winner. They never affect the answer.
+    scouts: Option<Flow<'a>>,
+}
+
+/// The predictors of `model`, in rising order of the test error of the fits without them.
+fn least_missed(job: &Job, model: &[u32], fits: Flow) -> Result<Vec<u32>, Error> {
+    let mut errors = Vec::new();
+    job.fold(&role(model), fits, |_, summary| errors.push(summary.loss.unwrap_or(f64::INFINITY)))?;
+    let mut places: Vec<usize> = (0..model.len()).collect();
+    places.sort_by(|&a, &b| errors[a].total_cmp(&errors[b]));
+    Ok(places.into_iter().map(|place| model[place]).collect())
+}
+
+/// A scout keeps a fifth of its chain's sweeps. It can stop sooner if a larger `share` of the winners will be guessed.
+fn scouting(settings: &Settings, share: f64) -> Settings {
+    let (mut short, sweeps) = (settings.clone(), settings.sweeps() as f64);
+    let end = if share >= 0.15 { 0.5 } else { 0.7 };
+    short.draws = ((0.2 * sweeps / f64::from(settings.thin)) as u32).clamp(1, settings.draws);
+    let before = end * sweeps - f64::from(short.draws) * f64::from(settings.thin);
+    short.burn_in = (before as u32).min(settings.burn_in);
+    short
 }
 
 fn role(model: &[u32]) -> String {
@@ -186,5 +224,23 @@ impl Procedure for Backward {
             ));
         }
         Ok(Selection { path, ..selection.with_score("rank", rank) })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_scout_is_a_valid_chain_that_ends_no_later_than_its_own() {
+        let shape = |(burn_in, draws, thin), share| {
+            let mut settings = Settings::default();
+            (settings.burn_in, settings.draws, settings.thin) = (burn_in, draws, thin);
+            let short = scouting(&settings, share);
+            assert!(short.validate().is_ok() && short.sweeps() <= settings.sweeps());
+            (short.burn_in, short.draws)
+        };
+        assert_eq!([0.5, 0.01].map(|share| shape((1000, 1000, 1), share)), [(600, 400), (1000, 400)]);
+        assert_eq!([(0, 1, 1), (0, 2, 50), (5000, 10, 1)].map(|own| shape(own, 0.5)), [(0, 1), (0, 1), (2495, 10)]);
     }
 }
