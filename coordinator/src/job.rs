@@ -31,7 +31,7 @@ pub(crate) struct View {
 
 /// A data set and the settings to fit it with.
 pub struct Job {
-    executor: Executor,
+    pub(crate) executor: Executor,
     data: Arc<SharedData>,
     pub(crate) settings: Settings,
     seed: u64,

@@ -35,7 +35,7 @@ pub use task::{Finished, Outcome, Task, TaskId};
 pub use tls::Credentials;
 
 /// While tasks are waiting, a worker's outcomes share a message this often, because one costs as much as a short fit.
-/// A coordinator must lease further ahead than this.
+/// A coordinator should lease further ahead than this, or the worker runs low and reports sooner.
 pub const REPORT_INTERVAL: Duration = Duration::from_millis(300);
 
 /// The generated messages, client and server. `bartsel/v1/cluster.proto` documents them.

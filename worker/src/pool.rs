@@ -34,7 +34,7 @@ impl Pool {
         Self::start_with_low_signal(threads, kernel, move |outcome, _| report(outcome))
     }
 
-    /// Like `start`, but `report` also learns whether the pool is about to run out of tasks, those of the background apart.
+    /// Like `start`, but `report` also learns whether the pool is about to run out of tasks that are as urgent.
     pub(crate) fn start_with_low_signal(
         threads: usize,
         kernel: Kernel,
@@ -48,7 +48,7 @@ impl Pool {
         Ok(pool)
     }
 
-    /// Queues tasks behind those already given.
+    /// Queues tasks behind those already given, but ahead of any in the background.
     pub fn submit(&self, tasks: impl IntoIterator<Item = Task>) {
         let mut state = self.0.lock();
         for task in tasks {
@@ -98,7 +98,7 @@ impl Shared {
             let mut state = self.lock();
             state.unanswered.remove(&task.id);
             // This thread is about to take one more.
-            let runs_low = state.waiting.len() <= 1;
+            let runs_low = state.waiting.len() + if task.id.is_background() { state.background.len() } else { 0 } <= 1;
             drop(state);
             (self.report)(outcome, runs_low);
         }

@@ -26,9 +26,15 @@ impl Executor {
         self.0.status(|status| status.progress)
     }
 
-    /// How many fits can run at once just now. It may decide what starts early, but never a result.
+    /// Counts a method as running until the result is dropped.
+    pub(crate) fn enter(&self) -> Arc<()> {
+        self.0.methods.clone()
+    }
+
+    /// Each running method's share of the slots just now. It may decide what starts early, but never a result.
     pub(crate) fn slots(&self) -> usize {
-        self.0.rehearse(|rehearsal| rehearsal.slots).unwrap_or_else(|| self.progress().slots as usize)
+        let all = self.0.rehearse(|rehearsal| rehearsal.slots).unwrap_or_else(|| self.progress().slots as usize);
+        all / (Arc::strong_count(&self.0.methods) - 1).max(1)
     }
 
     pub(crate) fn share(&self, dataset: Dataset) -> Arc<SharedData> {
@@ -163,6 +169,10 @@ impl<'a> Flow<'a> {
         if room > self.window / 64 {
             self.batch.submit(self.fits.by_ref().take(room));
         }
+    }
+
+    pub(crate) fn in_flight(&self) -> usize {
+        self.batch.len()
     }
 
     /// Whether any fit in flight is not from the journal.

@@ -66,6 +66,7 @@ impl Engine {
             worker_timeout: options.worker_timeout,
             status: Mutex::default(),
             submitted: 0.into(),
+            methods: Arc::default(),
             rehearsal: OnceLock::new(),
         });
 

@@ -17,6 +17,8 @@ pub(crate) struct Shared {
     pub(crate) worker_timeout: Duration,
     pub(super) status: Mutex<Status>,
     pub(super) submitted: AtomicU64,
+    /// Each running method holds a clone.
+    pub(super) methods: Arc<()>,
     pub(super) rehearsal: OnceLock<Mutex<Rehearsal>>,
 }
 

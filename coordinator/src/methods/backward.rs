@@ -104,7 +104,9 @@ impl Backward {
         let fits = if is_guess { job.start_in_background(fits) } else { job.start(fits) };
         let guesses = self.guesses(job, model.len());
         let scouts = || self.candidates(job, model, scouting(&job.settings, guesses as f64 / model.len() as f64));
-        Step { scouts: (guesses > 0 && fits.is_running()).then(|| job.start_in_background(scouts())), fits }
+        // The scouts are taken first, which would hold back any fit that is not yet in flight.
+        let are_useful = guesses > 0 && fits.is_running() && fits.in_flight() == model.len();
+        Step { scouts: are_useful.then(|| job.start_in_background(scouts())), fits }
     }
 
     /// Starts the next step once for each of the winners that the `scouts` of `model` find likeliest.

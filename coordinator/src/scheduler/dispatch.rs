@@ -21,11 +21,13 @@ type Grants = BTreeMap<WorkerId, Vec<TaskId>>;
 impl Scheduler {
     pub(super) fn dispatch(&mut self, now: f64) {
         let mut grants = Grants::new();
-        self.fill_slots(now, &mut grants, 1, |_| true);
+        self.fill_idle_slots(now, &mut grants);
         if let Some(pace) = self.pace {
-            self.lease_ahead(now, pace, &mut grants);
-            // A worker starts any other fit before these, so one that waits for each slot delays nothing.
-            self.fill_slots(now, &mut grants, 2, TaskId::is_background);
+            for in_background in [false, true] {
+                if let Some(&head) = self.queue.first().filter(|head| head.is_background() == in_background) {
+                    self.lease_ahead(head, now, pace, &mut grants);
+                }
+            }
             if self.queue.is_empty() {
                 self.duplicate_stragglers(now, pace, &mut grants);
             }
@@ -33,13 +35,12 @@ impl Scheduler {
         self.commands.extend(grants.into_iter().map(|(id, tasks)| Command::Lease(id, tasks)));
     }
 
-    /// Leases from the head of the queue, until each slot has `depth` fits.
-    fn fill_slots(&mut self, now: f64, grants: &mut Grants, depth: usize, is_wanted: fn(TaskId) -> bool) {
-        if !self.queue.first().is_some_and(|&task| is_wanted(task)) {
+    fn fill_idle_slots(&mut self, now: f64, grants: &mut Grants) {
+        if self.queue.is_empty() {
             return;
         }
         for (&id, worker) in &mut self.workers {
-            while worker.leases.len() < depth * worker.slots
+            while worker.leases.len() < worker.slots
                 && let Some(task) = next_for(worker, &self.queue, &self.open)
             {
                 self.queue.remove(&task);
@@ -48,26 +49,24 @@ impl Scheduler {
         }
     }
 
-    /// Gives each fit to the worker with the least work a slot, so that short fits do not wait behind long ones.
-    fn lease_ahead(&mut self, now: f64, pace: f64, grants: &mut Grants) {
-        if self.queue.first().is_none_or(|task| task.is_background()) {
-            return;
-        }
+    /// Deals the fits that are as urgent as `head`. Each goes where it would wait least, so short ones avoid long ones.
+    fn lease_ahead(&mut self, head: TaskId, now: f64, pace: f64, grants: &mut Grants) {
         // Near the end of a batch, no slot may hoard what others could run.
-        let horizon = HORIZON.min(self.urgent_work * pace / self.slots().max(1) as f64);
-        let seconds = |worker: &Worker| worker.backlog.max(0.0) * pace / worker.slots as f64;
-        let has_room =
-            |worker: &Worker| worker.urgent < MAX_LEASES_PER_SLOT * worker.slots && seconds(worker) < horizon;
+        let horizon = HORIZON.min(self.backlog.ahead_of(head).work * pace / self.slots().max(1) as f64);
+        let fits = |worker: &Worker| worker.backlog.ahead_of(head).fits;
+        let seconds = |worker: &Worker| worker.backlog.ahead_of(head).work * pace / worker.slots as f64;
+        let has_room = |worker: &Worker| fits(worker) < MAX_LEASES_PER_SLOT * worker.slots && seconds(worker) < horizon;
         // Waiting until half is used up makes fewer, larger leases.
-        let runs_low = |worker: &Worker| worker.urgent <= worker.slots || seconds(worker) < HORIZON / 2.0;
+        let runs_low = |worker: &Worker| fits(worker) <= worker.slots || seconds(worker) < HORIZON / 2.0;
         // The bits of numbers that are not negative sort as the numbers do.
         let turn = |id: WorkerId, worker: &Worker| Reverse((seconds(worker).to_bits(), id));
         let due = self.workers.iter().filter(|entry| has_room(entry.1) && runs_low(entry.1));
         let mut turns: BinaryHeap<_> = due.map(|(&id, worker)| turn(id, worker)).collect();
+        let is_alike = |task: &TaskId| task.is_background() == head.is_background();
         while let Some(Reverse((_, id))) = turns.pop()
             && let Some(worker) = self.workers.get_mut(&id)
         {
-            if let Some(task) = next_for(worker, &self.queue, &self.open).filter(|task| !task.is_background()) {
+            if let Some(task) = next_for(worker, &self.queue, &self.open).filter(is_alike) {
                 self.queue.remove(&task);
                 grant(task, id, worker, &mut self.open, now, grants);
                 turns.extend(has_room(worker).then(|| turn(id, worker)));

@@ -57,35 +57,63 @@ struct Lease {
     work: f64,
 }
 
+/// Some fits: how many, and their work.
+#[derive(Clone, Copy, Default)]
+struct Load {
+    fits: usize,
+    work: f64,
+}
+
+/// A set of fits, counted without and with those in the background.
+#[derive(Default)]
+struct Loads {
+    urgent: Load,
+    all: Load,
+}
+
+impl Loads {
+    /// Those that `task` would wait behind.
+    fn ahead_of(&self, task: TaskId) -> Load {
+        if task.is_background() { self.all } else { self.urgent }
+    }
+
+    fn counting(&mut self, task: TaskId) -> impl Iterator<Item = &mut Load> {
+        [&mut self.all, &mut self.urgent].into_iter().take(if task.is_background() { 1 } else { 2 })
+    }
+
+    fn add(&mut self, task: TaskId, work: f64) {
+        self.counting(task).for_each(|load| *load = Load { fits: load.fits + 1, work: load.work + work });
+    }
+
+    fn remove(&mut self, task: TaskId, work: f64) {
+        for load in self.counting(task) {
+            load.fits -= 1;
+            load.work = if load.fits == 0 { 0.0 } else { (load.work - work).max(0.0) };
+        }
+    }
+}
+
 struct Worker {
     slots: usize,
     /// `None` for a worker in this process, which cannot be lost.
     last_heard: Option<f64>,
-    /// In the order that the worker runs them.
+    /// The oldest first, and those in the background after all others.
     leases: VecDeque<Lease>,
-    /// How many of those are not in the background, and their work.
-    urgent: usize,
-    backlog: f64,
+    backlog: Loads,
     /// Leases that no longer matter, but that it has yet to answer.
     cancelled: BTreeSet<TaskId>,
 }
 
 impl Worker {
     fn begin_lease(&mut self, lease: Lease) {
-        if lease.task.is_background() {
-            return self.leases.push_back(lease);
-        }
-        self.backlog += lease.work;
-        self.leases.insert(self.urgent, lease);
-        self.urgent += 1;
+        let place = self.backlog.ahead_of(lease.task).fits;
+        self.backlog.add(lease.task, lease.work);
+        self.leases.insert(place, lease);
     }
 
     fn end_lease(&mut self, task: TaskId) -> Option<Lease> {
         let lease = self.leases.remove(self.leases.iter().position(|lease| lease.task == task)?)?;
-        if !task.is_background() {
-            self.urgent -= 1;
-            self.backlog = if self.urgent == 0 { 0.0 } else { self.backlog - lease.work };
-        }
+        self.backlog.remove(task, lease.work);
         Some(lease)
     }
 }
@@ -95,8 +123,8 @@ pub(crate) struct Scheduler {
     open: BTreeMap<TaskId, Open>,
     /// Open fits that nobody holds. The oldest goes first, because methods fold results in order.
     queue: BTreeSet<TaskId>,
-    /// The work of the open fits that are not in the background.
-    urgent_work: f64,
+    /// Of the open fits.
+    backlog: Loads,
     workers: BTreeMap<WorkerId, Worker>,
     /// A moving average of seconds per unit of work, once any fit has finished.
     pace: Option<f64>,
@@ -111,7 +139,7 @@ impl Scheduler {
             limits,
             open: BTreeMap::new(),
             queue: BTreeSet::new(),
-            urgent_work: 0.0,
+            backlog: Loads::default(),
             workers: BTreeMap::new(),
             pace: None,
             commands: Vec::new(),
@@ -127,24 +155,18 @@ impl Scheduler {
     pub(crate) fn on_submit(&mut self, task: TaskId, work: f64) {
         self.open.insert(task, Open { work, holders: Vec::new(), losses: 0 });
         self.queue.insert(task);
-        if !task.is_background() {
-            self.urgent_work += work;
-        }
+        self.backlog.add(task, work);
     }
 
     fn close(&mut self, task: TaskId) -> Option<Open> {
         self.queue.remove(&task);
-        let open = self.open.remove(&task)?;
-        if !task.is_background() {
-            self.urgent_work = if self.open.is_empty() { 0.0 } else { self.urgent_work - open.work };
-        }
-        Some(open)
+        self.open.remove(&task).inspect(|open| self.backlog.remove(task, open.work))
     }
 
     /// `now` is `None` for a worker in this process.
     pub(crate) fn on_join(&mut self, id: WorkerId, slots: usize, now: Option<f64>) {
-        let (leases, cancelled) = Default::default();
-        self.workers.insert(id, Worker { slots, last_heard: now, leases, urgent: 0, backlog: 0.0, cancelled });
+        let (leases, backlog, cancelled) = Default::default();
+        self.workers.insert(id, Worker { slots, last_heard: now, leases, backlog, cancelled });
     }
 
     pub(crate) fn on_heard(&mut self, id: WorkerId, now: f64) {
@@ -225,9 +247,13 @@ impl Scheduler {
         for (id, worker) in &self.workers {
             assert!(worker.leases.iter().all(|lease| self.open[&lease.task].holders.contains(id)));
             assert!(worker.cancelled.iter().all(|task| !self.open.contains_key(task)));
-            let urgent = worker.leases.iter().take(worker.urgent);
-            assert!((worker.backlog - urgent.map(|lease| lease.work).sum::<f64>()).abs() < 1e-6);
-            assert!((0..).zip(&worker.leases).all(|(place, own)| own.task.is_background() == (place >= worker.urgent)));
+            let Loads { urgent, all } = worker.backlog;
+            let work = |load: Load| worker.leases.iter().take(load.fits).map(|lease| lease.work).sum::<f64>();
+            assert!(
+                all.fits == worker.leases.len()
+                    && [urgent, all].iter().all(|&load| (load.work - work(load)).abs() < 1e-6)
+            );
+            assert!((0..).zip(&worker.leases).all(|(place, own)| own.task.is_background() == (place >= urgent.fits)));
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet, VecDeque};
 
-use bartsel_proto::TaskId;
+use bartsel_proto::{REPORT_INTERVAL, TaskId};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -70,7 +70,9 @@ enum Event {
     LeaseArrives(WorkerId, Vec<TaskId>),
     CancelArrives(WorkerId, TaskId),
     FitEnds(WorkerId, TaskId, f64),
-    AnswerArrives(WorkerId, TaskId, Option<f64>),
+    /// Unless there has been one since that at this time.
+    ReportIsDue(WorkerId, Option<f64>),
+    AnswersArrive(WorkerId, Vec<(TaskId, Option<f64>)>),
     LossNoticed(WorkerId, bool),
     Tick,
     ThoughtEnds,
@@ -81,6 +83,9 @@ struct Imagined {
     slots: usize,
     waiting: VecDeque<TaskId>,
     running: Vec<TaskId>,
+    /// Answers that wait for its next report, and the time of its last.
+    gathered: Vec<(TaskId, Option<f64>)>,
+    reported: Option<f64>,
     frozen_until: f64,
 }
 
@@ -167,7 +172,10 @@ impl World<'_> {
             && let Some(((time, _), event)) = self.events.pop_first()
         {
             self.now = f64::from_bits(time);
-            let at_worker = matches!(event, Event::LeaseArrives(..) | Event::CancelArrives(..) | Event::FitEnds(..));
+            let at_worker = matches!(
+                event,
+                Event::LeaseArrives(..) | Event::CancelArrives(..) | Event::FitEnds(..) | Event::ReportIsDue(..)
+            );
             self.handle(event);
             if !at_worker {
                 self.obey_scheduler();
@@ -205,15 +213,22 @@ impl World<'_> {
             }
             Event::CancelArrives(id, task) => self.answer(id, task, None),
             Event::FitEnds(id, task, seconds) => self.answer(id, task, Some(seconds)),
-            Event::AnswerArrives(id, task, seconds) => {
-                let answer = match seconds {
-                    Some(seconds) => self.scheduler.on_result(id, task, seconds),
-                    None => self.scheduler.on_dropped(id, task),
-                };
-                assert_ne!(answer, Answer::Unrequested, "an honest worker was accused");
-                if answer == Answer::First {
-                    *self.record.counted.entry(task).or_default() += 1;
-                    self.unfinished.remove(&task);
+            Event::ReportIsDue(id, last) => {
+                if self.workers.get(&id).is_some_and(|worker| worker.reported == last) {
+                    self.report(id);
+                }
+            }
+            Event::AnswersArrive(id, answers) => {
+                for (task, seconds) in answers {
+                    let answer = match seconds {
+                        Some(seconds) => self.scheduler.on_result(id, task, seconds),
+                        None => self.scheduler.on_dropped(id, task),
+                    };
+                    assert_ne!(answer, Answer::Unrequested, "an honest worker was accused");
+                    if answer == Answer::First {
+                        *self.record.counted.entry(task).or_default() += 1;
+                        self.unfinished.remove(&task);
+                    }
                 }
             }
             Event::LossNoticed(id, crashed) => self.scheduler.on_leave(id, crashed),
@@ -245,17 +260,31 @@ impl World<'_> {
         }
     }
 
-    /// Answers a task unless it has been answered already.
+    /// Answers a task unless it has been answered already. Like a real worker, it hurries only if it runs low.
     fn answer(&mut self, id: WorkerId, task: TaskId, seconds: Option<f64>) {
         let Some(worker) = self.workers.get_mut(&id) else { return };
         let held = worker.running.len() + worker.waiting.len();
         worker.running.retain(|&other| other != task);
         worker.waiting.retain(|&other| other != task);
         if worker.running.len() + worker.waiting.len() < held {
-            let delay = self.scenario.latency + (worker.frozen_until - self.now).max(0.0);
-            self.after(delay, Event::AnswerArrives(id, task, seconds));
+            worker.gathered.push((task, seconds));
+            let ahead = worker.waiting.iter().take(2).filter(|other| task.is_background() || !other.is_background());
+            let pause = worker.reported.map_or(0.0, |last| last + REPORT_INTERVAL.as_secs_f64() - self.now);
+            if ahead.count() <= 1 || pause <= 0.0 {
+                self.report(id);
+            } else if worker.gathered.len() == 1 {
+                let due = Event::ReportIsDue(id, worker.reported);
+                self.after(pause, due);
+            }
             self.start_fits(id);
         }
+    }
+
+    fn report(&mut self, id: WorkerId) {
+        let Some(worker) = self.workers.get_mut(&id).filter(|worker| !worker.gathered.is_empty()) else { return };
+        let (delay, answers) = ((worker.frozen_until - self.now).max(0.0), std::mem::take(&mut worker.gathered));
+        worker.reported = Some(self.now);
+        self.after(self.scenario.latency + delay, Event::AnswersArrive(id, answers));
     }
 
     fn inject_fault(&mut self) {

@@ -82,12 +82,12 @@ fn background_fits_come_last_and_can_be_withdrawn() {
     guesses.into_iter().chain([TaskId(3)]).for_each(|task| scheduler.on_submit(task, 1.0));
     assert_eq!(scheduler.on_tick(0.0), [Command::Lease(worker, vec![TaskId(3)])]);
     assert_eq!(scheduler.on_result(worker, TaskId(3), 0.001), Answer::First);
-    assert_eq!(scheduler.on_tick(0.0), [Command::Lease(worker, guesses[..2].into())]);
+    assert_eq!(scheduler.on_tick(0.0), [Command::Lease(worker, guesses.into())]);
     scheduler.on_submit(TaskId(4), 1.0);
     assert_eq!(scheduler.on_tick(0.0), [Command::Lease(worker, vec![TaskId(4)])]);
     scheduler.assert_invariants();
     guesses.into_iter().for_each(|task| scheduler.on_withdraw(task));
-    assert_eq!(scheduler.on_tick(0.0), [0, 1].map(|place| Command::Cancel(worker, guesses[place])));
+    assert_eq!(scheduler.on_tick(0.0), guesses.map(|task| Command::Cancel(worker, task)));
     assert_eq!(scheduler.on_result(worker, guesses[0], 1.0), Answer::Late);
     scheduler.assert_invariants();
 }
@@ -105,6 +105,13 @@ fn background_fits_fill_the_gaps_between_rounds_and_hardly_delay_them() {
     assert!(calm().replay(&cues, 1).seconds < 20.0 * 0.051);
     cues.extend(fillers().map(Cue::Await));
     assert!(calm().replay(&cues, 1).seconds < 1.05 * 820.0 * 0.02 / 8.0);
+}
+
+#[test]
+fn background_fits_hide_a_slow_network_too() {
+    let tiles = || (0..4000).map(|place| TaskId(place).in_background());
+    let cues: Vec<Cue> = tiles().map(|task| submit(task, 0.008)).chain(tiles().map(Cue::Await)).collect();
+    assert!(Scenario { latency: 0.02, ..calm() }.replay(&cues, 1).seconds < 1.05 * 4000.0 * 0.008 / 8.0);
 }
 
 #[test]

@@ -104,7 +104,7 @@ pub struct Data {
     #[prost(message, optional, tag = "2")]
     pub chunk: ::core::option::Option<Chunk>,
 }
-/// Fits to run, in order.
+/// Fits to run in order, except for those in the background.
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct Lease {
     #[prost(message, repeated, tag = "1")]
@@ -113,7 +113,7 @@ pub struct Lease {
 /// One fit of one data set.
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct Task {
-    /// With the top bit set, it should start only when no task without that bit is waiting.
+    /// With the top bit set it is in the background, and should start only when no other task is waiting.
     #[prost(uint64, tag = "1")]
     pub id: u64,
     #[prost(bytes = "vec", tag = "2")]

@@ -7,7 +7,6 @@ use bartsel_sampler::smooth::{Findings, Trial, variables_of};
 
 use super::wide::{Climb, Climbs};
 use super::{Consensus, search};
-use crate::engine::Flow;
 use crate::error::Error;
 use crate::job::View;
 
@@ -30,42 +29,20 @@ impl<'a> Look<'a> {
         Ok(Self::charged(view, chains, model, trials))
     }
 
-    fn charged(view: &'a View, chains: Vec<Arc<Summary>>, model: Findings, mut trials: Vec<Trial>) -> Self {
-        for trial in &mut trials {
-            trial.p_value *= view.choices / view.share;
-            trial.unrivalled_p_value *= view.choices / view.share;
-            // All variables share the choice of an order, so a Bayes factor is not charged for it.
-            trial.evidence += libm::log(view.share);
-        }
-        Self { view, chains, model, trials }
-    }
-}
-
-/// A look at a wide table, under way. Its chains start from what the smooth model has found.
-pub(super) struct WideLook<'a> {
-    view: &'a View,
-    climb: Climb,
-    chains: Flow<'a>,
-    folds: Climbs<'a>,
-    tests: Flow<'a>,
-}
-
-impl<'a> WideLook<'a> {
-    /// `folds` must not have advanced.
-    pub(super) fn start(view: &'a View, climb: &Climb, mut folds: Climbs<'a>, method: &'a Consensus) -> Self {
-        let (job, hints) = (&view.job, climb.hints());
-        let chains = job.start(method.chains(job).map(move |chain| job.prepared(super::hinted(chain, hints.clone()))));
+    /// The same for a wide table, whose chains start from what the smooth model has found. The climbs of the `folds`, which
+    /// must not have advanced, go on meanwhile and are given back.
+    pub(super) fn after(
+        climb: &Climb,
+        view: &'a View,
+        method: &Consensus,
+        mut folds: Climbs<'a>,
+    ) -> Result<(Self, Climbs<'a>), Error> {
+        let (job, hints, mut chains) = (&view.job, climb.hints(), Vec::new());
+        let running = job.start(method.chains(job).map(|chain| job.prepared(super::hinted(chain, hints.clone()))));
         // The trees seldom change the model, so its tests run beside them.
         let tests = climb.tests(job);
         // No scan is repeated for a fold. It must pay as much for a joint effect as if it had found it.
         folds.offer(&climb.terms().into_iter().filter(|term| term.variables().len() > 1).collect::<Vec<_>>());
-        Self { view, climb: climb.clone(), chains, folds, tests }
-    }
-
-    /// Also returns the climbs of its folds, which go on.
-    pub(super) fn finish(self) -> Result<(Look<'a>, Climbs<'a>), Error> {
-        let Self { view, climb, chains: running, mut folds, tests } = self;
-        let (job, mut chains) = (&view.job, Vec::new());
         folds.advance()?;
         let tested = search::gather(tests)?.trials;
         job.fold("consensus", running, |_, summary| chains.push(summary))?;
@@ -75,9 +52,19 @@ impl<'a> WideLook<'a> {
         let with_trees = with_trees.finish()?.remove(0);
         if search::is_a_find(&climb.model, &with_trees.model) {
             let trials = with_trees.retested(job, search::gather(with_trees.tests(job))?.trials)?;
-            return Ok((Look::charged(view, chains, with_trees.model, trials), folds));
+            return Ok((Self::charged(view, chains, with_trees.model, trials), folds));
         }
-        Ok((Look::charged(view, chains, climb.model, trials), folds))
+        Ok((Self::charged(view, chains, climb.model.clone(), trials), folds))
+    }
+
+    fn charged(view: &'a View, chains: Vec<Arc<Summary>>, model: Findings, mut trials: Vec<Trial>) -> Self {
+        for trial in &mut trials {
+            trial.p_value *= view.choices / view.share;
+            trial.unrivalled_p_value *= view.choices / view.share;
+            // All variables share the choice of an order, so a Bayes factor is not charged for it.
+            trial.evidence += libm::log(view.share);
+        }
+        Self { view, chains, model, trials }
     }
 }
 

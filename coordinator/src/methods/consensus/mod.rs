@@ -18,7 +18,7 @@ mod wide;
 use std::sync::Arc;
 
 use bartsel_sampler::{Fit, Holdout, Settings, SplitPrior, Summary};
-use looks::{Look, Pooled, WideLook};
+use looks::{Look, Pooled};
 use portrait::Sitting;
 pub use portrait::{Effect, Interaction, Portrait};
 pub use relations::{JointUse, StandIns};
@@ -214,16 +214,14 @@ impl Consensus {
     /// answer is worked out during the scan, in case it changes nothing.
     fn run_wide(&self, job: &Job, views: &[View]) -> Result<Selection, Error> {
         let tiles = Tiles::new(job.width() as u32, self.pair_share);
-        let started: Vec<_> = views.iter().map(|view| Climbs::start(&view.job, [Climb::default()])).collect();
-        // A fold's first sieves need no model, so they can use the cores that the first searches leave idle.
-        let first_folds: Vec<_> = views.iter().map(validation::climbs).collect();
-        let mut folds = first_folds.into_iter().chain(views.iter().cycle().map(validation::climbs));
-        let mut begin = |climbs: &[Climb]| -> Vec<_> {
+        let mut mains = views.iter().map(|view| Climbs::start(&view.job, [Climb::default()])).peekable();
+        let mut folds = views.iter().cycle().map(validation::climbs).peekable();
+        // Peeking starts them. A fold's first sieves need no model, and a large cluster has little else to do yet.
+        let _ = (mains.peek(), folds.peek());
+        let mut conclude = |climbs: &[Climb]| {
             let each = views.iter().zip(climbs).zip(&mut folds);
-            each.map(|((view, climb), folds)| WideLook::start(view, climb, folds, self)).collect()
-        };
-        let conclude = |begun: Vec<WideLook>| {
-            let (looks, folds) = begun.into_iter().map(WideLook::finish).collect::<Result<_, _>>()?;
+            let (looks, folds) =
+                each.map(|((view, climb), folds)| Look::after(climb, view, self, folds)).collect::<Result<_, _>>()?;
             let mut selection = self.conclude(job, looks, folds)?;
             if let Some(details) = &mut selection.consensus {
                 details.pairs_scanned = Some(tiles.share()).filter(|&share| share < 1.0);
@@ -231,13 +229,13 @@ impl Consensus {
             Ok(selection)
         };
         let (mut climbs, mut scans): (Vec<_>, Vec<_>) =
-            started.into_iter().map(|climb| climb.finish_into_scan(tiles)).collect::<Result<_, _>>()?;
+            mains.map(|climb| climb.finish_into_scan(tiles)).collect::<Result<_, _>>()?;
         for round in 0..search::ROUNDS {
             if round > 0 {
                 scans = views.iter().zip(&climbs).map(|(view, climb)| climb.scan(&view.job, tiles)).collect();
             }
             let is_guessing = wide::has_many_slots(job) && scans.iter().any(Flow::is_running);
-            let early = is_guessing.then(|| conclude(begin(&climbs))).transpose()?;
+            let early = is_guessing.then(|| conclude(&climbs)).transpose()?;
             let mut has_changed = false;
             for ((view, climb), scan) in views.iter().zip(&mut climbs).zip(scans.drain(..)) {
                 let next = climb.after_scan(&view.job, scan)?;
@@ -246,10 +244,10 @@ impl Consensus {
                 }
             }
             if !has_changed {
-                return early.map_or_else(|| conclude(begin(&climbs)), Ok);
+                return early.map_or_else(|| conclude(&climbs), Ok);
             }
         }
-        conclude(begin(&climbs))
+        conclude(&climbs)
     }
 
     /// For a wide table, `climbs` has those of each look's folds.

@@ -111,7 +111,7 @@ pub(super) fn highest(scored: Vec<(Term, f64)>, most: usize) -> impl Iterator<It
             continue;
         }
         let place = kept.partition_point(|other| other.1 >= entry.1);
-        // Every sieve offers the joint effects of the model's own variables.
+        // Every sieve offers the terms that the model's own variables lack.
         if place == 0 || kept[place - 1].0 != entry.0 {
             kept.insert(place, entry);
             kept.dedup_by_key(|entry| entry.0);
@@ -132,4 +132,15 @@ pub(super) fn leads_of_trees(job: &Job, chains: &[Arc<Summary>]) -> Vec<Term> {
     let mains = listed.into_iter().map(main).collect();
     let pair = |(variables, share): ([u32; 2], f64)| Some((Term::new(&variables).ok()?, share));
     best(mains).chain(best(super::relations::pair_shares(chains).filter_map(pair).collect())).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_term_that_every_sieve_offers_crowds_out_no_other() {
+        let offers = (1..=50).flat_map(|span| [(Term::main(0), 60.0), (Term::main(span), span.into())]).collect();
+        assert!(highest(offers, 3).eq([0, 50, 49].map(Term::main)));
+    }
 }
