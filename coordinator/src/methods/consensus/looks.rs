@@ -45,6 +45,7 @@ impl<'a> Look<'a> {
         folds.offer(&climb.terms().into_iter().filter(|term| term.variables().len() > 1).collect::<Vec<_>>());
         folds.advance()?;
         let tested = search::gather(tests)?.trials;
+        folds.advance()?;
         job.fold("consensus", running, |_, summary| chains.push(summary))?;
         let with_trees = Climbs::start(job, [climb.trying(search::leads_of_trees(job, &chains))]);
         let trials = climb.retested(job, tested)?;

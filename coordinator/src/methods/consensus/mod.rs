@@ -216,8 +216,9 @@ impl Consensus {
         let tiles = Tiles::new(job.width() as u32, self.pair_share);
         let mut mains = views.iter().map(|view| Climbs::start(&view.job, [Climb::default()])).peekable();
         let mut folds = views.iter().cycle().map(validation::climbs).peekable();
-        // Peeking starts them. A fold's first sieves need no model, and a large cluster has little else to do yet.
-        let _ = (mains.peek(), folds.peek());
+        // Peeking starts them. A fold's first sieves need no model, so they can run beside the first search.
+        mains.peek_mut().map(Climbs::advance).transpose()?;
+        folds.peek();
         let mut conclude = |climbs: &[Climb]| {
             let each = views.iter().zip(climbs).zip(&mut folds);
             let (looks, folds) =

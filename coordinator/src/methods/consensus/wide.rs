@@ -203,7 +203,9 @@ impl<'a> Climbs<'a> {
     /// Finishes a lone climb from nothing, and starts its scan. The last pass only confirms a model, so on many slots the
     /// scan starts before it.
     pub(super) fn finish_into_scan(mut self, tiles: Tiles) -> Result<(Climb, Flow<'a>), Error> {
-        (0..2 * (USUAL_PASSES - 1)).try_for_each(|_| self.advance())?;
+        while matches!(&self.members[0], (climb, Some(_)) if climb.passes + 1 < USUAL_PASSES as usize) {
+            self.advance()?;
+        }
         let (job, likely) = (self.job, self.members[0].0.clone());
         let early = has_many_slots(job).then(|| likely.scan(job, tiles));
         let climb = self.finish()?.remove(0);
