@@ -5,7 +5,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha12Rng;
 use serde::Serialize;
 
-use super::measures::{SPLITS, scores};
+use super::measures::{SPLITS, scored_places};
 use super::{Procedure, Selection};
 use crate::error::{Error, require_within};
 use crate::job::Job;
@@ -104,7 +104,7 @@ impl Procedure for Abc {
         };
         job.run("abc", fits, |fit, summary| {
             let columns = fit.columns.as_deref().unwrap_or_default();
-            let used = scores(&summary, SPLITS).map(|(place, _)| columns[place]).collect();
+            let used = scored_places(&summary, SPLITS).map(|place| columns[place]).collect();
             best.push((summary.loss.unwrap_or(f64::INFINITY), used));
             if best.len() > 2 * keep {
                 keep_best(&mut best);

@@ -69,12 +69,15 @@ impl Backward {
         ((share * left as f64) as usize).min(left.saturating_sub(FEW_PREDICTORS)).max(1)
     }
 
-    /// The fit of `model` without `dropped`. It has the seed of the first one's candidate.
-    fn without(&self, job: &Job, model: &[u32], dropped: &[u32]) -> Fit {
-        let mut sorted = dropped.to_vec();
-        sorted.sort_unstable();
-        let columns = model.iter().copied().filter(|other| sorted.binary_search(other).is_err()).collect();
-        self.fit(&job.settings, job.seed(&role(model), dropped[0]), job.seed("split", 0_u32), columns)
+    /// Makes the fits of the step from `model`, each from the variable that it drops and the columns that it keeps.
+    fn fits_after<'a>(
+        &'a self,
+        job: &'a Job,
+        model: &[u32],
+        settings: Settings,
+    ) -> impl Fn(u32, Vec<u32>) -> Fit + use<'a> {
+        let (role, split_seed) = (role(model), job.seed("split", 0_u32));
+        move |dropped, columns| self.fit(&settings, job.seed(&role, dropped), split_seed, columns)
     }
 
     /// A fit with `settings` without each predictor of `model`.
@@ -84,11 +87,8 @@ impl Backward {
         model: &[u32],
         settings: Settings,
     ) -> impl Iterator<Item = Fit> + use<'a> {
-        let (role, split_seed, model) = (role(model), job.seed("split", 0_u32), model.to_vec());
-        (0..model.len()).map(move |place| {
-            let columns = [&model[..place], &model[place + 1..]].concat();
-            job.prepared(self.fit(&settings, job.seed(&role, model[place]), split_seed, columns))
-        })
+        let (fit, count, model) = (self.fits_after(job, model, settings), model.len(), model.to_vec());
+        (0..count).map(move |place| job.prepared(fit(model[place], [&model[..place], &model[place + 1..]].concat())))
     }
 
     /// How many versions of the step after that of `left` predictors the idle slots can run, each with its scouts.
@@ -111,10 +111,7 @@ impl Backward {
 
     /// Starts the next step once for each of the winners that the `scouts` of `model` find likeliest.
     fn guess<'a>(&'a self, job: &'a Job, model: &[u32], scouts: Flow) -> Result<Vec<(u32, Step<'a>)>, Error> {
-        let start = |winner: u32| {
-            let next: Vec<u32> = model.iter().copied().filter(|&other| other != winner).collect();
-            (winner, self.start_step(job, &next, true))
-        };
+        let start = |winner: u32| (winner, self.start_step(job, &without(model, &[winner]), true));
         Ok(least_missed(job, model, scouts)?.into_iter().take(self.guesses(job, model.len())).map(start).collect())
     }
 
@@ -136,12 +133,13 @@ impl Backward {
             let mut dropped = least_missed(job, &model, fits)?;
             dropped.truncate(self.drops(model.len()));
             guessed = guesses.into_iter().find(|guess| guess.0 == dropped[0]).map(|guess| guess.1);
-            let winner = self.without(job, &model, &dropped);
+            let left = without(&model, &dropped);
+            let winner = self.fits_after(job, &model, job.settings.clone())(dropped[0], left.clone());
             dropped
                 .iter()
                 .zip(0..)
                 .for_each(|(&variable, earlier)| rank[variable as usize] = (model.len() - earlier) as f64);
-            model = winner.columns.clone().unwrap_or_default();
+            model = left;
             steps.push((model.len(), Some(dropped[0] as usize)));
             winners.submit([with_loo(winner)]);
         }
@@ -179,6 +177,12 @@ fn scouting(settings: &Settings, share: f64) -> Settings {
     let before = end * sweeps - f64::from(short.draws) * f64::from(settings.thin);
     short.burn_in = (before as u32).min(settings.burn_in);
     short
+}
+
+fn without(model: &[u32], dropped: &[u32]) -> Vec<u32> {
+    let mut sorted = dropped.to_vec();
+    sorted.sort_unstable();
+    model.iter().copied().filter(|other| sorted.binary_search(other).is_err()).collect()
 }
 
 fn role(model: &[u32]) -> String {

@@ -28,11 +28,11 @@ pub(super) fn require_chains(name: &str, chains: u32, fewest: u32) -> Result<(),
     require_within(name, chains, fewest.into(), 10_000.0)
 }
 
-/// The places and values of a fit's scores that are not zero. On a wide table, it lists only the variables that it used.
-pub(super) fn scores(summary: &Summary, measure: Measure) -> impl Iterator<Item = (usize, f32)> {
+/// The places of a fit's scores that are not zero. On a wide table, it lists only the variables that it used.
+pub(super) fn scored_places(summary: &Summary, measure: Measure) -> impl Iterator<Item = usize> {
     let (used, values) = (&summary.importance.used, measure(&summary.importance));
-    let placed = |(index, &value): (usize, &f32)| (used.get(index).map_or(index, |&place| place as usize), value);
-    values.iter().enumerate().filter(|entry| *entry.1 != 0.0).map(placed)
+    let place = |(index, _)| used.get(index).map_or(index, |&place: &u32| place as usize);
+    values.iter().enumerate().filter(|entry| *entry.1 != 0.0).map(place)
 }
 
 pub(super) fn score_of(summary: &Summary, measure: Measure, variable: usize) -> f32 {
@@ -48,7 +48,7 @@ pub(super) fn values_of(chains: &[Arc<Summary>], measure: Measure, variable: usi
 /// The variables to which any chain gives a score, in rising order.
 pub(super) fn scored(chains: &[Arc<Summary>], measure: Measure) -> BTreeSet<usize> {
     let mut variables = BTreeSet::new();
-    chains.iter().for_each(|chain| variables.extend(scores(chain, measure).map(|score| score.0)));
+    chains.iter().for_each(|chain| variables.extend(scored_places(chain, measure)));
     variables
 }
 
