@@ -25,14 +25,14 @@ pub(crate) const JOINT_LEADS: usize = 6;
 /// It looks at no more rows than this: they show any joint effect of practical size.
 const SCAN_ROWS: usize = 4096;
 
-/// The items with the highest scores.
-pub(crate) struct Best<T> {
+/// The items with the highest scores, each once.
+pub struct Best<T> {
     entries: Vec<(f64, T)>,
     capacity: usize,
 }
 
 impl<T: PartialEq> Best<T> {
-    pub(crate) fn new(capacity: usize) -> Self {
+    pub fn new(capacity: usize) -> Self {
         Self { entries: Vec::new(), capacity }
     }
 
@@ -42,7 +42,7 @@ impl<T: PartialEq> Best<T> {
     }
 
     #[inline]
-    pub(crate) fn offer(&mut self, score: f64, item: impl FnOnce() -> T) {
+    pub fn offer(&mut self, score: f64, item: impl FnOnce() -> T) {
         if self.would_take(score) {
             let item = item();
             if !self.entries.iter().any(|entry| entry.1 == item) {
@@ -63,7 +63,7 @@ impl<T: PartialEq> Best<T> {
         }
     }
 
-    pub(crate) fn items(self) -> impl Iterator<Item = T> {
+    pub fn items(self) -> impl Iterator<Item = T> {
         self.scored().map(|entry| entry.0)
     }
 

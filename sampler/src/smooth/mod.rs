@@ -21,6 +21,7 @@ mod working;
 use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 
+pub use leads::Best;
 use narrow::Places;
 use regression::Regression;
 pub use rivals::{Rival, Trial, promise};

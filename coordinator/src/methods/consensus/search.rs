@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use bartsel_sampler::smooth::{Findings, Step, Term, Trial, Work, variables_of};
+use bartsel_sampler::smooth::{Best, Findings, Step, Term, Trial, Work, variables_of};
 use bartsel_sampler::{Fit, Settings, Summary};
 
 use crate::engine::Flow;
@@ -103,22 +103,12 @@ pub(super) fn is_a_find(old: &Findings, new: &Findings) -> bool {
     beyond(&strong, &before) > beyond(&before, &after)
 }
 
-/// The `most` terms that score highest, in falling order. Of equals, the earlier comes first.
+/// The `most` terms that score highest, in falling order. Of equals, the earlier comes first. A term counts once,
+/// though every sieve offers those that the model's own variables lack.
 pub(super) fn highest(scored: Vec<(Term, f64)>, most: usize) -> impl Iterator<Item = Term> {
-    let mut kept: Vec<(Term, f64)> = Vec::new();
-    for entry in scored {
-        if kept.len() == most && entry.1 <= kept[most - 1].1 {
-            continue;
-        }
-        let place = kept.partition_point(|other| other.1 >= entry.1);
-        // Every sieve offers the terms that the model's own variables lack.
-        if place == 0 || kept[place - 1].0 != entry.0 {
-            kept.insert(place, entry);
-            kept.dedup_by_key(|entry| entry.0);
-            kept.truncate(most);
-        }
-    }
-    kept.into_iter().map(|entry| entry.0)
+    let mut best = Best::new(most);
+    scored.into_iter().for_each(|(term, score)| best.offer(score, || term));
+    best.items()
 }
 
 pub(super) fn best(scored: Vec<(Term, f64)>) -> impl Iterator<Item = Term> {
@@ -142,5 +132,11 @@ mod tests {
     fn a_term_that_every_sieve_offers_crowds_out_no_other() {
         let offers = (1..=50).flat_map(|span| [(Term::main(0), 60.0), (Term::main(span), span.into())]).collect();
         assert!(highest(offers, 3).eq([0, 50, 49].map(Term::main)));
+    }
+
+    #[test]
+    fn nor_do_two_that_tie() {
+        let offer = |span: u32| [(Term::main(0), 60.0), (Term::main(99), 60.0), (Term::main(span), span.into())];
+        assert!(highest((1..=50).flat_map(offer).collect(), 4).eq([0, 99, 50, 49].map(Term::main)));
     }
 }
