@@ -5,11 +5,11 @@
 
 use bartsel_sampler::{Fit, Settings};
 
+use super::usage::Usage;
 use super::{Consensus, SignalTest, Verdict};
 use crate::error::Error;
 use crate::job::Job;
 use crate::methods::Selection;
-use crate::methods::measures::{MPVIP, across};
 use crate::stage::Stage;
 use crate::statistics::mean;
 
@@ -55,5 +55,7 @@ pub(super) fn run(method: &Consensus, job: &Job) -> Result<Selection, Error> {
             Verdict::Selected
         }
     };
-    Ok(method.selection(job, &chains, signal, across(job, &chains, MPVIP, mean).into_iter().map(verdict).collect()))
+    let usage = Usage::of(job, &chains, method.threshold);
+    let verdicts = usage.inclusion.iter().copied().map(verdict).collect();
+    Ok(super::selection(job, &chains, usage, signal, verdicts))
 }

@@ -12,6 +12,7 @@ mod relations;
 mod rule;
 mod search;
 mod tiles;
+mod usage;
 mod validation;
 mod wide;
 
@@ -25,10 +26,11 @@ pub use relations::{JointUse, StandIns};
 pub use rule::{SignalTest, Verdict};
 use serde::Serialize;
 use tiles::Tiles;
+use usage::Usage;
 pub use validation::{HeldOut, Validation};
 use wide::{Climb, Climbs};
 
-use super::measures::{MPVIP, SPLITS, across, diagnose, require_chains, traced_fit};
+use super::measures::{MPVIP, SPLITS, across, require_chains, traced_fit};
 use super::{Procedure, Selection};
 use crate::diagnostics::Mixing;
 use crate::engine::Flow;
@@ -112,6 +114,27 @@ fn hinted(mut fit: Fit, hints: Vec<u32>) -> Fit {
     fit
 }
 
+/// The verdicts, with all that the chains alone say.
+fn selection(
+    job: &Job,
+    chains: &[Arc<Summary>],
+    usage: Usage,
+    signal: SignalTest,
+    verdicts: Vec<Verdict>,
+) -> Selection {
+    let having = |wanted| verdicts.iter().map(|&verdict| verdict == wanted).collect();
+    let mut selection = usage.add_to(Selection::new("consensus", having(Verdict::Selected)));
+    selection.selections.push(("uncertain".into(), having(Verdict::Uncertain)));
+
+    let candidates: Vec<usize> = (0..job.width()).filter(|&place| verdicts[place] != Verdict::NotSelected).collect();
+    let pairs = relations::joint_uses(chains, &candidates);
+    let stand_ins = relations::stand_ins(job.data(), chains, &candidates);
+    let (groups, portraits, held_out, validation, pairs_scanned) = Default::default();
+    let details =
+        ConsensusDetails { signal, verdicts, pairs, stand_ins, groups, portraits, held_out, validation, pairs_scanned };
+    Selection { consensus: Some(details), ..selection }
+}
+
 impl Consensus {
     /// Sets the chain's shape and split prior, and leaves the other priors as they are.
     pub(super) fn adapt(settings: &mut Settings) {
@@ -146,70 +169,28 @@ impl Consensus {
         (0..self.chains).map(|index| job.reseed(&chain(&job.settings), "chain", index))
     }
 
-    /// The share of chains that fall on the same side of the threshold as their mean.
-    fn agreement(&self, inclusions: &[f64]) -> f64 {
-        let pooled = mean(inclusions) >= self.threshold;
-        inclusions.iter().filter(|&&own| (own >= self.threshold) == pooled).count() as f64 / inclusions.len() as f64
-    }
-
-    /// The verdicts, with all that the chains alone say.
-    fn selection(&self, job: &Job, chains: &[Arc<Summary>], signal: SignalTest, verdicts: Vec<Verdict>) -> Selection {
-        let having = |wanted| verdicts.iter().map(|&verdict| verdict == wanted).collect();
-        let mut selection = Selection::new("consensus", having(Verdict::Selected))
-            .with_score("inclusion", across(job, chains, MPVIP, mean))
-            .with_score("agreement", across(job, chains, MPVIP, |inclusions| self.agreement(inclusions)))
-            .with_score("splits", across(job, chains, SPLITS, mean))
-            .with_diagnostics(diagnose(job, chains));
-        selection.selections.push(("uncertain".into(), having(Verdict::Uncertain)));
-
-        let candidates: Vec<usize> =
-            (0..job.width()).filter(|&place| verdicts[place] != Verdict::NotSelected).collect();
-        let pairs = relations::joint_uses(chains, &candidates);
-        let stand_ins = relations::stand_ins(job.data(), chains, &candidates);
-        let (groups, portraits, held_out, validation) = Default::default();
-        let details = ConsensusDetails {
-            signal,
-            verdicts,
-            pairs,
-            stand_ins,
-            groups,
-            portraits,
-            held_out,
-            validation,
-            pairs_scanned: None,
-        };
-        Selection { consensus: Some(details), ..selection }
-    }
-
     /// The verdicts on all views together, with each candidate's scores from the view that shows it best.
-    fn judge(&self, job: &Job, looks: &[Look], pooled: &Pooled) -> Selection {
+    fn judge(&self, looks: &[Look], pooled: &Pooled) -> Selection {
+        let (job, chains) = (&looks[0].view.job, &looks[0].chains);
+        let mut usage = Usage::of(job, chains, self.threshold);
+        for (place, look) in looks.iter().enumerate().skip(1) {
+            usage.merge(Usage::of(&look.view.job, &look.chains, self.threshold), |own, all| {
+                pooled.pick(place, own, all)
+            });
+        }
         let p_values: Vec<f64> = pooled.trials.iter().map(|trial| trial.p_value).collect();
         let q_values = evidence::q_values(&p_values);
-        let inclusion_in = |look: &Look| across(job, &look.chains, MPVIP, mean);
-        let (mut inclusion, others) = (inclusion_in(&looks[0]), || looks.iter().enumerate().skip(1));
-        others().for_each(|(place, look)| pooled.pick(place, &inclusion_in(look), &mut inclusion));
         // Hints make the trees of a wide table follow the smooth model, so there they are no second opinion.
-        let trusts_trees = looks[0].view.job.data().response().is_binary() && !job.is_wide();
-        let (signal, mut verdicts) =
-            rule::decide(self, &pooled.members, &pooled.trials, &q_values, &inclusion, trusts_trees);
+        let trusts_trees = job.data().response().is_binary() && !job.is_wide();
+        let (signal, mut verdicts) = rule::decide(self, pooled, &p_values, &q_values, &usage.inclusion, trusts_trees);
         verdicts.resize(job.width(), Verdict::NotSelected);
-
-        let of_look = |look: &Look| self.selection(&look.view.job, &look.chains, signal, verdicts.clone());
-        let mut selection = of_look(&looks[0]);
-        for (place, look) in others() {
-            let own = of_look(look);
-            selection.scores.iter_mut().zip(&own.scores).for_each(|(all, own)| pooled.pick(place, &own.1, &mut all.1));
-            selection.diagnostics = selection.diagnostics.map(|so_far| so_far.or_worse(own.diagnostics));
-        }
         let [p_values, q_values] = [p_values, q_values].map(|mut values| {
             values.resize(job.width(), 1.0);
             values
         });
-        selection.with_score("p_value", p_values).with_score("q_value", q_values)
+        selection(job, chains, usage, signal, verdicts).with_score("p_value", p_values).with_score("q_value", q_values)
     }
-}
 
-impl Consensus {
     /// Each round scans the pairs once, and there is a second only if the first changed a model. On many slots, the
     /// answer is worked out during the scan, in case it changes nothing.
     fn run_wide(&self, job: &Job, views: &[View]) -> Result<Selection, Error> {
@@ -254,7 +235,7 @@ impl Consensus {
     /// For a wide table, `climbs` has those of each look's folds.
     fn conclude(&self, job: &Job, mut looks: Vec<Look>, climbs: Vec<Climbs>) -> Result<Selection, Error> {
         let pooled = Pooled::of(&mut looks);
-        let mut selection = self.judge(job, &looks, &pooled);
+        let mut selection = self.judge(&looks, &pooled);
 
         let mut chosen: Vec<usize> = (0..job.width()).filter(|&place| selection.selected[place]).collect();
         chosen.sort_by(|&a, &b| pooled.trials[a].p_value.total_cmp(&pooled.trials[b].p_value));

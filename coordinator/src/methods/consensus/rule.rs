@@ -3,6 +3,7 @@
 use bartsel_sampler::smooth::Trial;
 use serde::Serialize;
 
+use super::looks::Pooled;
 use super::{Consensus, evidence};
 
 /// What [`Consensus`] concludes about one variable.
@@ -44,18 +45,17 @@ const MANY_CANDIDATES: usize = 100;
 /// Any variable is uncertain up to this q-value.
 const SUGGESTIVE: f64 = 0.2;
 
-/// `members` says which variables the smooth model has.
 pub(super) fn decide(
     method: &Consensus,
-    members: &[bool],
-    trials: &[Trial],
+    Pooled { trials, members, .. }: &Pooled,
+    p_values: &[f64],
     q_values: &[f64],
     inclusion: &[f64],
     trusts_trees: bool,
 ) -> (SignalTest, Vec<Verdict>) {
     let unrivalled: Vec<f64> = trials.iter().map(|trial| trial.unrivalled_p_value).collect();
     let signal = SignalTest::new(evidence::simes(&unrivalled), method.fdr.unwrap_or(method.alpha));
-    let holm = evidence::holm(&trials.iter().map(|trial| trial.p_value).collect::<Vec<_>>(), method.alpha);
+    let holm = evidence::holm(p_values, method.alpha);
     let verdict = |(place, trial): (usize, &Trial)| {
         let is_member = members[place];
         let beats_rivals = trial.rivals.iter().all(|rival| rival.is_near_copy || rival.deficit >= 0.0);
