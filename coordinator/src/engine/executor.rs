@@ -192,3 +192,22 @@ impl<'a> Flow<'a> {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::{Engine, EngineOptions};
+
+    #[test]
+    fn methods_that_run_at_once_share_the_slots() {
+        let engine = Engine::start(EngineOptions::new(1)).unwrap();
+        let executor = engine.executor();
+        executor.rehearse(90, || {
+            let _first = executor.enter();
+            assert_eq!(executor.slots(), 90);
+            let others = [executor.enter(), executor.enter()];
+            assert_eq!(executor.slots(), 30);
+            drop(others);
+            assert_eq!(executor.slots(), 90);
+        });
+    }
+}
