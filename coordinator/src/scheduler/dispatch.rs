@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 
 use bartsel_proto::TaskId;
 
-use super::{Command, Lease, Open, SUSPICIOUS_LOSSES, Scheduler, Worker, WorkerId};
+use super::{Command, Open, SUSPICIOUS_LOSSES, Scheduler, Worker, WorkerId};
 
 /// Seconds of work leased to each slot, so that short fits never wait for the network or for `REPORT_INTERVAL`.
 const HORIZON: f64 = 0.5;
@@ -85,8 +85,9 @@ impl Scheduler {
                 let overdue = now - lease.since > PATIENCE * (lease.work * pace + HORIZON);
                 // A fit that may have killed a worker is not risked on two at once.
                 let is_safe = |open: &Open| open.holders.len() == 1 && open.losses < SUSPICIOUS_LOSSES;
-                if (overdue || place >= worker.slots) && self.open.get(&lease.task).is_some_and(is_safe) {
-                    stragglers.push((if overdue { usize::MAX } else { place }, holder, lease.task));
+                if (overdue || !lease.is_running) && self.open.get(&lease.task).is_some_and(is_safe) {
+                    let urgency = (!lease.task.is_background(), if overdue { usize::MAX } else { place });
+                    stragglers.push((urgency, holder, lease.task));
                 }
             }
         }
@@ -122,7 +123,7 @@ fn grant(
 ) {
     if let Some(open) = open.get_mut(&task) {
         open.holders.push(id);
-        worker.begin_lease(Lease { task, since: now, work: open.work });
+        worker.begin_lease(task, now, open.work);
         grants.entry(id).or_default().push(task);
     }
 }

@@ -55,6 +55,8 @@ struct Lease {
     task: TaskId,
     since: f64,
     work: f64,
+    /// As far as can be told from here, where answers come late.
+    is_running: bool,
 }
 
 /// Some fits: how many, and their work.
@@ -105,15 +107,20 @@ struct Worker {
 }
 
 impl Worker {
-    fn begin_lease(&mut self, lease: Lease) {
-        let place = self.backlog.ahead_of(lease.task).fits;
-        self.backlog.add(lease.task, lease.work);
-        self.leases.insert(place, lease);
+    fn begin_lease(&mut self, task: TaskId, since: f64, work: f64) {
+        let lease = Lease { task, since, work, is_running: self.leases.len() < self.slots };
+        self.leases.insert(self.backlog.ahead_of(task).fits, lease);
+        self.backlog.add(task, work);
     }
 
     fn end_lease(&mut self, task: TaskId) -> Option<Lease> {
         let lease = self.leases.remove(self.leases.iter().position(|lease| lease.task == task)?)?;
         self.backlog.remove(task, lease.work);
+        if lease.is_running
+            && let Some(next) = self.leases.iter_mut().find(|other| !other.is_running)
+        {
+            next.is_running = true;
+        }
         Some(lease)
     }
 }
@@ -247,6 +254,10 @@ impl Scheduler {
         for (id, worker) in &self.workers {
             assert!(worker.leases.iter().all(|lease| self.open[&lease.task].holders.contains(id)));
             assert!(worker.cancelled.iter().all(|task| !self.open.contains_key(task)));
+            assert_eq!(
+                worker.leases.iter().filter(|own| own.is_running).count(),
+                worker.slots.min(worker.leases.len())
+            );
             let Loads { urgent, all } = worker.backlog;
             let work = |load: Load| worker.leases.iter().take(load.fits).map(|lease| lease.work).sum::<f64>();
             assert!(

@@ -92,6 +92,20 @@ fn background_fits_come_last_and_can_be_withdrawn() {
     scheduler.assert_invariants();
 }
 
+#[test]
+fn the_fit_that_waits_is_duplicated_and_not_the_guess_that_runs() {
+    let (busy, newcomer, guess) = (WorkerId(1), WorkerId(2), TaskId(1).in_background());
+    let mut scheduler = Scheduler::new(Limits { silence: 30.0, attempts: 5 });
+    scheduler.on_join(busy, 1, None);
+    for task in [TaskId(0), guess, TaskId(2)] {
+        scheduler.on_submit(task, 1.0);
+        assert_eq!(scheduler.on_tick(0.0), [Command::Lease(busy, vec![task])]);
+        scheduler.on_result(busy, TaskId(0), 0.001);
+    }
+    scheduler.on_join(newcomer, 2, None);
+    assert_eq!(scheduler.on_tick(0.0), [Command::Lease(newcomer, vec![TaskId(2)])]);
+}
+
 fn submit(task: TaskId, seconds: f64) -> Cue {
     Cue::Submit { task, work: seconds, seconds: Some(seconds) }
 }
