@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bartsel_sampler::{Dataset, Fit, Response, Settings, Summary};
 
-use crate::engine::{Batch, Executor, Flow, SharedData};
+use crate::engine::{Batch, Executor, Flow, Need, SharedData};
 use crate::error::Error;
 
 /// Fits in flight at once: enough for thousands of cores, but bounded so that memory is too.
@@ -163,28 +163,23 @@ impl Job {
 
     /// How many fits can run at once, if fits may be started that might not be needed.
     pub(crate) fn slots_for_guesses(&self) -> usize {
-        if self.draw_sink.is_some() { 0 } else { self.executor.slots() }
+        if self.draw_sink.is_some() { 0 } else { self.executor.slots_for_guesses() }
     }
 
     /// For fits that run beside others.
     pub(crate) fn batch(&self) -> Batch<'_> {
-        Batch::new(&self.executor, &self.data)
+        Batch::new(&self.executor, &self.data, Need::Now)
     }
 
     /// Starts `fits`, whose results are then taken in order.
     pub(crate) fn start<'a>(&'a self, fits: impl IntoIterator<Item = Fit> + 'a) -> Flow<'a> {
-        self.flow(self.batch(), fits)
+        self.start_for(Need::Now, fits)
     }
 
-    /// The same on idle slots only.
-    pub(crate) fn start_in_background<'a>(&'a self, fits: impl IntoIterator<Item = Fit> + 'a) -> Flow<'a> {
-        self.flow(self.batch().in_background(), fits)
-    }
-
-    fn flow<'a>(&'a self, batch: Batch<'a>, fits: impl IntoIterator<Item = Fit> + 'a) -> Flow<'a> {
+    pub(crate) fn start_for<'a>(&'a self, need: Need, fits: impl IntoIterator<Item = Fit> + 'a) -> Flow<'a> {
         let mut fits = fits.into_iter().peekable();
         let window = fits.peek().map_or(1, |fit| window(fit, self.width()));
-        Flow::start(batch, fits, window)
+        Flow::start(Batch::new(&self.executor, &self.data, need), fits, window)
     }
 
     /// Readies a chain for [`fold`](Self::fold).

@@ -22,7 +22,7 @@ impl Workload {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Progress {
-    /// Fits that have finished, or that the journal held.
+    /// Fits of the job that have finished, or that the journal held.
     pub done: u64,
     /// Fits in the whole job, at most.
     pub planned: u64,
@@ -38,11 +38,11 @@ pub struct Progress {
 
 impl Progress {
     pub(super) fn new(counts: bartsel_coordinator::Progress, planned: Workload, elapsed: Duration) -> Self {
-        let work = (counts.finished_work + counts.resumed_work).min(planned.work);
+        let fresh = counts.finished_work - counts.spare_work;
+        let work = (fresh + counts.resumed_work).clamp(0.0, planned.work);
         // Resumed fits took no time, so they say nothing about the pace.
-        let remaining =
-            Duration::try_from_secs_f64(elapsed.as_secs_f64() * (planned.work - work) / counts.finished_work).ok();
-        let done = counts.finished + counts.resumed;
+        let remaining = Duration::try_from_secs_f64(elapsed.as_secs_f64() * (planned.work - work) / fresh).ok();
+        let done = counts.finished + counts.resumed - counts.spare;
         Self { done, planned: planned.fits, share: work / planned.work, elapsed, remaining, counts }
     }
 }

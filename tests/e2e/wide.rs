@@ -96,6 +96,17 @@ fn backward_gives_one_answer_whatever_it_guesses() {
 }
 
 #[test]
+fn a_wrong_guess_that_fails_does_not_fail_the_job() {
+    let sandbox = Sandbox::simulated("cc1 --rows 60 --predictors 6");
+    // With such priors a few fits stray out of range, though at these seeds none that the answer needs.
+    let priors = "--k 0.33 --sigma-estimate 10000 --sigma-df 10000 --burn-in 200 --draws 200 --trees 20";
+    for seed in [3, 6, 7] {
+        let job = format!("select data.csv --response y --method backward {priors} --seed {seed} --threads");
+        assert_eq!(sandbox.output(&format!("{job} 1")), sandbox.output(&format!("{job} 64")));
+    }
+}
+
+#[test]
 fn backward_can_drop_a_share_at_each_step() {
     let job = "select data.csv --response y --method backward --drop-share 0.5 --burn-in 200 --draws 100";
     let result = Sandbox::simulated("cc1 --rows 300 --predictors 100").json(job);

@@ -37,7 +37,7 @@ impl Drop for SharedData {
 }
 
 /// A fit's place in its batch, and its result. `None` means that the engine has stopped.
-pub(crate) type Delivery = Option<(usize, Arc<Summary>)>;
+pub(crate) type Delivery = Option<(usize, Result<Arc<Summary>, Error>)>;
 
 pub(crate) struct Submission {
     pub(crate) id: TaskId,
@@ -55,9 +55,9 @@ impl Submission {
     }
 
     /// Only the first answer is sent.
-    pub(super) fn answer(&mut self, summary: Option<Arc<Summary>>) {
+    pub(super) fn answer(&mut self, result: Option<Result<Arc<Summary>, Error>>) {
         if let Some(reply) = self.reply.take() {
-            let _ = reply.send(summary.map(|summary| (self.place, summary)));
+            let _ = reply.send(result.map(|result| (self.place, result)));
         }
     }
 }

@@ -26,15 +26,24 @@ impl Executor {
         self.0.status(|status| status.progress)
     }
 
-    /// Counts a method as running until the result is dropped.
-    pub(crate) fn enter(&self) -> Arc<()> {
-        self.0.methods.clone()
+    /// Runs a method. If a fit that it needs fails, so does the engine.
+    pub(crate) fn conduct<T>(&self, method: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+        let _running = self.0.methods.clone();
+        method().inspect_err(|error| {
+            if self.0.status(|status| status.refusal.as_ref() == Some(error)) {
+                self.0.send(Event::Fail(error.clone()));
+            }
+        })
     }
 
-    /// Each running method's share of the slots just now. It may decide what starts early, but never a result.
-    pub(crate) fn slots(&self) -> usize {
-        let all = self.0.rehearse(|rehearsal| rehearsal.slots).unwrap_or_else(|| self.progress().slots as usize);
-        all / (Arc::strong_count(&self.0.methods) - 1).max(1)
+    /// The slots that a method may guess with. This may decide what starts early, but never a result.
+    ///
+    /// There are none beside another method, whose fits would keep the background waiting even when it is needed.
+    pub(crate) fn slots_for_guesses(&self) -> usize {
+        if Arc::strong_count(&self.0.methods) > 2 {
+            return 0;
+        }
+        self.0.rehearse(|rehearsal| rehearsal.slots).unwrap_or_else(|| self.progress().slots as usize)
     }
 
     pub(crate) fn share(&self, dataset: Dataset) -> Arc<SharedData> {
@@ -47,6 +56,16 @@ const FITS_PER_EVENT: usize = 256;
 
 type Fitted = (Arc<Fit>, Arc<Summary>);
 
+/// How soon a method wants some fits.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Need {
+    Now,
+    /// Later, if at all. They wait for all other fits.
+    Later,
+    /// The same, but they only guide guesses, and are no part of the job.
+    Never,
+}
+
 /// Fits whose results come back in the order that they went in. Dropping it withdraws any that have not.
 pub(crate) struct Batch<'a> {
     engine: &'a Shared,
@@ -57,28 +76,13 @@ pub(crate) struct Batch<'a> {
     waiting: VecDeque<(TaskId, Arc<Fit>, Option<Arc<Summary>>)>,
     /// How many of those have no result yet.
     running: usize,
-    is_background: bool,
+    need: Need,
 }
 
 impl<'a> Batch<'a> {
-    pub(crate) fn new(executor: &'a Executor, data: &'a Arc<SharedData>) -> Self {
+    pub(crate) fn new(executor: &'a Executor, data: &'a Arc<SharedData>, need: Need) -> Self {
         let (reply, deliveries) = mpsc::channel();
-        Self {
-            engine: &executor.0,
-            data,
-            reply,
-            deliveries,
-            taken: 0,
-            waiting: VecDeque::new(),
-            running: 0,
-            is_background: false,
-        }
-    }
-
-    /// Its fits get only the slots that no other fit wants.
-    pub(crate) fn in_background(mut self) -> Self {
-        self.is_background = true;
-        self
+        Self { engine: &executor.0, data, reply, deliveries, taken: 0, waiting: VecDeque::new(), running: 0, need }
     }
 
     /// Fits that have gone in and not yet come out.
@@ -86,13 +90,17 @@ impl<'a> Batch<'a> {
         self.waiting.len()
     }
 
+    fn work_of(&self, fit: &Fit) -> f64 {
+        work_of(fit, self.data.dataset.rows())
+    }
+
     pub(crate) fn submit(&mut self, fits: impl IntoIterator<Item = Fit>) {
         let mut fits = fits.into_iter().peekable();
         while fits.peek().is_some() {
             let fresh: Vec<_> = fits.by_ref().take(FITS_PER_EVENT).filter_map(|fit| self.admit(fit)).collect();
             if !fresh.is_empty() {
-                let work = |own: &Submission| work_of(&own.fit, self.data.dataset.rows());
-                let cues = fresh.iter().map(|own| Cue::Submit { task: own.id, work: work(own), seconds: None });
+                let cues =
+                    fresh.iter().map(|own| Cue::Submit { task: own.id, work: self.work_of(&own.fit), seconds: None });
                 self.engine.rehearse(|rehearsal| rehearsal.cue(cues));
                 self.engine.send(Event::Submit(fresh));
             }
@@ -105,16 +113,18 @@ impl<'a> Batch<'a> {
         let key = journal.map(|_| FitKey::of(self.data.hash, &fit));
         let recorded = journal.zip(key).and_then(|(journal, key)| journal.find(key, &fit, &self.data.dataset));
         let id = TaskId(self.engine.submitted.fetch_add(1, Ordering::Relaxed));
-        let id = if self.is_background { id.in_background() } else { id };
+        let id = if self.need == Need::Now { id } else { id.in_background() };
         let (fit, place, is_fresh) = (Arc::new(fit), self.taken + self.waiting.len(), recorded.is_none());
         self.waiting.push_back((id, fit.clone(), recorded));
         if is_fresh {
             self.running += 1;
             return Some(Submission { id, data: self.data.clone(), fit, key, place, reply: Some(self.reply.clone()) });
         }
+        let work = self.work_of(&fit);
         self.engine.status(|status| {
             status.progress.resumed += 1;
-            status.progress.resumed_work += work_of(&fit, self.data.dataset.rows());
+            status.progress.resumed_work += work;
+            status.progress.set_aside(id, work);
         });
         None
     }
@@ -126,14 +136,20 @@ impl<'a> Batch<'a> {
         // On the cluster that a rehearsal stands for, results come too quickly for the method to sleep between them.
         let is_rehearsal = self.engine.rehearsal.get().is_some();
         while self.waiting[0].2.is_none() || is_rehearsal && self.running > 0 {
-            let Ok(Some((place, summary))) = self.deliveries.recv() else {
+            let Ok(Some((place, result))) = self.deliveries.recv() else {
                 return Err(self.engine.status(|status| status.failure.clone()).unwrap_or(Error::Stopped));
             };
+            let summary =
+                result.inspect_err(|error| self.engine.status(|status| status.refusal = Some(error.clone())))?;
             self.waiting[place - self.taken].2 = Some(summary);
             self.running -= 1;
             self.engine.rehearse(Rehearsal::wake);
         }
         self.taken += 1;
+        if self.need == Need::Later {
+            let work = self.work_of(&self.waiting[0].1);
+            self.engine.status(|status| status.progress.take_spare(work));
+        }
         Ok(self.waiting.pop_front().and_then(|(_, fit, summary)| Some((fit, summary?))))
     }
 }
@@ -190,24 +206,5 @@ impl<'a> Flow<'a> {
             fold(summary);
         }
         Ok(())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use crate::{Engine, EngineOptions};
-
-    #[test]
-    fn methods_that_run_at_once_share_the_slots() {
-        let engine = Engine::start(EngineOptions::new(1)).unwrap();
-        let executor = engine.executor();
-        executor.rehearse(90, || {
-            let _first = executor.enter();
-            assert_eq!(executor.slots(), 90);
-            let others = [executor.enter(), executor.enter()];
-            assert_eq!(executor.slots(), 30);
-            drop(others);
-            assert_eq!(executor.slots(), 90);
-        });
     }
 }

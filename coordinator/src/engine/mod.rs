@@ -5,6 +5,8 @@ mod executor;
 mod rehearsal;
 mod shared;
 mod state;
+#[cfg(test)]
+mod tests;
 
 use std::sync::{Arc, Mutex, OnceLock, mpsc};
 use std::thread::JoinHandle;
@@ -14,7 +16,7 @@ use bartsel_sampler::Kernel;
 use bartsel_worker::Pool;
 pub(crate) use events::{Event, Order, SharedData, Submission};
 pub use executor::Executor;
-pub(crate) use executor::{Batch, Flow};
+pub(crate) use executor::{Batch, Flow, Need};
 pub(crate) use shared::Shared;
 
 use crate::error::Error;
@@ -48,7 +50,8 @@ impl EngineOptions {
     }
 }
 
-/// Runs fits for any number of jobs. Dropping it stops them. Once any fit fails, so does every job, then and later.
+/// Runs fits for any number of jobs. Dropping it stops them. Once a fit fails that a job needs, so does every job,
+/// then and later.
 pub struct Engine {
     executor: Executor,
     thread: Option<JoinHandle<()>>,

@@ -27,6 +27,8 @@ pub(crate) struct Status {
     pub(crate) progress: Progress,
     /// The first thing that went wrong.
     pub(crate) failure: Option<Error>,
+    /// The last failure of a fit that a method was told of. It stops the engine only if it stops the method.
+    pub(super) refusal: Option<Error>,
 }
 
 impl Shared {

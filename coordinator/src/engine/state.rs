@@ -147,24 +147,33 @@ impl State {
         match (answer, outcome) {
             (Answer::Unrequested, _) => return Err("it answered a task that it did not hold".into()),
             (Answer::First, Outcome::Finished(finished)) => self.deliver(finished),
-            (Answer::First, Outcome::Failed(_, reason)) => self.fail(Error::Invalid(reason)),
-            (Answer::First, Outcome::Bug(_, reason)) => {
-                self.fail(Error::Failed(format!("a fit hit a bug ({reason}); please report it")))
+            (Answer::First, Outcome::Failed(id, reason)) => self.refuse(id, Error::Invalid(reason)),
+            (Answer::First, Outcome::Bug(id, reason)) => {
+                self.refuse(id, Error::Failed(format!("a fit hit a bug ({reason}); please report it")))
             }
             _ => {}
         }
         Ok(())
     }
 
+    /// Only the method knows whether it needs the fit.
+    fn refuse(&mut self, id: TaskId, error: Error) {
+        if let Some(mut submission) = self.open.remove(&id) {
+            submission.answer(Some(Err(error)));
+        }
+    }
+
     fn deliver(&mut self, finished: Finished) {
         let Some(mut submission) = self.open.remove(&finished.id) else { return };
+        let work = work_of(&submission.fit, submission.data.dataset.rows());
         self.shared.status(|status| {
             status.progress.finished += 1;
-            status.progress.finished_work += work_of(&submission.fit, submission.data.dataset.rows());
+            status.progress.finished_work += work;
             status.progress.fit_seconds += finished.seconds;
+            status.progress.set_aside(finished.id, work);
         });
         self.shared.rehearse(|rehearsal| rehearsal.time(finished.id, finished.seconds));
-        submission.answer(Some(finished.summary.clone()));
+        submission.answer(Some(Ok(finished.summary.clone())));
         if let (Some(writer), Some(key)) = (&self.writer, submission.key) {
             writer.record(key, finished);
         }

@@ -5,7 +5,7 @@ use bartsel_sampler::{Fit, Holdout, Loo, Loss, Settings};
 use serde::Serialize;
 
 use super::{Consensus, Procedure, Selection};
-use crate::engine::Flow;
+use crate::engine::{Flow, Need};
 use crate::error::{Error, require_within};
 use crate::job::Job;
 use crate::stage::Stage;
@@ -99,20 +99,21 @@ impl Backward {
         job.slots_for_guesses().saturating_sub(left + 1) / (2 * (left - 1))
     }
 
-    fn start_step<'a>(&'a self, job: &'a Job, model: &[u32], is_guess: bool) -> Step<'a> {
-        let fits = self.candidates(job, model, job.settings.clone());
-        let fits = if is_guess { job.start_in_background(fits) } else { job.start(fits) };
+    fn start_step<'a>(&'a self, job: &'a Job, model: &[u32], need: Need) -> Step<'a> {
+        let fits = job.start_for(need, self.candidates(job, model, job.settings.clone()));
         let guesses = self.guesses(job, model.len());
         let scouts = || self.candidates(job, model, scouting(&job.settings, guesses as f64 / model.len() as f64));
         // The scouts are taken first, which would hold back any fit that is not yet in flight.
         let are_useful = guesses > 0 && fits.is_running() && fits.in_flight() == model.len();
-        Step { scouts: are_useful.then(|| job.start_in_background(scouts())), fits }
+        Step { scouts: are_useful.then(|| job.start_for(Need::Never, scouts())), fits }
     }
 
-    /// Starts the next step once for each of the winners that the `scouts` of `model` find likeliest.
-    fn guess<'a>(&'a self, job: &'a Job, model: &[u32], scouts: Flow) -> Result<Vec<(u32, Step<'a>)>, Error> {
-        let start = |winner: u32| (winner, self.start_step(job, &without(model, &[winner]), true));
-        Ok(least_missed(job, model, scouts)?.into_iter().take(self.guesses(job, model.len())).map(start).collect())
+    /// Starts the next step once for each of the winners that the `scouts` of `model` find likeliest. If a scout
+    /// fails, there is no guess.
+    fn guess<'a>(&'a self, job: &'a Job, model: &[u32], scouts: Flow) -> Vec<(u32, Step<'a>)> {
+        let start = |winner: u32| (winner, self.start_step(job, &without(model, &[winner]), Need::Later));
+        let likeliest = least_missed(job, model, scouts).unwrap_or_default();
+        likeliest.into_iter().take(self.guesses(job, model.len())).map(start).collect()
     }
 
     /// Returns the path, and each variable's rank: it is in every model that has at least that many predictors.
@@ -128,8 +129,8 @@ impl Backward {
         let (mut steps, mut rank) = (vec![(model.len(), None)], vec![model.len() as f64 + 1.0; job.width()]);
         let mut guessed = None;
         while model.len() > 1 {
-            let Step { fits, scouts } = guessed.unwrap_or_else(|| self.start_step(job, &model, false));
-            let guesses = scouts.map(|scouts| self.guess(job, &model, scouts)).transpose()?.unwrap_or_default();
+            let Step { fits, scouts } = guessed.unwrap_or_else(|| self.start_step(job, &model, Need::Now));
+            let guesses = scouts.map(|scouts| self.guess(job, &model, scouts)).unwrap_or_default();
             let mut dropped = least_missed(job, &model, fits)?;
             dropped.truncate(self.drops(model.len()));
             guessed = guesses.into_iter().find(|guess| guess.0 == dropped[0]).map(|guess| guess.1);

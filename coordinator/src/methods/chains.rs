@@ -60,6 +60,10 @@ impl Chains {
     pub fn run(&self, job: &Job) -> Result<Posterior, Error> {
         self.validate()?;
         job.settings.validate()?;
+        job.executor.conduct(|| self.posterior(job))
+    }
+
+    fn posterior(&self, job: &Job) -> Result<Posterior, Error> {
         let (mut chains, mut diagnostics) = (Vec::new(), None);
         for View { job, .. } in job.views()?.iter().filter(|view| view.is_part) {
             let own = job.run_chains("chain", self.chains, &self.plan(&job.settings).fit)?;

@@ -120,8 +120,7 @@ impl Method {
         self.validate()?;
         job.settings.validate()?;
         self.check_suits(job.data(), job.has_parts())?;
-        let _running = job.executor.enter();
-        let mut selection = self.parts().1.run(job)?;
+        let mut selection = job.executor.conduct(|| self.parts().1.run(job))?;
         for flags in selection.selections.iter_mut().map(|entry| &mut entry.1).chain([&mut selection.selected]) {
             flags[job.data().candidates()..].fill(false);
         }

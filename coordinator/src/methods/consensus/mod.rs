@@ -196,14 +196,14 @@ impl Consensus {
     fn run_wide(&self, job: &Job, views: &[View]) -> Result<Selection, Error> {
         let tiles = Tiles::new(job.width() as u32, self.pair_share);
         let mut mains = views.iter().map(|view| Climbs::start(&view.job, [Climb::default()])).peekable();
-        let mut folds = views.iter().cycle().map(validation::climbs).peekable();
-        // Peeking starts them. A fold's first sieves need no model, so they can run beside the first search.
+        // Peeking starts the first. A fold's first sieves need no model, so they can run beside the first search.
         mains.peek_mut().map(Climbs::advance).transpose()?;
-        folds.peek();
+        let mut first_folds = views.first().map(validation::climbs);
         let mut conclude = |climbs: &[Climb]| {
-            let each = views.iter().zip(climbs).zip(&mut folds);
-            let (looks, folds) =
-                each.map(|((view, climb), folds)| Look::after(climb, view, self, folds)).collect::<Result<_, _>>()?;
+            let look = |(view, climb)| {
+                Look::after(climb, view, self, first_folds.take().unwrap_or_else(|| validation::climbs(view)))
+            };
+            let (looks, folds) = views.iter().zip(climbs).map(look).collect::<Result<_, _>>()?;
             let mut selection = self.conclude(job, looks, folds)?;
             if let Some(details) = &mut selection.consensus {
                 details.pairs_scanned = Some(tiles.share()).filter(|&share| share < 1.0);
@@ -217,7 +217,8 @@ impl Consensus {
                 scans = views.iter().zip(&climbs).map(|(view, climb)| climb.scan(&view.job, tiles)).collect();
             }
             let is_guessing = wide::has_many_slots(job) && scans.iter().any(Flow::is_running);
-            let early = is_guessing.then(|| conclude(&climbs)).transpose()?;
+            // A failure counts only if the guess was right.
+            let early = is_guessing.then(|| conclude(&climbs));
             let mut has_changed = false;
             for ((view, climb), scan) in views.iter().zip(&mut climbs).zip(scans.drain(..)) {
                 let next = climb.after_scan(&view.job, scan)?;
@@ -226,7 +227,7 @@ impl Consensus {
                 }
             }
             if !has_changed {
-                return early.map_or_else(|| conclude(&climbs), Ok);
+                return early.unwrap_or_else(|| conclude(&climbs));
             }
         }
         conclude(&climbs)

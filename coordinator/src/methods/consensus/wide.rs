@@ -10,7 +10,7 @@ use bartsel_sampler::{Fit, Holdout};
 
 use super::search::{self, gather, highest, spans, terms_of};
 use super::tiles::Tiles;
-use crate::engine::Flow;
+use crate::engine::{Flow, Need};
 use crate::error::Error;
 use crate::job::Job;
 use crate::stage::Stage;
@@ -134,7 +134,7 @@ impl Climb {
     pub(super) fn scan<'a>(&self, job: &'a Job, tiles: Tiles) -> Flow<'a> {
         let terms = self.terms();
         let steps = tiles.scans().map(move |work| step(&terms, work, Vec::new(), None));
-        if has_many_slots(job) { job.start_in_background(steps) } else { job.start(steps) }
+        job.start_for(if has_many_slots(job) { Need::Later } else { Need::Now }, steps)
     }
 
     pub(super) fn after_scan(&self, job: &Job, scans: Flow) -> Result<Self, Error> {

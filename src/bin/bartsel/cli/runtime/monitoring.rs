@@ -54,6 +54,7 @@ impl Context {
                 vec![
                     ("fits_planned", "Fits in the whole job", planned),
                     ("fits_open", "Fits waiting or running", progress.open),
+                    ("fits_spare", "Fits done on idle cores that the job has not needed so far", progress.spare),
                     ("workers", "Workers connected", progress.workers),
                     ("slots", "Fits that can run at once", progress.slots),
                 ],
