@@ -7,9 +7,10 @@ use bartsel_sampler::{Dataset, Fit, Response, Settings, Summary};
 use crate::engine::{Batch, Executor, Flow, Need, SharedData};
 use crate::error::Error;
 
-/// Fits in flight at once: enough for thousands of cores, but bounded so that memory is too.
-const MAX_IN_FLIGHT: usize = 32_768;
-const MAX_COLUMNS_IN_FLIGHT: usize = 8 << 20;
+/// Fits in flight at once, bounded so that memory is too. Thousands of cores need their leases, and as many results again
+/// wait for earlier ones. With less room the leases shrink, and a message costs more than a short fit.
+const MAX_IN_FLIGHT: usize = 65_536;
+const MAX_COLUMNS_IN_FLIGHT: usize = 16 << 20;
 const MAX_BULKY_IN_FLIGHT: usize = 256;
 
 /// A table with more columns than this is wide: no fit of it may cost or return something for every column or pair.
