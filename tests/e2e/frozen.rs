@@ -75,3 +75,12 @@ fn models_of_the_other_families_predict_exactly_as_they_did() {
         assert_eq!(sandbox.output(&format!("predict model-2-{family}.bart new-rows.csv")), expected);
     }
 }
+
+#[test]
+fn a_journal_of_the_default_of_release_0_2_0_resumes_to_its_result() {
+    let sandbox = sandbox();
+    let job = "select data.csv --response y --chains 2 --burn-in 100 --draws 20";
+    let run = sandbox.run(&format!("{job} --journal journal-1-from-0.2.0.sqlite --format json"));
+    assert!(run.logged("resumed") >= 2.0);
+    assert_extends(&run.succeeded().parse().unwrap(), &sandbox.text("result-1-from-0.2.0.json").parse().unwrap());
+}

@@ -13,6 +13,7 @@ mod methods;
 mod models;
 mod outputs;
 mod peers;
+mod pinned;
 mod reference;
 mod sources;
 mod support;
