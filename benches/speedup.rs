@@ -1,21 +1,23 @@
-//! Speed-ups on a cluster. Each job is really run, with its fits timed, and is then replayed on the real scheduler in
-//! simulated time. Reading the data and sending it to the workers are left out.
+//! Speed-ups on a cluster, on the real scheduler in simulated time. Sending the data to the workers is left out.
 //!
 //! `cargo bench --bench speedup -- [default|backward] [ROWS PREDICTORS]`
 
-use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
 
-use anyhow::{Result, ensure};
-use bartsel_coordinator::scheduler::simulation::{Cue, Scenario};
-use bartsel_coordinator::{Backward, Consensus, Engine, EngineOptions, Job, Method};
-use bartsel_sampler::{CutRule, Cuts, Dataset, Fit, Holdout, Kernel, Loss, Response, Settings};
+use anyhow::Result;
+use bartsel_coordinator::scheduler::simulation::Scenario;
+use bartsel_coordinator::{Backward, Consensus, Engine, EngineOptions, Job, Method, Server};
+use bartsel_proto::v1::coordinator_service_client::CoordinatorServiceClient;
+use bartsel_proto::v1::{work_request::Message as Up, work_response::Message as Down};
+use bartsel_proto::{Assembler, Assignment, DataHash, TaskId, chunks, decode_data, encode_results, v1};
+use bartsel_sampler::{CutRule, Cuts, Dataset, Fit, Holdout, Kernel, Loss, Response};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use tokio_stream::wrappers::UnboundedReceiverStream;
 
-const RUNS: usize = 5;
-const CORES: [usize; 3] = [50, 200, 500];
-/// With more predictors, `backward` would take hours. Short fits then choose its winners.
-const MOST_FITTED_WHOLE: usize = 300;
+/// A method that has asked for nothing for this long is waiting.
+const QUIET: Duration = Duration::from_millis(400);
 const CORES_PER_WORKER: usize = 10;
 const LATENCY: f64 = 0.001;
 
@@ -37,91 +39,99 @@ fn data(rows: usize, predictors: usize) -> Result<Dataset> {
     Ok(Dataset::new(columns.collect(), Response::Continuous(y.collect()))?)
 }
 
-fn rehearse(method: &Method, settings: Settings, data: Dataset, cores: usize) -> Result<Vec<Cue>> {
-    let engine = Engine::start(EngineOptions::new(std::thread::available_parallelism()?.into()))?;
-    let (job, mut outcome) = (Job::new(engine.executor(), data, settings, 1), Ok(()));
-    let cues = engine.executor().rehearse(cores, || outcome = method.run(&job).map(drop));
-    Ok(outcome.map(|()| cues)?)
+fn seconds_on(cores: usize, batches: Vec<Vec<f64>>, spread: f64) -> f64 {
+    let workers = vec![CORES_PER_WORKER; cores / CORES_PER_WORKER];
+    Scenario { batches, spread, workers, latency: LATENCY, fault_rate: 0.0, deadly_fit: None, attempts: 5 }
+        .run(1)
+        .seconds
 }
 
-/// A fit that was withdrawn before it was timed takes no time.
-fn replay(cues: &[Cue], cores: usize) -> f64 {
-    let workers = vec![CORES_PER_WORKER.min(cores); cores.div_ceil(CORES_PER_WORKER)];
-    let scenario = Scenario {
-        batches: Vec::new(),
-        fit_seconds: 0.0,
-        spread: 0.0,
-        workers,
-        latency: LATENCY,
-        fault_rate: 0.0,
-        deadly_fit: None,
-        attempts: 5,
-    };
-    scenario.replay(cues, 1).seconds
-}
-
-/// The tasks that a method waited for, and the seconds of those and of its own work.
-fn work_of(cues: &[Cue]) -> (usize, f64) {
-    let (mut lengths, mut tasks, mut total) = (HashMap::new(), 0, 0.0);
-    for cue in cues {
-        match *cue {
-            Cue::Submit { task, seconds, .. } => drop(lengths.insert(task, seconds.unwrap_or(0.0))),
-            Cue::Await(task) => (tasks, total) = (tasks + 1, total + lengths[&task]),
-            Cue::Think(seconds) => total += seconds,
-            Cue::Withdraw(_) => {}
+/// Plays a worker that takes all that the method asks for, and answers it all at once. Returns the length of each task
+/// of each such round, and the time that the coordinator took between rounds.
+async fn observe(address: String) -> Result<(Vec<Vec<f64>>, f64)> {
+    let (wire, outbound) = tokio::sync::mpsc::unbounded_channel();
+    let send = |message| drop(wire.send(v1::WorkRequest { message: Some(message) }));
+    send(Up::Hello(v1::Hello {
+        sampler_version: bartsel_sampler::VERSION,
+        repertoire: bartsel_sampler::REPERTOIRE,
+        inference_version: bartsel_inference::VERSION,
+        slots: 4096,
+        ..Default::default()
+    }));
+    let mut inbound = CoordinatorServiceClient::connect(address)
+        .await?
+        .work(UnboundedReceiverStream::new(outbound))
+        .await?
+        .into_inner();
+    let (mut rounds, mut tasks, mut held, mut arriving) = (Vec::new(), Vec::new(), Vec::new(), Assembler::default());
+    let (mut serial, mut since) = (0.0, None::<Instant>);
+    loop {
+        let Ok(response) = tokio::time::timeout(QUIET, inbound.message()).await else {
+            let run = |task: Assignment| task.run(Kernel::best(), &Default::default());
+            let results = tasks.drain(..).map(run).collect::<Result<Vec<_>, _>>()?;
+            for some in results.chunks(32) {
+                chunks(encode_results(some)?).for_each(|chunk| send(Up::Results(v1::Results { chunk: Some(chunk) })));
+                since = Some(Instant::now());
+            }
+            rounds.extend((!results.is_empty()).then(|| results.iter().map(|result| result.seconds).collect()));
+            continue;
+        };
+        serial += since.take().map_or(0.0, |since| since.elapsed().as_secs_f64());
+        match response?.and_then(|response| response.message) {
+            Some(Down::Data(piece)) => {
+                let data = arriving.push(piece.chunk, usize::MAX)?.map(decode_data).transpose()?;
+                held.extend(data.map(|data| (DataHash::of(&data), Arc::new(data))));
+            }
+            Some(Down::Lease(lease)) => {
+                for task in lease.tasks {
+                    let (hash, data) = held.iter().find(|own| own.0.as_bytes() == task.data_hash).cloned().unwrap();
+                    tasks.push(Assignment { id: TaskId(task.id), hash, data, work: task.try_into()? });
+                }
+            }
+            Some(Down::Finish(_)) | None => return Ok((rounds, serial)),
+            Some(_) => {}
         }
     }
-    (tasks, total)
 }
 
-/// A machine's speed drifts, so both sides of each ratio come from one run.
+/// The job is really run. In the replay a round waits for all of the one before, which a real cluster need not.
 fn default(rows: usize, predictors: usize) -> Result<()> {
-    let method = Method::Consensus(Consensus::default());
-    let run = |cores| rehearse(&method, method.default_settings(), data(rows, predictors)?, cores);
-    let (needed, _) = work_of(&run(1)?);
-    println!("the default at n = {rows}, p = {predictors}: {needed} tasks");
-    for _ in 0..RUNS {
-        let cues = run(CORES[2])?;
-        let (tasks, work) = work_of(&cues);
-        ensure!(tasks == needed, "{tasks} tasks were waited for, so wrong guesses would count as work");
-        let describe = |cores| {
-            let seconds = replay(&cues, cores);
-            format!("{seconds:.3} s on {cores} ({:.0}% efficient)", 100.0 * work / seconds / cores as f64)
-        };
-        println!("{work:.0} s on one core, {}", CORES.map(describe).join(", "));
+    let (method, mut options) = (Method::Consensus(Consensus::default()), EngineOptions::new(0));
+    options.worker_timeout = Duration::from_secs(3600);
+    let (engine, runtime) = (Engine::start(options)?, tokio::runtime::Runtime::new()?);
+    let (_inside, listener) = (runtime.enter(), bartsel::listen("127.0.0.1:0")?);
+    let observer = runtime.spawn(observe(format!("http://{}", listener.local_addr()?)));
+    let _server = Server::start(engine.executor(), listener.try_into()?, None)?;
+    method.run(&Job::new(engine.executor(), data(rows, predictors)?, method.default_settings(), 1))?;
+    engine.finish(true)?;
+    let (rounds, serial) = runtime.block_on(observer)??;
+    let (tasks, count) = (rounds.concat(), rounds.len());
+    let work = serial + tasks.iter().sum::<f64>();
+    println!("n = {rows}, p = {predictors}: {} tasks in {count} rounds, {work:.0} s on one core", tasks.len());
+    for cores in [50, 200, 500] {
+        let seconds = serial + seconds_on(cores, rounds.clone(), 0.0);
+        println!("{seconds:.2} s on {cores} ({:.0}% efficient)", 100.0 * work / seconds / cores as f64);
     }
     Ok(())
 }
 
-/// Most guesses are withdrawn untimed, so every fit takes its time from a sample of fits, in proportion to its sweeps.
+/// Every fit takes its time from a sample of real ones.
 fn backward(rows: usize, predictors: usize) -> Result<()> {
     let (method, sample) = (Method::Backward(Backward::default()), data(rows, predictors)?);
     let time = |seed| {
-        let (mut fit, start) = (Fit::new(seed, method.default_settings()), std::time::Instant::now());
+        let (mut fit, start) = (Fit::new(seed, method.default_settings()), Instant::now());
         (fit.holdout, fit.outputs.loss) = (Some(Holdout::new(1, 0.8)), Some(Loss::PosteriorMean));
         fit.run(&sample, Kernel::best(), &Default::default()).map(|_| start.elapsed().as_secs_f64())
     };
     let mut times = (0..101).map(time).collect::<Result<Vec<_>, _>>()?;
     times.sort_by(f64::total_cmp);
-    let (fit_seconds, spread) = (times[50], (times[95] - times[5]) / times[50] / 2.0);
-
-    let mut settings = method.default_settings();
-    if predictors > MOST_FITTED_WHOLE {
-        (settings.burn_in, settings.draws, settings.sigma_estimate) = (20, 10, Some(3.0));
-    }
-    let fits = predictors * (predictors + 3) / 2 - 1;
-    println!("backward at p = {predictors}: {fits} fits of {:.0} ms ± {:.0}%", 1e3 * fit_seconds, 100.0 * spread);
-    let (mut cues, mut random) = (rehearse(&method, settings, sample, 1000)?, ChaCha8Rng::seed_from_u64(1));
-    for (name, fit_seconds) in [("as measured", fit_seconds), ("if fits were 100 times as long", 100.0 * fit_seconds)] {
-        let mut whole = None;
-        for cue in &mut cues {
-            if let Cue::Submit { work, seconds, .. } = cue {
-                let share = *work / *whole.get_or_insert(*work);
-                *seconds = Some(share * fit_seconds * (1.0 + spread * random.random_range(-1.0..1.0)));
-            }
-        }
-        println!("1000 cores, {name}: {:.0} times as fast", fits as f64 * fit_seconds / replay(&cues, 1000));
-    }
+    let (seconds, spread) = (times[50], (times[95] - times[5]) / times[50] / 2.0);
+    // Each step has a fit without each predictor, and the winner of the step before.
+    let steps: Vec<_> =
+        (2..=predictors).rev().map(|left| left + 1).chain([1]).map(|fits| vec![seconds; fits]).collect();
+    let fits = steps.concat().len();
+    println!("backward at p = {predictors}: {fits} fits of {:.0} ms ± {:.0}%", 1e3 * seconds, 100.0 * spread);
+    println!("1000 cores: {:.0} times as fast", fits as f64 * seconds / seconds_on(1000, steps, spread));
     Ok(())
 }
 

@@ -5,16 +5,15 @@ use std::time::{Duration, Instant};
 
 use anyhow::Context as _;
 use arrow_array::RecordBatchReader;
-use bartsel_coordinator::{Chains, Executor, Job, Method, Stage};
+use bartsel_coordinator::{Chains, Consensus, Executor, Job, Method, Stage};
 use bartsel_sampler::{Dataset, Response, Settings};
 use serde::Serialize;
 
-use crate::design::{Design, Preparation};
-use crate::family::Kind;
-use crate::options::{Compat, MethodName, Placement, Task};
+use crate::design::Design;
+use crate::options::{MethodName, Placement, Preparation, Task};
 use crate::output::{Document, DrawFile};
-use crate::run::{Estimate, Release, Workload, job_id};
-use crate::{Cost, Error, Model, Options, Report, Run, Table};
+use crate::run::{Estimate, Workload, job_id};
+use crate::{Cost, Error, Model, Options, Report, Run, Table, release};
 
 #[derive(Serialize)]
 #[serde(untagged)]
@@ -34,19 +33,14 @@ struct Plan {
     preparation: Preparation,
 }
 
-/// However many classes share the default method's chains, each has this many.
-const FEWEST_CHAINS: u32 = 3;
-
 /// A job that has read its data and has not yet started.
 pub struct Analysis {
     options: Options,
-    release: Release,
     plan: Plan,
     design: Design,
     dataset: Dataset,
     /// What is fitted in place of the data set's response, if that is unordered classes.
     parts: Vec<Response>,
-    ordering: Option<(Response, u32)>,
     recipe: String,
     warnings: Vec<String>,
     draws: Option<Box<dyn Write + Send>>,
@@ -73,54 +67,36 @@ impl Analysis {
         options.validate(task)?;
         let (start, earlier) = (Instant::now(), table.reading_time);
         let table = table.completed(options)?;
-        let prepare = |mut options: Options| {
+        let prepare = || {
             let mut warnings = Vec::new();
-            let release = Release::of(&options, &mut warnings)?;
-            let (name, is_first) = (options.method_name(), release.is_first());
-            if is_first && !options.asks_for_first_release() {
-                options.compat.push(Compat::FirstRelease);
-            }
+            let options = release::resolved(options, &mut warnings)?;
+            let name = options.method_name();
             let (defaults, goal) = if task == Task::Fit {
                 let mut chains = options.chains()?;
                 chains.keep_forests = true;
                 (Settings::default(), Goal::Fit(chains))
             } else {
-                warnings.extend(options.unused(&[name], is_first)?);
-                let method = options.method(name, is_first)?;
+                warnings.extend(options.unused(&[name])?);
+                let method = options.method(name)?;
                 (method.default_settings(), Goal::Select(method))
             };
-            let preparation = options.preparation(task == Task::Select && name == MethodName::Consensus, is_first)?;
+            let preparation = options.preparation(task == Task::Select && name == MethodName::Consensus)?;
             let mut plan = Plan { goal, sampler: options.settings(defaults)?, preparation };
             let (recipe, place) = (options.recipe(task, table.file.as_deref()), table.origin());
             let built = Design::build(table, &options, preparation);
             let (design, dataset) = if let Some(place) = place { built.context(place)? } else { built? };
-            let (mut parts, mut ordering) = (Vec::new(), None);
-            if let Kind::Classes(classes) = &design.response.kind {
-                parts = classes.responses(&design.observed);
-                if let Goal::Select(Method::Consensus(method)) = &mut plan.goal {
-                    ordering = classes.ordering(&design.observed, &dataset)?;
-                    method.chains = options.chains.unwrap_or((method.chains / parts.len() as u32).max(FEWEST_CHAINS));
-                }
+            let parts = design.family().responses(&design.observed);
+            if let (Goal::Select(Method::Consensus(method)), 1.., None) = (&mut plan.goal, parts.len(), options.chains)
+            {
+                method.share_chains(parts.len());
             }
             if let Goal::Select(method) = &plan.goal {
                 method.check_suits(&dataset, !parts.is_empty())?;
             }
             let reading_time = earlier + start.elapsed();
-            Ok(Self {
-                options,
-                release,
-                plan,
-                design,
-                dataset,
-                parts,
-                ordering,
-                recipe,
-                warnings,
-                draws: None,
-                reading_time,
-            })
+            Ok(Self { options, plan, design, dataset, parts, recipe, warnings, draws: None, reading_time })
         };
-        prepare(options.clone()).map_err(|error| Error::of(error, options.dialect))
+        prepare().map_err(|error| Error::of(error, options.dialect))
     }
 
     /// Makes a fit keep only its scores and not its trees, which saves memory.
@@ -156,7 +132,10 @@ impl Analysis {
 
     /// How many times the stages run.
     fn views(&self) -> u32 {
-        self.parts.len().max(1) as u32 + u32::from(self.ordering.is_some())
+        match &self.plan.goal {
+            Goal::Select(Method::Consensus(_)) => Consensus::views(self.parts.len()),
+            _ => self.parts.len().max(1) as u32,
+        }
     }
 
     /// Counts the fits, and estimates their time and memory from short trials.
@@ -177,7 +156,7 @@ impl Analysis {
 
     /// A short name that follows from the data and from every option that decides the result, and from nothing else.
     pub fn job_id(&self) -> String {
-        job_id(&self.release.mark(self.document().identity()), |hasher| self.design.write_meaning(hasher))
+        job_id(&release::marked(self.document().identity(), &self.options), |hasher| self.design.write_meaning(hasher))
     }
 
     /// Starts the fits on threads of their own.
@@ -187,23 +166,22 @@ impl Analysis {
             let mut planned = Workload::default();
             planned.add(&self.stages(), self.dataset.rows(), self.views());
             let document = self.document();
-            let (placement, identity) =
-                (Placement::of(&self.options)?.of_job(|| self.job_id()), self.release.mark(document.identity()));
+            let (placement, identity) = (
+                Placement::of(&self.options)?.of_job(|| self.job_id()),
+                release::marked(document.identity(), &self.options),
+            );
             Run::start(placement, identity, planned, dialect, move |executor| self.compute(executor, document))
         };
         start().map_err(|error| Error::of(error, dialect))
     }
 
     fn compute(self, executor: Executor, document: Document) -> anyhow::Result<Report> {
-        let Self { options, release, plan, design, dataset, parts, ordering, recipe, draws, .. } = self;
+        let Self { options, plan, design, dataset, parts, recipe, draws, .. } = self;
         let mut job = Job::new(executor, dataset, plan.sampler, options.seed()).with_parts(parts);
-        if let Some((response, orders)) = ordering {
-            job = job.with_ordering(response, orders);
-        }
         if let Some(response) = design.untransformed() {
             job = job.with_untransformed(response);
         }
-        if release.is_first() {
+        if !options.policies().tests_variables {
             job = job.with_first_release_output();
         }
         let draws = draws.map(|file| DrawFile::create(file, &design)).transpose()?;

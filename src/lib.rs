@@ -24,6 +24,7 @@ mod model;
 pub mod options;
 mod output;
 mod parallel;
+mod release;
 mod report;
 mod run;
 pub mod study;
@@ -40,8 +41,7 @@ pub use output::Format;
 pub use report::Report;
 pub use run::{Cost, Handle, Progress, Run};
 #[doc(hidden)]
-pub use {
-    input::expects_panic,
-    run::{JOB, dismiss_workers, listen},
-    wording::printable,
-};
+pub use {input::expects_panic, options::JOB, run::dismiss_workers, run::listen, wording::printable};
+
+/// The version of every JSON document's layout. Adding a field does not change it.
+const FORMAT: u32 = 1;

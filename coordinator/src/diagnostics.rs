@@ -77,12 +77,12 @@ pub struct Diagnostics {
 
 impl Diagnostics {
     /// Each chain must have a trace.
-    pub(crate) fn of(chains: &[Arc<Summary>], binary: bool, plain: bool) -> Self {
+    pub(crate) fn of(chains: &[Arc<Summary>], binary: bool, by_ranks: bool) -> Self {
         let traces: Vec<&[f64]> = chains.iter().map(|chain| &chain.trace.log_likelihood[..]).collect();
         let halves = traces.iter().flat_map(|trace| trace.chunks(trace.len().div_ceil(2)));
         let fits = sorted(&halves.map(mean).collect::<Vec<_>>());
         let fit_gap = fits[fits.len() - 1] - fits[0];
-        let (r_hat, effective_sample_size) = if plain {
+        let (r_hat, effective_sample_size) = if !by_ranks {
             (split_r_hat(&traces), effective_sample_size(&traces))
         } else {
             rank_normalised_mixing(&traces).unzip()
@@ -151,7 +151,7 @@ mod tests {
             (summary.moves.births_proposed, summary.moves.births_accepted) = (100, 10);
             Arc::new(summary)
         };
-        Diagnostics::of(&levels.map(chain), true, false)
+        Diagnostics::of(&levels.map(chain), true, true)
     }
 
     #[test]

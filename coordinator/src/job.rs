@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use bartsel_inference::Step;
 use bartsel_sampler::{Dataset, Fit, Response, Settings, Summary};
 
-use crate::engine::{Batch, Executor, Flow, Need, SharedData};
+use crate::engine::{Batch, Executor, SharedData};
 use crate::error::Error;
 
 /// Fits in flight at once, bounded so that memory is too. Thousands of cores need their leases, and as many results again
@@ -19,30 +20,35 @@ pub(crate) const WIDE: usize = 1024;
 /// Receives each fit that has draw-by-draw counts, with its role and its index in that role.
 pub type DrawSink = Box<dyn Fn(&str, usize, &Fit, &Summary) -> Result<(), Error> + Send + Sync>;
 
-/// One of the responses that a job's own is looked at through.
-pub(crate) struct View {
-    pub(crate) job: Job,
-    /// Its share of any error rate.
-    pub(crate) share: f64,
-    /// How many like it the data was allowed to choose among.
-    pub(crate) choices: f64,
-    /// Whether it is part of the model, and not only a means of testing.
-    pub(crate) is_part: bool,
+/// How results are summarised, where a release changed that.
+#[derive(Clone, Copy)]
+pub(crate) struct Conventions {
+    /// R-hat is that of ranks.
+    pub(crate) ranks_r_hat: bool,
+    /// On a wide table, fits list only the variables that they use, and nulls keep only their highest scores.
+    pub(crate) spares_memory: bool,
+    /// `permute` says what it cannot do with few predictors.
+    pub(crate) warns_of_few_predictors: bool,
+}
+
+impl Conventions {
+    const CURRENT: Self = Self { ranks_r_hat: true, spares_memory: true, warns_of_few_predictors: true };
+    const FIRST: Self = Self { ranks_r_hat: false, spares_memory: false, warns_of_few_predictors: false };
 }
 
 /// A data set and the settings to fit it with.
 pub struct Job {
-    pub(crate) executor: Executor,
+    executor: Executor,
     data: Arc<SharedData>,
     pub(crate) settings: Settings,
     seed: u64,
     draw_sink: Option<Arc<DrawSink>>,
-    /// What the roles of a view start with.
+    /// What the roles of a part start with.
     label: String,
-    parts: Vec<Response>,
-    ordering: Option<(Response, u32)>,
+    pub(crate) parts: Vec<Response>,
+    pub(crate) ordering: Option<(Response, u32)>,
     pub(crate) untransformed: Option<Response>,
-    pub(crate) is_first_release: bool,
+    pub(crate) conventions: Conventions,
 }
 
 /// An independent seed for each `role` and `index`, which never depends on where a fit runs.
@@ -58,7 +64,7 @@ impl Job {
     /// A job whose every random choice follows from `seed`.
     pub fn new(executor: Executor, data: Dataset, settings: Settings, seed: u64) -> Self {
         Self {
-            data: executor.share(data),
+            data: executor.share(data, None),
             executor,
             settings,
             seed,
@@ -67,7 +73,7 @@ impl Job {
             parts: Vec::new(),
             ordering: None,
             untransformed: None,
-            is_first_release: false,
+            conventions: Conventions::CURRENT,
         }
     }
 
@@ -79,7 +85,7 @@ impl Job {
 
     /// Gives the diagnostics and warnings of release 0.1.0, whose R-hat is not rank-normalised.
     pub fn with_first_release_output(mut self) -> Self {
-        self.is_first_release = true;
+        self.conventions = Conventions::FIRST;
         self
     }
 
@@ -90,7 +96,8 @@ impl Job {
         self
     }
 
-    /// Also tests against the parts as ordered classes, in an order that the data chose among this many.
+    /// Also tests against the parts as ordered classes, in an order that the data chose among this many. Without this,
+    /// a method that can use an order finds one.
     pub fn with_ordering(mut self, response: Response, orders: u32) -> Self {
         self.ordering = Some((response, orders));
         self
@@ -100,8 +107,12 @@ impl Job {
         !self.parts.is_empty()
     }
 
-    /// The parts and then any ordering, or else the job itself.
-    pub(crate) fn views(&self) -> Result<Vec<View>, Error> {
+    /// A job for each of `responses`, with a seed of its own, and with roles that start with its label. With none, it is
+    /// the job itself. A worker gets their predictors once.
+    pub(crate) fn for_each_of<'a>(
+        &self,
+        responses: impl Iterator<Item = (String, &'a Response)>,
+    ) -> Result<Vec<Self>, Error> {
         let copy = |data, seed, label| Self {
             executor: self.executor.clone(),
             data,
@@ -112,25 +123,18 @@ impl Job {
             parts: Vec::new(),
             ordering: None,
             untransformed: self.untransformed.clone(),
-            is_first_release: self.is_first_release,
+            conventions: self.conventions,
         };
-        if !self.has_parts() {
-            let job = copy(self.data.clone(), self.seed, String::new());
-            return Ok(vec![View { job, share: 1.0, choices: 1.0, is_part: true }]);
+        let mut jobs: Vec<Self> = Vec::new();
+        for (index, (label, response)) in (1_u32..).zip(responses) {
+            let (data, base) = (self.data().with_response(response.clone())?, jobs.first().map(|job| job.data.clone()));
+            jobs.push(copy(self.executor.share(data, base), self.seed("view", index), label));
         }
-        let share = if self.ordering.is_some() { 0.5 } else { 1.0 } / self.parts.len() as f64;
-        let parts = self.parts.iter().map(|response| (response, share, 1, true));
-        let all = parts.chain(self.ordering.iter().map(|(response, orders)| (response, 0.5, *orders, false)));
-        let view = |(index, (response, share, choices, is_part)): (u32, (&Response, f64, u32, bool))| {
-            let label = if is_part { format!("class {index} ") } else { "ordered ".into() };
-            let job = copy(
-                self.executor.share(self.data().with_response(response.clone())?),
-                self.seed("view", index),
-                label,
-            );
-            Ok(View { job, share, choices: choices.into(), is_part })
-        };
-        (1..).zip(all).map(view).collect()
+        Ok(if jobs.is_empty() { vec![copy(self.data.clone(), self.seed, String::new())] } else { jobs })
+    }
+
+    pub(crate) fn labelled_parts(&self) -> impl Iterator<Item = (String, &Response)> {
+        (1..).zip(&self.parts).map(|(index, response)| (format!("class {index} "), response))
     }
 
     /// The same settings and seed, on other data.
@@ -157,30 +161,20 @@ impl Job {
         derive_seed(self.seed, role, index.into())
     }
 
-    /// Release 0.1.0 treated all tables alike.
     pub(crate) fn is_wide(&self) -> bool {
-        self.width() > WIDE && !self.is_first_release
-    }
-
-    /// How many fits can run at once, if fits may be started that might not be needed.
-    pub(crate) fn slots_for_guesses(&self) -> usize {
-        if self.draw_sink.is_some() { 0 } else { self.executor.slots_for_guesses() }
-    }
-
-    /// For fits that run beside others.
-    pub(crate) fn batch(&self) -> Batch<'_> {
-        Batch::new(&self.executor, &self.data, Need::Now)
+        self.width() > WIDE && self.conventions.spares_memory
     }
 
     /// Starts `fits`, whose results are then taken in order.
-    pub(crate) fn start<'a>(&'a self, fits: impl IntoIterator<Item = Fit> + 'a) -> Flow<'a> {
-        self.start_for(Need::Now, fits)
-    }
-
-    pub(crate) fn start_for<'a>(&'a self, need: Need, fits: impl IntoIterator<Item = Fit> + 'a) -> Flow<'a> {
+    pub(crate) fn start<'a>(&'a self, fits: impl IntoIterator<Item = Fit> + 'a) -> Batch<'a, Fit> {
         let mut fits = fits.into_iter().peekable();
         let window = fits.peek().map_or(1, |fit| window(fit, self.width()));
-        Flow::start(Batch::new(&self.executor, &self.data, need), fits, window)
+        Batch::start(&self.executor, &self.data, fits, window)
+    }
+
+    /// The same for steps of inference.
+    pub(crate) fn infer<'a>(&'a self, steps: impl IntoIterator<Item = Step> + 'a) -> Batch<'a, Step> {
+        Batch::start(&self.executor, &self.data, steps.into_iter(), MAX_IN_FLIGHT)
     }
 
     /// Readies a chain for [`fold`](Self::fold).
@@ -194,7 +188,7 @@ impl Job {
     pub(crate) fn fold(
         &self,
         role: &str,
-        mut flow: Flow,
+        mut flow: Batch<Fit>,
         mut fold: impl FnMut(&Fit, Arc<Summary>),
     ) -> Result<(), Error> {
         for index in 0.. {
@@ -236,14 +230,8 @@ impl Job {
 pub(crate) fn window(fit: &Fit, width: usize) -> usize {
     let listed = match &fit.columns {
         Some(columns) => columns.len().max(width / 2),
-        None if fit.smooth.is_some() => 1,
-        None => {
-            if fit.sparse {
-                WIDE
-            } else {
-                width
-            }
-        }
+        None if fit.sparse => WIDE,
+        None => width,
     };
     (MAX_COLUMNS_IN_FLIGHT / listed).clamp(1, if fit.outputs.draws { MAX_BULKY_IN_FLIGHT } else { MAX_IN_FLIGHT })
 }

@@ -1,5 +1,3 @@
-use bartsel_proto::TaskId;
-
 /// What an engine has done so far.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -12,9 +10,9 @@ pub struct Progress {
     pub finished_work: f64,
     /// The work of the resumed fits.
     pub resumed_work: f64,
-    /// Finished or resumed fits that were started on idle cores, and that no method has needed so far.
+    /// Always 0: every fit that starts is needed.
     pub spare: u64,
-    /// The work of those.
+    /// Always 0.
     pub spare_work: f64,
     /// Fits waiting or running.
     pub open: u64,
@@ -28,19 +26,4 @@ pub struct Progress {
     pub slots: u64,
     /// The time that the finished fits took, added up.
     pub fit_seconds: f64,
-}
-
-impl Progress {
-    /// A result of the background is spare until its method takes it.
-    pub(crate) fn set_aside(&mut self, id: TaskId, work: f64) {
-        if id.is_background() {
-            self.spare += 1;
-            self.spare_work += work;
-        }
-    }
-
-    pub(crate) fn take_spare(&mut self, work: f64) {
-        self.spare -= 1;
-        self.spare_work -= work;
-    }
 }

@@ -1,7 +1,10 @@
 //! What fits cost, roughly.
 
-use bartsel_sampler::Fit;
-use bartsel_sampler::smooth::Work;
+use std::sync::Arc;
+
+use bartsel_inference::Step;
+use bartsel_proto::Work;
+use bartsel_sampler::{Fit, Settings};
 
 use crate::job::{WIDE, window};
 
@@ -11,8 +14,9 @@ use crate::job::{WIDE, window};
 pub struct Stage {
     /// How many.
     pub count: u64,
-    /// One like them.
+    /// One like them, if they are chains.
     pub fit: Fit,
+    pub(crate) step: Option<Arc<Step>>,
     /// How many of them can run at once.
     pub breadth: u64,
     /// What the coordinator keeps of all their results, apart from any trees.
@@ -24,7 +28,17 @@ pub struct Stage {
 impl Stage {
     pub(crate) fn new(count: impl Into<u64>, fit: Fit) -> Self {
         let count = count.into();
-        Self { count, fit, breadth: count, kept_bytes: 0, serial_seconds: 0.0 }
+        Self { count, fit, step: None, breadth: count, kept_bytes: 0, serial_seconds: 0.0 }
+    }
+
+    pub(crate) fn of_steps(count: impl Into<u64>, step: Step) -> Self {
+        Self { step: Some(Arc::new(step)), ..Self::new(count, Fit::new(0, Settings::default())) }
+    }
+
+    /// One like its tasks, of whatever kind.
+    #[doc(hidden)]
+    pub fn task(&self) -> Work {
+        self.step.clone().map_or_else(|| self.fit.clone().into(), Work::Step)
     }
 
     /// For fits that come in this many rounds, one after another.
@@ -41,24 +55,12 @@ impl Stage {
     pub fn on(mut self, width: usize) -> Self {
         let has_scores = self.fit.outputs.importance || self.fit.outputs.splits;
         self.fit.sparse |= width > WIDE && has_scores;
-        self.breadth = self.breadth.min(window(&self.fit, width) as u64);
+        self.breadth = self.breadth.min(window(&self.fit, if self.step.is_some() { 1 } else { width }) as u64);
         self
     }
 
     /// A figure that is roughly in proportion to the stage's time on `rows` rows.
     pub fn work(&self, rows: usize) -> f64 {
-        self.count as f64 * work_of(&self.fit, rows)
+        self.count as f64 * self.task().size(rows)
     }
-}
-
-/// In tree steps, of which each has a fixed cost that is worth a few hundred rows.
-pub(crate) fn work_of(fit: &Fit, rows: usize) -> f64 {
-    let steps = match fit.smooth.as_ref().map(|step| &step.work) {
-        None => f64::from(fit.settings.trees) * fit.settings.sweeps() as f64,
-        Some(Work::Search(_)) => 100_000.0,
-        Some(Work::Scan { left, right, .. }) => 0.1 * (left.len() * right.len()) as f64,
-        Some(Work::Test(span)) => 10_000.0 + 200.0 * span.len() as f64,
-        Some(Work::Sieve(span) | Work::Lookalikes { span, .. }) => 2000.0 + 30.0 * span.len() as f64,
-    };
-    steps.max(1.0) * (rows as f64 + 400.0)
 }

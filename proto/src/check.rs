@@ -2,7 +2,7 @@
 
 use bartsel_sampler::{Dataset, Fit, Summary, effect_grid};
 
-use crate::{Malformed, require, smooth};
+use crate::{Malformed, require};
 
 /// [`check_summary`], and also those parts of a result whose shape depends on the data.
 pub fn check_result(summary: &Summary, fit: &Fit, data: &Dataset) -> Result<(), Malformed> {
@@ -53,8 +53,6 @@ pub fn check_summary(summary: &Summary, fit: &Fit, width: usize) -> Result<(), M
     let loo = summary.loo.iter().flat_map(|loo| [&loo.elpd, &loo.elpd_se, &loo.high_pareto_k_share]);
     let mut numbers = summary.loss.iter().chain(loo).chain(&trace.sigma).chain(&trace.log_likelihood);
     require(numbers.all(|number| number.is_finite()), "a result holds a number that is not finite")?;
-
-    smooth::check_findings(&summary.findings, fit.smooth.as_ref(), width)?;
 
     let steps = settings.sweeps() * u64::from(settings.trees);
     let counts = [moves.births_proposed, moves.births_accepted, moves.deaths_proposed, moves.deaths_accepted];

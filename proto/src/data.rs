@@ -7,8 +7,8 @@ use arrow_array::types::{Float32Type, Float64Type, Int16Type, UInt8Type, UInt32T
 use bartsel_sampler::{Column, Dataset, Intervals, Kind, Response, Structure};
 use bytes::Bytes;
 
-use crate::Malformed;
 use crate::lists::{TableReader, TableWriter};
+use crate::{Malformed, require};
 
 const KINDS: [Kind; 3] = [Kind::Continuous, Kind::Binary, Kind::Categorical];
 const HASHED_AT_ONCE: usize = 1 << 18;
@@ -72,13 +72,49 @@ fn response_values(data: &Dataset) -> Vec<f64> {
     data.response().intervals().map_or_else(|| data.response().to_numbers(), |hidden| hidden.bounds().concat())
 }
 
+/// Its kind, and its classes or its values.
+fn response_parts(data: &Dataset) -> (u8, Vec<u8>, Vec<f64>) {
+    match data.response() {
+        Response::Binary(classes) => (1, classes.iter().map(|&class| class.into()).collect(), Vec::new()),
+        other => (if other.intervals().is_some() { 2 } else { 0 }, Vec::new(), response_values(data)),
+    }
+}
+
+fn response_of(kind: &[u8], classes: impl Iterator<Item = bool>, values: &[f64]) -> Result<Response, Malformed> {
+    match kind {
+        [0] => Ok(Response::Continuous(values.to_vec())),
+        [1] => Ok(Response::Binary(classes.collect())),
+        [2] => Ok(Response::Intervals(Intervals::new(values.as_chunks().0.to_vec())?)),
+        _ => Err(Malformed::new("the response is of an unknown kind")),
+    }
+}
+
+/// The response alone, for a worker that holds the rest.
+#[doc(hidden)]
+pub fn encode_response(data: &Dataset) -> Result<Bytes, Malformed> {
+    let (kind, classes, values) = response_parts(data);
+    let pack = |eight: &[u8]| eight.iter().rfold(0, |byte, class| byte << 1 | class);
+    TableWriter::new(&[()])
+        .column::<UInt8Type>("kind", |()| vec![kind].into())
+        .column::<UInt8Type>("bins", |()| classes.chunks(8).map(pack).collect())
+        .column::<Float64Type>("values", |()| (&values).into())
+        .finish()
+}
+
+/// The reverse of [`encode_response`], with the rest from `base`.
+#[doc(hidden)]
+pub fn decode_response(bytes: Bytes, base: &Dataset) -> Result<Dataset, Malformed> {
+    let table = TableReader::new(bytes)?;
+    require(table.rows() == 1, "a response is not one row")?;
+    let (kind, bins) = (table.column::<UInt8Type>("kind")?(0), table.column::<UInt8Type>("bins")?(0));
+    let classes = bins.iter().flat_map(|byte| (0..8).map(move |bit| byte >> bit & 1 == 1)).take(base.rows());
+    Ok(base.with_response(response_of(kind, classes, table.column::<Float64Type>("values")?(0))?)?)
+}
+
 /// The Arrow stream that `Data` messages carry.
 pub fn encode_data(data: &Dataset) -> Result<Bytes, Malformed> {
-    let (binary, y) = (data.response().is_binary(), response_values(data));
-    let (kind, structure) =
-        (if data.response().intervals().is_some() { 2 } else { u8::from(binary) }, data.structure());
+    let ((kind, classes, values), structure) = (response_parts(data), data.structure());
     let covariates = Vec::from_iter((structure.covariates > 0).then_some(structure.covariates as u32));
-    let (classes, values) = if binary { (y.iter().map(|&y| y as u8).collect(), Vec::new()) } else { (Vec::new(), y) };
     let rows: Vec<Option<&Column>> = data.columns().iter().map(Some).chain([None]).collect();
     TableWriter::new(&rows)
         .column::<UInt8Type>("kind", |row| vec![row.map_or(kind, |column| column.kind() as u8)].into())
@@ -110,12 +146,7 @@ pub fn decode_data(bytes: Bytes) -> Result<Dataset, Malformed> {
         }
         _ => Err(Malformed::new("a column lacks its kind or its weight")),
     };
-    let response = match kind(last) {
-        [0] => Response::Continuous(values(last).to_vec()),
-        [1] => Response::Binary(bins(last).iter().map(|&class| class != 0).collect()),
-        [2] => Response::Intervals(Intervals::new(values(last).as_chunks().0.to_vec())?),
-        _ => return Err(Malformed::new("the response is of an unknown kind")),
-    };
+    let response = response_of(kind(last), bins(last).iter().map(|&class| class != 0), values(last))?;
     let mut structure = Structure::default();
     structure.weights = Some(table.column::<Float32Type>("row_weights")?(last).to_vec()).filter(|all| !all.is_empty());
     structure.subjects = Some(table.column::<UInt32Type>("subjects")?(last).to_vec()).filter(|all| !all.is_empty());
@@ -162,6 +193,16 @@ mod tests {
         }
         let hashes = changes.map(|change| DataHash::of(&structured(change)));
         assert_eq!(std::collections::HashSet::from(hashes).len(), 4);
+    }
+
+    #[test]
+    fn a_response_alone_rebuilds_its_data_set() {
+        let base = structured(|_| ());
+        for response in [Response::Binary(vec![true, false, false, true]), data(1.0, 1.0).response().clone()] {
+            let sent = base.with_response(response).unwrap();
+            let received = decode_response(encode_response(&sent).unwrap(), &base).unwrap();
+            assert_eq!(DataHash::of(&received), DataHash::of(&sent));
+        }
     }
 
     #[test]

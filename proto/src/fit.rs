@@ -1,12 +1,50 @@
 //! Fits to and from their messages.
 
+use std::sync::Arc;
+
 use bartsel_sampler::{Fit, Holdout, Loss, Settings, SplitPrior};
 
-use crate::{Malformed, Task, v1};
+use crate::{Assignment, Malformed, Task, Work, require, v1};
 
 impl From<&Task> for v1::Task {
     fn from(task: &Task) -> Self {
-        Self { id: task.id.0, data_hash: task.hash.as_bytes().to_vec(), fit: Some((&*task.fit).into()) }
+        Self::from(&Assignment::from(task.clone()))
+    }
+}
+
+impl From<&Assignment> for v1::Task {
+    fn from(task: &Assignment) -> Self {
+        let (fit, step) = match &task.work {
+            Work::Chain(fit) => (Some((&**fit).into()), None),
+            Work::Step(step) => (None, Some((&**step).into())),
+        };
+        Self { id: task.id.0, data_hash: task.hash.as_bytes().to_vec(), fit, step }
+    }
+}
+
+impl TryFrom<v1::Task> for Work {
+    type Error = Malformed;
+
+    fn try_from(message: v1::Task) -> Result<Self, Malformed> {
+        match (message.fit, message.step) {
+            (Some(fit), None) => Ok(Fit::try_from(fit)?.into()),
+            (None, Some(step)) => Ok(Self::Step(Arc::new(step.try_into()?))),
+            _ => Err(Malformed::new("a task lacks its fit")),
+        }
+    }
+}
+
+impl From<Holdout> for v1::Holdout {
+    fn from(holdout: Holdout) -> Self {
+        Self { seed: holdout.seed, train_share: holdout.train_share, fold: holdout.fold }
+    }
+}
+
+impl From<v1::Holdout> for Holdout {
+    fn from(message: v1::Holdout) -> Self {
+        let mut holdout = Self::new(message.seed, message.train_share);
+        holdout.fold = message.fold;
+        holdout
     }
 }
 
@@ -22,11 +60,7 @@ impl From<&Fit> for v1::Fit {
             seed: fit.seed,
             settings: Some((&fit.settings).into()),
             columns: fit.columns.clone().unwrap_or_default(),
-            holdout: fit.holdout.map(|holdout| v1::Holdout {
-                seed: holdout.seed,
-                train_share: holdout.train_share,
-                fold: holdout.fold,
-            }),
+            holdout: fit.holdout.map(Into::into),
             permutation: fit.permutation,
             scan: fit.scan,
             outputs: Some(v1::Outputs {
@@ -41,7 +75,7 @@ impl From<&Fit> for v1::Fit {
                 predictions: outputs.predictions,
             }),
             effects: fit.effects.as_ref().map(|pairs| v1::Effects { pairs: pairs.concat() }),
-            smooth: fit.smooth.as_ref().map(Into::into),
+            smooth: None,
             sparse: fit.sparse,
             hints: fit.hints.clone(),
         }
@@ -55,13 +89,10 @@ impl TryFrom<v1::Fit> for Fit {
         let (Some(settings), Some(outputs)) = (message.settings, message.outputs) else {
             return Err(Malformed::new("a fit lacks its settings or its outputs"));
         };
+        require(message.smooth.is_none(), "a fit is a step of release 0.2.0")?;
         let mut fit = Self::new(message.seed, settings.try_into()?);
         fit.columns = Some(message.columns).filter(|columns| !columns.is_empty());
-        fit.holdout = message.holdout.map(|message| {
-            let mut holdout = Holdout::new(message.seed, message.train_share);
-            holdout.fold = message.fold;
-            holdout
-        });
+        fit.holdout = message.holdout.map(Into::into);
         fit.permutation = message.permutation;
         fit.scan = message.scan;
         fit.outputs.importance = outputs.importance;
@@ -78,7 +109,6 @@ impl TryFrom<v1::Fit> for Fit {
         fit.outputs.forest = outputs.forest;
         fit.outputs.predictions = outputs.predictions;
         fit.effects = message.effects.map(|effects| effects.pairs.as_chunks().0.to_vec());
-        fit.smooth = message.smooth.map(TryInto::try_into).transpose()?;
         (fit.sparse, fit.hints) = (message.sparse, message.hints);
         Ok(fit)
     }

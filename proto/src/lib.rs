@@ -21,7 +21,7 @@ mod fit;
 mod frames;
 mod lists;
 mod results;
-mod smooth;
+mod step;
 mod task;
 mod tls;
 
@@ -29,9 +29,9 @@ use std::time::Duration;
 
 pub use check::{check_result, check_summary};
 pub use chunks::{Assembler, chunks};
-pub use data::{DataHash, decode_data, encode_data};
+pub use data::{DataHash, decode_data, decode_response, encode_data, encode_response};
 pub use results::{MAX_RESULTS_BYTES, decode_results, encode_results};
-pub use task::{Finished, Outcome, Task, TaskId};
+pub use task::{Assignment, Finished, Outcome, Task, TaskId, Work};
 pub use tls::Credentials;
 
 /// While tasks are waiting, a worker's outcomes share a message this often, because one costs as much as a short fit.

@@ -7,7 +7,7 @@ use bartsel_sampler::{DrawCount, Effects, Forest, Loo, Pair, Summary};
 use bytes::Bytes;
 
 use crate::lists::{TableReader, TableWriter};
-use crate::{Finished, Malformed, TaskId, smooth};
+use crate::{Finished, Malformed, TaskId, step};
 
 /// A coordinator takes no larger table of results.
 pub const MAX_RESULTS_BYTES: usize = 2 << 30;
@@ -55,7 +55,7 @@ pub fn encode_results(results: &[Finished]) -> Result<Bytes, Malformed> {
             "effect_total_variance",
             effects(|effects| std::slice::from_ref(&effects.total_variance)),
         );
-    smooth::write_findings(table).finish()
+    step::write_findings(table).finish()
 }
 
 fn effect_values(row: &Finished, part: fn(&Effects) -> &[f64]) -> &[f64] {
@@ -79,7 +79,7 @@ pub fn decode_results(bytes: Bytes) -> Result<Vec<Finished>, Malformed> {
     let (predicted_rows, predictions) = (words("predicted_rows")?, doubles("predictions")?);
     let (curves, variances) = (doubles("effect_curves")?, doubles("effect_variances")?);
     let (surfaces, total_variance) = (doubles("effect_surfaces")?, doubles("effect_total_variance")?);
-    let findings = smooth::findings_reader(&table)?;
+    let findings = step::findings_reader(&table)?;
 
     let decode = |row| {
         let (&[id], &[seconds @ 0.0..=1e9], &[a, b, c, d]) = (task(row), seconds(row), moves(row)) else {
@@ -112,8 +112,7 @@ pub fn decode_results(bytes: Bytes) -> Result<Vec<Finished>, Malformed> {
             surfaces: surfaces(row).to_vec(),
             total_variance,
         });
-        summary.findings = findings(row)?;
-        Ok(Finished::new(TaskId(id), seconds, Arc::new(summary)))
+        Ok(Finished { id: TaskId(id), seconds, summary: Arc::new(summary), findings: Arc::new(findings(row)?) })
     };
     (0..table.rows()).map(decode).collect()
 }

@@ -26,12 +26,11 @@ mod error;
 mod fit;
 mod forest;
 mod kernel;
-mod math;
+#[doc(hidden)]
+pub mod math;
 mod psis;
 mod rule;
 mod settings;
-#[doc(hidden)]
-pub mod smooth;
 
 pub use data::{Column, CutRule, Cuts, Dataset, Intervals, Kind, MAX_CUTS, MAX_LEVELS, MISSING, Response, Structure};
 pub use error::Error;

@@ -7,9 +7,9 @@ use anyhow::Result;
 use bartsel_sampler::{Column, CutRule, Cuts, Kind, MAX_CUTS, MAX_LEVELS, MISSING};
 use serde::{Deserialize, Serialize};
 
-use super::Binning;
 use crate::error::refuse;
-use crate::input::{Genotypes, Levels, Meaning, NO_CALL, Table, boolean_word};
+use crate::input::{Genotypes, Levels, Meaning, NO_CALL, Table, find_level};
+use crate::options::Binning;
 use crate::wording::{counted, listed, quoted};
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -27,18 +27,6 @@ pub(crate) struct Encoding {
 enum Values {
     Cuts(Cuts),
     Levels(Vec<(String, u8)>),
-}
-
-/// The level that `wanted` spells, if only as the same number, the same truth value or in another case.
-pub(super) fn find_level(levels: &[String], wanted: &str) -> Option<usize> {
-    let only = |matches: &dyn Fn(&str) -> bool| {
-        let mut found = (0..levels.len()).filter(|&place| matches(&levels[place]));
-        found.next().filter(|_| found.next().is_none())
-    };
-    only(&|level| level == wanted)
-        .or_else(|| only(&|level| level.parse::<f64>().is_ok_and(|number| wanted.parse() == Ok(number))))
-        .or_else(|| only(&|level| level.eq_ignore_ascii_case(wanted)))
-        .or_else(|| only(&|level| boolean_word(level).is_some_and(|word| boolean_word(wanted) == Some(word))))
 }
 
 /// With the copies in each bin, and how many rows have none.

@@ -4,8 +4,8 @@ use super::Design;
 use super::leaks::Leaks;
 use super::repeats::Repeats;
 use super::roles::Role;
-use super::suspects::{Fences, likely_code, numbers_the_rows};
-use crate::family::Observed;
+use super::suspects::{likely_code, numbers_the_rows};
+use crate::family::{Fences, Observed};
 use crate::input::{Meaning, Table};
 use crate::wording::{counted, listed};
 

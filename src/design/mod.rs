@@ -1,7 +1,6 @@
 //! Turns a table into a data set: which columns are predictors, of what type, and how each is binned.
 
 mod encoding;
-mod events;
 mod inspection;
 mod leaks;
 mod lookalikes;
@@ -9,55 +8,32 @@ mod names;
 mod overview;
 mod predictor;
 mod repeats;
-mod response;
 mod roles;
 mod structure;
 mod suspects;
-mod transform;
 
 use std::io::{BufWriter, Write};
 
 use anyhow::Result;
-use bartsel_sampler::{CutRule, Dataset, Kind, Response, Structure};
+use bartsel_sampler::{Dataset, Kind, Response, Structure};
 pub(crate) use encoding::Encoding;
 use inspection::Inspection;
+pub(crate) use overview::Entry;
 pub use overview::Overview;
 pub(crate) use predictor::Predictor;
-use predictor::{Binned, Binner, Encoded, keep, levels_in_use};
-use response::{Reader, Reading};
+use predictor::{Binned, Binner, Encoded};
 use roles::Role;
-use serde::Serialize;
 use structure::Weights;
-use suspects::Fences;
-pub(crate) use suspects::range;
-pub(crate) use transform::Transform;
 
 use crate::Options;
 use crate::error::refuse;
-use crate::family::{self, Family, Observed, ResponseInfo};
+use crate::family::{self, Family, Fences, Observed, Reader, Reading, ResponseInfo, Transform};
 use crate::input::{Cells, Table};
-use crate::options::TransformChoice;
+use crate::options::{Preparation, TransformChoice};
 use crate::wording::{counted, listed, quoted};
 
 /// Columns are binned, and then freed, in batches of about this many cells.
 const CELLS_AT_ONCE: usize = 1 << 21;
-
-/// How numeric columns are cut into bins.
-#[derive(Clone, Copy, Serialize)]
-pub(crate) struct Binning {
-    pub(crate) cuts: CutRule,
-    pub(crate) cut_count: usize,
-}
-
-/// How a table is made ready for the trees.
-#[derive(Clone, Copy, Serialize)]
-pub(crate) struct Preparation {
-    #[serde(flatten)]
-    pub(crate) binning: Binning,
-    /// `None` takes the table at its word as well, as release 0.1.0 did: no codes, slips or row numbers are looked for.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) transform: Option<TransformChoice>,
-}
 
 /// Any input column but the response.
 pub(crate) struct Variable {
@@ -88,12 +64,11 @@ impl Design {
         let target = table.find(options.response()?)?;
         let (is_wary, forced) = (preparation.transform.is_some(), roles[target].forced);
         let may_blank = is_wary && forced.is_none() && options.event.is_none();
-        let blanked = may_blank.then(|| response::blank_codes(&mut table, target)).flatten();
+        let blanked = may_blank.then(|| suspects::blank_codes(&mut table, target)).flatten();
         let weights = options.weights.as_deref().map(|name| Weights::read(&table, name)).transpose()?;
         let mut kept = weights.as_ref().map_or_else(|| vec![true; table.rows], Weights::counted_rows);
         let weighty = kept.iter().filter(|&&kept| kept).count();
-        let reader =
-            Reader { table: &table, column: target, options, forced, is_first_release: !is_wary, kept: &mut kept };
+        let reader = Reader { table: &table, column: target, options, forced, kept: &mut kept };
         let Reading { kind, mut response, observed } = reader.read()?;
         let mut design = Self::empty(&table, ResponseInfo { name: table.columns[target].0.clone(), kind }, observed);
         design.warnings.extend(blanked);
@@ -173,7 +148,7 @@ impl Design {
         if self.rows < weighty {
             self.warnings.push(format!("dropped {} with a missing response", counted(weighty - self.rows, "row")));
         }
-        if self.is_continuous() && response::ends_with_total(&self.observed.values) {
+        if self.is_continuous() && suspects::ends_with_total(&self.observed.values) {
             self.warnings.push("the last response is the sum of the others; if its row is a total, delete it".into());
         }
     }

@@ -5,26 +5,21 @@ use bartsel_sampler::CutRule;
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use super::Design;
 use super::inspection::Inspection;
 use super::predictor::Binner;
 use super::roles::Role;
-use super::{Binning, Design};
 use crate::error::is_refusal;
 use crate::family::{Kind, Observed, ResponseInfo};
-use crate::options::{Dialect, Task};
-use crate::output::{FORMAT, Grid, json};
-use crate::wording::{counted, printable};
-use crate::{Error, Format, Options, Table};
-
-/// A terminal gets this many columns, and then only those that are not ordinary predictors.
-const LISTED: usize = 100;
+use crate::options::{Binning, Dialect, Task};
+use crate::{Error, FORMAT, Options, Table};
 
 #[derive(Serialize)]
-struct Entry {
+pub(crate) struct Entry {
     name: String,
     #[serde(rename = "type")]
     kind: Value,
-    role: &'static str,
+    pub(crate) role: &'static str,
     missing: Option<usize>,
     reason: Option<String>,
 }
@@ -33,15 +28,15 @@ struct Entry {
 #[derive(Serialize)]
 pub struct Overview {
     format: u32,
-    file_type: &'static str,
-    sheet: Option<String>,
-    header_line: Option<u64>,
-    separator: Option<String>,
-    rows: usize,
-    columns: Vec<Entry>,
-    notes: Vec<String>,
+    pub(crate) file_type: &'static str,
+    pub(crate) sheet: Option<String>,
+    pub(crate) header_line: Option<u64>,
+    pub(crate) separator: Option<String>,
+    pub(crate) rows: usize,
+    pub(crate) columns: Vec<Entry>,
+    pub(crate) notes: Vec<String>,
     #[serde(skip)]
-    dialect: Dialect,
+    pub(crate) dialect: Dialect,
 }
 
 impl Table {
@@ -99,37 +94,5 @@ impl Overview {
         let (sheet, separator) = (table.sheet.clone(), table.separator.clone());
         let (file_type, header_line, dialect) = (table.file_type, table.header_line, options.dialect);
         Ok(Self { format: FORMAT, file_type, sheet, header_line, separator, rows: table.rows, columns, notes, dialect })
-    }
-
-    /// As text to read, as JSON, or as a CSV table of the columns.
-    pub fn render(&self, format: Format) -> String {
-        match format {
-            Format::Json => return json(self),
-            Format::Csv => return Grid::of(&self.columns).csv(),
-            Format::Table => {}
-        }
-        let facts = [
-            Some(format!(
-                "{}: {} and {}",
-                self.file_type,
-                counted(self.rows, "row"),
-                counted(self.columns.len(), "column")
-            )),
-            self.sheet.as_ref().map(|sheet| format!("sheet: {}", printable(sheet))),
-            self.header_line.map(|line| format!("header: line {line}")),
-            self.separator.as_ref().map(|separator| format!("separator: {separator}")),
-        ];
-        let is_shown = |&(place, entry): &(usize, &Entry)| place < LISTED || entry.role != "predictor";
-        let shown: Vec<&Entry> =
-            self.columns.iter().enumerate().filter(is_shown).map(|entry| entry.1).take(2 * LISTED).collect();
-        let hidden = self.columns.len() - shown.len();
-        let more = (hidden > 0).then(|| format!("… and {hidden} more; the CSV format lists them all"));
-        let lines = facts.into_iter().flatten().chain(self.notes.iter().cloned());
-        let table = self.dialect.translate(&Grid::of(&shown).aligned());
-        format!(
-            "{}\n\n{table}{}",
-            lines.collect::<Vec<_>>().join("\n"),
-            more.map(|more| more + "\n").unwrap_or_default()
-        )
     }
 }

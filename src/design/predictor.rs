@@ -4,12 +4,13 @@ use anyhow::Result;
 use bartsel_sampler::{Column, Kind};
 use serde_json::Value;
 
+use super::Encoding;
 use super::inspection::{Inspection, Suspicions};
 use super::lookalikes::lookalikes;
-use super::roles::{Forced, Role};
-use super::{Binning, Encoding};
+use super::roles::Role;
 use crate::error::refuse;
-use crate::input::{Cells, Levels, Meaning, Table};
+use crate::input::{Cells, Forced, Levels, Meaning, Table, keep, levels_in_use};
+use crate::options::Binning;
 use crate::parallel::fold_in_order;
 use crate::wording::quoted;
 
@@ -181,22 +182,4 @@ fn meaning(table: &Table, place: usize, role: Role, kept: &[bool]) -> Result<Mea
         (Meaning::Levels(levels), Some(Forced::Categorical)) => Meaning::Levels(Levels { is_ordered: false, ..levels }),
         (meaning, _) => meaning,
     })
-}
-
-pub(super) fn keep<T: Copy>(values: &[T], kept: &[bool]) -> Vec<T> {
-    values.iter().zip(kept).filter(|row| *row.1).map(|row| *row.0).collect()
-}
-
-/// Drops the levels that only dropped rows had.
-pub(super) fn levels_in_use(Levels { names, codes, is_ordered }: Levels, kept: &[bool]) -> Levels {
-    let codes = keep(&codes, kept);
-    let mut used: Vec<u32> = codes.iter().flatten().copied().collect();
-    used.sort_unstable();
-    used.dedup();
-    let recode = |code: Option<u32>| used.binary_search(&code?).ok().map(|code| code as u32);
-    Levels {
-        is_ordered,
-        codes: codes.into_iter().map(recode).collect(),
-        names: used.iter().map(|&code| names[code as usize].clone()).collect(),
-    }
 }

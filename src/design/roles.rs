@@ -5,16 +5,10 @@ use anyhow::{Context, Result};
 use super::names::places;
 use crate::Options;
 use crate::error::{refusal, refuse};
-use crate::input::Table;
+use crate::input::{Forced, Table};
 use crate::wording::quoted;
 
 const MOST_COVARIATES: usize = 100;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Forced {
-    Categorical,
-    Continuous,
-}
 
 #[derive(Clone, Copy)]
 pub(super) struct Role {

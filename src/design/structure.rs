@@ -4,9 +4,9 @@ use std::collections::HashMap;
 
 use anyhow::{Context, Result};
 
-use super::{Design, keep};
+use super::Design;
 use crate::error::refuse;
-use crate::input::{Levels, Meaning, Table};
+use crate::input::{Levels, Meaning, Table, keep};
 use crate::wording::{brief, counted, quoted};
 
 /// A lighter row, beside the mean, counts as this light.

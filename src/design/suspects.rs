@@ -1,6 +1,6 @@
 //! Values and columns that are probably not what they seem: codes for "missing", slips, and row numbers.
 
-use crate::input::Table;
+use crate::input::{Cells, Meaning, Table, range};
 
 /// Numbers that studies write for a missing value.
 const CODES: [f64; 12] =
@@ -8,50 +8,8 @@ const CODES: [f64; 12] =
 const PLINK_COLUMNS: [&str; 6] = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"];
 const PLINK_CODE: f64 = -9.0;
 
-/// The bulk of the values leaves out this share at each end. An extreme one lies this many of its widths beyond it.
-const TAIL: f64 = 0.02;
-const WIDTHS: f64 = 2.0;
-
 const FEWEST_COUNTED_ROWS: usize = 20;
 const IDENTIFIER_WORDS: [&str; 9] = ["id", "index", "idx", "row", "rownum", "rowid", "key", "record", "seqn"];
-
-/// The limits of what is ordinary for a response.
-pub(crate) struct Fences {
-    low: f64,
-    high: f64,
-}
-
-impl Fences {
-    /// `None` if nearly all values are equal.
-    pub(crate) fn of(values: &[f64]) -> Option<Self> {
-        let (mut copy, outside) = (values.to_vec(), (TAIL * values.len() as f64).ceil() as usize);
-        let ranks = [outside, values.len().checked_sub(1 + outside)?];
-        let [low, high] = ranks.map(|rank| *copy.select_nth_unstable_by(rank, f64::total_cmp).1);
-        let mut fences = Self { low: low - WIDTHS * (high - low), high: high + WIDTHS * (high - low) };
-        // An amount that cannot be negative often has a long tail, which is ordinary if it is so as a ratio.
-        if let Some(least) = values.iter().copied().filter(|&value| value > 0.0).reduce(f64::min).filter(|_| low >= 0.0)
-        {
-            fences.high = fences.high.max(high * (high / low.max(least)));
-        }
-        (high > low).then_some(fences)
-    }
-
-    pub(crate) fn clamp(&self, value: f64) -> f64 {
-        value.max(self.low).min(self.high)
-    }
-
-    /// `values`, with each extreme one replaced by the nearest that is ordinary.
-    pub(crate) fn tamed(values: &[f64]) -> Vec<f64> {
-        let Some(fences) = Self::of(values) else { return values.to_vec() };
-        let (low, high) = range(values.iter().copied().filter(|&value| fences.clamp(value) == value));
-        values.iter().map(|value| value.max(low).min(high)).collect()
-    }
-}
-
-/// The least and the greatest, passing over NaN.
-pub(crate) fn range(values: impl Iterator<Item = f64>) -> (f64, f64) {
-    values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)))
-}
 
 /// A customary code that stands apart from all the other values.
 pub(super) fn likely_code(values: &[f64]) -> Option<f64> {
@@ -64,7 +22,7 @@ pub(super) fn likely_code(values: &[f64]) -> Option<f64> {
 }
 
 /// A code that cannot be a response: PLINK's own, or a negative one beside two classes.
-pub(super) fn certain_code(table: &Table, column: usize, values: &[f64]) -> Option<f64> {
+fn certain_code(table: &Table, column: usize, values: &[f64]) -> Option<f64> {
     if column == PLINK_COLUMNS.len() - 1
         && table.columns.iter().zip(PLINK_COLUMNS).all(|(column, name)| column.0 == name)
     {
@@ -75,6 +33,26 @@ pub(super) fn certain_code(table: &Table, column: usize, values: &[f64]) -> Opti
     let (low, high) = range(others());
     (matches!((low, high), (0.0, 1.0) | (1.0, 2.0)) && others().all(|value| value == low || value == high))
         .then_some(code)
+}
+
+/// Turns a code that cannot be a response into missing values, and says so.
+pub(super) fn blank_codes(table: &mut Table, column: usize) -> Option<String> {
+    let Ok(Meaning::Numbers(values)) = table.interpret(column) else { return None };
+    let code = certain_code(table, column, &values)?;
+    let first = table.cell(values.iter().position(|&value| value == code)?, column);
+    table.columns[column].1 = Cells::numbers(values.iter().map(|&y| if y == code { f64::NAN } else { y }).collect());
+    Some(format!(
+        "{code} is taken as the code for a missing response, first at {first}; --continuous keeps it as a value"
+    ))
+}
+
+/// Whether the last value is the sum of the rest and beyond them all, as in a spreadsheet's row of totals.
+pub(super) fn ends_with_total(values: &[f64]) -> bool {
+    // Cells are rounded for display, but their total is not the sum of the rounded values.
+    const TOLERANCE: f64 = 1e-3;
+    values.split_last().is_some_and(|(last, rest)| {
+        rest.iter().all(|y| y.abs() < last.abs()) && (rest.iter().sum::<f64>() - last).abs() <= TOLERANCE * last.abs()
+    })
 }
 
 /// A column's name in lower case, split at punctuation and where a capital follows a small letter.

@@ -2,11 +2,11 @@
 
 use anyhow::Result;
 use bartsel_coordinator::HeldOut;
-use bartsel_sampler::{Response, probit};
+use bartsel_sampler::probit;
 use serde::{Deserialize, Serialize};
 
 use super::steps::Steps;
-use super::{Draws, Family, Observed, Request, Unit, measures, with_intervals};
+use super::{Draws, Family, Kind, Observed, Reader, Reading, Request, Unit, measures, with_intervals};
 
 /// With more different counts, neighbours share a step until it has this part of the rows.
 const MOST_STEPS: usize = 100;
@@ -20,8 +20,9 @@ pub(crate) struct Counts {
 
 impl Counts {
     /// There must be three different ones at least.
-    pub(crate) fn new(counts: &[f64]) -> Result<(Self, Response)> {
-        let mut sorted = counts.to_vec();
+    pub(super) fn read(reader: &Reader, values: &[f64]) -> Result<Reading> {
+        let counts = reader.checked(values, "a count is a whole number from 0 up", |y| y >= 0.0 && y.fract() == 0.0)?;
+        let mut sorted = counts.clone();
         sorted.sort_unstable_by(f64::total_cmp);
         let ties = || sorted.chunk_by(|a, b| a == b);
         let fewest = if ties().count() > MOST_STEPS { (sorted.len() / MOST_STEPS).min(ties().count() / 4) } else { 0 };
@@ -36,7 +37,7 @@ impl Counts {
         }
         let codes: Vec<usize> = counts.iter().map(|count| tops.partition_point(|top| top < count)).collect();
         let (cuts, response) = Steps::of(&codes, values.len())?;
-        Ok((Self { values, cuts }, response))
+        Ok(Reading::of(Kind::Counts(Self { values, cuts }), response, counts))
     }
 }
 

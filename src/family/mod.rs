@@ -1,24 +1,32 @@
-//! The kinds of response. Each says how it becomes something that trees can fit, and how a fit is told in its own terms.
+//! The kinds of response. Each reads its own columns, encodes them for the trees, and tells a fit in its own terms.
 
 mod binary;
 mod classes;
 mod counts;
+mod events;
+mod fences;
+mod levels;
 mod measures;
 mod normal;
 mod ordinal;
+mod reading;
 mod steps;
 mod survival;
+mod transform;
 
 use bartsel_coordinator::HeldOut;
-pub(crate) use binary::Binary;
-pub(crate) use classes::Classes;
-pub(crate) use counts::Counts;
+use bartsel_sampler::Response;
+use binary::Binary;
+use classes::Classes;
+use counts::Counts;
+pub(crate) use fences::Fences;
 use normal::Normal;
-pub(crate) use ordinal::Ordinal;
+use ordinal::Ordinal;
+pub(crate) use reading::{Reader, Reading};
 use serde::{Deserialize, Serialize};
-pub(crate) use survival::{Survival, kaplan_meier};
+use survival::Survival;
+pub(crate) use transform::Transform;
 
-use crate::design::Transform;
 use crate::wording::printable;
 
 /// The response, as `result.json` and a model's file describe it.
@@ -115,6 +123,11 @@ pub(crate) trait Family: Sync {
         1
     }
 
+    /// What is fitted in place of the data set's response, if it takes several sums.
+    fn responses(&self, _observed: &Observed) -> Vec<Response> {
+        Vec::new()
+    }
+
     fn classes(&self) -> Vec<&str> {
         Vec::new()
     }
@@ -127,6 +140,16 @@ pub(crate) trait Family: Sync {
     /// Times, each with the chance of outlasting it.
     fn survival_curve(&self, _fit: f64, _sd: f64) -> Vec<[f64; 2]> {
         Vec::new()
+    }
+
+    /// The same from the rows alone.
+    fn observed_curve(&self, _observed: &Observed) -> Vec<[f64; 2]> {
+        Vec::new()
+    }
+
+    /// Whether its predictions are made at chosen times.
+    fn takes_times(&self) -> bool {
+        false
     }
 
     /// Whether what was read from a model's file can be used.

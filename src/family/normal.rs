@@ -2,8 +2,7 @@
 
 use bartsel_sampler::normal_cdf;
 
-use super::{Draws, Family, Request, Unit, with_intervals};
-use crate::design::Transform;
+use super::{Draws, Family, Request, Transform, Unit, with_intervals};
 
 const NEWTON_STEPS: usize = 60;
 

@@ -1,7 +1,7 @@
 //! Ordered values as steps of a hidden normal number (Kowal and Canale 2020).
 
 use anyhow::Result;
-use bartsel_sampler::{Intervals, Response, normal_cdf, probit};
+use bartsel_sampler::{Intervals, Response, normal_cdf};
 use serde::{Deserialize, Serialize};
 
 /// Where each step ends and the next begins. They cut a standard normal into the shares that the steps have of the rows.
@@ -12,17 +12,8 @@ pub(super) struct Steps(pub(super) Vec<f64>);
 impl Steps {
     /// `codes` count from 0, and each of the `count` is in use.
     pub(super) fn of(codes: &[usize], count: usize) -> Result<(Self, Response)> {
-        let mut rows = vec![0_usize; count];
-        codes.iter().for_each(|&code| rows[code] += 1);
-        let mut edges = vec![f64::NEG_INFINITY];
-        let mut below = 0;
-        for own in &rows[..count - 1] {
-            below += own;
-            edges.push(probit(below as f64 / codes.len() as f64).max(edges[edges.len() - 1]));
-        }
-        edges.push(f64::INFINITY);
-        let bounds = Intervals::new(codes.iter().map(|&code| [edges[code], edges[code + 1]]).collect())?;
-        Ok((Self(edges[1..count].to_vec()), Response::Intervals(bounds)))
+        let (bounds, cuts) = Intervals::of_steps(codes, count)?;
+        Ok((Self(cuts), Response::Intervals(bounds)))
     }
 
     /// Each step's chance, from that of exceeding a bound.

@@ -6,7 +6,9 @@ use bartsel_sampler::{Intervals, Response, normal_cdf};
 use serde::{Deserialize, Serialize};
 
 use super::normal::mixture_quantile;
-use super::{Draws, Family, Observed, Request, Unit, measures, with_intervals};
+use super::{Draws, Family, Kind, Observed, Reader, Reading, Request, Unit, events, measures, with_intervals};
+use crate::error::refuse;
+use crate::input::keep;
 use crate::wording::{brief, counted, quoted};
 
 /// An event among this earliest share of the times counts as "by then". Zero has no logarithm, and a first day would be
@@ -28,8 +30,24 @@ pub(crate) struct Survival {
 }
 
 impl Survival {
-    /// There must be an event, and two different positive times.
-    pub(crate) fn new(observed: &Observed, event: String, event_value: String) -> Result<(Self, Response)> {
+    pub(super) fn read(mut reader: Reader, times: &[f64]) -> Result<Reading> {
+        let column = reader.table.find(reader.options.event.as_deref().unwrap_or_default())?;
+        let (flags, value) = events::read(reader.table, column, reader.options.positive.as_deref(), reader.kept)?;
+        reader.narrow(flags.iter().map(Option::is_some));
+        let values = reader.checked(times, "a time cannot be negative", |time| time >= 0.0)?;
+        let observed = Observed { values, events: keep(&flags, reader.kept).into_iter().flatten().collect() };
+        let mut positive = observed.values.iter().filter(|&&time| time > 0.0);
+        if positive.next().is_none_or(|first| positive.all(|time| time == first)) {
+            refuse!(
+                "the times in {} do not vary; to model whether there was an event, make that the response",
+                reader.name()
+            );
+        }
+        let (survival, response) = Self::new(&observed, reader.table.columns[column].0.clone(), value)?;
+        Ok(Reading { kind: Kind::Survival(survival), response, observed })
+    }
+
+    fn new(observed: &Observed, event: String, event_value: String) -> Result<(Self, Response)> {
         let rows = || observed.values.iter().copied().zip(observed.events.iter().copied());
         let sorted = |mut times: Vec<f64>| {
             times.sort_unstable_by(f64::total_cmp);
@@ -60,7 +78,7 @@ impl Survival {
 }
 
 /// Each event's time, with the estimated share that outlasts it.
-pub(crate) fn kaplan_meier(observed: &Observed) -> Vec<[f64; 2]> {
+fn kaplan_meier(observed: &Observed) -> Vec<[f64; 2]> {
     let mut rows: Vec<_> = observed.values.iter().copied().zip(&observed.events).collect();
     rows.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
     let (mut at_risk, mut share, mut curve) = (rows.len(), 1.0, Vec::new());
@@ -112,6 +130,14 @@ impl Family for Survival {
 
     fn measures(&self, observed: &Observed, parts: &[HeldOut]) -> Vec<(&'static str, f64)> {
         vec![("concordance", measures::concordance(observed, &parts[0]))]
+    }
+
+    fn takes_times(&self) -> bool {
+        true
+    }
+
+    fn observed_curve(&self, observed: &Observed) -> Vec<[f64; 2]> {
+        kaplan_meier(observed)
     }
 
     fn survival_curve(&self, fit: f64, sd: f64) -> Vec<[f64; 2]> {

@@ -17,6 +17,13 @@ use super::{Cells, Table};
 use crate::error::refuse;
 use crate::wording::quoted;
 
+/// What the user insists that a column is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Forced {
+    Categorical,
+    Continuous,
+}
+
 const UNITS: [char; 5] = ['%', '$', '€', '£', '¥'];
 /// So few different numbers beside so few words are levels, as 3, 4, 6, 8 and `rotary` are.
 const FEW_NUMBERS: usize = 10;
@@ -191,7 +198,7 @@ impl<'a> Spellings<'a> {
 
     fn is_category_of_numbers(&self) -> bool {
         let (options, table) = (&self.table.options, self.table);
-        if options.is_first_release {
+        if !options.policies.guesses_meanings {
             return false;
         }
         if options.decimal.is_none()
@@ -281,7 +288,7 @@ impl<'a> Spellings<'a> {
         let bare = |cell: &'a str| Some(cell.strip_suffix(unit)?.trim());
         if !unit.contains(char::is_alphabetic)
             || self.candidates().count() <= FEW_NUMBERS
-            || self.table.options.is_first_release
+            || !self.table.options.policies.guesses_meanings
         {
             return Ok(None);
         }

@@ -57,6 +57,7 @@ impl Table {
                 skip_rows,
                 no_header,
                 separator: None,
+                policies: self.options.policies,
                 ..options.into()
             };
             let mut other = super::read(source.try_clone()?, path, &options)?;

@@ -139,7 +139,7 @@ impl Layout {
         let mut rows = sample.records.split_off(titles + 1);
         let mut names = sample.records.swap_remove(titles);
         check_shape(0, names.len())?;
-        let is_guess = options.header_row.is_none() && !options.is_first_release;
+        let is_guess = options.header_row.is_none() && options.policies.guesses_layout;
         let is_numbered = |name: &str| name.strip_prefix('V').is_some_and(|place| place.parse::<u32>().is_ok());
         let lacks_header =
             options.no_header || (is_guess && !options.transpose && header::is_data(&names, &rows, wanted));
@@ -156,11 +156,15 @@ impl Layout {
             rows.insert(0, std::mem::replace(&mut names, numbered));
         }
         let guessed = || {
-            if lacks_header || options.transpose || options.is_first_release { 0 } else { header::label_rows(&rows) }
+            if lacks_header || options.transpose || !options.policies.guesses_layout {
+                0
+            } else {
+                header::label_rows(&rows)
+            }
         };
         let labels = options.skip_rows.map_or_else(guessed, |count| count as usize);
         rows.drain(..labels.min(rows.len()));
-        if !options.is_first_release {
+        if options.policies.guesses_layout {
             uncomment(&mut names, sample.width);
         }
         let is_split_number = |row: &Vec<String>| Mark::Comma.read(&row.join(",")).is_some();
@@ -182,7 +186,7 @@ impl Layout {
         }
         let of_column =
             |column: usize| Evidence::of_column(rows.iter().filter_map(|row| row.get(column)).map(String::as_str));
-        let evidence = match options.transpose || options.is_first_release {
+        let evidence = match options.transpose || !options.policies.guesses_meanings {
             true => Evidence::of(rows.iter().flatten().map(String::as_str)),
             false => (0..sample.width.max(names.len())).map(of_column).fold(Evidence::default(), Evidence::and),
         };

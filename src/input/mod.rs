@@ -10,6 +10,7 @@ mod header;
 mod interpret;
 mod join;
 mod layout;
+mod levels;
 pub(crate) mod limits;
 mod numbers;
 mod pieces;
@@ -34,14 +35,16 @@ use anyhow::{Context, Result};
 use arrow_array::RecordBatchReader;
 use columnar::Trust;
 use formats::Format;
-pub(crate) use interpret::{Levels, Meaning, boolean_word};
+pub(crate) use interpret::{Forced, Levels, Meaning};
+pub(crate) use levels::{find_level, keep, levels_in_use};
+pub(crate) use numbers::range;
 pub(crate) use plink::{Genotypes, NO_CALL};
 pub(crate) use source::Source;
 pub(crate) use table::Cells;
 pub use table::Table;
 
 use crate::error::{Refusal, may_pass, refusal};
-use crate::run::Release;
+use crate::options::Policies;
 use crate::{Error, Options};
 
 #[derive(Clone, Default)]
@@ -61,13 +64,12 @@ pub(crate) struct ReadOptions {
     expects_join: bool,
     /// Whether a line such as `,,,` is a row of missing values, and not padding.
     keep_blank_rows: bool,
-    is_first_release: bool,
+    policies: Policies,
     threads: usize,
 }
 
 impl From<&Options> for ReadOptions {
     fn from(options: &Options) -> Self {
-        let is_first_release = Release::of(options, &mut Vec::new()).is_ok_and(Release::is_first);
         Self {
             separator: options.separator.map(|separator| separator.0),
             decimal: options.decimal,
@@ -81,7 +83,7 @@ impl From<&Options> for ReadOptions {
             wanted: options.response.clone(),
             expects_join: options.join.is_some(),
             keep_blank_rows: options.keep_blank_rows,
-            is_first_release,
+            policies: options.policies(),
             threads: options.reading_threads(),
         }
     }
@@ -91,14 +93,12 @@ impl Table {
     /// The size of the largest file that is read, once it is unpacked.
     pub const MAX_BYTES: u64 = limits::MAX_BYTES;
 
-    /// Reads a file of any format that bartsel knows.
-    pub fn open(path: impl AsRef<Path>, options: &Options) -> Result<Self, Error> {
-        let (source, found) = open(path.as_ref())?;
-        Self::of_source(&path.as_ref().display().to_string(), Ok(source), Some(&found), options)
+    pub(crate) fn of_file(path: &Path, options: &Options) -> Result<Self, Error> {
+        let (source, found) = open(path)?;
+        Self::of_source(&path.display().to_string(), Ok(source), Some(&found), options)
     }
 
-    /// The same from a stream. Messages call it `name`.
-    pub fn read(name: &str, stream: impl Read, options: &Options) -> Result<Self, Error> {
+    pub(crate) fn of_stream(name: &str, stream: impl Read, options: &Options) -> Result<Self, Error> {
         Self::of_source(name, Source::copy_of(stream), None, options)
     }
 
@@ -109,16 +109,14 @@ impl Table {
         Ok(Self { file: Some(name.into()), reading_time: start.elapsed(), ..table })
     }
 
-    /// Takes a data frame, whose types are honoured: strings and dictionaries are categories whatever their cells look
-    /// like, and an ordered dictionary keeps its order. One batch of doubles without nulls is not copied.
-    pub fn from_arrow(mut batches: impl RecordBatchReader, options: &Options) -> Result<Self, Error> {
+    pub(crate) fn of_batches(mut batches: impl RecordBatchReader, options: &Options) -> Result<Self, Error> {
         let table = guarded("Arrow stream", || columnar::collect(&mut batches, Trust::Everything));
         table.and_then(|table| table.upright(&options.into())).map_err(|error| Error::of(error, options.dialect))
     }
 
     fn upright(self, options: &ReadOptions) -> Result<Self> {
         let mut table = if options.transpose && !self.is_turned { self.transposed()? } else { self };
-        if !options.is_first_release {
+        if options.policies.guesses_meanings {
             plink::set_pedigree_aside(&mut table);
         }
         Ok(Self { options: options.clone(), ..table })
@@ -138,7 +136,7 @@ fn open(path: &Path) -> Result<(Source, PathBuf), Error> {
 
 /// Reads a table, whatever its format. The name of a file says nothing about that: its first bytes do.
 fn read(source: Source, path: Option<&Path>, options: &ReadOptions) -> Result<Table> {
-    let trust = if options.is_first_release { Trust::Nothing } else { Trust::Dictionaries };
+    let trust = if options.policies.guesses_meanings { Trust::Dictionaries } else { Trust::Nothing };
     let format = Format::of(&source)?;
     let binary =
         |read: &dyn Fn(Source) -> Result<Table>| guarded(format.name(), || read(source.try_clone()?.unpacked()?));

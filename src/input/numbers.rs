@@ -114,6 +114,11 @@ pub(super) fn is_missing_number(cell: &str) -> bool {
     is_missing(cell) || matches!(cell, "None" | "?" | "-nan" | "Nan")
 }
 
+/// The least and the greatest, passing over NaN.
+pub(crate) fn range(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -157,7 +157,7 @@ fn read_upright(
     for cells in &cells {
         if let Cells::Text(text) = cells {
             let spellings = text.values().as_string::<i64>().iter().flatten();
-            evidence = evidence.and(if options.is_first_release {
+            evidence = evidence.and(if !options.policies.guesses_meanings {
                 Evidence::of(spellings)
             } else {
                 Evidence::of_column(spellings)

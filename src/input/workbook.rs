@@ -26,7 +26,7 @@ pub(super) fn read(source: Source, options: &ReadOptions) -> Result<Table> {
     let sheet = choose_sheet(&mut workbook, options)?;
     // A category is often merged down its rows. A title that is merged across is left as it is.
     let mut merged = workbook.merge_cells_by_sheet_name(&sheet.name)?;
-    merged.retain(|area| area.start.0 < area.end.0 && !options.is_first_release);
+    merged.retain(|area| area.start.0 < area.end.0 && options.policies.guesses_layout);
     let merged: HashMap<_, _> = merged.iter().map(|area| (area.start, area.end.0 as usize)).collect();
 
     let as_csv = Source::spool(|spool| {
@@ -95,12 +95,12 @@ fn choose_sheet(workbook: &mut Workbook, options: &ReadOptions) -> Result<Sheet>
     let all = listed(sheets.iter().map(|sheet| quoted(&sheet.name)), 10);
     sheets.retain(|sheet| match &options.sheet {
         Some(name) => *name == sheet.name,
-        None => sheet.visible == SheetVisible::Visible || options.is_first_release,
+        None => sheet.visible == SheetVisible::Visible || !options.policies.guesses_layout,
     });
     let mut best: Option<Sheet> = None;
     for sheet in sheets {
         let sheet = Sheet::survey(workbook, &sheet.name, options.wanted.as_deref())?;
-        if options.is_first_release || (sheet.has_wanted && sheet.numbers >= FEWEST_NUMBERS) {
+        if !options.policies.guesses_layout || (sheet.has_wanted && sheet.numbers >= FEWEST_NUMBERS) {
             return Ok(sheet);
         }
         best = best.filter(|best| (best.has_wanted, best.cells) >= (sheet.has_wanted, sheet.cells)).or(Some(sheet));

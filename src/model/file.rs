@@ -14,9 +14,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{Input, Model};
 use crate::Error;
-use crate::design::Transform;
 use crate::error::{may_pass, refusal, refuse};
-use crate::family::{Kind, ResponseInfo};
+use crate::family::{Kind, ResponseInfo, Transform};
 use crate::input::limits::{MAX_BYTES, check_size};
 use crate::options::Dialect;
 

@@ -10,8 +10,8 @@ pub use predict::Predictions;
 use serde::{Deserialize, Serialize};
 
 use crate::Options;
-use crate::design::{Design, Encoding, Transform};
-use crate::family::{Family, ResponseInfo};
+use crate::design::{Design, Encoding};
+use crate::family::{Family, ResponseInfo, Transform};
 
 /// The trees of every draw, and how to bin new rows for them. Every front end reads the same file.
 pub struct Model {

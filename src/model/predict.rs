@@ -6,11 +6,11 @@ use serde_json::{Map, Value, json};
 
 use super::Model;
 use crate::error::{is_refusal, refuse};
-use crate::family::{Draws, Family, Kind, Request};
+use crate::family::{Draws, Family, Request};
 use crate::options::Task;
-use crate::output::{self, FORMAT, Grid};
+use crate::output::{self, Grid};
 use crate::wording::{counted, quoted};
-use crate::{Error, Format, Options, Table};
+use crate::{Error, FORMAT, Format, Options, Table};
 
 /// The trees take a block of this many rows for the price of one.
 const ROWS_AT_ONCE: usize = 256;
@@ -88,7 +88,7 @@ impl Model {
     }
 
     fn times(&self, options: &Options) -> Result<Vec<f64>> {
-        if !options.times.is_empty() && !matches!(self.response.kind, Kind::Survival(_)) {
+        if !options.times.is_empty() && !self.family().takes_times() {
             refuse!("--times is for a model of a survival time");
         }
         let mut times = Vec::new();

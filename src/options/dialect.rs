@@ -1,6 +1,6 @@
 //! Names options in the caller's own terms. Messages are written with flags, and translated on their way out.
 
-use super::{Kind, Options, Spec, Task};
+use super::{Kind, Options, Role, Spec, Task};
 
 /// The language that a caller writes options in.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -87,7 +87,7 @@ fn shell_word(word: &str) -> String {
 impl Options {
     /// The call that gives the same result, without the options that only say how to run.
     pub(crate) fn recipe(&self, task: Task, file: Option<&str>) -> String {
-        let given = self.given().filter(|entry| entry.0.group != "Running");
+        let given = self.given().filter(|entry| entry.0.role != Role::Placement);
         let arguments: Vec<String> = given.map(|(spec, values)| self.dialect.argument(spec, &values)).collect();
         let verb = if task == Task::Fit { "fit" } else { "select" };
         let data = file.map_or("data".into(), |file| serde_json::json!(file).to_string());

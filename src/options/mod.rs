@@ -4,6 +4,7 @@
 mod choices;
 mod dialect;
 mod placement;
+mod policies;
 mod resolve;
 mod spec;
 #[cfg(test)]
@@ -17,21 +18,26 @@ pub use choices::{
 };
 pub use dialect::Dialect;
 pub(crate) use placement::Placement;
+pub(crate) use policies::{Binning, Policies, Preparation};
 pub(crate) use spec::Scalar;
 use spec::Task::{Fit, Inspect, Predict, Select, Study, Work};
 use spec::options;
-pub use spec::{Choice, Kind, Spec, Task};
+pub use spec::{Choice, Kind, Role, Spec, Task};
+
+/// In the name of a journal or an output, this stands for the job's identity.
+#[doc(hidden)]
+pub const JOB: &str = "{job}";
 
 options! {
-    "Method" [Select] {
+    "Method" Setting [Select] {
         /// How to select
         method: Option<MethodName> = "METHOD", default "consensus";
     }
-    "Method" [Select, Study] {
+    "Method" Setting [Select, Study] {
         /// Select the variables whose q-value is at most this, so that about that share of them at most is false
         fdr: Option<f64> = "Q";
     }
-    "Columns" [Select, Fit, Inspect] {
+    "Columns" Setting [Select, Fit, Inspect] {
         /// The column to explain
         response: Option<String> = "NAME";
         /// The kind of response
@@ -61,7 +67,7 @@ options! {
         /// Read such weights from a CSV file of names and weights
         split_weights_file: Option<PathBuf> = "FILE";
     }
-    "Reading" [Select, Fit, Predict, Inspect] {
+    "Reading" Setting [Select, Fit, Predict, Inspect] {
         /// The field separator of a text table: one character, tab or space
         separator: Option<Separator> = "CHAR", default "detected";
         /// The decimal mark
@@ -85,13 +91,17 @@ options! {
         /// The column of identifiers in both files, or ONE=OTHER if its names differ
         on: Option<String> = "NAME", default "each file's first column";
     }
-    "Sampler" [Select, Fit, Study] {
+    "Sampler" Setting [Select, Fit, Study] {
         /// Equal seeds give equal results
         seed: Option<u64> = "N", default "1";
         /// What is done to a numeric response before fitting
         transform: Option<TransformChoice> = "HOW", default "auto for consensus, otherwise none";
+    }
+    "Sampler" Parameter [Select, Fit, Study] {
         /// Independent runs of the sampler
         chains: Option<u32> = "N";
+    }
+    "Sampler" Setting [Select, Fit, Study] {
         /// Trees in the sum
         trees: Option<u32> = "N";
         /// Sweeps discarded at the start of a chain. A sweep updates every tree once
@@ -107,7 +117,7 @@ options! {
         /// The prior on which variable a split uses
         prior: Option<Prior> = "PRIOR";
     }
-    "Priors" [Select, Fit, Study] {
+    "Priors" Setting [Select, Fit, Study] {
         /// Where to cut a column of many values
         cuts: Option<CutChoice> = "RULE", default "auto";
         /// Cut points in such a column
@@ -137,7 +147,7 @@ options! {
         /// Sweeps between draws of the Dirichlet weights
         dirichlet_interval: Option<u32> = "N";
     }
-    "Parameters of methods" [Select, Study] {
+    "Parameters of methods" Parameter [Select, Study] {
         /// The least inclusion probability that selects, or for consensus that makes a variable uncertain
         threshold: Option<f64> = "P";
         /// Fits to shuffled responses; consensus makes them only under --compat 0.1
@@ -165,17 +175,17 @@ options! {
         /// See --theta-a
         theta_b: Option<f64> = "B";
     }
-    "Intervals" [Predict] {
+    "Intervals" Setting [Predict] {
         /// The probability that each interval covers
         level: Option<f64> = "P", default "0.9";
         /// For a survival model, the times at which to give the chance of no event yet
         times: Vec<String> = "T,...", default "five that span the events";
     }
-    "Running" [Select, Fit, Study, Predict, Work] {
+    "Running" Placement [Select, Fit, Study, Predict, Work] {
         /// Threads to use in this process; 0 with --listen only coordinates
         threads: Option<u16> = "N", within 0..=4096, default "one for each core";
     }
-    "Running" [Select, Fit, Study] {
+    "Running" Placement [Select, Fit, Study] {
         /// Record finished fits here. The same call then resumes. {job} in the name stands for the job's identity
         journal: Option<PathBuf> = "FILE";
         /// Delete the journal once the result is safe, so that the next run starts afresh
@@ -187,7 +197,7 @@ options! {
         /// Fail once one fit has been lost with this many workers
         max_attempts: Option<u32> = "N", within 1..=4294967295, default "5";
     }
-    "Running" [Select, Fit, Study, Work] {
+    "Running" Placement [Select, Fit, Study, Work] {
         /// Use mutual TLS, from a folder made by `bartsel credentials`
         tls: Option<PathBuf> = "DIR";
         /// Allow a cluster without TLS off loopback. Anyone who can connect then gets the data

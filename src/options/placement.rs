@@ -10,9 +10,9 @@ use bartsel_proto::Credentials;
 use bartsel_sampler::Kernel;
 use bartsel_worker::Remote;
 
-use super::Options;
+use super::{JOB, Options};
+use crate::Error;
 use crate::error::{refusal, refuse};
-use crate::{Error, JOB};
 
 /// More would only wait for the disk, and each holds a piece of the table.
 const MOST_READING_THREADS: usize = 16;

@@ -5,9 +5,11 @@ use bartsel_coordinator::{Abc, Backward, Chains, Consensus, Dart, Method, Permut
 use bartsel_sampler::{CutRule, Settings, SplitPrior};
 use serde_json::{Value, json};
 
-use super::{Compat, CutChoice, FamilyChoice, MethodName, Options, Placement, Prior, Task, TransformChoice};
+use super::{
+    Binning, Compat, CutChoice, FamilyChoice, MethodName, Options, Placement, Preparation, Prior, Role, Task,
+    TransformChoice,
+};
 use crate::Error;
-use crate::design::{Binning, Preparation};
 use crate::error::refuse;
 
 /// Copies each option that was given into the field of the same name.
@@ -31,15 +33,15 @@ impl Options {
                 refuse!("--no-header does not suit --header-row; leave one out");
             }
             if matches!(task, Task::Select | Task::Fit) {
-                let (method, is_first) = (self.method_name(), self.asks_for_first_release());
+                let method = self.method_name();
                 self.response()?;
                 self.settings(Settings::default())?;
-                self.preparation(false, is_first)?;
+                self.preparation(false)?;
                 if task == Task::Fit {
                     self.chains()?;
                 } else {
-                    self.method(method, is_first)?;
-                    self.unused(&[method], is_first)?;
+                    self.method(method)?;
+                    self.unused(&[method])?;
                 }
             }
             if matches!(task, Task::Select | Task::Fit | Task::Study) {
@@ -64,7 +66,7 @@ impl Options {
         }
     }
 
-    fn check_family(&self, is_first_release: bool) -> Result<()> {
+    fn check_family(&self) -> Result<()> {
         let family = self.family();
         let has_positive = matches!(family, FamilyChoice::Auto | FamilyChoice::Binary | FamilyChoice::Survival);
         let clashes = [
@@ -79,7 +81,7 @@ impl Options {
             refuse!("--event must name the column that tells events from censored times");
         }
         let is_new = |name: &str| ["family", "levels", "event", "weights", "adjust", "subject"].contains(&name);
-        if let Some((spec, _)) = self.given().find(|given| is_first_release && is_new(given.0.name)) {
+        if let Some((spec, _)) = self.given().find(|given| !self.policies().has_designs && is_new(given.0.name)) {
             refuse!(
                 "--{} was not in release 0.1.0; leave out --compat 0.1, and any journal that it wrote",
                 spec.flag()
@@ -96,16 +98,12 @@ impl Options {
         self.method.unwrap_or(MethodName::Consensus)
     }
 
-    pub(crate) fn asks_for_first_release(&self) -> bool {
-        self.compat.contains(&Compat::FirstRelease)
-    }
-
-    pub(crate) fn method(&self, name: MethodName, is_first_release: bool) -> Result<Method> {
+    pub(crate) fn method(&self, name: MethodName) -> Result<Method> {
         let method = match name {
             MethodName::Consensus => {
                 let mut method =
                     overwrite!(Consensus::default(); self: chains, threshold, permutations, alpha, fdr, pair_share);
-                method.inclusion_only = is_first_release;
+                method.inclusion_only = !self.policies().tests_variables;
                 Method::Consensus(method)
             }
             MethodName::Permute => {
@@ -131,16 +129,16 @@ impl Options {
     }
 
     /// A warning for each parameter that none of `methods` reads. An error rate is too important to pass over.
-    pub(crate) fn unused(&self, methods: &[MethodName], is_first_release: bool) -> Result<Vec<String>> {
+    pub(crate) fn unused(&self, methods: &[MethodName]) -> Result<Vec<String>> {
         if self.fdr.is_some() && !methods.contains(&MethodName::Consensus) {
             refuse!("--fdr needs q-values, which only --method consensus gives");
         }
         let reads = |method: MethodName, name: &str| {
-            let is_obsolete = method == MethodName::Consensus && name == "permutations" && !is_first_release;
-            !is_obsolete && self.method(method, is_first_release).is_ok_and(|method| json!(method).get(name).is_some())
+            let is_obsolete =
+                method == MethodName::Consensus && name == "permutations" && self.policies().tests_variables;
+            !is_obsolete && self.method(method).is_ok_and(|method| json!(method).get(name).is_some())
         };
-        let parameters =
-            self.given().map(|entry| entry.0).filter(|spec| spec.group.contains("methods") || spec.name == "chains");
+        let parameters = self.given().map(|entry| entry.0).filter(|spec| spec.role == Role::Parameter);
         let unused = parameters.filter(|spec| !methods.iter().any(|&method| reads(method, spec.name)));
         Ok(unused.map(|spec| format!("--{} has no effect on this --method", spec.flag())).collect())
     }
@@ -163,20 +161,20 @@ impl Options {
     }
 
     /// The paper's methods keep their published definitions. Only `is_robust` ones depart from those by default.
-    pub(crate) fn preparation(&self, is_robust: bool, is_first_release: bool) -> Result<Preparation> {
-        self.check_family(is_first_release)?;
+    pub(crate) fn preparation(&self, is_robust: bool) -> Result<Preparation> {
+        self.check_family()?;
         let cuts = match self.cuts.unwrap_or(CutChoice::Auto) {
             CutChoice::Auto if self.compat.contains(&Compat::Bartmixvs) => CutRule::Even,
-            CutChoice::Auto if is_robust && !is_first_release => CutRule::Quantile,
+            CutChoice::Auto if is_robust && self.policies().tests_variables => CutRule::Quantile,
             CutChoice::Auto => CutRule::Auto,
             CutChoice::Even => CutRule::Even,
             CutChoice::Quantile => CutRule::Quantile,
         };
-        if is_first_release && self.transform.is_some_and(|choice| choice != TransformChoice::None) {
+        if !self.policies().has_designs && self.transform.is_some_and(|choice| choice != TransformChoice::None) {
             refuse!("--transform was not in release 0.1.0; leave out --compat 0.1, and any journal that it wrote");
         }
         let usual = if is_robust { TransformChoice::Auto } else { TransformChoice::None };
-        let transform = (!is_first_release).then(|| self.transform.unwrap_or(usual));
+        let transform = self.policies().has_designs.then(|| self.transform.unwrap_or(usual));
         let cut_count = Self::or_declared(self.cut_count, "cut_count").into();
         Ok(Preparation { binning: Binning { cuts, cut_count }, transform })
     }
@@ -194,6 +192,6 @@ pub(super) fn defaults(name: &str, task: Task) -> String {
         let value = find(json!(method), method.default_settings()).filter(|value| Some(value) != usual.as_ref())?;
         Some(format!("{} {value}", method.name()))
     };
-    let others: Vec<String> = methods.filter_map(|&name| own(Options::default().method(name, false).ok()?)).collect();
+    let others: Vec<String> = methods.filter_map(|&name| own(Options::default().method(name).ok()?)).collect();
     usual.into_iter().chain((!others.is_empty()).then(|| others.join(", "))).collect::<Vec<_>>().join("; ")
 }

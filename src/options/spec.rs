@@ -25,6 +25,18 @@ pub enum Task {
     Inspect,
 }
 
+/// What an option has a say in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Role {
+    /// The result, whatever the method.
+    Setting,
+    /// The results of those methods that have such a parameter.
+    Parameter,
+    /// Where and how fits run, and never a result.
+    Placement,
+}
+
 /// One of the words that an option takes.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -59,8 +71,10 @@ pub enum Kind {
 pub struct Spec {
     /// Its field in [`Options`].
     pub name: &'static str,
-    /// The heading that it goes under. Those under "Running" never change a result.
+    /// The heading that it goes under.
     pub group: &'static str,
+    /// What it has a say in.
+    pub role: Role,
     /// What it applies to.
     pub tasks: &'static [Task],
     /// What stands for its value in help.
@@ -241,7 +255,7 @@ impl Field for bool {
 
 /// Declares `Options` and `SPECS` from one list.
 macro_rules! options {
-    ($($group:literal $tasks:tt {$(
+    ($($group:literal $role:ident $tasks:tt {$(
         #[doc = $help:literal]
         $name:ident: $type:ty = $placeholder:literal $(, within $low:literal..=$high:literal)? $(, default $default:literal)?;
     )+})+) => {
@@ -259,6 +273,7 @@ macro_rules! options {
         pub static SPECS: &[Spec] = &[$($(Spec {
             name: stringify!($name),
             group: $group,
+            role: Role::$role,
             tasks: &$tasks,
             placeholder: $placeholder,
             kind: <$type as spec::Field>::KIND,

@@ -8,9 +8,9 @@ use bartsel_sampler::{Dataset, Loo};
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
-use super::FORMAT;
 use super::effects::{Describer, Effect, Interaction};
 use super::variables::{Scores, Variables};
+use crate::FORMAT;
 use crate::design::Design;
 use crate::family::ResponseInfo;
 use crate::parallel::fold_in_order;

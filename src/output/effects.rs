@@ -5,8 +5,9 @@ use bartsel_sampler::{Kind, MISSING};
 use serde::Serialize;
 use serde_json::Value;
 
-use crate::design::{Design, Predictor, range};
+use crate::design::{Design, Predictor};
 use crate::family::{Family, Unit};
+use crate::input::range;
 use crate::wording::printable;
 
 /// Intervals leave this share of the draws at each end.

@@ -4,6 +4,7 @@ mod document;
 mod draws;
 mod effects;
 mod grid;
+mod overview;
 mod report;
 mod sentences;
 mod summary;
@@ -17,9 +18,6 @@ use serde::Serialize;
 pub(crate) use summary::summary;
 
 use crate::options::choices;
-
-/// The version of every JSON document's layout. Adding a field does not change it.
-pub(crate) const FORMAT: u32 = 1;
 
 choices! {
     /// A form of text.

@@ -4,7 +4,8 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use bartsel_coordinator::Stage;
-use bartsel_sampler::smooth::{Term, Work};
+use bartsel_inference::{Aim, Step, Term};
+use bartsel_proto::Work;
 use bartsel_sampler::{Dataset, Fit, Kernel};
 use serde::Serialize;
 
@@ -76,11 +77,11 @@ impl Estimate {
         let width = data.columns().len() as f64;
         self.data_bytes = self.data_bytes.max(width * (data.rows() as f64 + COLUMN_BYTES));
         let mut kept = OUTPUT_BYTES * width;
-        for Stage { count, fit, breadth, kept_bytes, serial_seconds, .. } in stages {
+        for stage @ Stage { count, fit, breadth, kept_bytes, serial_seconds, .. } in stages {
             let (count, breadth) = (count * u64::from(times), *breadth as f64);
-            let cost = match fit.smooth {
-                Some(_) => Trial::of_step(fit, &mut model, data, Options::kernel()?)?,
-                None => Trial::of(fit, data, Options::kernel()?)?,
+            let cost = match stage.task() {
+                Work::Step(step) => Trial::of_step(&step, &mut model, data, Options::kernel()?)?,
+                _ => Trial::of(fit, data, Options::kernel()?)?,
             };
             self.fits += count;
             self.serial_seconds += serial_seconds * f64::from(times);
@@ -127,12 +128,10 @@ struct Trial {
 
 impl Trial {
     /// A step on the smooth model is run whole. It costs more as `model` grows, which the search sets for later steps.
-    fn of_step(fit: &Fit, model: &mut Vec<Term>, data: &Dataset, kernel: Kernel) -> Result<Self> {
-        let mut fit = fit.clone();
-        fit.smooth.iter_mut().for_each(|step| step.model.clone_from(model));
+    fn of_step(step: &Step, model: &mut Vec<Term>, data: &Dataset, kernel: Kernel) -> Result<Self> {
         let start = Instant::now();
-        let findings = fit.run(data, kernel, &Default::default())?.findings;
-        if fit.smooth.is_some_and(|step| matches!(step.work, Work::Search(_))) {
+        let findings = Step { model: model.clone(), ..step.clone() }.run(data, kernel, &Default::default())?;
+        if matches!(step.aim, Aim::Search(_)) {
             *model = findings.terms.iter().map(|entry| entry.0).collect();
         }
         Ok(Self { seconds: start.elapsed().as_secs_f64(), working_bytes: 48.0 * data.rows() as f64, forest_bytes: 0.0 })

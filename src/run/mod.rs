@@ -4,7 +4,6 @@ mod cost;
 mod dismissal;
 mod listener;
 mod progress;
-mod release;
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
@@ -19,15 +18,11 @@ use listener::Listener;
 pub use listener::listen;
 pub use progress::Progress;
 pub(crate) use progress::Workload;
-pub(crate) use release::Release;
 use serde_json::Value;
 use tracing::{info, warn};
 
 use crate::options::{Dialect, Placement};
 use crate::{Error, Report};
-
-/// In the name of a journal or an output, this stands for the job's identity.
-pub const JOB: &str = "{job}";
 
 /// Twelve hexadecimal digits, from all that decides a result.
 pub(crate) fn job_id(description: &Value, rest: impl FnOnce(&mut blake3::Hasher)) -> String {

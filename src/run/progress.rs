@@ -38,11 +38,11 @@ pub struct Progress {
 
 impl Progress {
     pub(super) fn new(counts: bartsel_coordinator::Progress, planned: Workload, elapsed: Duration) -> Self {
-        let fresh = counts.finished_work - counts.spare_work;
+        let fresh = counts.finished_work;
         let work = (fresh + counts.resumed_work).clamp(0.0, planned.work);
         // Resumed fits took no time, so they say nothing about the pace.
         let remaining = Duration::try_from_secs_f64(elapsed.as_secs_f64() * (planned.work - work) / fresh).ok();
-        let done = counts.finished + counts.resumed - counts.spare;
+        let done = counts.finished + counts.resumed;
         Self { done, planned: planned.fits, share: work / planned.work, elapsed, remaining, counts }
     }
 }

@@ -21,11 +21,11 @@ use serde::Serialize;
 use serde_json::json;
 pub use simulation::Simulation;
 
-use crate::design::{Binning, Design, Preparation};
+use crate::design::Design;
 use crate::error::{refusal, refuse};
-use crate::options::{MethodName, Placement, Task};
-use crate::run::{Estimate, Release, Workload};
-use crate::{Cost, Error, Options, Run};
+use crate::options::{Binning, MethodName, Placement, Preparation, Task};
+use crate::run::{Estimate, Workload};
+use crate::{Cost, Error, Options, Run, release};
 
 /// Replications in flight: a few on one machine, and up to this many on a cluster.
 const MAX_IN_FLIGHT: usize = 256;
@@ -83,8 +83,6 @@ pub struct Study {
     #[serde(skip)]
     options: Options,
     #[serde(skip)]
-    release: Release,
-    #[serde(skip)]
     warnings: Vec<String>,
 }
 
@@ -97,19 +95,18 @@ impl Study {
 
     fn prepare(brief: &Brief, options: &Options) -> Result<Self> {
         let mut warnings = Vec::new();
-        let release = Release::of(options, &mut warnings)?;
+        let options = &release::resolved(options, &mut warnings)?;
         let choices: Vec<_> = brief.methods.iter().map(|text| method_choice(text)).collect::<Result<_>>()?;
-        warnings
-            .extend(options.unused(&choices.iter().map(|choice| choice.0).collect::<Vec<_>>(), release.is_first())?);
+        warnings.extend(options.unused(&choices.iter().map(|choice| choice.0).collect::<Vec<_>>())?);
         let contestant = |&(name, trees): &(MethodName, Option<u32>)| {
-            let method = options.method(name, release.is_first())?;
+            let method = options.method(name)?;
             let usual = method.default_settings();
             let mut sampler = options.settings(usual.clone())?;
             sampler.trees = trees.unwrap_or(sampler.trees);
             sampler.validate()?;
             let names_trees = matches!(name, MethodName::Dart | MethodName::Abc) || sampler.trees != usual.trees;
             let label = if names_trees { format!("{}-{}", method.name(), sampler.trees) } else { method.name().into() };
-            let preparation = options.preparation(name == MethodName::Consensus, release.is_first())?;
+            let preparation = options.preparation(name == MethodName::Consensus)?;
             Ok(Contestant { label, method, sampler, preparation })
         };
         if let Some(threshold) = brief.thresholds.iter().find(|threshold| !(0.001..=1.0).contains(*threshold)) {
@@ -124,9 +121,8 @@ impl Study {
             settings: Setting::expand(&brief.scenarios, brief.size)?,
             methods: choices.iter().map(contestant).collect::<Result<_>>()?,
             thresholds: brief.thresholds.clone(),
-            binning: options.preparation(false, release.is_first())?.binning,
+            binning: options.preparation(false)?.binning,
             options: options.clone(),
-            release,
             warnings,
         })
     }
@@ -152,7 +148,7 @@ impl Study {
         let in_flight = self.options.listen.is_none().then(|| IN_FLIGHT_PER_THREAD * self.options.thread_count());
         let (placement, identity) = (
             Placement::of(&self.options).map(|placement| placement.of_job(|| self.job_id())),
-            self.release.mark(study.clone()),
+            release::marked(study.clone(), &self.options),
         );
         let compute = move |executor| Ok(Scores { scores: self.run(&executor, in_flight)?, study });
         placement
@@ -162,7 +158,7 @@ impl Study {
 
     /// A short name that follows from all that decides the scores.
     pub fn job_id(&self) -> String {
-        crate::run::job_id(&self.release.mark(json!(self)), |_| ())
+        crate::run::job_id(&release::marked(json!(self), &self.options), |_| ())
     }
 
     /// Each setting, with the fits of one replication of every method.

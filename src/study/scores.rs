@@ -3,8 +3,8 @@
 use serde_json::{Value, json};
 
 use super::score::Score;
-use crate::Format;
-use crate::output::{self, FORMAT, Grid};
+use crate::output::{self, Grid};
+use crate::{FORMAT, Format};
 
 /// How each method did in each setting.
 pub struct Scores {

@@ -110,3 +110,21 @@ async fn a_worker_is_healthy_without_a_coordinator() {
     worker.signal("TERM");
     worker.wait().assert_failed(143, &["signal 15"]);
 }
+
+#[test]
+fn a_worker_gets_the_predictors_once_for_all_classes() {
+    let header: String = (0..20).map(|place| format!("x{place},")).collect();
+    let sandbox = Sandbox::with(
+        Sheet::generate(&(header + "y"), 5000, 1, |random| {
+            (0..20).map(|_| format!("{},", random.below(9))).collect::<String>() + &format!("c{}", random.below(10))
+        })
+        .csv(),
+    );
+    let job = "fit data.csv --response y --chains 1 --burn-in 5 --draws 5";
+    let coordinator = sandbox.coordinator(job, ANY_PORT);
+    let log = sandbox.worker(&coordinator.address("listen"), "").wait().log;
+    let sizes = log.split(" bytes=").skip(1).map(|rest| rest.split(' ').next().unwrap().parse::<f64>().unwrap());
+    let sizes: Vec<f64> = sizes.collect();
+    assert!(sizes.len() == 10 && sizes.iter().sum::<f64>() < 1.2 * sizes[0], "{sizes:?}");
+    assert_eq!(coordinator.wait().succeeded(), sandbox.local_output(job));
+}

@@ -112,19 +112,24 @@ async fn a_worker_that_breaks_the_protocol_loses_its_connection_and_nothing_else
 }
 
 #[tokio::test]
-async fn a_worker_of_the_first_release_is_refused_only_when_a_fit_is_beyond_it() {
+async fn a_worker_of_an_earlier_release_is_refused_only_when_a_task_is_beyond_it() {
     let sandbox = Sandbox::with(Sheet::patients().csv());
     let old = sandbox.coordinator(&format!("{} --compat 0.1", EVERY_JOB[0]), ANY_PORT);
     first_task(&mut dial(&old.address("listen"), None, hello(bartsel_sampler::VERSION)).await.unwrap()).await;
 
     let new = sandbox.coordinator(EVERY_JOB[0], ANY_PORT);
-    let mut link = dial(&new.address("listen"), None, hello(bartsel_sampler::VERSION)).await.unwrap();
-    let refusal = loop {
-        if let Err(status) = link.1.message().await {
-            break status;
-        }
-    };
-    assert_eq!(refusal.code(), Code::FailedPrecondition);
+    for (repertoire, inference_version) in [(0, 0), (1, 0), (1, bartsel_inference::VERSION + 1)] {
+        let sampler_version = bartsel_sampler::VERSION;
+        let hello = v1::Hello { sampler_version, repertoire, inference_version, slots: 64, ..Default::default() };
+        let mut link = dial(&new.address("listen"), None, Up::Hello(hello)).await.unwrap();
+        let refusal = loop {
+            if let Err(status) = link.1.message().await {
+                break status;
+            }
+        };
+        assert_eq!(refusal.code(), Code::FailedPrecondition);
+        assert_says(refusal.message(), &["same release"]);
+    }
     sandbox.worker(&new.address("listen"), "").wait().succeeded();
     assert_eq!(new.wait().succeeded(), sandbox.local_output(EVERY_JOB[0]));
 }
@@ -165,7 +170,8 @@ impl CoordinatorService for Scripted {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_worker_hangs_up_on_a_coordinator_that_breaks_the_protocol_and_dials_again() {
-    let data = |hash: Vec<u8>, bytes| Some(Down::Data(v1::Data { hash, chunk: chunk(bytes, true) }));
+    let data =
+        |hash: Vec<u8>, bytes| Some(Down::Data(v1::Data { hash, chunk: chunk(bytes, true), ..Default::default() }));
     let script = vec![
         None,
         Some(Down::Welcome(v1::Welcome::default())),

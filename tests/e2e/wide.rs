@@ -1,4 +1,4 @@
-//! Tables of more than 1,024 predictors, and jobs that start fits which they may not need.
+//! Tables of more than 1,024 predictors, and `backward` by shares.
 
 use std::fmt::Write;
 
@@ -84,26 +84,6 @@ fn only_the_leaders_of_a_very_wide_table_are_in_the_json_and_all_are_in_the_csv(
     assert!(listed.iter().all(|variable| variable["name"] == format!("rs{}", variable["place"].as_u64().unwrap() - 5)));
     assert_eq!(sandbox.text("out/variables.csv").lines().count() as u64, 1 + width + 5);
     assert!(sandbox.read("out/report.html").len() < 2 << 20);
-}
-
-#[test]
-fn backward_gives_one_answer_whatever_it_guesses() {
-    let sandbox = Sandbox::simulated("cc1 --rows 100 --predictors 12");
-    let job = format!("select data.csv --response y --method backward {BRIEF} --format json --threads");
-    let [plain, eager] = [1, 100].map(|threads| sandbox.run(&format!("{job} {threads}")));
-    assert_eq!(plain.succeeded(), eager.succeeded());
-    assert!(eager.logged("fits") > plain.logged("fits"));
-}
-
-#[test]
-fn a_wrong_guess_that_fails_does_not_fail_the_job() {
-    let sandbox = Sandbox::simulated("cc1 --rows 60 --predictors 6");
-    // With such priors a few fits stray out of range, though at these seeds none that the answer needs.
-    let priors = "--k 0.33 --sigma-estimate 10000 --sigma-df 10000 --burn-in 200 --draws 200 --trees 20";
-    for seed in [3, 6, 7] {
-        let job = format!("select data.csv --response y --method backward {priors} --seed {seed} --threads");
-        assert_eq!(sandbox.output(&format!("{job} 1")), sandbox.output(&format!("{job} 64")));
-    }
 }
 
 #[test]

@@ -22,8 +22,6 @@
 
 mod activity;
 mod cache;
-#[doc(hidden)]
-pub mod monitoring;
 mod pool;
 mod remote;
 mod session;

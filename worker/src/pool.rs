@@ -1,13 +1,12 @@
-//! Threads that run fits in the order given, and those of the background last.
+//! Threads that run tasks in the order given.
 
 use std::collections::{HashMap, VecDeque};
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
 
-use bartsel_proto::{Finished, Outcome, Task, TaskId};
+use bartsel_proto::{Assignment, Outcome, Task, TaskId};
 use bartsel_sampler::{Error, Kernel};
 
 /// A thread pool for fits. Dropping it cancels them all, without waiting.
@@ -21,8 +20,7 @@ struct Shared {
 
 #[derive(Default)]
 struct State {
-    waiting: VecDeque<(Task, Arc<AtomicBool>)>,
-    background: VecDeque<(Task, Arc<AtomicBool>)>,
+    waiting: VecDeque<(Assignment, Arc<AtomicBool>)>,
     /// The cancel flag of every task that has no answer yet.
     unanswered: HashMap<TaskId, Arc<AtomicBool>>,
     closed: bool,
@@ -34,7 +32,7 @@ impl Pool {
         Self::start_with_low_signal(threads, kernel, move |outcome, _| report(outcome))
     }
 
-    /// Like `start`, but `report` also learns whether the pool is about to run out of tasks that are as urgent.
+    /// Like `start`, but `report` also learns whether the pool is about to run out of tasks.
     pub(crate) fn start_with_low_signal(
         threads: usize,
         kernel: Kernel,
@@ -48,13 +46,18 @@ impl Pool {
         Ok(pool)
     }
 
-    /// Queues tasks behind those already given, but ahead of any in the background.
+    /// Queues tasks behind those already given.
     pub fn submit(&self, tasks: impl IntoIterator<Item = Task>) {
+        self.assign(tasks.into_iter().map(Assignment::from));
+    }
+
+    /// The same for work of any kind.
+    #[doc(hidden)]
+    pub fn assign(&self, tasks: impl IntoIterator<Item = Assignment>) {
         let mut state = self.0.lock();
         for task in tasks {
             let cancel = state.unanswered.entry(task.id).or_default().clone();
-            let queue = if task.id.is_background() { &mut state.background } else { &mut state.waiting };
-            queue.push_back((task, cancel));
+            state.waiting.push_back((task, cancel));
             self.0.wake.notify_one();
         }
     }
@@ -86,10 +89,10 @@ impl Shared {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn next(&self) -> Option<(Task, Arc<AtomicBool>)> {
-        let idle = |state: &mut State| state.waiting.is_empty() && state.background.is_empty() && !state.closed;
+    fn next(&self) -> Option<(Assignment, Arc<AtomicBool>)> {
+        let idle = |state: &mut State| state.waiting.is_empty() && !state.closed;
         let mut state = self.wake.wait_while(self.lock(), idle).unwrap_or_else(PoisonError::into_inner);
-        if state.closed { None } else { state.waiting.pop_front().or_else(|| state.background.pop_front()) }
+        if state.closed { None } else { state.waiting.pop_front() }
     }
 
     fn work(&self, kernel: Kernel) {
@@ -98,21 +101,20 @@ impl Shared {
             let mut state = self.lock();
             state.unanswered.remove(&task.id);
             // This thread is about to take one more.
-            let runs_low = state.waiting.len() + if task.id.is_background() { state.background.len() } else { 0 } <= 1;
+            let runs_low = state.waiting.len() <= 1;
             drop(state);
             (self.report)(outcome, runs_low);
         }
     }
 }
 
-fn run(task: &Task, kernel: Kernel, cancel: &AtomicBool) -> Outcome {
+fn run(task: &Assignment, kernel: Kernel, cancel: &AtomicBool) -> Outcome {
     if cancel.load(Ordering::Relaxed) {
         return Outcome::Dropped(task.id);
     }
-    let start = Instant::now();
     // A bug in one fit must fail the job, not leave it waiting for ever.
-    match catch_unwind(AssertUnwindSafe(|| task.fit.run(&task.data, kernel, cancel))) {
-        Ok(Ok(summary)) => Outcome::Finished(Finished::new(task.id, start.elapsed().as_secs_f64(), Arc::new(summary))),
+    match catch_unwind(AssertUnwindSafe(|| task.run(kernel, cancel))) {
+        Ok(Ok(finished)) => Outcome::Finished(finished),
         Ok(Err(Error::Cancelled)) => Outcome::Dropped(task.id),
         Ok(Err(error)) => Outcome::Failed(task.id, error.to_string()),
         Err(_) => Outcome::Bug(task.id, "the sampler panicked".into()),
@@ -123,7 +125,7 @@ fn run(task: &Task, kernel: Kernel, cancel: &AtomicBool) -> Outcome {
 mod tests {
     use std::sync::mpsc;
 
-    use bartsel_proto::DataHash;
+    use bartsel_proto::{DataHash, Finished};
     use bartsel_sampler::{Column, Dataset, Fit, Response, Settings};
 
     use super::*;
@@ -139,15 +141,6 @@ mod tests {
     fn one_thread() -> (Pool, mpsc::Receiver<Outcome>) {
         let (sender, outcomes) = mpsc::channel();
         (Pool::start(1, Kernel::best(), move |outcome| sender.send(outcome).unwrap()).unwrap(), outcomes)
-    }
-
-    #[test]
-    fn a_task_in_the_background_waits_for_later_ones() {
-        let ((pool, outcomes), ids) = (one_thread(), [TaskId(0).in_background(), TaskId(1), TaskId(2)]);
-        pool.submit(ids.map(|id| task((id, (10, 1)))));
-        for id in [ids[1], ids[2], ids[0]] {
-            assert!(matches!(outcomes.recv(), Ok(Outcome::Finished(finished)) if finished.id == id));
-        }
     }
 
     #[test]

@@ -1,14 +1,13 @@
 //! One stream to one coordinator.
 
-use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use bartsel_proto::v1::coordinator_service_client::CoordinatorServiceClient;
 use bartsel_proto::v1::work_response::Message;
-use bartsel_proto::{Assembler, DataHash, Malformed, Task, TaskId, decode_data, v1};
-use bartsel_sampler::Kernel;
+use bartsel_proto::{Assembler, Assignment, DataHash, Malformed, TaskId, decode_data, decode_response, v1};
+use bartsel_sampler::{Dataset, Kernel};
 use tokio::time::timeout;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::transport::Endpoint;
@@ -78,6 +77,8 @@ impl<'a> Session<'a> {
         let (mut uplink, outbound) = Uplink::new(v1::Hello {
             sampler_version: bartsel_sampler::VERSION,
             repertoire: bartsel_sampler::REPERTOIRE,
+            inference_version: bartsel_inference::VERSION,
+            shares_predictors: true,
             slots: host.threads as u32,
             name: host.name.into(),
             cached: cache.carry_over(),
@@ -117,7 +118,7 @@ impl<'a> Session<'a> {
             Message::Data(data) => self.take_data(data).await?,
             Message::Lease(lease) if self.pool.backlog() + lease.tasks.len() <= MAX_BACKLOG => {
                 let tasks: Result<Vec<_>, _> = lease.tasks.into_iter().map(|task| self.task(task)).collect();
-                self.pool.submit(tasks?);
+                self.pool.assign(tasks?);
             }
             Message::Cancel(cancel) => cancel.tasks.into_iter().for_each(|id| self.pool.cancel(TaskId(id))),
             Message::Forget(forget) => self.cache.forget(forget.hash[..].try_into()?),
@@ -132,7 +133,11 @@ impl<'a> Session<'a> {
         let hash = DataHash::try_from(&message.hash[..])?;
         let Some(bytes) = self.arriving.push(message.chunk, MAX_DATA_BYTES)? else { return Ok(()) };
         let size = bytes.len() as u64;
-        let decode = move || decode_data(bytes).map(|data| (DataHash::of(&data), data));
+        let base = (!message.predictors_of.is_empty()).then(|| self.held(&message.predictors_of)).transpose()?;
+        let decode = move || {
+            let data = if let Some((_, base)) = base { decode_response(bytes, &base) } else { decode_data(bytes) };
+            data.map(|data| (DataHash::of(&data), data))
+        };
         let (found, data) = tokio::task::spawn_blocking(decode).await.map_err(Malformed::new)??;
         if found != hash {
             return Err(Malformed::new("a data set does not match its hash"));
@@ -143,33 +148,31 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
-    fn task(&self, message: v1::Task) -> Result<Task, Malformed> {
-        let hash = DataHash::try_from(&message.data_hash[..])?;
-        let data = self.cache.get(hash).ok_or_else(|| Malformed::new("a lease names data that was not sent"))?;
-        let fit = message.fit.ok_or_else(|| Malformed::new("a task lacks its fit"))?.try_into()?;
-        Ok(Task::new(TaskId(message.id), hash, data, Arc::new(fit)))
+    fn held(&self, hash: &[u8]) -> Result<(DataHash, Arc<Dataset>), Malformed> {
+        let hash = DataHash::try_from(hash)?;
+        Ok((hash, self.cache.get(hash).ok_or_else(|| Malformed::new("a message names data that was not sent"))?))
+    }
+
+    fn task(&self, message: v1::Task) -> Result<Assignment, End> {
+        if message.fit.as_ref().is_some_and(|fit| fit.smooth.is_some()) {
+            return Err(End::Refused("this job needs workers of release 0.2.0; run the same release on both".into()));
+        }
+        let (hash, data) = self.held(&message.data_hash)?;
+        Ok(Assignment { id: TaskId(message.id), hash, data, work: message.try_into()? })
     }
 }
 
-type Greeting = Result<(Streaming<v1::WorkResponse>, v1::Welcome), End>;
-
-/// It is boxed so that the HTTP/2 client is compiled here. In the caller's crate it would be optimised, which takes long.
-fn greet(
+async fn greet(
     endpoint: &Endpoint,
     outbound: ReceiverStream<v1::WorkRequest>,
-) -> Pin<Box<dyn Future<Output = Greeting> + Send + '_>> {
-    Box::pin(async move {
-        let channel = endpoint.connect().await.map_err(|error| End::Lost(causes(&error)))?;
-        let mut inbound = CoordinatorServiceClient::new(channel)
-            .max_decoding_message_size(MAX_MESSAGE_BYTES)
-            .work(outbound)
-            .await?
-            .into_inner();
-        match receive(&mut inbound).await? {
-            Message::Welcome(welcome) => Ok((inbound, welcome)),
-            _ => Err(End::from(Malformed::new("its first message was not a welcome"))),
-        }
-    })
+) -> Result<(Streaming<v1::WorkResponse>, v1::Welcome), End> {
+    let channel = endpoint.connect().await.map_err(|error| End::Lost(causes(&error)))?;
+    let mut client = CoordinatorServiceClient::new(channel).max_decoding_message_size(MAX_MESSAGE_BYTES);
+    let mut inbound = client.work(outbound).await?.into_inner();
+    match receive(&mut inbound).await? {
+        Message::Welcome(welcome) => Ok((inbound, welcome)),
+        _ => Err(Malformed::new("its first message was not a welcome").into()),
+    }
 }
 
 async fn receive(inbound: &mut Streaming<v1::WorkResponse>) -> Result<Message, End> {

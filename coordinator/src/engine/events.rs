@@ -2,8 +2,8 @@
 
 use std::sync::{Arc, OnceLock, mpsc};
 
-use bartsel_proto::{DataHash, Malformed, Outcome, Task, TaskId, encode_data};
-use bartsel_sampler::{Dataset, Fit, Summary};
+use bartsel_proto::{Assignment, DataHash, Finished, Malformed, Outcome, TaskId, Work, encode_data};
+use bartsel_sampler::Dataset;
 use bytes::Bytes;
 use tokio::sync::mpsc::UnboundedSender;
 
@@ -15,13 +15,15 @@ use crate::scheduler::WorkerId;
 pub(crate) struct SharedData {
     pub(crate) dataset: Arc<Dataset>,
     pub(crate) hash: DataHash,
+    /// A data set that differs in its response alone.
+    pub(crate) base: Option<Arc<SharedData>>,
     encoded: OnceLock<Result<Bytes, Malformed>>,
     events: mpsc::Sender<Event>,
 }
 
 impl SharedData {
-    pub(super) fn new(dataset: Dataset, events: mpsc::Sender<Event>) -> Self {
-        Self { hash: DataHash::of(&dataset), dataset: Arc::new(dataset), encoded: OnceLock::new(), events }
+    pub(super) fn new(dataset: Dataset, base: Option<Arc<Self>>, events: mpsc::Sender<Event>) -> Self {
+        Self { hash: DataHash::of(&dataset), dataset: Arc::new(dataset), base, encoded: OnceLock::new(), events }
     }
 
     /// Encodes it for the first worker that needs it, which may take a while.
@@ -36,13 +38,13 @@ impl Drop for SharedData {
     }
 }
 
-/// A fit's place in its batch, and its result. `None` means that the engine has stopped.
-pub(crate) type Delivery = Option<(usize, Result<Arc<Summary>, Error>)>;
+/// A task's place in its batch, and its result. `None` means that the engine has stopped.
+pub(crate) type Delivery = Option<(usize, Finished)>;
 
 pub(crate) struct Submission {
     pub(crate) id: TaskId,
     pub(crate) data: Arc<SharedData>,
-    pub(crate) fit: Arc<Fit>,
+    pub(crate) work: Work,
     pub(crate) key: Option<FitKey>,
     pub(crate) place: usize,
     /// `None` once it is answered.
@@ -50,12 +52,12 @@ pub(crate) struct Submission {
 }
 
 impl Submission {
-    pub(super) fn task(&self) -> Task {
-        Task::new(self.id, self.data.hash, self.data.dataset.clone(), self.fit.clone())
+    pub(super) fn task(&self) -> Assignment {
+        Assignment { id: self.id, hash: self.data.hash, data: self.data.dataset.clone(), work: self.work.clone() }
     }
 
     /// Only the first answer is sent.
-    pub(super) fn answer(&mut self, result: Option<Result<Arc<Summary>, Error>>) {
+    pub(super) fn answer(&mut self, result: Option<Finished>) {
         if let Some(reply) = self.reply.take() {
             let _ = reply.send(result.map(|result| (self.place, result)));
         }
@@ -92,7 +94,7 @@ pub(crate) enum Event {
 }
 
 pub(crate) enum Order {
-    Lease(Vec<(Task, Arc<SharedData>)>),
+    Lease(Vec<(Assignment, Arc<SharedData>)>),
     Cancel(TaskId),
     Forget(DataHash),
     Finish,

@@ -2,21 +2,20 @@
 
 mod events;
 mod executor;
-mod rehearsal;
 mod shared;
 mod state;
 #[cfg(test)]
 mod tests;
 
-use std::sync::{Arc, Mutex, OnceLock, mpsc};
+use std::sync::{Arc, Mutex, mpsc};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
 use bartsel_sampler::Kernel;
 use bartsel_worker::Pool;
 pub(crate) use events::{Event, Order, SharedData, Submission};
+pub(crate) use executor::Batch;
 pub use executor::Executor;
-pub(crate) use executor::{Batch, Flow, Need};
 pub(crate) use shared::Shared;
 
 use crate::error::Error;
@@ -50,7 +49,7 @@ impl EngineOptions {
     }
 }
 
-/// Runs fits for any number of jobs. Dropping it stops them. Once a fit fails that a job needs, so does every job,
+/// Runs fits for any number of jobs. Dropping it stops them. Once a fit fails, so does every job,
 /// then and later.
 pub struct Engine {
     executor: Executor,
@@ -69,8 +68,6 @@ impl Engine {
             worker_timeout: options.worker_timeout,
             status: Mutex::default(),
             submitted: 0.into(),
-            methods: Arc::default(),
-            rehearsal: OnceLock::new(),
         });
 
         let events = shared.events.clone();

@@ -5,7 +5,7 @@ use std::io;
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
-use bartsel_proto::{Finished, Outcome, TaskId, check_result};
+use bartsel_proto::{Finished, Outcome, TaskId};
 use bartsel_worker::Pool;
 use tokio::sync::mpsc::UnboundedSender;
 use tracing::warn;
@@ -14,7 +14,6 @@ use super::{EngineOptions, Event, LOCAL, Order, Shared, Submission};
 use crate::error::Error;
 use crate::journal::Writer;
 use crate::scheduler::{Answer, Command, Limits, Scheduler, WorkerId};
-use crate::stage::work_of;
 
 const TICK: Duration = Duration::from_millis(100);
 
@@ -101,7 +100,7 @@ impl State {
         match event {
             Event::Submit(submissions) if !self.has_failed() => {
                 for submission in submissions {
-                    self.scheduler.on_submit(submission.id, work_of(&submission.fit, submission.data.dataset.rows()));
+                    self.scheduler.on_submit(submission.id, submission.work.size(submission.data.dataset.rows()));
                     self.open.insert(submission.id, submission);
                 }
             }
@@ -134,9 +133,9 @@ impl State {
     /// An error is the worker's breach of the protocol.
     fn take_outcome(&mut self, worker: WorkerId, outcome: Outcome) -> Result<(), String> {
         let answer = match &outcome {
-            Outcome::Finished(Finished { id, seconds, summary, .. }) => {
-                if let Some(Submission { fit, data, .. }) = self.open.get(id) {
-                    check_result(summary, fit, &data.dataset).map_err(|error| error.to_string())?;
+            Outcome::Finished(result @ Finished { id, seconds, .. }) => {
+                if let Some(Submission { work, data, .. }) = self.open.get(id) {
+                    work.check(result, &data.dataset).map_err(|error| error.to_string())?;
                 }
                 self.scheduler.on_result(worker, *id, *seconds)
             }
@@ -147,33 +146,24 @@ impl State {
         match (answer, outcome) {
             (Answer::Unrequested, _) => return Err("it answered a task that it did not hold".into()),
             (Answer::First, Outcome::Finished(finished)) => self.deliver(finished),
-            (Answer::First, Outcome::Failed(id, reason)) => self.refuse(id, Error::Invalid(reason)),
-            (Answer::First, Outcome::Bug(id, reason)) => {
-                self.refuse(id, Error::Failed(format!("a fit hit a bug ({reason}); please report it")))
+            (Answer::First, Outcome::Failed(_, reason)) => self.fail(Error::Invalid(reason)),
+            (Answer::First, Outcome::Bug(_, reason)) => {
+                self.fail(Error::Failed(format!("a fit hit a bug ({reason}); please report it")))
             }
             _ => {}
         }
         Ok(())
     }
 
-    /// Only the method knows whether it needs the fit.
-    fn refuse(&mut self, id: TaskId, error: Error) {
-        if let Some(mut submission) = self.open.remove(&id) {
-            submission.answer(Some(Err(error)));
-        }
-    }
-
     fn deliver(&mut self, finished: Finished) {
         let Some(mut submission) = self.open.remove(&finished.id) else { return };
-        let work = work_of(&submission.fit, submission.data.dataset.rows());
+        let work = submission.work.size(submission.data.dataset.rows());
         self.shared.status(|status| {
             status.progress.finished += 1;
             status.progress.finished_work += work;
             status.progress.fit_seconds += finished.seconds;
-            status.progress.set_aside(finished.id, work);
         });
-        self.shared.rehearse(|rehearsal| rehearsal.time(finished.id, finished.seconds));
-        submission.answer(Some(Ok(finished.summary.clone())));
+        submission.answer(Some(finished.clone()));
         if let (Some(writer), Some(key)) = (&self.writer, submission.key) {
             writer.record(key, finished);
         }
@@ -197,7 +187,7 @@ impl State {
                     let tasks = open.map(|submission| (submission.task(), submission.data.clone()));
                     match self.remotes.get(&worker) {
                         Some(orders) => drop(orders.send(Order::Lease(tasks.collect()))),
-                        None => self.pool.submit(tasks.map(|(task, _)| task)),
+                        None => self.pool.assign(tasks.map(|(task, _)| task)),
                     }
                 }
                 Command::Cancel(LOCAL, id) => self.pool.cancel(id),

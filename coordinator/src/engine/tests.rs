@@ -18,49 +18,12 @@ fn fit(trees: u32) -> Fit {
     fit
 }
 
-fn run(job: &Job, need: Need, trees: u32) -> Result<(), Error> {
-    job.start_for(need, [fit(trees)]).for_each(drop)
-}
-
 #[test]
-fn a_failed_fit_that_the_method_does_without_stops_nothing() {
+fn a_failed_fit_stops_later_jobs() {
     let (engine, job) = start();
-    let method = || {
-        let _unheeded = job.start([fit(0)]);
-        assert!(matches!(run(&job, Need::Never, 0), Err(Error::Invalid(_))));
-        run(&job, Need::Now, 1)
-    };
-    assert_eq!((job.executor.conduct(method), engine.finish(false)), (Ok(()), Ok(())));
-}
-
-#[test]
-fn a_failed_fit_that_is_needed_stops_later_jobs_but_another_error_does_not() {
-    let (engine, job) = start();
-    assert!(job.executor.conduct(|| Err::<(), _>(Error::Invalid("too wide".into()))).is_err());
-    assert_eq!(run(&job, Need::Now, 1), Ok(()));
-    let failure = job.executor.conduct(|| run(&job, Need::Later, 0));
+    let run = |trees| job.start([fit(trees)]).results().map(drop);
+    assert_eq!(run(1), Ok(()));
+    let failure = run(0);
     assert!(matches!(failure, Err(Error::Invalid(_))));
-    assert_eq!((run(&job, Need::Now, 1), engine.finish(false)), (failure.clone(), failure));
-}
-
-#[test]
-fn a_result_of_the_background_is_spare_until_it_is_needed() {
-    let (_engine, job) = start();
-    let counts = || (job.executor.progress().finished, job.executor.progress().spare);
-    let guess = job.start_for(Need::Later, [fit(1)]);
-    // One thread runs the background in order, so the guess ends first.
-    run(&job, Need::Never, 1).unwrap();
-    assert_eq!(counts(), (2, 2));
-    guess.for_each(drop).unwrap();
-    assert_eq!(counts(), (2, 1));
-}
-
-#[test]
-fn a_method_guesses_only_while_it_is_alone() {
-    let (_engine, Job { executor, .. }) = start();
-    let slots = || Ok(executor.slots_for_guesses());
-    executor.rehearse(90, || {
-        assert_eq!(executor.conduct(|| executor.conduct(slots)), Ok(0));
-        assert_eq!(executor.conduct(slots), Ok(90));
-    });
+    assert_eq!((run(1), engine.finish(false)), (failure.clone(), failure));
 }

@@ -2,7 +2,7 @@
 //!
 //! Table `job` holds one JSON description. Table `groups` holds, for each group of fits, their
 //! 16-byte keys, their results as the protocol's Arrow table, and a BLAKE3 checksum of both. A key
-//! hashes the data and the whole fit, so a recorded result can only ever answer its own question.
+//! hashes the data, the whole task and any version of inference, so a recorded result can only ever answer its own question.
 //! Results that are too large for one value go on in table `pieces`, which is made when it is first needed.
 
 mod identity;
@@ -12,12 +12,11 @@ mod writer;
 
 use std::collections::{HashMap, VecDeque};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use bartsel_proto::{DataHash, Finished, check_result, decode_results, encode_results, v1};
-use bartsel_sampler::{Dataset, Fit, Summary};
-use prost::Message;
+use bartsel_proto::{DataHash, Finished, Work, decode_results, encode_results};
+use bartsel_sampler::Dataset;
 use rusqlite::{Connection, ErrorCode};
 use serde_json::{Value, json};
 use tracing::warn;
@@ -41,10 +40,9 @@ const PIECE_BYTES: usize = 64 << 20;
 pub(crate) struct FitKey([u8; 16]);
 
 impl FitKey {
-    pub(crate) fn of(data: DataHash, fit: &Fit) -> Self {
+    pub(crate) fn of(data: DataHash, work: &Work) -> Self {
         let mut key = [0; 16];
-        let mut hasher = blake3::Hasher::new();
-        hasher.update(data.as_bytes()).update(&v1::Fit::from(fit).encode_to_vec()).finalize_xof().fill(&mut key);
+        blake3::Hasher::new().update(data.as_bytes()).update(&work.identity()).finalize_xof().fill(&mut key);
         Self(key)
     }
 }
@@ -110,7 +108,7 @@ impl Journal {
     }
 
     /// A result that cannot be read whole is as good as absent: the fit runs again.
-    pub(crate) fn find(&self, key: FitKey, fit: &Fit, data: &Dataset) -> Option<Arc<Summary>> {
+    pub(crate) fn find(&self, key: FitKey, work: &Work, data: &Dataset) -> Option<Finished> {
         let &(group, row) = self.index.get(&key)?;
         let mut file = self.lock();
         if file.recent.iter().all(|recent| recent.0 != group) {
@@ -121,8 +119,8 @@ impl Journal {
             file.recent.truncate(GROUPS_KEPT - 1);
             file.recent.push_front((group, results));
         }
-        let summary = &file.recent.iter().find(|recent| recent.0 == group)?.1.get(row)?.summary;
-        check_result(summary, fit, data).is_ok().then(|| summary.clone())
+        let result = file.recent.iter().find(|recent| recent.0 == group)?.1.get(row)?;
+        work.check(result, data).is_ok().then(|| result.clone())
     }
 
     /// Records all of `fits` or none.

@@ -1,12 +1,14 @@
+use std::sync::Arc;
+
 use bartsel_proto::TaskId;
-use bartsel_sampler::{Column, Response, Settings};
+use bartsel_sampler::{Column, Fit, Response, Settings, Summary};
 
 use super::*;
 
-fn fit(seed: u64) -> Fit {
+fn fit(seed: u64) -> Work {
     let mut fit = Fit::new(seed, Settings::default());
     fit.outputs.loss = Some(bartsel_sampler::Loss::PosteriorMean);
-    fit
+    fit.into()
 }
 
 fn key(seed: u64) -> FitKey {
@@ -26,7 +28,7 @@ fn write(path: &Path) {
 fn losses(path: &Path) -> Result<Vec<Option<f64>>, Error> {
     let journal = Journal::open(path, json!({ "seed": 1, "settings": { "trees": 20, "added later": 5 } }))?;
     let data = Dataset::new(vec![Column::categorical(&[0, 1], 2)?], Response::Binary(vec![true, false]))?;
-    Ok((0..4).map(|seed| journal.find(key(seed), &fit(seed), &data)?.loss).collect())
+    Ok((0..4).map(|seed| journal.find(key(seed), &fit(seed), &data)?.summary.loss).collect())
 }
 
 #[test]

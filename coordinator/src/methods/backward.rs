@@ -5,7 +5,6 @@ use bartsel_sampler::{Fit, Holdout, Loo, Loss, Settings};
 use serde::Serialize;
 
 use super::{Consensus, Procedure, Selection};
-use crate::engine::{Flow, Need};
 use crate::error::{Error, require_within};
 use crate::job::Job;
 use crate::stage::Stage;
@@ -69,51 +68,19 @@ impl Backward {
         ((share * left as f64) as usize).min(left.saturating_sub(FEW_PREDICTORS)).max(1)
     }
 
-    /// Makes the fits of the step from `model`, each from the variable that it drops and the columns that it keeps.
-    fn fits_after<'a>(
-        &'a self,
-        job: &'a Job,
-        model: &[u32],
-        settings: Settings,
-    ) -> impl Fn(u32, Vec<u32>) -> Fit + use<'a> {
-        let (role, split_seed) = (role(model), job.seed("split", 0_u32));
-        move |dropped, columns| self.fit(&settings, job.seed(&role, dropped), split_seed, columns)
+    /// The fit of the step from `model` that is without `dropped`, of which the first gives the seed.
+    fn fit_without(&self, job: &Job, model: &[u32], dropped: &[u32]) -> Fit {
+        let (seed, split_seed) = (job.seed(&role(model), dropped[0]), job.seed("split", 0_u32));
+        self.fit(&job.settings, seed, split_seed, without(model, dropped))
     }
 
-    /// A fit with `settings` without each predictor of `model`.
-    fn candidates<'a>(
-        &'a self,
-        job: &'a Job,
-        model: &[u32],
-        settings: Settings,
-    ) -> impl Iterator<Item = Fit> + use<'a> {
-        let (fit, count, model) = (self.fits_after(job, model, settings), model.len(), model.to_vec());
-        (0..count).map(move |place| job.prepared(fit(model[place], [&model[..place], &model[place + 1..]].concat())))
-    }
-
-    /// How many versions of the step after that of `left` predictors the idle slots can run, each with its scouts.
-    fn guesses(&self, job: &Job, left: usize) -> usize {
-        if left <= 2 || self.drops(left) > 1 {
-            return 0;
-        }
-        job.slots_for_guesses().saturating_sub(left + 1) / (2 * (left - 1))
-    }
-
-    fn start_step<'a>(&'a self, job: &'a Job, model: &[u32], need: Need) -> Step<'a> {
-        let fits = job.start_for(need, self.candidates(job, model, job.settings.clone()));
-        let guesses = self.guesses(job, model.len());
-        let scouts = || self.candidates(job, model, scouting(&job.settings, guesses as f64 / model.len() as f64));
-        // The scouts are taken first, which would hold back any fit that is not yet in flight.
-        let are_useful = guesses > 0 && fits.is_running() && fits.in_flight() == model.len();
-        Step { scouts: are_useful.then(|| job.start_for(Need::Never, scouts())), fits }
-    }
-
-    /// Starts the next step once for each of the winners that the `scouts` of `model` find likeliest. If a scout
-    /// fails, there is no guess.
-    fn guess<'a>(&'a self, job: &'a Job, model: &[u32], scouts: Flow) -> Vec<(u32, Step<'a>)> {
-        let start = |winner: u32| (winner, self.start_step(job, &without(model, &[winner]), Need::Later));
-        let likeliest = least_missed(job, model, scouts).unwrap_or_default();
-        likeliest.into_iter().take(self.guesses(job, model.len())).map(start).collect()
+    /// The predictors of `model`, in rising order of the test error of the fits without them.
+    fn least_missed(&self, job: &Job, model: &[u32]) -> Result<Vec<u32>, Error> {
+        let (fits, mut errors) = (model.iter().map(|&dropped| self.fit_without(job, model, &[dropped])), Vec::new());
+        job.run(&role(model), fits, |_, summary| errors.push(summary.loss.unwrap_or(f64::INFINITY)))?;
+        let mut places: Vec<usize> = (0..model.len()).collect();
+        places.sort_by(|&a, &b| errors[a].total_cmp(&errors[b]));
+        Ok(places.into_iter().map(|place| model[place]).collect())
     }
 
     /// Returns the path, and each variable's rank: it is in every model that has at least that many predictors.
@@ -124,66 +91,36 @@ impl Backward {
             None => (0..job.width() as u32).collect(),
         };
         // A fit repeats exactly, so only winners are run again for LOO, beside the next step.
-        let mut winners = job.batch();
-        winners.submit([with_loo(self.fit(&job.settings, job.seed("full model", 0_u32), split_seed, model.clone()))]);
-        let (mut steps, mut rank) = (vec![(model.len(), None)], vec![model.len() as f64 + 1.0; job.width()]);
-        let mut guessed = None;
+        let full = self.fit(&job.settings, job.seed("full model", 0_u32), split_seed, model.clone());
+        let mut winners = vec![(model.len(), None, job.start([with_loo(full)]))];
+        let mut rank = vec![model.len() as f64 + 1.0; job.width()];
         while model.len() > 1 {
-            let Step { fits, scouts } = guessed.unwrap_or_else(|| self.start_step(job, &model, Need::Now));
-            let guesses = scouts.map(|scouts| self.guess(job, &model, scouts)).unwrap_or_default();
-            let mut dropped = least_missed(job, &model, fits)?;
+            let mut dropped = self.least_missed(job, &model)?;
             dropped.truncate(self.drops(model.len()));
-            guessed = guesses.into_iter().find(|guess| guess.0 == dropped[0]).map(|guess| guess.1);
-            let left = without(&model, &dropped);
-            let winner = self.fits_after(job, &model, job.settings.clone())(dropped[0], left.clone());
+            let winner = job.start([with_loo(self.fit_without(job, &model, &dropped))]);
             dropped
                 .iter()
                 .zip(0..)
                 .for_each(|(&variable, earlier)| rank[variable as usize] = (model.len() - earlier) as f64);
-            model = left;
-            steps.push((model.len(), Some(dropped[0] as usize)));
-            winners.submit([with_loo(winner)]);
+            model = without(&model, &dropped);
+            winners.push((model.len(), Some(dropped[0] as usize), winner));
         }
         rank[model[0] as usize] = 1.0;
         let mut path = Vec::new();
-        while let Some((_, summary)) = winners.next()? {
-            let ((predictors, dropped), test_error) = (steps[path.len()], summary.loss.unwrap_or_default());
-            path.push(PathStep { predictors, dropped, test_error, loo: summary.loo.unwrap_or_default() });
+        for (predictors, dropped, winner) in winners {
+            let summary = &winner.results()?[0];
+            let (test_error, loo) = (summary.loss.unwrap_or_default(), summary.loo.unwrap_or_default());
+            path.push(PathStep { predictors, dropped, test_error, loo });
         }
         Ok((path, rank))
     }
 }
 
-/// The fits of one step, under way.
-struct Step<'a> {
-    fits: Flow<'a>,
-    /// The same chains cut short, which end early and foretell the winner. They never affect the answer.
-    scouts: Option<Flow<'a>>,
-}
-
-/// The predictors of `model`, in rising order of the test error of the fits without them.
-fn least_missed(job: &Job, model: &[u32], fits: Flow) -> Result<Vec<u32>, Error> {
-    let mut errors = Vec::new();
-    job.fold(&role(model), fits, |_, summary| errors.push(summary.loss.unwrap_or(f64::INFINITY)))?;
-    let mut places: Vec<usize> = (0..model.len()).collect();
-    places.sort_by(|&a, &b| errors[a].total_cmp(&errors[b]));
-    Ok(places.into_iter().map(|place| model[place]).collect())
-}
-
-/// A scout keeps a fifth of its chain's sweeps. It can stop sooner if a larger `share` of the winners will be guessed.
-fn scouting(settings: &Settings, share: f64) -> Settings {
-    let (mut short, sweeps) = (settings.clone(), settings.sweeps() as f64);
-    let end = if share >= 0.15 { 0.5 } else { 0.7 };
-    short.draws = ((0.2 * sweeps / f64::from(settings.thin)) as u32).clamp(1, settings.draws);
-    let before = end * sweeps - f64::from(short.draws) * f64::from(settings.thin);
-    short.burn_in = (before as u32).min(settings.burn_in);
-    short
-}
-
 fn without(model: &[u32], dropped: &[u32]) -> Vec<u32> {
-    let mut sorted = dropped.to_vec();
+    let (mut sorted, mut left) = (dropped.to_vec(), model.to_vec());
     sorted.sort_unstable();
-    model.iter().copied().filter(|other| sorted.binary_search(other).is_err()).collect()
+    left.retain(|other| sorted.binary_search(other).is_err());
+    left
 }
 
 fn role(model: &[u32]) -> String {
@@ -231,23 +168,5 @@ impl Procedure for Backward {
             ));
         }
         Ok(Selection { path, ..selection.with_score("rank", rank) })
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_scout_is_a_valid_chain_that_ends_no_later_than_its_own() {
-        let shape = |(burn_in, draws, thin), share| {
-            let mut settings = Settings::default();
-            (settings.burn_in, settings.draws, settings.thin) = (burn_in, draws, thin);
-            let short = scouting(&settings, share);
-            assert!(short.validate().is_ok() && short.sweeps() <= settings.sweeps());
-            (short.burn_in, short.draws)
-        };
-        assert_eq!([0.5, 0.01].map(|share| shape((1000, 1000, 1), share)), [(600, 400), (1000, 400)]);
-        assert_eq!([(0, 1, 1), (0, 2, 50), (5000, 10, 1)].map(|own| shape(own, 0.5)), [(0, 1), (0, 1), (2495, 10)]);
     }
 }

@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::measures::{MI, MPVIP, SPLITS, VIP, WITHIN_TYPE_VIP, across, diagnose, require_chains, traced_fit};
 use crate::diagnostics::Diagnostics;
 use crate::error::Error;
-use crate::job::{Job, View};
+use crate::job::Job;
 use crate::stage::Stage;
 use crate::statistics::{mean, sd};
 
@@ -60,12 +60,8 @@ impl Chains {
     pub fn run(&self, job: &Job) -> Result<Posterior, Error> {
         self.validate()?;
         job.settings.validate()?;
-        job.executor.conduct(|| self.posterior(job))
-    }
-
-    fn posterior(&self, job: &Job) -> Result<Posterior, Error> {
         let (mut chains, mut diagnostics) = (Vec::new(), None);
-        for View { job, .. } in job.views()?.iter().filter(|view| view.is_part) {
+        for job in &job.for_each_of(job.labelled_parts())? {
             let own = job.run_chains("chain", self.chains, &self.plan(&job.settings).fit)?;
             diagnostics = Some(diagnose(job, &own).or_worse(diagnostics));
             chains.extend(own);

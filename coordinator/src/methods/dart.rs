@@ -4,7 +4,7 @@ use bartsel_sampler::Settings;
 use serde::Serialize;
 
 use super::measures::{MPVIP, SPLITS, across, diagnose, require_chains, traced_fit};
-use super::{Procedure, Selection};
+use super::{Feature, Procedure, Selection};
 use crate::error::{Error, require_within};
 use crate::job::Job;
 use crate::stage::Stage;
@@ -27,6 +27,10 @@ impl Default for Dart {
 }
 
 impl Procedure for Dart {
+    fn takes(&self) -> &'static [Feature] {
+        &[Feature::Covariates, Feature::Subjects, Feature::Weights, Feature::Bounds]
+    }
+
     fn validate(&self) -> Result<(), Error> {
         require_chains("chains", self.chains, 1)?;
         require_within("threshold", self.threshold, 0.001, 1.0)

@@ -67,5 +67,5 @@ pub(super) fn across(
 }
 
 pub(super) fn diagnose(job: &Job, chains: &[Arc<Summary>]) -> Diagnostics {
-    Diagnostics::of(chains, job.data().response().is_binary(), job.is_first_release)
+    Diagnostics::of(chains, job.data().response().is_binary(), job.conventions.ranks_r_hat)
 }

@@ -48,8 +48,22 @@ pub enum Method {
     Vc(Vc),
 }
 
+/// A way in which data can be more than plain rows of one response.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Feature {
+    Parts,
+    Covariates,
+    Subjects,
+    Weights,
+    Bounds,
+}
+
 /// What each method's file provides.
 trait Procedure {
+    /// What its nulls, splits and losses suit, beyond plain rows of one response.
+    fn takes(&self) -> &'static [Feature] {
+        &[]
+    }
     fn validate(&self) -> Result<(), Error>;
     fn plan(&self, settings: &Settings, predictors: usize) -> Vec<Stage>;
     fn run(&self, job: &Job) -> Result<Selection, Error>;
@@ -93,16 +107,15 @@ impl Method {
 
     /// Refuses data that its nulls, splits or losses do not suit. `has_parts` is for [`Job::with_parts`].
     pub fn check_suits(&self, data: &Dataset, has_parts: bool) -> Result<(), Error> {
-        const ABLEST_FIRST: [&str; 4] = ["consensus", "dart", "vc", "permute"];
         let structure = data.structure();
         let needs = [
-            (has_parts, "more than two classes", 1),
-            (structure.covariates > 0, "covariates to adjust for", 2),
-            (structure.subjects.is_some(), "subjects", 3),
-            (structure.weights.is_some(), "weights", 3),
-            (data.response().intervals().is_some(), "survival times, counts or ordered classes", 4),
+            (has_parts, "more than two classes", Feature::Parts),
+            (structure.covariates > 0, "covariates to adjust for", Feature::Covariates),
+            (structure.subjects.is_some(), "subjects", Feature::Subjects),
+            (structure.weights.is_some(), "weights", Feature::Weights),
+            (data.response().intervals().is_some(), "survival times, counts or ordered classes", Feature::Bounds),
         ];
-        match needs.iter().find(|&&(applies, _, able)| applies && !ABLEST_FIRST[..able].contains(&self.name())) {
+        match needs.iter().find(|(applies, _, feature)| *applies && !self.parts().1.takes().contains(feature)) {
             Some((_, what, _)) => {
                 Err(Error::Invalid(format!("method {} cannot take {what}; use --method consensus", self.name())))
             }
@@ -120,7 +133,7 @@ impl Method {
         self.validate()?;
         job.settings.validate()?;
         self.check_suits(job.data(), job.has_parts())?;
-        let mut selection = job.executor.conduct(|| self.parts().1.run(job))?;
+        let mut selection = self.parts().1.run(job)?;
         for flags in selection.selections.iter_mut().map(|entry| &mut entry.1).chain([&mut selection.selected]) {
             flags[job.data().candidates()..].fill(false);
         }

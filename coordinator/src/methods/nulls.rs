@@ -50,17 +50,11 @@ impl Null {
     /// Takes one permutation's scores. If `used` is not empty, they are of those variables alone.
     pub(super) fn push(&mut self, scores: &[f32], used: &[u32]) {
         let (permutation, mut largest) = (self.largest.len() as u32, 0.0_f32);
-        let (variables, real, mut next) = (&mut self.variables[..], &self.real[..], 0);
-        // This crate is lightly optimised, and an iterator would take most of a busy coordinator's time here.
-        while next < scores.len() {
-            let (variable, score) = (if next < used.len() { used[next] as usize } else { next }, scores[next]);
-            next += 1;
-            if score <= 0.0 {
-                continue;
-            }
-            let (tally, exact) = (&mut variables[variable], f64::from(score));
+        for (index, &score) in scores.iter().enumerate().filter(|entry| *entry.1 > 0.0) {
+            let variable = used.get(index).map_or(index, |&place| place as usize);
+            let (tally, exact) = (&mut self.variables[variable], f64::from(score));
             largest = largest.max(score);
-            tally.reached += u32::from(exact >= real[variable]);
+            tally.reached += u32::from(exact >= self.real[variable]);
             tally.sum += exact;
             tally.sum_of_squares += exact * exact;
             if score > tally.floor {

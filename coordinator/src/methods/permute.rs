@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::measures::{MI, Measure, VIP, WITHIN_TYPE_VIP, across, diagnose, require_chains, traced_fit};
 use super::nulls::Null;
-use super::{Procedure, Selection};
+use super::{Feature, Procedure, Selection};
 use crate::error::{Error, require_within};
 use crate::job::Job;
 use crate::stage::Stage;
@@ -48,6 +48,10 @@ fn null_fit(settings: &Settings, seed: u64, permutation: u64) -> Fit {
 }
 
 impl Procedure for Permute {
+    fn takes(&self) -> &'static [Feature] {
+        &[Feature::Bounds]
+    }
+
     fn validate(&self) -> Result<(), Error> {
         require_chains("repetitions", self.repetitions, 1)?;
         require_within("permutations", self.permutations, 1.0, 1e6)?;
@@ -77,7 +81,7 @@ impl Procedure for Permute {
                         across(job, &chains, measure, combine),
                         self.permutations as usize,
                         self.alpha,
-                        job.is_first_release,
+                        !job.conventions.spares_memory,
                     )
                 };
                 nulls.extend(MEASURES.map(start));
@@ -104,7 +108,7 @@ impl Procedure for Permute {
         if f64::from(self.permutations + 1) * self.alpha < 1.0 {
             selection.warnings.push(format!("{} permutations are too few for this --alpha", self.permutations));
         }
-        if job.width() < FEW_PREDICTORS && !job.is_first_release {
+        if job.width() < FEW_PREDICTORS && job.conventions.warns_of_few_predictors {
             selection.warnings.push(
                 "permute compares each predictor's share of the splits with its share by chance. Shares sum to 1, so \
                  where most predictors matter it cannot select them all, and it never selects a lone one; the default \

@@ -4,7 +4,7 @@ use bartsel_sampler::Settings;
 use serde::Serialize;
 
 use super::measures::{SPLITS, across, diagnose, require_chains, score_of, traced_fit};
-use super::{Procedure, Selection};
+use super::{Feature, Procedure, Selection};
 use crate::error::Error;
 use crate::job::Job;
 use crate::stage::Stage;
@@ -30,6 +30,10 @@ impl Default for Vc {
 }
 
 impl Procedure for Vc {
+    fn takes(&self) -> &'static [Feature] {
+        &[Feature::Subjects, Feature::Weights, Feature::Bounds]
+    }
+
     fn validate(&self) -> Result<(), Error> {
         require_chains("chains", self.chains, 1)
     }

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 
 use bartsel_proto::TaskId;
 
-use super::{Command, Open, SUSPICIOUS_LOSSES, Scheduler, Worker, WorkerId};
+use super::{Command, Lease, Open, SUSPICIOUS_LOSSES, Scheduler, Worker, WorkerId};
 
 /// Seconds of work leased to each slot, so that short fits never wait for the network or for `REPORT_INTERVAL`.
 const HORIZON: f64 = 0.5;
@@ -23,10 +23,8 @@ impl Scheduler {
         let mut grants = Grants::new();
         self.fill_idle_slots(now, &mut grants);
         if let Some(pace) = self.pace {
-            for in_background in [false, true] {
-                if let Some(&head) = self.queue.first().filter(|head| head.is_background() == in_background) {
-                    self.lease_ahead(head, now, pace, &mut grants);
-                }
+            if !self.queue.is_empty() {
+                self.lease_ahead(now, pace, &mut grants);
             }
             if self.queue.is_empty() {
                 self.duplicate_stragglers(now, pace, &mut grants);
@@ -49,12 +47,12 @@ impl Scheduler {
         }
     }
 
-    /// Deals the fits that are as urgent as `head`. Each goes where it would wait least, so short ones avoid long ones.
-    fn lease_ahead(&mut self, head: TaskId, now: f64, pace: f64, grants: &mut Grants) {
+    /// Each fit goes where it would wait least, so short ones avoid long ones.
+    fn lease_ahead(&mut self, now: f64, pace: f64, grants: &mut Grants) {
         // Near the end of a batch, no slot may hoard what others could run.
-        let horizon = HORIZON.min(self.backlog.ahead_of(head).work * pace / self.slots().max(1) as f64);
-        let fits = |worker: &Worker| worker.backlog.ahead_of(head).fits;
-        let seconds = |worker: &Worker| worker.backlog.ahead_of(head).work * pace / worker.slots as f64;
+        let horizon = HORIZON.min(self.backlog * pace / self.slots().max(1) as f64);
+        let fits = |worker: &Worker| worker.leases.len();
+        let seconds = |worker: &Worker| worker.backlog * pace / worker.slots as f64;
         let has_room = |worker: &Worker| fits(worker) < MAX_LEASES_PER_SLOT * worker.slots && seconds(worker) < horizon;
         // Waiting until half is used up makes fewer, larger leases.
         let runs_low = |worker: &Worker| fits(worker) <= worker.slots || seconds(worker) < HORIZON / 2.0;
@@ -62,11 +60,10 @@ impl Scheduler {
         let turn = |id: WorkerId, worker: &Worker| Reverse((seconds(worker).to_bits(), id));
         let due = self.workers.iter().filter(|entry| has_room(entry.1) && runs_low(entry.1));
         let mut turns: BinaryHeap<_> = due.map(|(&id, worker)| turn(id, worker)).collect();
-        let is_alike = |task: &TaskId| task.is_background() == head.is_background();
         while let Some(Reverse((_, id))) = turns.pop()
             && let Some(worker) = self.workers.get_mut(&id)
         {
-            if let Some(task) = next_for(worker, &self.queue, &self.open).filter(is_alike) {
+            if let Some(task) = next_for(worker, &self.queue, &self.open) {
                 self.queue.remove(&task);
                 grant(task, id, worker, &mut self.open, now, grants);
                 turns.extend(has_room(worker).then(|| turn(id, worker)));
@@ -85,9 +82,8 @@ impl Scheduler {
                 let overdue = now - lease.since > PATIENCE * (lease.work * pace + HORIZON);
                 // A fit that may have killed a worker is not risked on two at once.
                 let is_safe = |open: &Open| open.holders.len() == 1 && open.losses < SUSPICIOUS_LOSSES;
-                if (overdue || !lease.is_running) && self.open.get(&lease.task).is_some_and(is_safe) {
-                    let urgency = (!lease.task.is_background(), if overdue { usize::MAX } else { place });
-                    stragglers.push((urgency, holder, lease.task));
+                if (overdue || place >= worker.slots) && self.open.get(&lease.task).is_some_and(is_safe) {
+                    stragglers.push((if overdue { usize::MAX } else { place }, holder, lease.task));
                 }
             }
         }
@@ -123,7 +119,8 @@ fn grant(
 ) {
     if let Some(open) = open.get_mut(&task) {
         open.holders.push(id);
-        worker.begin_lease(task, now, open.work);
+        worker.leases.push_back(Lease { task, since: now, work: open.work });
+        worker.backlog += open.work;
         grants.entry(id).or_default().push(task);
     }
 }

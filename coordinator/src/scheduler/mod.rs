@@ -55,72 +55,24 @@ struct Lease {
     task: TaskId,
     since: f64,
     work: f64,
-    /// As far as can be told from here, where answers come late.
-    is_running: bool,
-}
-
-/// Some fits: how many, and their work.
-#[derive(Clone, Copy, Default)]
-struct Load {
-    fits: usize,
-    work: f64,
-}
-
-/// A set of fits, counted without and with those in the background.
-#[derive(Default)]
-struct Loads {
-    urgent: Load,
-    all: Load,
-}
-
-impl Loads {
-    /// Those that `task` would wait behind.
-    fn ahead_of(&self, task: TaskId) -> Load {
-        if task.is_background() { self.all } else { self.urgent }
-    }
-
-    fn counting(&mut self, task: TaskId) -> impl Iterator<Item = &mut Load> {
-        [&mut self.all, &mut self.urgent].into_iter().take(if task.is_background() { 1 } else { 2 })
-    }
-
-    fn add(&mut self, task: TaskId, work: f64) {
-        self.counting(task).for_each(|load| *load = Load { fits: load.fits + 1, work: load.work + work });
-    }
-
-    fn remove(&mut self, task: TaskId, work: f64) {
-        for load in self.counting(task) {
-            load.fits -= 1;
-            load.work = if load.fits == 0 { 0.0 } else { (load.work - work).max(0.0) };
-        }
-    }
 }
 
 struct Worker {
     slots: usize,
     /// `None` for a worker in this process, which cannot be lost.
     last_heard: Option<f64>,
-    /// The oldest first, and those in the background after all others.
+    /// The oldest first, so that the first `slots` are running.
     leases: VecDeque<Lease>,
-    backlog: Loads,
+    /// The work of those.
+    backlog: f64,
     /// Leases that no longer matter, but that it has yet to answer.
     cancelled: BTreeSet<TaskId>,
 }
 
 impl Worker {
-    fn begin_lease(&mut self, task: TaskId, since: f64, work: f64) {
-        let lease = Lease { task, since, work, is_running: self.leases.len() < self.slots };
-        self.leases.insert(self.backlog.ahead_of(task).fits, lease);
-        self.backlog.add(task, work);
-    }
-
     fn end_lease(&mut self, task: TaskId) -> Option<Lease> {
         let lease = self.leases.remove(self.leases.iter().position(|lease| lease.task == task)?)?;
-        self.backlog.remove(task, lease.work);
-        if lease.is_running
-            && let Some(next) = self.leases.iter_mut().find(|other| !other.is_running)
-        {
-            next.is_running = true;
-        }
+        self.backlog = if self.leases.is_empty() { 0.0 } else { (self.backlog - lease.work).max(0.0) };
         Some(lease)
     }
 }
@@ -130,8 +82,8 @@ pub(crate) struct Scheduler {
     open: BTreeMap<TaskId, Open>,
     /// Open fits that nobody holds. The oldest goes first, because methods fold results in order.
     queue: BTreeSet<TaskId>,
-    /// Of the open fits.
-    backlog: Loads,
+    /// The work of the open fits.
+    backlog: f64,
     workers: BTreeMap<WorkerId, Worker>,
     /// A moving average of seconds per unit of work, once any fit has finished.
     pace: Option<f64>,
@@ -146,7 +98,7 @@ impl Scheduler {
             limits,
             open: BTreeMap::new(),
             queue: BTreeSet::new(),
-            backlog: Loads::default(),
+            backlog: 0.0,
             workers: BTreeMap::new(),
             pace: None,
             commands: Vec::new(),
@@ -162,12 +114,14 @@ impl Scheduler {
     pub(crate) fn on_submit(&mut self, task: TaskId, work: f64) {
         self.open.insert(task, Open { work, holders: Vec::new(), losses: 0 });
         self.queue.insert(task);
-        self.backlog.add(task, work);
+        self.backlog += work;
     }
 
     fn close(&mut self, task: TaskId) -> Option<Open> {
         self.queue.remove(&task);
-        self.open.remove(&task).inspect(|open| self.backlog.remove(task, open.work))
+        let open = self.open.remove(&task)?;
+        self.backlog = if self.open.is_empty() { 0.0 } else { (self.backlog - open.work).max(0.0) };
+        Some(open)
     }
 
     /// `now` is `None` for a worker in this process.
@@ -254,17 +208,7 @@ impl Scheduler {
         for (id, worker) in &self.workers {
             assert!(worker.leases.iter().all(|lease| self.open[&lease.task].holders.contains(id)));
             assert!(worker.cancelled.iter().all(|task| !self.open.contains_key(task)));
-            assert_eq!(
-                worker.leases.iter().filter(|own| own.is_running).count(),
-                worker.slots.min(worker.leases.len())
-            );
-            let Loads { urgent, all } = worker.backlog;
-            let work = |load: Load| worker.leases.iter().take(load.fits).map(|lease| lease.work).sum::<f64>();
-            assert!(
-                all.fits == worker.leases.len()
-                    && [urgent, all].iter().all(|&load| (load.work - work(load)).abs() < 1e-6)
-            );
-            assert!((0..).zip(&worker.leases).all(|(place, own)| own.task.is_background() == (place >= urgent.fits)));
+            assert!((worker.backlog - worker.leases.iter().map(|lease| lease.work).sum::<f64>()).abs() < 1e-6);
         }
     }
 }

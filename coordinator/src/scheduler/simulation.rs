@@ -1,6 +1,6 @@
 //! Drives the real scheduler with imaginary workers, in imaginary time.
 
-use std::collections::{BTreeMap, HashMap, HashSet, VecDeque};
+use std::collections::{BTreeMap, VecDeque};
 
 use bartsel_proto::{REPORT_INTERVAL, TaskId};
 use rand::{RngExt, SeedableRng};
@@ -14,10 +14,8 @@ const SILENCE: f64 = 5.0;
 /// A job, a cluster and its faults.
 #[derive(Clone, Debug)]
 pub struct Scenario {
-    /// Fits in each batch. A batch starts when the one before it has ended.
-    pub batches: Vec<usize>,
-    /// The mean length of a fit.
-    pub fit_seconds: f64,
+    /// The usual length of each fit of each batch. A batch starts when the one before it has ended.
+    pub batches: Vec<Vec<f64>>,
     /// A fit's length varies evenly by this share either way.
     pub spread: f64,
     /// Each worker's slots. A lost worker is replaced by its like.
@@ -30,26 +28,6 @@ pub struct Scenario {
     pub deadly_fit: Option<u64>,
     /// Losses after which a fit is given up.
     pub attempts: u32,
-}
-
-/// One thing that a method does.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Cue {
-    /// It asks for a fit.
-    Submit {
-        /// Its name.
-        task: TaskId,
-        /// What the scheduler is told of its size.
-        work: f64,
-        /// What it really takes, if that is known.
-        seconds: Option<f64>,
-    },
-    /// It waits for a fit's result.
-    Await(TaskId),
-    /// It no longer wants one.
-    Withdraw(TaskId),
-    /// It works by itself for this many seconds.
-    Think(f64),
 }
 
 /// How a scenario went.
@@ -75,7 +53,6 @@ enum Event {
     AnswersArrive(WorkerId, Vec<(TaskId, Option<f64>)>),
     LossNoticed(WorkerId, bool),
     Tick,
-    ThoughtEnds,
 }
 
 #[derive(Default)]
@@ -99,26 +76,12 @@ struct World<'a> {
     created: u64,
     workers: BTreeMap<WorkerId, Imagined>,
     record: Record,
-    lengths: HashMap<TaskId, f64>,
-    unfinished: HashSet<TaskId>,
-    is_thinking: bool,
+    lengths: Vec<f64>,
 }
 
 impl Scenario {
     /// Runs the job to its end.
     pub fn run(&self, seed: u64) -> Record {
-        let (mut cues, mut first) = (Vec::new(), 0);
-        for &fits in &self.batches {
-            let tasks = (first..first + fits as u64).map(TaskId);
-            cues.extend(tasks.clone().map(|task| Cue::Submit { task, work: 1.0, seconds: None }));
-            cues.extend(tasks.map(Cue::Await));
-            first += fits as u64;
-        }
-        self.replay(&cues, seed)
-    }
-
-    /// Runs `cues` in place of the batches.
-    pub fn replay(&self, cues: &[Cue], seed: u64) -> Record {
         let mut world = World {
             scenario: self,
             random: ChaCha8Rng::seed_from_u64(seed),
@@ -128,13 +91,11 @@ impl Scenario {
             created: 0,
             workers: BTreeMap::new(),
             record: Record::default(),
-            lengths: HashMap::new(),
-            unfinished: HashSet::new(),
-            is_thinking: false,
+            lengths: Vec::new(),
         };
         self.workers.iter().for_each(|&slots| world.after(0.0, Event::Join(slots)));
         world.after(TICK, Event::Tick);
-        cues.iter().for_each(|&cue| world.follow(cue));
+        self.batches.iter().for_each(|batch| world.run_batch(batch));
         Record { seconds: world.now, repeated: world.scheduler.retried + world.scheduler.duplicated, ..world.record }
     }
 }
@@ -145,29 +106,13 @@ impl World<'_> {
         self.events.insert(((self.now + delay).to_bits(), self.created), event);
     }
 
-    fn follow(&mut self, cue: Cue) {
-        match cue {
-            Cue::Submit { task, work, seconds } => {
-                self.scheduler.on_submit(task, work);
-                self.unfinished.insert(task);
-                self.lengths.extend(seconds.map(|seconds| (task, seconds)));
-            }
-            Cue::Await(task) if self.unfinished.contains(&task) => {
-                self.run_while(|world| world.unfinished.contains(&task))
-            }
-            Cue::Await(_) => {}
-            Cue::Withdraw(task) => self.scheduler.on_withdraw(task),
-            Cue::Think(seconds) => {
-                self.is_thinking = true;
-                self.after(seconds, Event::ThoughtEnds);
-                self.run_while(|world| world.is_thinking);
-            }
+    fn run_batch(&mut self, lengths: &[f64]) {
+        for &seconds in lengths {
+            self.scheduler.on_submit(TaskId(self.lengths.len() as u64), seconds);
+            self.lengths.push(seconds);
         }
-    }
-
-    fn run_while(&mut self, holds: impl Fn(&Self) -> bool) {
         self.obey_scheduler();
-        while holds(self)
+        while self.record.counted.len() < self.lengths.len()
             && self.record.given_up.is_none()
             && let Some(((time, _), event)) = self.events.pop_first()
         {
@@ -207,7 +152,6 @@ impl World<'_> {
             Event::LeaseArrives(id, tasks) => {
                 if let Some(worker) = self.workers.get_mut(&id) {
                     worker.waiting.extend(tasks);
-                    worker.waiting.make_contiguous().sort_by_key(|task| task.is_background());
                 }
                 self.start_fits(id);
             }
@@ -227,12 +171,10 @@ impl World<'_> {
                     assert_ne!(answer, Answer::Unrequested, "an honest worker was accused");
                     if answer == Answer::First {
                         *self.record.counted.entry(task).or_default() += 1;
-                        self.unfinished.remove(&task);
                     }
                 }
             }
             Event::LossNoticed(id, crashed) => self.scheduler.on_leave(id, crashed),
-            Event::ThoughtEnds => self.is_thinking = false,
             Event::Tick => {
                 for (&id, _) in self.workers.iter().filter(|entry| entry.1.frozen_until <= self.now) {
                     self.scheduler.on_heard(id, self.now);
@@ -254,8 +196,8 @@ impl World<'_> {
                 return self.lose(id, true);
             }
             worker.running.push(task);
-            let usual = self.scenario.fit_seconds * (1.0 + self.scenario.spread * self.random.random_range(-1.0..1.0));
-            let seconds = self.lengths.get(&task).copied().unwrap_or(usual);
+            let factor = 1.0 + self.scenario.spread * self.random.random_range(-1.0..1.0);
+            let seconds = factor * self.lengths[task.0 as usize];
             self.after(seconds, Event::FitEnds(id, task, seconds));
         }
     }
@@ -268,9 +210,8 @@ impl World<'_> {
         worker.waiting.retain(|&other| other != task);
         if worker.running.len() + worker.waiting.len() < held {
             worker.gathered.push((task, seconds));
-            let ahead = worker.waiting.iter().take(2).filter(|other| task.is_background() || !other.is_background());
             let pause = worker.reported.map_or(0.0, |last| last + REPORT_INTERVAL.as_secs_f64() - self.now);
-            if ahead.count() <= 1 || pause <= 0.0 {
+            if worker.waiting.len() <= 1 || pause <= 0.0 {
                 self.report(id);
             } else if worker.gathered.len() == 1 {
                 let due = Event::ReportIsDue(id, worker.reported);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bartsel_proto::v1::work_response::Message;
-use bartsel_proto::{DataHash, Task, chunks, v1};
+use bartsel_proto::{Assignment, DataHash, chunks, encode_response, v1};
 use prost::Message as _;
 use tokio::sync::mpsc;
 use tonic::Status;
@@ -25,10 +25,10 @@ pub(super) async fn relay(
     wire: &Wire,
     heartbeat: Duration,
     cached: Vec<DataHash>,
-    repertoire: u32,
+    hello: &v1::Hello,
     allowance: &Allowance,
 ) -> Departure {
-    let mut link = Downlink { wire, held: cached.into_iter().collect(), repertoire, allowance };
+    let mut link = Downlink { wire, held: cached.into_iter().collect(), hello, allowance };
     let relay_all = async {
         let heartbeat_millis = heartbeat.as_millis().try_into().unwrap_or(u32::MAX);
         link.send(Message::Welcome(v1::Welcome { heartbeat_millis })).await?;
@@ -44,7 +44,7 @@ struct Downlink<'a> {
     wire: &'a Wire,
     /// The data sets that the worker has.
     held: HashSet<DataHash>,
-    repertoire: u32,
+    hello: &'a v1::Hello,
     allowance: &'a Allowance,
 }
 
@@ -67,16 +67,18 @@ impl Downlink<'_> {
         }
     }
 
-    async fn lease(&mut self, tasks: Vec<(Task, Arc<SharedData>)>) -> Result<(), Departure> {
+    async fn lease(&mut self, tasks: Vec<(Assignment, Arc<SharedData>)>) -> Result<(), Departure> {
         let (mut lease, mut size, count) = (v1::Lease::default(), 0, tasks.len());
         for (index, (task, data)) in tasks.into_iter().enumerate() {
-            if task.fit.repertoire().max(task.data.repertoire()) > self.repertoire {
+            if !task.work.suits(self.hello) || task.data.repertoire() > self.hello.repertoire {
                 return Err(Departure::Outdated);
             }
-            if self.held.insert(task.hash) {
-                self.send_data(data).await?;
+            let base = data.base.clone().filter(|_| self.hello.shares_predictors && !self.held.contains(&task.hash));
+            if let Some(base) = &base {
+                self.supply(base.clone(), None).await?;
             }
-            self.allowance.allow_result_of(&task.fit);
+            self.supply(data, base.map(|base| base.hash)).await?;
+            self.allowance.allow_result_of(&task.work);
             let task = v1::Task::from(&task);
             size += task.encoded_len();
             lease.tasks.push(task);
@@ -88,13 +90,20 @@ impl Downlink<'_> {
         Ok(())
     }
 
-    async fn send_data(&self, data: Arc<SharedData>) -> Result<(), Departure> {
+    /// Sends a data set unless the worker holds it: whole, or as another response to `base`.
+    async fn supply(&mut self, data: Arc<SharedData>, base: Option<DataHash>) -> Result<(), Departure> {
+        if !self.held.insert(data.hash) {
+            return Ok(());
+        }
         let hash = data.hash.as_bytes().to_vec();
-        let Ok(Ok(bytes)) = tokio::task::spawn_blocking(move || data.encoded()).await else {
+        let predictors_of = base.map_or(Vec::new(), |base| base.as_bytes().to_vec());
+        let encode = move || if base.is_some() { encode_response(&data.dataset) } else { data.encoded() };
+        let Ok(Ok(bytes)) = tokio::task::spawn_blocking(encode).await else {
             return Err(Departure::Expelled("the data could not be encoded".into()));
         };
         for chunk in chunks(bytes) {
-            self.send(Message::Data(v1::Data { hash: hash.clone(), chunk: Some(chunk) })).await?;
+            let piece = v1::Data { hash: hash.clone(), chunk: Some(chunk), predictors_of: predictors_of.clone() };
+            self.send(Message::Data(piece)).await?;
         }
         Ok(())
     }

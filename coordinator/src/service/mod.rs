@@ -105,14 +105,14 @@ impl CoordinatorService for Service {
             let departure = tokio::select! {
                 biased;
                 departure = uplink::listen(inbound, id, &engine, &allowance) => departure,
-                departure = downlink::relay(order_queue, &wire, heartbeat, cached, hello.repertoire, &allowance) => departure,
+                departure = downlink::relay(order_queue, &wire, heartbeat, cached, &hello, &allowance) => departure,
             };
             engine.send(Event::Leave { id, crashed: matches!(departure, Departure::Crashed) });
             match departure {
                 Departure::Orderly => info!(worker = id.0, "a worker left"),
                 Departure::Crashed => warn!(worker = id.0, "a worker was lost; its fits will run elsewhere"),
                 Departure::Outdated => {
-                    let reason = "this job needs a newer release on its workers; run the same release on both";
+                    let reason = "the worker's release lacks this job's method, or has another version of it; run the same release on both";
                     warn!(worker = id.0, reason, "refused a worker");
                     let _ = timeout(CLOSE_TIMEOUT, wire.send(Err(Status::failed_precondition(reason)))).await;
                 }

@@ -3,8 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use bartsel_proto::v1::work_request::Message;
-use bartsel_proto::{Assembler, MAX_RESULTS_BYTES, Malformed, Outcome, TaskId, decode_results, v1};
-use bartsel_sampler::Fit;
+use bartsel_proto::{Assembler, MAX_RESULTS_BYTES, Malformed, Outcome, TaskId, Work, decode_results, v1};
 use tonic::{Code, Streaming};
 
 use super::Departure;
@@ -22,8 +21,8 @@ pub(super) struct Allowance {
 }
 
 impl Allowance {
-    pub(super) fn allow_result_of(&self, fit: &Fit) {
-        self.bulky.fetch_or(fit.outputs.draws || fit.outputs.forest || fit.outputs.predictions, Ordering::Relaxed);
+    pub(super) fn allow_result_of(&self, work: &Work) {
+        self.bulky.fetch_or(work.is_bulky(), Ordering::Relaxed);
     }
 
     fn bytes(&self) -> usize {

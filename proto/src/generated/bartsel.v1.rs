@@ -66,6 +66,13 @@ pub struct Hello {
     /// FAILED_PRECONDITION when the job comes to a fit beyond its repertoire.
     #[prost(uint32, tag = "5")]
     pub repertoire: u32,
+    /// Must equal the coordinator's for the worker to be given a Step. Otherwise it is refused likewise. Releases up to
+    /// 0.2.0 send none.
+    #[prost(uint32, tag = "6")]
+    pub inference_version: u32,
+    /// Whether it knows Data.predictors_of.
+    #[prost(bool, tag = "7")]
+    pub shares_predictors: bool,
 }
 /// The coordinator's first message.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
@@ -103,23 +110,37 @@ pub struct Data {
     pub hash: ::prost::alloc::vec::Vec<u8>,
     #[prost(message, optional, tag = "2")]
     pub chunk: ::core::option::Option<Chunk>,
+    /// If set, all but the response is that of this data set, which the worker holds. The table then has the response's
+    /// row alone, with any classes in `bins` at eight to a byte, the first in the lowest bit.
+    #[prost(bytes = "vec", tag = "3")]
+    pub predictors_of: ::prost::alloc::vec::Vec<u8>,
 }
-/// Fits to run in order, except for those in the background.
+/// Tasks to run in order.
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct Lease {
     #[prost(message, repeated, tag = "1")]
     pub tasks: ::prost::alloc::vec::Vec<Task>,
 }
-/// One fit of one data set.
+/// One chain or one step on one data set.
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct Task {
-    /// With the top bit set it is in the background, and should start only when no other task is waiting.
     #[prost(uint64, tag = "1")]
     pub id: u64,
     #[prost(bytes = "vec", tag = "2")]
     pub data_hash: ::prost::alloc::vec::Vec<u8>,
     #[prost(message, optional, tag = "3")]
     pub fit: ::core::option::Option<Fit>,
+    /// In place of a fit.
+    #[prost(message, optional, tag = "4")]
+    pub step: ::core::option::Option<Step>,
+}
+/// A piece of the default method's inference. Its meaning goes with Hello.inference_version.
+#[derive(Clone, PartialEq, ::prost::Message)]
+pub struct Step {
+    #[prost(message, optional, tag = "1")]
+    pub smooth: ::core::option::Option<SmoothStep>,
+    #[prost(message, optional, tag = "2")]
+    pub holdout: ::core::option::Option<Holdout>,
 }
 /// Everything that decides a result, besides the data.
 #[derive(Clone, PartialEq, ::prost::Message)]
@@ -144,7 +165,7 @@ pub struct Fit {
     /// Asks for each column's effect. Repertoire 1.
     #[prost(message, optional, tag = "8")]
     pub effects: ::core::option::Option<Effects>,
-    /// Work on the smooth model, which is done in place of a chain. Repertoire 1.
+    /// Only release 0.2.0 sends or takes this.
     #[prost(message, optional, tag = "9")]
     pub smooth: ::core::option::Option<SmoothStep>,
     /// Lists importance only for the columns that were used, and integrates any Dirichlet weights out. Repertoire 1.

@@ -111,6 +111,27 @@ impl Column {
         self.weight
     }
 
+    /// The rows in each bin.
+    #[doc(hidden)]
+    pub fn counts(&self) -> [u32; 256] {
+        let mut counts = [0; 256];
+        self.bins().iter().for_each(|&bin| counts[usize::from(bin)] += 1);
+        counts
+    }
+
+    /// The bins that have rows, each with its share of them.
+    #[doc(hidden)]
+    pub fn occupied(&self) -> Vec<(u8, f64)> {
+        self.shares_of(&self.counts())
+    }
+
+    /// The same, from its `counts`.
+    #[doc(hidden)]
+    pub fn shares_of(&self, counts: &[u32; 256]) -> Vec<(u8, f64)> {
+        let bins = (0..self.positions.len() as u8).chain([MISSING]).filter(|&bin| counts[usize::from(bin)] > 0);
+        bins.map(|bin| (bin, f64::from(counts[usize::from(bin)]) / self.rows as f64)).collect()
+    }
+
     pub(crate) fn blocks(&self) -> &[Bins] {
         &self.blocks
     }

@@ -1,7 +1,7 @@
 //! A response that is seen only in part.
 
 use crate::error::{Error, require};
-use crate::math::special::truncated_normal;
+use crate::math::special::{probit, truncated_normal};
 
 /// The mean and the spread are estimated from this many rows at most, evenly spaced.
 const ROWS: usize = 5000;
@@ -13,8 +13,10 @@ const STEPS: usize = 60;
 pub struct Intervals {
     bounds: Vec<[f64; 2]>,
     /// Of the normal distribution that fits best without predictors.
-    pub(crate) mean: f64,
-    pub(crate) sd: f64,
+    #[doc(hidden)]
+    pub mean: f64,
+    #[doc(hidden)]
+    pub sd: f64,
 }
 
 impl Intervals {
@@ -40,6 +42,21 @@ impl Intervals {
             sd = (sd * (squares / information).sqrt().clamp(0.5, 2.0)).clamp(0.01 * width, 1e3 * width);
         }
         Ok(Self { bounds, mean, sd })
+    }
+
+    /// Ordered `codes` as steps that cut a standard normal into their shares of the rows (Kowal and Canale 2020). Also
+    /// returns where each step ends. The codes count from 0, and each of the `count` is in use.
+    #[doc(hidden)]
+    pub fn of_steps(codes: &[usize], count: usize) -> Result<(Self, Vec<f64>), Error> {
+        let mut rows = vec![0_usize; count];
+        codes.iter().for_each(|&code| rows[code] += 1);
+        let (mut edges, mut below) = (vec![f64::NEG_INFINITY], 0);
+        for own in &rows[..count - 1] {
+            below += own;
+            edges.push(probit(below as f64 / codes.len() as f64).max(edges[edges.len() - 1]));
+        }
+        edges.push(f64::INFINITY);
+        Ok((Self::new(codes.iter().map(|&code| [edges[code], edges[code + 1]]).collect())?, edges[1..count].to_vec()))
     }
 
     /// Each row's lower and upper bound.

@@ -59,7 +59,8 @@ impl Dataset {
         Self::checked(columns.cloned().collect(), self.response.clone(), self.structure.clone())
     }
 
-    pub(crate) fn of_rows(&self, rows: &[usize]) -> Result<Self, Error> {
+    #[doc(hidden)]
+    pub fn of_rows(&self, rows: &[usize]) -> Result<Self, Error> {
         fn pick<T: Copy>(values: &[T], rows: &[usize]) -> Vec<T> {
             rows.iter().map(|&row| values[row]).collect()
         }
@@ -119,12 +120,14 @@ impl Dataset {
     }
 
     /// Whether its rows are equal, independent and seen whole.
-    pub(crate) fn has_plain_rows(&self) -> bool {
+    #[doc(hidden)]
+    pub fn has_plain_rows(&self) -> bool {
         self.structure.weights.is_none() && self.structure.subjects.is_none() && self.response.intervals().is_none()
     }
 
     /// One more than the highest subject.
-    pub(crate) fn subject_count(&self) -> usize {
+    #[doc(hidden)]
+    pub fn subject_count(&self) -> usize {
         self.structure.subjects.iter().flatten().max().map_or(0, |&last| last as usize + 1)
     }
 

@@ -41,7 +41,8 @@ impl Response {
     }
 
     /// The rows of each class, or all rows if there are no classes.
-    pub(crate) fn strata(&self) -> Vec<Vec<usize>> {
+    #[doc(hidden)]
+    pub fn strata(&self) -> Vec<Vec<usize>> {
         match self {
             Self::Binary(classes) => {
                 [false, true].map(|class| (0..classes.len()).filter(|&row| classes[row] == class).collect()).into()

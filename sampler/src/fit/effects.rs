@@ -6,7 +6,6 @@
 use crate::data::{Column, Kind, MISSING};
 use crate::forest::{Forest, Node, next_node};
 use crate::rule::Rule;
-use crate::smooth::shapes::occupied;
 
 /// Averages run over this many rows at most, evenly spaced.
 const ROWS: usize = 1024;
@@ -20,7 +19,7 @@ const RARE: f64 = 0.01;
 ///
 /// Ordered bins rise, with any missing values last. A category has its commonest levels first.
 pub fn effect_grid(column: &Column) -> Vec<(u8, f64)> {
-    let mut bins = occupied(column);
+    let mut bins = column.occupied();
     let is_common = |bin: &(u8, f64)| bin.1 >= RARE;
     let has_few = bins.len() <= FEW_BINS || column.kind() == Kind::Categorical;
     if has_few && bins.iter().filter(|bin| is_common(bin)).count() > 1 {

@@ -2,7 +2,7 @@ use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha12Rng;
 
-use crate::data::Response;
+use crate::data::{Dataset, Response};
 use crate::error::{Error, require};
 
 /// A random split into training and test rows. Equal values give equal splits.
@@ -23,8 +23,14 @@ impl Holdout {
         Self { seed, train_share, fold: 0 }
     }
 
+    /// Whether each row trains.
+    #[doc(hidden)]
+    pub fn training_rows_of(self, data: &Dataset) -> Result<Vec<bool>, Error> {
+        self.training_rows(data.response(), data.structure().subjects.as_deref())
+    }
+
     /// A subject's rows stay together. Otherwise a binary response is split by class, so that both parts have both.
-    pub(super) fn training_rows(self, response: &Response, subjects: Option<&[u32]>) -> Result<Vec<bool>, Error> {
+    fn training_rows(self, response: &Response, subjects: Option<&[u32]>) -> Result<Vec<bool>, Error> {
         require(self.train_share > 0.0 && self.train_share < 1.0, "train-share must be strictly between 0 and 1")?;
         let Some(subjects) = subjects else { return self.split(response.strata()) };
         let mut distinct = subjects.to_vec();

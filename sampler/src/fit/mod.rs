@@ -24,7 +24,6 @@ use crate::data::Dataset;
 use crate::error::{Error, require};
 use crate::kernel::{Kernel, Simd, WithSimd};
 use crate::settings::Settings;
-use crate::smooth::Step;
 
 /// One chain on one data set. Start from [`Fit::new`] and set fields.
 #[derive(Clone, Debug, PartialEq)]
@@ -47,9 +46,6 @@ pub struct Fit {
     /// Asks for the effect of each of the fit's columns, and of these pairs of places among them.
     #[doc(hidden)]
     pub effects: Option<Vec<[u32; 2]>>,
-    /// Work on the smooth model, which is done in place of a chain.
-    #[doc(hidden)]
-    pub smooth: Option<Step>,
     /// Makes the cost follow the variables that the trees use: [`Importance`] lists only those, and Dirichlet weights
     /// are integrated out.
     #[doc(hidden)]
@@ -71,7 +67,6 @@ impl Fit {
             scan: false,
             outputs: Outputs::default(),
             effects: None,
-            smooth: None,
             sparse: false,
             hints: Vec::new(),
         }
@@ -86,16 +81,12 @@ impl Fit {
     pub fn repertoire(&self) -> u32 {
         let has_fold = self.holdout.is_some_and(|holdout| holdout.fold > 0);
         let is_wide = self.sparse || !self.hints.is_empty();
-        u32::from(is_wide || has_fold || self.outputs.predictions || self.effects.is_some() || self.smooth.is_some())
+        u32::from(is_wide || has_fold || self.outputs.predictions || self.effects.is_some())
     }
 
     /// Runs the chain. It stops within a sweep once `cancel` is set.
     pub fn run(&self, data: &Dataset, kernel: Kernel, cancel: &AtomicBool) -> Result<Summary, Error> {
         self.settings.validate()?;
-        if let Some(step) = &self.smooth {
-            let findings = step.run(data, self.training_rows(data)?.as_deref(), kernel, cancel)?;
-            return Ok(Summary { findings, ..Summary::default() });
-        }
         let problem = self.problem(data)?;
         let mut summary = kernel.dispatch(Run { fit: self, problem: &problem, cancel })?;
         if let (Some(pairs), Some(forest)) = (&self.effects, &summary.forest) {
@@ -103,11 +94,6 @@ impl Fit {
         }
         summary.forest.take_if(|_| !self.outputs.forest);
         Ok(summary)
-    }
-
-    fn training_rows(&self, data: &Dataset) -> Result<Option<Vec<bool>>, Error> {
-        let subjects = data.structure().subjects.as_deref();
-        self.holdout.map(|holdout| holdout.training_rows(data.response(), subjects)).transpose()
     }
 
     fn problem<'a>(&self, data: &'a Dataset) -> Result<Problem<'a>, Error> {
@@ -124,7 +110,7 @@ impl Fit {
             "pairs and hints must be among the fit's columns",
         )?;
 
-        let is_training = self.training_rows(data)?.unwrap_or_else(|| vec![true; data.rows()]);
+        let is_training = self.holdout.map_or_else(|| Ok(vec![true; data.rows()]), |own| own.training_rows_of(data))?;
         let origins = self.permutation.map(|seed| {
             let mut origins: Vec<usize> = (0..data.rows()).collect();
             let mut shuffled: Vec<usize> = (0..data.rows()).filter(|&row| is_training[row]).collect();

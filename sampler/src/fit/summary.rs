@@ -1,7 +1,6 @@
 use super::{Effects, Importance, Moves};
 use crate::forest::Forest;
 use crate::psis::Loo;
-use crate::smooth::Findings;
 
 /// How to score predictions of the held-out rows. A binary response is scored by mean log loss.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -109,6 +108,4 @@ pub struct Summary {
     pub predictions: Vec<(u32, f64)>,
     #[doc(hidden)]
     pub effects: Option<Effects>,
-    #[doc(hidden)]
-    pub findings: Findings,
 }

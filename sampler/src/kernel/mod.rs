@@ -133,7 +133,8 @@ impl Kernel {
 
     /// Runs `work` with this instruction set enabled for everything inlined into it.
     #[inline(always)]
-    pub(crate) fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
+    #[doc(hidden)]
+    pub fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
         match self.0 {
             Choice::Portable => work(),
             #[cfg(target_arch = "x86_64")]

@@ -131,7 +131,7 @@ fn slope(depth: f32) -> f32 {
 /// Φ⁻¹(`below`), given also `above` = 1 − `below` so that both tails keep their precision.
 /// Accurate while both exceed 4e-16.
 #[inline(always)]
-pub(crate) fn normal_quantile(below: f32, above: f32) -> f32 {
+pub fn normal_quantile(below: f32, above: f32) -> f32 {
     (below - above) * slope(depth(below, above))
 }
 

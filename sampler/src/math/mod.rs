@@ -8,10 +8,13 @@ pub(crate) mod mixing;
 pub(crate) mod special;
 pub(crate) mod stream;
 
+pub use lanewise::normal_quantile;
+pub use special::{beta_tail, truncated_normal};
+
 /// Eight running sums in a fixed order, which vectorises without changing the result.
 /// `right` may be the longer.
 #[inline(always)]
-pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
+pub fn dot(left: &[f64], right: &[f64]) -> f64 {
     let (left_chunks, left_rest) = left.as_chunks::<8>();
     let (right_chunks, right_rest) = right[..left.len()].as_chunks::<8>();
     let mut lanes = [0.0; 8];
@@ -25,7 +28,7 @@ pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
 }
 
 #[inline(always)]
-pub(crate) fn sum_of_lanes(lanes: [f64; 8]) -> f64 {
+pub fn sum_of_lanes(lanes: [f64; 8]) -> f64 {
     ((lanes[0] + lanes[4]) + (lanes[2] + lanes[6])) + ((lanes[1] + lanes[5]) + (lanes[3] + lanes[7]))
 }
 

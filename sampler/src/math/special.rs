@@ -11,7 +11,7 @@ pub fn probit(share: f64) -> f64 {
 }
 
 /// The mean of a standard normal between two bounds, and the share of its variance that knowing them takes away.
-pub(crate) fn truncated_normal([low, high]: [f64; 2]) -> (f64, f64) {
+pub fn truncated_normal([low, high]: [f64; 2]) -> (f64, f64) {
     // The lower tail keeps its digits.
     if high > -low {
         let (mean, information) = truncated_normal([-high, -low]);
@@ -61,7 +61,7 @@ pub(crate) fn chi_squared_quantile(probability: f64, df: f64) -> f64 {
 }
 
 /// The chance that a Beta(a, b) variable exceeds x, with small relative error however small it is.
-pub(crate) fn beta_tail(x: f64, a: f64, b: f64) -> f64 {
+pub fn beta_tail(x: f64, a: f64, b: f64) -> f64 {
     if x <= 0.0 || x >= 1.0 {
         return f64::from(x <= 0.0);
     }

@@ -89,7 +89,7 @@ fn labelled<'a>(values: Vec<f64>, label: impl Fn(f64) -> Option<&'a str>) -> Cel
     let mut text = TextBuilder::new();
     text.extend(values.iter().map(|&value| label(value).filter(|_| !value.is_nan()).map(str::trim)));
     // Of two classes, the higher code is the positive one. More codes need not be in any order.
-    let (low, high) = crate::design::range(observed());
+    let (low, high) = super::range(observed());
     let has_two = observed().all(|value| value == low || value == high);
     let order = has_two.then(|| [low, high].into_iter().filter_map(&label).map(|name| name.trim().into()).collect());
     Cells::Category(text.finish(), Category { order, codes: Some(values.into()) })

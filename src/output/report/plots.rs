@@ -3,8 +3,9 @@
 use serde_json::{Value, json};
 
 use super::percent;
-use crate::design::{Design, range};
-use crate::family::{Unit, kaplan_meier};
+use crate::design::Design;
+use crate::family::Unit;
+use crate::input::range;
 use crate::output::Document;
 use crate::output::effects::{Effect, Interaction};
 use crate::output::sentences::label;
@@ -153,8 +154,9 @@ pub(super) fn response(design: &Design) -> Value {
         };
         return json!({ "classes": family.classes().iter().enumerate().map(class).collect::<Vec<_>>() });
     }
-    if !design.observed.events.is_empty() {
-        let (drops, end) = (kaplan_meier(&design.observed), range(all.iter().copied()).1);
+    let drops = family.observed_curve(&design.observed);
+    if !drops.is_empty() {
+        let end = range(all.iter().copied()).1;
         let (mut corners, mut share) = (vec![[0.0, 1.0]], 1.0);
         for &[time, left] in drops.iter().rev().step_by(drops.len().div_ceil(MOST_DROPS)).rev() {
             corners.extend([[time, share], [time, left]]);

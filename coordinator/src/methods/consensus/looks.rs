@@ -2,13 +2,36 @@
 
 use std::sync::Arc;
 
+use bartsel_inference::{Findings, Trial, ordering, variables_of};
 use bartsel_sampler::Summary;
-use bartsel_sampler::smooth::{Findings, Trial, variables_of};
 
 use super::wide::{Climb, Climbs};
 use super::{Consensus, search};
 use crate::error::Error;
-use crate::job::View;
+use crate::job::Job;
+
+/// One of the responses that a job's own is looked at through.
+pub(super) struct View {
+    pub(super) job: Job,
+    /// Its share of any error rate.
+    share: f64,
+    /// How many like it the data was allowed to choose among.
+    choices: f64,
+    /// Whether it is part of the model, and not only a means of testing.
+    pub(super) is_part: bool,
+}
+
+/// The parts and then any ordering of them, or else the job itself.
+pub(super) fn views(job: &Job) -> Result<Vec<View>, Error> {
+    let ordering = if job.ordering.is_some() { job.ordering.clone() } else { ordering::best(job.data(), &job.parts)? };
+    let (parts, orders) = (job.parts.len().max(1), ordering.as_ref().map(|ordering| f64::from(ordering.1)));
+    let jobs = job.for_each_of(job.labelled_parts().chain(ordering.iter().map(|own| ("ordered ".into(), &own.0))))?;
+    let view = |(place, job)| match orders {
+        Some(choices) if place == parts => View { job, share: 0.5, choices, is_part: false },
+        _ => View { job, share: if orders.is_some() { 0.5 } else { 1.0 } / parts as f64, choices: 1.0, is_part: true },
+    };
+    Ok(jobs.into_iter().enumerate().map(view).collect())
+}
 
 pub(super) struct Look<'a> {
     pub(super) view: &'a View,
@@ -21,11 +44,9 @@ pub(super) struct Look<'a> {
 impl<'a> Look<'a> {
     pub(super) fn at(view: &'a View, method: &Consensus) -> Result<Self, Error> {
         // The first search runs beside the chains.
-        let (job, mut first_search, mut chains) = (&view.job, view.job.batch(), Vec::new());
-        first_search.submit([search::first_search()]);
+        let (job, first_search, mut chains) = (&view.job, view.job.infer([search::first_search()]), Vec::new());
         job.run("consensus", method.chains(job), |_, summary| chains.push(summary))?;
-        let first = first_search.next()?.map(|fitted| fitted.1).unwrap_or_default();
-        let (model, trials) = search::run(job, &first.findings, &chains)?;
+        let (model, trials) = search::run(job, &search::gather(first_search)?, &chains)?;
         Ok(Self::charged(view, chains, model, trials))
     }
 

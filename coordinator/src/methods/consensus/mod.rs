@@ -4,7 +4,6 @@
 //! One Dirichlet chain is sparse but fickle: it locks some true variables out and some false ones in. Many chains
 //! give good leads. The smooth model weighs each lead against its correlated rivals, which no chain does.
 
-mod evidence;
 mod legacy;
 mod looks;
 mod portrait;
@@ -18,8 +17,9 @@ mod wide;
 
 use std::sync::Arc;
 
+use bartsel_inference::{evidence, ordering};
 use bartsel_sampler::{Fit, Holdout, Settings, SplitPrior, Summary};
-use looks::{Look, Pooled};
+use looks::{Look, Pooled, View};
 use portrait::Sitting;
 pub use portrait::{Effect, Interaction, Portrait};
 pub use relations::{JointUse, StandIns};
@@ -31,11 +31,10 @@ pub use validation::{HeldOut, Validation};
 use wide::{Climb, Climbs};
 
 use super::measures::{MPVIP, SPLITS, across, require_chains, traced_fit};
-use super::{Procedure, Selection};
+use super::{Feature, Procedure, Selection};
 use crate::diagnostics::Mixing;
-use crate::engine::Flow;
 use crate::error::{Error, require_within};
-use crate::job::{Job, View, WIDE};
+use crate::job::{Job, WIDE};
 use crate::stage::Stage;
 use crate::statistics::mean;
 
@@ -136,6 +135,18 @@ fn selection(
 }
 
 impl Consensus {
+    /// Shares its chains among this many classes, of which each has at least three.
+    #[doc(hidden)]
+    pub fn share_chains(&mut self, classes: usize) {
+        self.chains = (self.chains / classes as u32).max(3);
+    }
+
+    /// How many responses it looks at, for a job of this many parts.
+    #[doc(hidden)]
+    pub fn views(parts: usize) -> u32 {
+        parts.max(1) as u32 + u32::from(ordering::ORDERED.contains(&parts))
+    }
+
     /// Sets the chain's shape and split prior, and leaves the other priors as they are.
     pub(super) fn adapt(settings: &mut Settings) {
         (settings.trees, settings.burn_in, settings.draws, settings.thin) = (20, 3000, 1000, 3);
@@ -191,46 +202,31 @@ impl Consensus {
         selection(job, chains, usage, signal, verdicts).with_score("p_value", p_values).with_score("q_value", q_values)
     }
 
-    /// Each round scans the pairs once, and there is a second only if the first changed a model. On many slots, the
-    /// answer is worked out during the scan, in case it changes nothing.
+    /// Each round scans the pairs once, and there is a second only if the first changed a model.
     fn run_wide(&self, job: &Job, views: &[View]) -> Result<Selection, Error> {
         let tiles = Tiles::new(job.width() as u32, self.pair_share);
-        let mut mains = views.iter().map(|view| Climbs::start(&view.job, [Climb::default()])).peekable();
-        // Peeking starts the first. A fold's first sieves need no model, so they can run beside the first search.
-        mains.peek_mut().map(Climbs::advance).transpose()?;
-        let mut first_folds = views.first().map(validation::climbs);
-        let mut conclude = |climbs: &[Climb]| {
-            let look = |(view, climb)| {
-                Look::after(climb, view, self, first_folds.take().unwrap_or_else(|| validation::climbs(view)))
-            };
-            let (looks, folds) = views.iter().zip(climbs).map(look).collect::<Result<_, _>>()?;
-            let mut selection = self.conclude(job, looks, folds)?;
-            if let Some(details) = &mut selection.consensus {
-                details.pairs_scanned = Some(tiles.share()).filter(|&share| share < 1.0);
-            }
-            Ok(selection)
-        };
-        let (mut climbs, mut scans): (Vec<_>, Vec<_>) =
-            mains.map(|climb| climb.finish_into_scan(tiles)).collect::<Result<_, _>>()?;
-        for round in 0..search::ROUNDS {
-            if round > 0 {
-                scans = views.iter().zip(&climbs).map(|(view, climb)| climb.scan(&view.job, tiles)).collect();
-            }
-            let is_guessing = wide::has_many_slots(job) && scans.iter().any(Flow::is_running);
-            // A failure counts only if the guess was right.
-            let early = is_guessing.then(|| conclude(&climbs));
+        let mut climbs: Vec<_> =
+            views.iter().map(|view| Climb::default().settled(&view.job)).collect::<Result<_, _>>()?;
+        for _ in 0..search::ROUNDS {
+            let scans: Vec<_> = views.iter().zip(&climbs).map(|(view, climb)| climb.scan(&view.job, tiles)).collect();
             let mut has_changed = false;
-            for ((view, climb), scan) in views.iter().zip(&mut climbs).zip(scans.drain(..)) {
+            for ((view, climb), scan) in views.iter().zip(&mut climbs).zip(scans) {
                 let next = climb.after_scan(&view.job, scan)?;
                 if next.terms() != climb.terms() {
                     (*climb, has_changed) = (next, true);
                 }
             }
             if !has_changed {
-                return early.unwrap_or_else(|| conclude(&climbs));
+                break;
             }
         }
-        conclude(&climbs)
+        let look = |(view, climb)| Look::after(climb, view, self, validation::climbs(view));
+        let (looks, folds) = views.iter().zip(&climbs).map(look).collect::<Result<_, _>>()?;
+        let mut selection = self.conclude(job, looks, folds)?;
+        if let Some(details) = &mut selection.consensus {
+            details.pairs_scanned = Some(tiles.share()).filter(|&share| share < 1.0);
+        }
+        Ok(selection)
     }
 
     /// For a wide table, `climbs` has those of each look's folds.
@@ -270,6 +266,10 @@ impl Consensus {
 }
 
 impl Procedure for Consensus {
+    fn takes(&self) -> &'static [Feature] {
+        &[Feature::Parts, Feature::Covariates, Feature::Subjects, Feature::Weights, Feature::Bounds]
+    }
+
     fn validate(&self) -> Result<(), Error> {
         require_chains("chains", self.chains, 1)?;
         require_within("threshold", self.threshold, 0.001, 1.0)?;
@@ -306,7 +306,7 @@ impl Procedure for Consensus {
         if self.inclusion_only {
             return legacy::run(self, job);
         }
-        let views = job.views()?;
+        let views = looks::views(job)?;
         if job.width() > WIDE {
             return self.run_wide(job, &views);
         }

@@ -2,14 +2,12 @@
 //!
 //! With no variable to choose, these chains mix far better than the sparse ones.
 
-use std::sync::Arc;
+use bartsel_inference::{Aim, Findings, Step, Term};
+use bartsel_sampler::{Effects, Fit, Settings, SplitPrior, effect_grid};
 
-use bartsel_sampler::smooth::{Findings, Term, Work};
-use bartsel_sampler::{Effects, Fit, Settings, SplitPrior, Summary, effect_grid};
-
-use super::search::step;
+use super::search::gather;
 use crate::diagnostics::Mixing;
-use crate::engine::Flow;
+use crate::engine::Batch;
 use crate::error::Error;
 use crate::job::Job;
 use crate::stage::Stage;
@@ -88,7 +86,10 @@ fn chain(settings: &Settings, variables: usize, pairs: Vec<[u32; 2]>) -> Fit {
 pub(super) fn plan(settings: &Settings, width: usize) -> [Stage; 2] {
     let mut fit = chain(settings, 0, Vec::new());
     fit.columns = Some((0..width.min(10) as u32).collect());
-    [Stage::new(CHAINS, fit), Stage::new(1_u32, step(&[], Work::Scan { left: 0..1, right: 0..1, triples: false }))]
+    [
+        Stage::new(CHAINS, fit),
+        Stage::of_steps(1_u32, Step::new(&[], Aim::Scan { left: 0..1, right: 0..1, triples: false })),
+    ]
 }
 
 /// A portrait whose chains are running.
@@ -96,7 +97,7 @@ pub(super) struct Sitting<'a> {
     job: &'a Job,
     chosen: Vec<usize>,
     joints: Vec<Joint>,
-    running: Flow<'a>,
+    running: Batch<'a, Fit>,
 }
 
 impl<'a> Sitting<'a> {
@@ -112,8 +113,7 @@ impl<'a> Sitting<'a> {
 
     pub(super) fn paint(self) -> Result<(Portrait, Option<Mixing>), Error> {
         let Self { job, chosen, joints, running } = self;
-        let mut chains: Vec<Arc<Summary>> = Vec::new();
-        running.for_each(|summary| chains.push(summary))?;
+        let chains = running.results()?;
         let measured: Vec<&Effects> = chains.iter().filter_map(|chain| chain.effects.as_ref()).collect();
         let average =
             |value: &dyn Fn(&Effects) -> f64| mean(&measured.iter().map(|chain| value(chain)).collect::<Vec<_>>());
@@ -185,10 +185,8 @@ fn joint_effects(job: &Job, chosen: &[usize], model: &Findings) -> Result<Vec<Jo
     let narrow = job.data().of_candidates(&chosen[..chosen.len() - job.data().structure().covariates])?;
     let response = job.untransformed.as_ref().unwrap_or(job.data().response()).clone();
     let start: Vec<Term> = fitted.iter().map(|entry| entry.0).collect();
-    let mut plain = Vec::new();
-    job.on(narrow.with_response(response)?).start([step(&start, Work::Search(Vec::new()))]).for_each(|summary| {
-        plain.clone_from(&summary.findings.terms);
-    })?;
+    let narrow = job.on(narrow.with_response(response)?);
+    let plain = gather(narrow.infer([Step::new(&start, Aim::Search(Vec::new()))]))?.terms;
 
     fitted.sort_by(|a, b| a.0.variables().len().cmp(&b.0.variables().len()).then(b.1.total_cmp(&a.1)));
     let (mut joints, confirmed) = (Vec::<Joint>::new(), clear_joints(&plain));

@@ -1,10 +1,10 @@
 //! Which variables are selected.
 
-use bartsel_sampler::smooth::Trial;
+use bartsel_inference::{Trial, evidence};
 use serde::Serialize;
 
+use super::Consensus;
 use super::looks::Pooled;
-use super::{Consensus, evidence};
 
 /// What [`Consensus`] concludes about one variable.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]

@@ -3,10 +3,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use bartsel_sampler::smooth::{Best, Findings, Step, Term, Trial, Work, variables_of};
-use bartsel_sampler::{Fit, Settings, Summary};
+use bartsel_inference::{Aim, Best, Findings, Step, Term, Trial, variables_of};
+use bartsel_sampler::Summary;
 
-use crate::engine::Flow;
+use crate::engine::Batch;
 use crate::error::Error;
 use crate::job::{Job, WIDE};
 use crate::methods::measures::{MPVIP, scored, values_of};
@@ -26,57 +26,51 @@ const CLEAR_FIND: f64 = 10.0;
 const TEST_BATCHES: u32 = 16;
 const FEWEST_TESTS: u32 = 8;
 
-/// No seed or setting of the sampler affects a step.
-pub(super) fn step(model: &[Term], work: Work) -> Fit {
-    let mut fit = Fit::new(0, Settings::default());
-    fit.smooth = Some(Step::new(model, work));
-    fit
-}
-
-pub(super) fn first_search() -> Fit {
-    step(&[], Work::Search(Vec::new()))
+pub(super) fn first_search() -> Step {
+    Step::new(&[], Aim::Search(Vec::new()))
 }
 
 pub(super) fn spans(width: u32, length: u32) -> impl Iterator<Item = Range<u32>> {
     (0..width).step_by(length as usize).map(move |start| start..width.min(start + length))
 }
 
-fn scan(width: u32, round: u32) -> Work {
-    Work::Scan { left: 0..width, right: 0..width, triples: round == ROUNDS && width <= MAX_WIDTH_FOR_TRIPLES }
+fn scan(width: u32, round: u32) -> Aim {
+    Aim::Scan { left: 0..width, right: 0..width, triples: round == ROUNDS && width <= MAX_WIDTH_FOR_TRIPLES }
 }
 
-fn tests(width: u32) -> Vec<Work> {
-    spans(width, width.div_ceil(TEST_BATCHES).max(FEWEST_TESTS)).map(Work::Test).collect()
+fn tests(width: u32) -> Vec<Aim> {
+    spans(width, width.div_ceil(TEST_BATCHES).max(FEWEST_TESTS)).map(Aim::Test).collect()
 }
 
 pub(super) fn plan(width: u32) -> Vec<Stage> {
-    let stage = |all: Vec<Work>| Some(Stage::new(all.len() as u32, step(&[], all.get(all.len() / 2)?.clone())));
+    let stage =
+        |all: Vec<Aim>| Some(Stage::of_steps(all.len() as u32, Step::new(&[], all.get(all.len() / 2)?.clone())));
     let others = (1..=ROUNDS).map(|round| vec![scan(width, round)]).chain([tests(width)]).filter_map(stage);
-    [Stage::new(1_u32, first_search()).in_rounds((2 + ROUNDS).into())].into_iter().chain(others).collect()
+    [Stage::of_steps(1_u32, first_search()).in_rounds((2 + ROUNDS).into())].into_iter().chain(others).collect()
 }
 
 pub(super) fn terms_of(findings: &Findings) -> Vec<Term> {
     findings.terms.iter().map(|entry| entry.0).collect()
 }
 
-/// The findings of all the steps of a flow, in one list.
-pub(super) fn gather(flow: Flow) -> Result<Findings, Error> {
+/// The findings of all the steps of a batch, in one list.
+pub(super) fn gather(mut steps: Batch<Step>) -> Result<Findings, Error> {
     let mut all = Findings::default();
-    flow.for_each(|summary| {
-        let Findings { terms, trials, lookalikes } = &mut Arc::unwrap_or_clone(summary).findings;
+    while let Some((_, found)) = steps.next()? {
+        let Findings { terms, trials, lookalikes } = &mut Arc::unwrap_or_clone(found);
         all.terms.append(terms);
         all.trials.append(trials);
         all.lookalikes.append(lookalikes);
-    })?;
+    }
     Ok(all)
 }
 
 /// Improves on the `first` search. Returns the model, and each candidate's trial.
 pub(super) fn run(job: &Job, first: &Findings, chains: &[Arc<Summary>]) -> Result<(Findings, Vec<Trial>), Error> {
     let (width, mut model) = (job.width() as u32, first.clone());
-    let run_all = |model: &Findings, works: Vec<Work>| {
+    let run_all = |model: &Findings, works: Vec<Aim>| {
         let terms = terms_of(model);
-        gather(job.start(works.into_iter().map(move |work| step(&terms, work))))
+        gather(job.infer(works.into_iter().map(move |work| Step::new(&terms, work))))
     };
     for round in 1..=ROUNDS {
         let (pairs, triples) = run_all(&model, vec![scan(width, round)])?
@@ -84,9 +78,9 @@ pub(super) fn run(job: &Job, first: &Findings, chains: &[Arc<Summary>]) -> Resul
             .into_iter()
             .partition(|lead| lead.0.variables().len() == 2);
         let leads = best(pairs).chain(best(triples)).collect();
-        model = run_all(&model, vec![Work::Search(leads)])?;
+        model = run_all(&model, vec![Aim::Search(leads)])?;
     }
-    let with_trees = run_all(&model, vec![Work::Search(leads_of_trees(job, chains))])?;
+    let with_trees = run_all(&model, vec![Aim::Search(leads_of_trees(job, chains))])?;
     if is_a_find(&model, &with_trees) {
         model = with_trees;
     }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use bartsel_sampler::smooth::Work;
+use bartsel_inference::Aim;
 
 const SIDE: u32 = 1024;
 /// Unless more is asked for, a scan has this many tiles, which cover every pair of 100,000 variables.
@@ -32,8 +32,8 @@ impl Tiles {
         })
     }
 
-    pub(super) fn scans(self) -> impl Iterator<Item = Work> {
-        self.spans().map(|[left, right]| Work::Scan { left, right, triples: false })
+    pub(super) fn scans(self) -> impl Iterator<Item = Aim> {
+        self.spans().map(|[left, right]| Aim::Scan { left, right, triples: false })
     }
 
     /// The share of all pairs that the tiles hold.

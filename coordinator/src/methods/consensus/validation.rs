@@ -6,11 +6,12 @@
 use bartsel_sampler::{Dataset, Fit, Holdout, Settings, normal_cdf};
 use serde::Serialize;
 
+use super::looks::View;
 use super::portrait::trees_for;
 use super::wide::{Climb, Climbs};
-use crate::engine::Flow;
+use crate::engine::Batch;
 use crate::error::Error;
-use crate::job::{Job, View};
+use crate::job::Job;
 use crate::statistics::{dot, mean};
 
 pub(super) const FOLDS: u32 = 5;
@@ -40,7 +41,7 @@ pub struct HeldOut {
 }
 
 impl HeldOut {
-    pub(super) fn gather(mut folds: Flow, rows: usize) -> Result<Self, Error> {
+    pub(super) fn gather(mut folds: Batch<Fit>, rows: usize) -> Result<Self, Error> {
         let (mut fits, mut sigmas) = (vec![f64::NAN; rows], Vec::new());
         while let Some((_, fold)) = folds.next()? {
             fold.predictions.iter().for_each(|&(row, fit)| fits[row as usize] = fit);
@@ -67,7 +68,7 @@ pub(super) fn climbs(View { job, is_part, .. }: &View) -> Climbs<'_> {
 }
 
 /// `climbs` is empty unless the table is wide.
-pub(super) fn folds<'a>(job: &'a Job, selected: usize, climbs: &'a [Climb]) -> Flow<'a> {
+pub(super) fn folds<'a>(job: &'a Job, selected: usize, climbs: &'a [Climb]) -> Batch<'a, Fit> {
     job.start((0..FOLDS).map(move |index| {
         let fit = job.reseed(&fold(&job.settings, selected, job.seed("folds", 0_u32), index), "fold", index);
         if let Some(climb) = climbs.get(index as usize) { super::hinted(fit, climb.hints()) } else { fit }

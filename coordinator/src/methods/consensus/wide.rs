@@ -5,12 +5,12 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use bartsel_sampler::smooth::{Findings, Lookalike, MAX_TILE, Term, Trial, Work, promise, variables_of};
-use bartsel_sampler::{Fit, Holdout};
+use bartsel_inference::{Aim, Findings, Lookalike, MAX_TILE, Step, Term, Trial, promise, variables_of};
+use bartsel_sampler::Holdout;
 
 use super::search::{self, gather, highest, spans, terms_of};
 use super::tiles::Tiles;
-use crate::engine::{Flow, Need};
+use crate::engine::Batch;
 use crate::error::Error;
 use crate::job::Job;
 use crate::stage::Stage;
@@ -20,7 +20,6 @@ const SPANS: u32 = 512;
 const SHORTEST_SPAN: u32 = 192;
 const MAX_PASSES: usize = 12;
 const USUAL_PASSES: u64 = 3;
-const MANY_SLOTS: usize = 32;
 
 /// What a search gets from the sieves.
 const MAINS: usize = 96;
@@ -32,18 +31,8 @@ const RIVALS_EACH: usize = 16;
 /// One pass looks for the rivals of this many variables.
 const RIVALLED: usize = 256;
 
-/// If so, a job starts work that it will probably need while a step that may yet undo it is running.
-pub(super) fn has_many_slots(job: &Job) -> bool {
-    job.slots_for_guesses() >= MANY_SLOTS
-}
-
-fn step(model: &[Term], work: Work, among: Vec<u32>, holdout: Option<Holdout>) -> Fit {
-    let mut fit = search::step(model, work);
-    fit.holdout = holdout;
-    if let Some(step) = &mut fit.smooth {
-        step.among = Some(among);
-    }
-    fit
+fn step(model: &[Term], aim: Aim, among: Vec<u32>, holdout: Option<Holdout>) -> Step {
+    Step { among: Some(among), holdout, ..Step::new(model, aim) }
 }
 
 fn all_spans(candidates: usize) -> impl Iterator<Item = Range<u32>> {
@@ -96,15 +85,15 @@ impl Climb {
     }
 
     /// Starts its next sieves or its next search, unless it has ended.
-    fn next_steps<'a>(&self, job: &'a Job) -> Option<Flow<'a>> {
+    fn next_steps<'a>(&self, job: &'a Job) -> Option<Batch<'a, Step>> {
         let (terms, holdout) = (self.terms(), self.holdout);
         if self.is_settled || self.passes == MAX_PASSES {
             None
         } else if let Some(pool) = &self.pool {
-            Some(job.start([step(&terms, Work::Search(self.leads.clone()), pool.clone(), holdout)]))
+            Some(job.infer([step(&terms, Aim::Search(self.leads.clone()), pool.clone(), holdout)]))
         } else {
-            let sieve = move |span| step(&terms, Work::Sieve(span), Vec::new(), holdout);
-            Some(job.start(all_spans(job.data().candidates()).map(sieve)))
+            let sieve = move |span| step(&terms, Aim::Sieve(span), Vec::new(), holdout);
+            Some(job.infer(all_spans(job.data().candidates()).map(sieve)))
         }
     }
 
@@ -130,21 +119,20 @@ impl Climb {
         Ok(Climbs::start(job, [self]).finish()?.remove(0))
     }
 
-    /// Starts to scan pairs for what the model leaves unexplained. On many slots, that gives way to other work.
-    pub(super) fn scan<'a>(&self, job: &'a Job, tiles: Tiles) -> Flow<'a> {
+    /// Starts to scan pairs for what the model leaves unexplained.
+    pub(super) fn scan<'a>(&self, job: &'a Job, tiles: Tiles) -> Batch<'a, Step> {
         let terms = self.terms();
-        let steps = tiles.scans().map(move |work| step(&terms, work, Vec::new(), None));
-        job.start_for(if has_many_slots(job) { Need::Later } else { Need::Now }, steps)
+        job.infer(tiles.scans().map(move |aim| step(&terms, aim, Vec::new(), None)))
     }
 
-    pub(super) fn after_scan(&self, job: &Job, scans: Flow) -> Result<Self, Error> {
+    pub(super) fn after_scan(&self, job: &Job, scans: Batch<Step>) -> Result<Self, Error> {
         self.trying(search::best(gather(scans)?.terms).collect()).settled(job)
     }
 
     /// Starts to test each candidate against the model, and against the rivals in its own span.
-    pub(super) fn tests<'a>(&self, job: &'a Job) -> Flow<'a> {
+    pub(super) fn tests<'a>(&self, job: &'a Job) -> Batch<'a, Step> {
         let terms = self.terms();
-        job.start(all_spans(job.data().candidates()).map(move |span| step(&terms, Work::Test(span), Vec::new(), None)))
+        job.infer(all_spans(job.data().candidates()).map(move |span| step(&terms, Aim::Test(span), Vec::new(), None)))
     }
 
     /// Repeats any of those tests that shows promise, against its rivals from the whole table.
@@ -156,13 +144,13 @@ impl Climb {
             |&variable: &u32| trials[variable as usize].unrivalled_p_value < bar || members.contains(&variable);
         let promising: Vec<u32> = (0..trials.len() as u32).filter(promises).collect();
         for some in promising.chunks(RIVALLED) {
-            let look = |span| step(&[], Work::Lookalikes { of: some.to_vec(), span }, Vec::new(), None);
-            let rivals = closest(gather(job.start(all_spans(trials.len()).map(look)))?.lookalikes, RIVALS_EACH);
+            let look = |span| step(&[], Aim::Lookalikes { of: some.to_vec(), span }, Vec::new(), None);
+            let rivals = closest(gather(job.infer(all_spans(trials.len()).map(look)))?.lookalikes, RIVALS_EACH);
             let retest = |(&variable, rivals): (&u32, &Vec<u32>)| {
-                step(&terms, Work::Test(variable..variable + 1), rivals.clone(), None)
+                step(&terms, Aim::Test(variable..variable + 1), rivals.clone(), None)
             };
             let rivals: Vec<_> = rivals.iter().filter(|entry| some.contains(entry.0)).collect();
-            let again = gather(job.start(rivals.iter().copied().map(retest)))?.trials;
+            let again = gather(job.infer(rivals.iter().copied().map(retest)))?.trials;
             rivals.iter().zip(again).for_each(|(entry, trial)| trials[*entry.0 as usize] = trial);
         }
         Ok(trials)
@@ -172,7 +160,7 @@ impl Climb {
 /// Climbs whose next steps are always running, so that other work can go on between their rounds.
 pub(super) struct Climbs<'a> {
     job: &'a Job,
-    members: Vec<(Climb, Option<Flow<'a>>)>,
+    members: Vec<(Climb, Option<Batch<'a, Step>>)>,
 }
 
 impl<'a> Climbs<'a> {
@@ -200,19 +188,6 @@ impl<'a> Climbs<'a> {
         self.members.iter_mut().for_each(|member| member.0.leads = leads.to_vec());
     }
 
-    /// Finishes a lone climb from nothing, and starts its scan. The last pass only confirms a model, so on many slots the
-    /// scan starts before it.
-    pub(super) fn finish_into_scan(mut self, tiles: Tiles) -> Result<(Climb, Flow<'a>), Error> {
-        while matches!(&self.members[0], (climb, Some(_)) if climb.passes + 1 < USUAL_PASSES as usize) {
-            self.advance()?;
-        }
-        let (job, likely) = (self.job, self.members[0].0.clone());
-        let early = has_many_slots(job).then(|| likely.scan(job, tiles));
-        let climb = self.finish()?.remove(0);
-        let scan = early.filter(|_| climb.terms() == likely.terms()).unwrap_or_else(|| climb.scan(job, tiles));
-        Ok((climb, scan))
-    }
-
     pub(super) fn finish(mut self) -> Result<Vec<Climb>, Error> {
         while self.members.iter().any(|member| member.1.is_some()) {
             self.advance()?;
@@ -225,15 +200,15 @@ impl<'a> Climbs<'a> {
 pub(super) fn plan(width: usize, tiles: Tiles, climbs: u64) -> Vec<Stage> {
     let (count, span) = (all_spans(width).count() as u64, all_spans(width).next().unwrap_or_default());
     let typical = |work| step(&[], work, Vec::new(), None);
-    let search = step(&[], Work::Search(Vec::new()), (0..(MAINS + JOINTS) as u32).collect(), None);
-    let lookalikes = Work::Lookalikes { of: (0..RUNNERS_UP as u32).collect(), span: span.clone() };
+    let search = step(&[], Aim::Search(Vec::new()), (0..(MAINS + JOINTS) as u32).collect(), None);
+    let lookalikes = Aim::Lookalikes { of: (0..RUNNERS_UP as u32).collect(), span: span.clone() };
     let scan = Tiles::new(width as u32, Some(1.0)).scans().nth(1).map(typical);
     let mut stages = vec![
-        Stage::new(climbs, search).in_rounds(USUAL_PASSES),
-        Stage::new(count, typical(Work::Sieve(span.clone()))).in_rounds(climbs * USUAL_PASSES),
-        Stage::new(count, typical(Work::Test(span))).keeping(200 * width as u64),
-        Stage::new(count, typical(lookalikes)),
+        Stage::of_steps(climbs, search).in_rounds(USUAL_PASSES),
+        Stage::of_steps(count, typical(Aim::Sieve(span.clone()))).in_rounds(climbs * USUAL_PASSES),
+        Stage::of_steps(count, typical(Aim::Test(span))).keeping(200 * width as u64),
+        Stage::of_steps(count, typical(lookalikes)),
     ];
-    stages.extend(scan.map(|scan| Stage::new(tiles.count, scan).in_rounds(search::ROUNDS.into())));
+    stages.extend(scan.map(|scan| Stage::of_steps(tiles.count, scan).in_rounds(search::ROUNDS.into())));
     stages
 }

@@ -1,6 +1,6 @@
 //! Flags for the library's options, made from their declarations.
 
-use bartsel::options::{Choice, Dialect, Kind, SPECS, Spec, Task};
+use bartsel::options::{Choice, Dialect, Kind, Role, SPECS, Spec, Task};
 use bartsel::{Error, Options};
 use clap::builder::{FalseyValueParser, PossibleValue, PossibleValuesParser};
 use clap::{Arg, ArgAction, ArgMatches};
@@ -32,7 +32,7 @@ pub(super) fn flags(task: Task) -> impl Iterator<Item = Arg> {
             "compat" => flag.value_delimiter(','),
             "split_weight" => flag.alias("split-weights"),
             "discard_journal" => flag,
-            name if spec.group == RUNNING => flag.env(format!("BARTSEL_{}", name.to_uppercase())),
+            name if spec.role == Role::Placement => flag.env(format!("BARTSEL_{}", name.to_uppercase())),
             _ => flag,
         }
     })

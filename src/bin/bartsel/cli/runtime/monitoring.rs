@@ -3,16 +3,19 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
+use axum::http::header::CONTENT_TYPE;
 use bartsel::{Error, Progress};
-use bartsel_worker::monitoring::{serve_health, serve_metrics};
 use prometheus_client::metrics::counter::ConstCounter;
 use prometheus_client::metrics::gauge::ConstGauge;
 use prometheus_client::registry::Registry;
 use tokio::net::TcpListener;
+use tonic::transport::server::{Server, TcpIncoming};
 
 use super::{Context, lock};
 use crate::cli::args::MonitorArgs;
 use crate::cli::failed;
+
+const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
 impl Context {
     /// Health means only that this process responds: a worker must outlive its coordinator.
@@ -22,11 +25,14 @@ impl Context {
         }
         let _inside = self.tokio.enter();
         if let Some(address) = &args.health {
-            serve_health(self.bind("health", address)?);
+            let server = Server::builder().add_service(tonic_health::server::health_reporter().1);
+            tokio::spawn(server.serve_with_incoming(TcpIncoming::from(self.bind("health", address)?)));
         }
         if let Some(address) = &args.metrics {
             let context = self.clone();
-            serve_metrics(self.bind("metrics", address)?, Arc::new(move || context.metrics()));
+            let scrape = axum::routing::get(async move || ([(CONTENT_TYPE, OPEN_METRICS)], context.metrics()));
+            let router = axum::Router::new().route("/metrics", scrape);
+            tokio::spawn(axum::serve(self.bind("metrics", address)?, router).into_future());
         }
         Ok(())
     }
@@ -54,7 +60,7 @@ impl Context {
                 vec![
                     ("fits_planned", "Fits in the whole job", planned),
                     ("fits_open", "Fits waiting or running", progress.open),
-                    ("fits_spare", "Fits done on idle cores that the job has not needed so far", progress.spare),
+                    ("fits_spare", "Always 0", progress.spare),
                     ("workers", "Workers connected", progress.workers),
                     ("slots", "Fits that can run at once", progress.slots),
                 ],

@@ -5,8 +5,8 @@
 use std::rc::Rc;
 
 use super::shapes::Shape;
-use crate::kernel::Kernel;
-use crate::math::dot;
+use bartsel_sampler::Kernel;
+use bartsel_sampler::math::dot;
 
 /// Sums are single precision within a block, and double between blocks.
 const ROWS: usize = 256;

@@ -8,10 +8,10 @@ use super::features::{Feature, combine};
 use super::leads::{Best, survey};
 use super::regression::Regression;
 use super::sample::Sample;
-use super::shapes::{mid_ranks, occupied};
+use super::shapes::mid_ranks;
 use super::term::{Term, distinct, variables_of};
-use crate::data::{Column, Kind};
-use crate::error::Error;
+use crate::Error;
+use bartsel_sampler::{Column, Kind};
 
 const RIVALS: usize = 16;
 /// A variable must beat this many of its best rivals, one at a time.
@@ -183,7 +183,7 @@ fn mimics(sample: &Sample, targets: &[(u32, [Vec<f32>; 2])]) -> Result<Vec<Looka
 
 /// The size of Spearman's correlation. With a category it is Cramér's V, scaled so that only a relabelling gives 1.
 fn likeness(one: &Column, other: &Column) -> f64 {
-    let (ones, others) = (occupied(one), occupied(other));
+    let (ones, others) = (one.occupied(), other.occupied());
     let rows = || one.bins().iter().zip(other.bins()).map(|(&a, &b)| (usize::from(a), usize::from(b)));
     if one.kind() == Kind::Categorical || other.kind() == Kind::Categorical {
         let mut shares = vec![[0.0; 256]; ones.last().map_or(0, |bin| usize::from(bin.0) + 1)];

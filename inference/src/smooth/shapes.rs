@@ -5,10 +5,10 @@
 use std::f64::consts::PI;
 use std::rc::Rc;
 
-use crate::data::{Column, Kind, MISSING};
-use crate::kernel::Kernel;
-use crate::math::lanewise::normal_quantile;
-use crate::math::sum_of_lanes;
+use bartsel_sampler::Kernel;
+use bartsel_sampler::math::normal_quantile;
+use bartsel_sampler::math::sum_of_lanes;
+use bartsel_sampler::{Column, Kind, MISSING};
 
 /// Prior variances, relative to the straight line's. Each wave after these has less again.
 const LINE: f64 = 1.0;
@@ -30,30 +30,8 @@ pub(crate) struct Shape {
     pub(crate) variance: f64,
 }
 
-/// The bins that have rows, each with its share of them.
-type Occupied = Vec<(u8, f64)>;
-
-pub(crate) fn occupied(column: &Column) -> Occupied {
-    shares_of(column, &counts_of(column))
-}
-
 /// The rows in each bin.
 type Counts = [u32; 256];
-
-fn counts_of(column: &Column) -> Counts {
-    let mut counts = [0; 256];
-    column.bins().iter().for_each(|&bin| counts[usize::from(bin)] += 1);
-    counts
-}
-
-fn shares_of(column: &Column, counts: &Counts) -> Occupied {
-    let (rows, observed) = (column.bins().len() as f64, column.positions().len() as u8);
-    let mut bins = Vec::with_capacity(usize::from(observed) + 1);
-    for bin in (0..observed).chain([MISSING]).filter(|&bin| counts[usize::from(bin)] > 0) {
-        bins.push((bin, f64::from(counts[usize::from(bin)]) / rows));
-    }
-    bins
-}
 
 /// The middle of each bin among the observed rows, from 0 to 1. Missing rows are in the very middle.
 pub(crate) fn mid_ranks(bins: &[(u8, f64)]) -> Vec<f64> {
@@ -77,15 +55,15 @@ impl Shapes {
     /// The simplest first. An ordered column has at most `most`, and a category one for each level but the rarest.
     pub(crate) fn of(&mut self, column: &Column, most: usize, kernel: Kernel) -> Vec<Rc<Shape>> {
         if column.kind() == Kind::Categorical {
-            return levels(occupied(column));
+            return levels(column.occupied());
         }
-        let counts = counts_of(column);
+        let counts = column.counts();
         // Unlike columns differ early, and a short comparison needs no call.
         let is_same = |key: &Key| key.0 == most && key.1[..8] == counts[..8] && *key.1 == counts;
         let (key, shapes) = match self.0.iter().position(|entry| is_same(&entry.0)) {
             Some(place) => self.0.remove(place),
             None => {
-                let bins = shares_of(column, &counts);
+                let bins = column.shares_of(&counts);
                 let shapes = kernel.vectorize(
                     #[inline(always)]
                     || curves(&bins, most),

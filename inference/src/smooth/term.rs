@@ -1,6 +1,6 @@
 //! The parts that a smooth model is a sum of.
 
-use crate::error::{Error, require};
+use crate::{Error, require};
 
 const UNUSED: u32 = u32::MAX;
 

@@ -4,7 +4,7 @@ use anyhow::Result;
 use bartsel_sampler::normal_scores;
 use serde::{Deserialize, Serialize};
 
-use super::suspects::Fences;
+use super::Fences;
 use crate::error::refuse;
 use crate::options::TransformChoice;
 
@@ -49,7 +49,7 @@ fn departure(values: &[f64]) -> Option<String> {
 
 impl Transform {
     /// Also returns the transformed values, and the reason. `place` says where a value is in the file.
-    pub(super) fn choose(
+    pub(crate) fn choose(
         values: &[f64],
         choice: TransformChoice,
         place: impl Fn(usize) -> String,

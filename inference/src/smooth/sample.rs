@@ -8,9 +8,9 @@ use super::features::{Feature, Sums};
 use super::shapes::{Shape, Shapes};
 use super::term::Term;
 use super::working::Working;
-use crate::data::{Dataset, Kind};
-use crate::error::Error;
-use crate::kernel::Kernel;
+use crate::Error;
+use bartsel_sampler::Kernel;
+use bartsel_sampler::{Dataset, Kind};
 
 /// The most features of a joint effect. One of a category may have more, as no level is simpler than another.
 const JOINT_FEATURES: usize = 6;

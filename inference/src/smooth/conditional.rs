@@ -12,8 +12,8 @@ use super::regression::Regression;
 use super::sample::Sample;
 use super::table::eliminate;
 use super::term::{Term, variables_of};
-use crate::math::dot;
-use crate::math::special::beta_tail;
+use bartsel_sampler::math::beta_tail;
+use bartsel_sampler::math::dot;
 
 /// The tries of a variable's own effect: how many of its shapes each takes, and its weight.
 const CURVES: [(usize, f64); 5] = [(1, 0.42), (2, 0.08), (3, 0.08), (5, 0.05), (usize::MAX, 0.02)];

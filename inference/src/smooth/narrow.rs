@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::{Findings, Step, Term, Work, variables_of};
-use crate::data::Dataset;
-use crate::error::Error;
+use super::{Aim, Findings, Step, Term, variables_of};
+use crate::Error;
+use bartsel_sampler::Dataset;
 
 /// The table's place of each column that a step sees, in rising order.
 pub(super) struct Places(Vec<u32>);
@@ -13,11 +13,11 @@ impl Places {
     pub(super) fn of(step: &Step, data: &Dataset) -> Self {
         let mut places = variables_of(&step.model);
         places.extend(step.among.iter().flatten());
-        match &step.work {
-            Work::Search(leads) => places.extend(variables_of(leads)),
-            Work::Scan { left, right, .. } => places.extend(left.clone().chain(right.clone())),
-            Work::Test(span) | Work::Sieve(span) => places.extend(span.clone()),
-            Work::Lookalikes { of, span } => places.extend(span.clone().chain(of.iter().copied())),
+        match &step.aim {
+            Aim::Search(leads) => places.extend(variables_of(leads)),
+            Aim::Scan { left, right, .. } => places.extend(left.clone().chain(right.clone())),
+            Aim::Test(span) | Aim::Sieve(span) => places.extend(span.clone()),
+            Aim::Lookalikes { of, span } => places.extend(span.clone().chain(of.iter().copied())),
         }
         places.extend(data.candidates() as u32..data.columns().len() as u32);
         places.sort_unstable();
@@ -38,15 +38,13 @@ impl Places {
         let place = |variable: u32| self.0.partition_point(|&other| other < variable) as u32;
         let terms = |terms: &[Term]| terms.iter().map(|term| term.renamed(place)).collect::<Vec<_>>();
         let span = |span: &Range<u32>| place(span.start)..place(span.end);
-        let work = match &step.work {
-            Work::Search(leads) => Work::Search(terms(leads)),
-            Work::Scan { left, right, triples } => {
-                Work::Scan { left: span(left), right: span(right), triples: *triples }
-            }
-            Work::Test(variables) => Work::Test(span(variables)),
-            Work::Sieve(variables) => Work::Sieve(span(variables)),
-            Work::Lookalikes { of, span: variables } => {
-                Work::Lookalikes { of: of.iter().copied().map(place).collect(), span: span(variables) }
+        let work = match &step.aim {
+            Aim::Search(leads) => Aim::Search(terms(leads)),
+            Aim::Scan { left, right, triples } => Aim::Scan { left: span(left), right: span(right), triples: *triples },
+            Aim::Test(variables) => Aim::Test(span(variables)),
+            Aim::Sieve(variables) => Aim::Sieve(span(variables)),
+            Aim::Lookalikes { of, span: variables } => {
+                Aim::Lookalikes { of: of.iter().copied().map(place).collect(), span: span(variables) }
             }
         };
         Step::new(&terms(&step.model), work)

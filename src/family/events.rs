@@ -2,9 +2,8 @@
 
 use anyhow::Result;
 
-use super::encoding::find_level;
 use crate::error::refuse;
-use crate::input::{Levels, Meaning, Table};
+use crate::input::{Levels, Meaning, Table, find_level};
 use crate::wording::{listed, quoted};
 
 /// In lower case. Those with a colon are cBioPortal's.

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::sample::Sample;
-use crate::math::special::truncated_normal;
+use bartsel_sampler::math::truncated_normal;
 
 /// The prior variance of a straight line's slope: in variances of the response, or in squared log odds.
 const SLOPE_VARIANCE: f64 = 0.08;

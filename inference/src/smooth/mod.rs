@@ -11,7 +11,7 @@ mod regression;
 mod rivals;
 mod sample;
 mod search;
-pub(crate) mod shapes;
+mod shapes;
 mod table;
 mod term;
 #[cfg(test)]
@@ -29,9 +29,9 @@ use sample::Sample;
 use term::distinct;
 pub use term::{Term, variables_of};
 
-use crate::data::Dataset;
-use crate::error::{Error, require};
-use crate::kernel::Kernel;
+use crate::{Error, require};
+use bartsel_sampler::Kernel;
+use bartsel_sampler::{Dataset, Holdout};
 
 /// A search runs on one thread, so it sees no more rows than this. The tests see them all.
 const SEARCH_ROWS: usize = 50_000;
@@ -45,15 +45,17 @@ pub struct Step {
     /// The terms to start from, or to test against.
     pub model: Vec<Term>,
     /// What to do with them.
-    pub work: Work,
+    pub aim: Aim,
     /// Makes it look only at these variables, the covariates and those that it names, so that its cost does not grow with
     /// the table's width. Each choice is still charged for all of the table.
     pub among: Option<Vec<u32>>,
+    /// Confines it to the training rows.
+    pub holdout: Option<Holdout>,
 }
 
 /// The kinds of [`Step`].
 #[derive(Clone, Debug, PartialEq)]
-pub enum Work {
+pub enum Aim {
     /// Finds a better model, also trying these terms.
     Search(Vec<Term>),
     /// Finds the joint effects that the model most seems to lack, among the pairs of one tile.
@@ -102,25 +104,30 @@ pub struct Findings {
 
 impl Step {
     /// A step that sees the whole table.
-    pub fn new(model: &[Term], work: Work) -> Self {
-        Self { model: model.to_vec(), work, among: None }
+    pub fn new(model: &[Term], aim: Aim) -> Self {
+        Self { model: model.to_vec(), aim, among: None, holdout: None }
     }
 
-    pub(crate) fn run(
-        &self,
-        data: &Dataset,
-        is_training: Option<&[bool]>,
-        kernel: Kernel,
-        cancel: &AtomicBool,
-    ) -> Result<Findings, Error> {
+    /// In tree steps, roughly.
+    pub fn size(&self) -> f64 {
+        match &self.aim {
+            Aim::Search(_) => 100_000.0,
+            Aim::Scan { left, right, .. } => 0.1 * (left.len() * right.len()) as f64,
+            Aim::Test(span) => 10_000.0 + 200.0 * span.len() as f64,
+            Aim::Sieve(span) | Aim::Lookalikes { span, .. } => 2000.0 + 30.0 * span.len() as f64,
+        }
+    }
+
+    pub fn run(&self, data: &Dataset, kernel: Kernel, cancel: &AtomicBool) -> Result<Findings, Error> {
         self.check(data.columns().len(), data.candidates())?;
         let places = self.among.is_some().then(|| Places::of(self, data));
         let narrow = places.as_ref().map(|places| places.data(data)).transpose()?;
         let seen = narrow.as_ref().unwrap_or(data);
         let training = |flags: &[bool]| seen.of_rows(&(0..seen.rows()).filter(|&row| flags[row]).collect::<Vec<_>>());
-        let training = is_training.map(training).transpose()?;
+        let is_training = self.holdout.map(|holdout| holdout.training_rows_of(data)).transpose()?;
+        let training = is_training.as_deref().map(training).transpose()?;
         let seen = training.as_ref().unwrap_or(seen);
-        let fewer = if matches!(self.work, Work::Test(_)) { None } else { thinned(seen)? };
+        let fewer = if matches!(self.aim, Aim::Test(_)) { None } else { thinned(seen)? };
         let mut sample = Sample::new(fewer.as_ref().unwrap_or(seen), kernel, cancel);
         sample.unseen = (data.columns().len() - seen.columns().len()) as u32;
         match places {
@@ -133,23 +140,23 @@ impl Step {
         let data = sample.data;
         let covariates = (data.candidates() as u32..sample.width()).map(Term::main);
         let (model, mut findings) = (distinct(self.model.iter().copied().chain(covariates)), Findings::default());
-        match &self.work {
-            Work::Search(leads) => {
+        match &self.aim {
+            Aim::Search(leads) => {
                 let model = rivals::merge_copies(sample, search::search(sample, &model, leads)?)?;
                 let table = Regression::fit(sample, &model, None).table;
                 findings.terms =
                     (0..table.terms.len()).map(|place| (table.terms[place], -table.gain(&[place]))).collect();
             }
-            Work::Scan { left, right, triples } => {
+            Aim::Scan { left, right, triples } => {
                 let fit = Regression::fit(sample, &model, None);
                 findings.terms = leads::joint(sample, &fit, [left.clone(), right.clone()], *triples)?;
             }
-            Work::Test(variables) => findings.trials = rivals::try_all(sample, &model, variables.clone())?,
-            Work::Sieve(_) => {
+            Aim::Test(variables) => findings.trials = rivals::try_all(sample, &model, variables.clone())?,
+            Aim::Sieve(_) => {
                 let found = leads::near(sample, &Regression::fit(sample, &model, None))?;
                 (findings.terms, findings.lookalikes) = (found.terms, found.stand_ins);
             }
-            Work::Lookalikes { of, .. } => findings.lookalikes = rivals::lookalikes(sample, of)?,
+            Aim::Lookalikes { of, .. } => findings.lookalikes = rivals::lookalikes(sample, of)?,
         }
         Ok(findings)
     }
@@ -160,12 +167,12 @@ impl Step {
         };
         let is_tile = |tile: &Range<u32>| (1..=MAX_TILE).contains(&tile.len()) && tile.end as usize <= width;
         let are_variables = |all: &[u32]| all.len() <= MAX_TILE && all.iter().all(|&one| (one as usize) < width);
-        let is_work = match &self.work {
-            Work::Search(leads) => are_terms(leads),
-            Work::Scan { left, right, .. } => is_tile(left) && is_tile(right),
-            Work::Test(variables) => is_tile(variables) && variables.end as usize <= candidates,
-            Work::Sieve(span) => is_tile(span) && self.among.is_some(),
-            Work::Lookalikes { of, span } => is_tile(span) && self.among.is_some() && are_variables(of),
+        let is_work = match &self.aim {
+            Aim::Search(leads) => are_terms(leads),
+            Aim::Scan { left, right, .. } => is_tile(left) && is_tile(right),
+            Aim::Test(variables) => is_tile(variables) && variables.end as usize <= candidates,
+            Aim::Sieve(span) => is_tile(span) && self.among.is_some(),
+            Aim::Lookalikes { of, span } => is_tile(span) && self.among.is_some() && are_variables(of),
         };
         let fits = are_terms(&self.model) && width - candidates <= MAX_TERMS;
         let has_pool = self.among.as_deref().is_none_or(are_variables);

@@ -3,74 +3,70 @@
 use std::ops::Range;
 
 use arrow_array::types::{Float64Type, UInt32Type};
-use bartsel_sampler::smooth::{Findings, Lookalike, Rival, Step, Term, Trial, Work};
+use bartsel_inference::{Aim, Findings, Lookalike, Rival, Step, Term, Trial};
 
 use crate::lists::{TableReader, TableWriter};
 use crate::v1::smooth_step;
 use crate::{Finished, Malformed, require, v1};
 
-impl From<&Step> for v1::SmoothStep {
+impl From<&Step> for v1::Step {
     fn from(step: &Step) -> Self {
         let terms =
             |terms: &[Term]| terms.iter().map(|term| v1::Term { variables: term.variables().to_vec() }).collect();
         let span = |range: &Range<u32>| v1::Span { start: range.start, end: range.end };
-        let work = match &step.work {
-            Work::Search(leads) => smooth_step::Work::Search(v1::Search { leads: terms(leads) }),
-            Work::Scan { left, right, triples } => smooth_step::Work::Scan(v1::Scan {
+        let work = match &step.aim {
+            Aim::Search(leads) => smooth_step::Work::Search(v1::Search { leads: terms(leads) }),
+            Aim::Scan { left, right, triples } => smooth_step::Work::Scan(v1::Scan {
                 left: Some(span(left)),
                 right: Some(span(right)),
                 triples: *triples,
             }),
-            Work::Test(variables) => smooth_step::Work::Test(span(variables)),
-            Work::Sieve(variables) => smooth_step::Work::Sieve(span(variables)),
-            Work::Lookalikes { of, span: variables } => {
+            Aim::Test(variables) => smooth_step::Work::Test(span(variables)),
+            Aim::Sieve(variables) => smooth_step::Work::Sieve(span(variables)),
+            Aim::Lookalikes { of, span: variables } => {
                 smooth_step::Work::Lookalikes(v1::Lookalikes { of: of.clone(), span: Some(span(variables)) })
             }
         };
         let among = step.among.clone().map(|variables| v1::Variables { variables });
-        Self { model: terms(&step.model), work: Some(work), among }
+        let smooth = v1::SmoothStep { model: terms(&step.model), work: Some(work), among };
+        Self { smooth: Some(smooth), holdout: step.holdout.map(Into::into) }
     }
 }
 
-impl TryFrom<v1::SmoothStep> for Step {
+impl TryFrom<v1::Step> for Step {
     type Error = Malformed;
 
-    fn try_from(message: v1::SmoothStep) -> Result<Self, Malformed> {
+    fn try_from(message: v1::Step) -> Result<Self, Malformed> {
+        let (holdout, message) = (message.holdout.map(Into::into), message.smooth.unwrap_or_default());
         let terms = |terms: &[v1::Term]| terms.iter().map(|term| Term::new(&term.variables)).collect::<Result<_, _>>();
         let range = |span: v1::Span| span.start..span.end;
-        let work = match message.work {
-            Some(smooth_step::Work::Search(search)) => Work::Search(terms(&search.leads)?),
+        let aim = match message.work {
+            Some(smooth_step::Work::Search(search)) => Aim::Search(terms(&search.leads)?),
             Some(smooth_step::Work::Scan(v1::Scan { left: Some(left), right: Some(right), triples })) => {
-                Work::Scan { left: range(left), right: range(right), triples }
+                Aim::Scan { left: range(left), right: range(right), triples }
             }
-            Some(smooth_step::Work::Test(span)) => Work::Test(range(span)),
-            Some(smooth_step::Work::Sieve(span)) => Work::Sieve(range(span)),
+            Some(smooth_step::Work::Test(span)) => Aim::Test(range(span)),
+            Some(smooth_step::Work::Sieve(span)) => Aim::Sieve(range(span)),
             Some(smooth_step::Work::Lookalikes(v1::Lookalikes { of, span: Some(span) })) => {
-                Work::Lookalikes { of, span: range(span) }
+                Aim::Lookalikes { of, span: range(span) }
             }
             _ => return Err(Malformed::new("a step lacks its work")),
         };
-        Ok(Self { model: terms(&message.model)?, work, among: message.among.map(|among| among.variables) })
+        Ok(Self { model: terms(&message.model)?, aim, among: message.among.map(|among| among.variables), holdout })
     }
 }
 
 pub(crate) fn write_findings(table: TableWriter<'_, Finished>) -> TableWriter<'_, Finished> {
     fn rivals(row: &Finished) -> impl Iterator<Item = (u32, &Rival)> {
-        (0..).zip(&row.summary.findings.trials).flat_map(|(place, trial)| trial.rivals.iter().map(move |r| (place, r)))
+        (0..).zip(&row.findings.trials).flat_map(|(place, trial)| trial.rivals.iter().map(move |r| (place, r)))
     }
     table
         .column::<UInt32Type>("term_variables", |row| {
-            row.summary
-                .findings
-                .terms
-                .iter()
-                .flat_map(|entry| entry.0.variables().iter().cycle().take(3))
-                .copied()
-                .collect()
+            row.findings.terms.iter().flat_map(|entry| entry.0.variables().iter().cycle().take(3)).copied().collect()
         })
-        .column::<Float64Type>("term_scores", |row| row.summary.findings.terms.iter().map(|entry| entry.1).collect())
+        .column::<Float64Type>("term_scores", |row| row.findings.terms.iter().map(|entry| entry.1).collect())
         .column::<Float64Type>("trial_values", |row| {
-            let trials = row.summary.findings.trials.iter();
+            let trials = row.findings.trials.iter();
             trials.flat_map(|trial| [trial.p_value, trial.unrivalled_p_value, trial.evidence]).collect()
         })
         .column::<UInt32Type>("rival_places", |row| {
@@ -78,10 +74,10 @@ pub(crate) fn write_findings(table: TableWriter<'_, Finished>) -> TableWriter<'_
         })
         .column::<Float64Type>("rival_deficits", |row| rivals(row).map(|entry| entry.1.deficit).collect())
         .column::<UInt32Type>("lookalike_places", |row| {
-            row.summary.findings.lookalikes.iter().flat_map(|found| [found.of, found.variable]).collect()
+            row.findings.lookalikes.iter().flat_map(|found| [found.of, found.variable]).collect()
         })
         .column::<Float64Type>("lookalike_scores", |row| {
-            row.summary.findings.lookalikes.iter().map(|found| found.score).collect()
+            row.findings.lookalikes.iter().map(|found| found.score).collect()
         })
 }
 
@@ -116,10 +112,10 @@ pub(crate) fn findings_reader(
     })
 }
 
-pub(crate) fn check_findings(findings: &Findings, step: Option<&Step>, width: usize) -> Result<(), Malformed> {
-    let (has_terms, trials) = match step.map(|step| &step.work) {
-        Some(Work::Test(variables)) => (false, variables.len()),
-        other => (other.is_some(), 0),
+pub(crate) fn check_findings(findings: &Findings, step: &Step, width: usize) -> Result<(), Malformed> {
+    let (has_terms, trials) = match &step.aim {
+        Aim::Test(variables) => (false, variables.len()),
+        _ => (true, 0),
     };
     let exists = |variable: &u32| (*variable as usize) < width;
     let is_term = |(term, score): &(Term, f64)| has_terms && score.is_finite() && term.variables().iter().all(exists);
@@ -141,8 +137,6 @@ pub(crate) fn check_findings(findings: &Findings, step: Option<&Step>, width: us
 mod tests {
     use std::sync::Arc;
 
-    use bartsel_sampler::Summary;
-
     use super::*;
     use crate::{TaskId, decode_results, encode_results};
 
@@ -157,29 +151,28 @@ mod tests {
 
     #[test]
     fn steps_and_findings_survive_the_trip() {
-        let scan = Work::Scan { left: 2..5, right: 0..2, triples: true };
-        let wide = [Work::Sieve(1..3), Work::Lookalikes { of: vec![4], span: 0..2 }];
-        for work in [Work::Search(terms()), scan, Work::Test(1..3)].into_iter().chain(wide) {
+        let scan = Aim::Scan { left: 2..5, right: 0..2, triples: true };
+        let wide = [Aim::Sieve(1..3), Aim::Lookalikes { of: vec![4], span: 0..2 }];
+        for work in [Aim::Search(terms()), scan, Aim::Test(1..3)].into_iter().chain(wide) {
             for among in [None, Some(Vec::new()), Some(vec![3])] {
-                let step = Step { model: terms(), work: work.clone(), among };
-                assert_eq!(v1::SmoothStep::from(&step).try_into(), Ok(step));
+                let step = Step { model: terms(), aim: work.clone(), among, holdout: None };
+                assert_eq!(v1::Step::from(&step).try_into(), Ok(step));
             }
         }
-        let mut summary = Summary::default();
-        summary.findings = Findings {
+        let findings = Findings {
             terms: terms().into_iter().zip([1.0, 2.0, 3.0]).collect(),
             trials: vec![trial(); 2],
             lookalikes: vec![Lookalike { of: 1, variable: 2, score: 0.5 }],
         };
-        let sent = vec![Finished::new(TaskId(1), 0.0, Arc::new(summary))];
+        let sent = vec![Finished { findings: Arc::new(findings), ..Finished::new(TaskId(1), 0.0, Arc::default()) }];
         assert_eq!(decode_results(encode_results(&sent).unwrap()), Ok(sent));
     }
 
     #[test]
     fn findings_of_the_wrong_shape_are_refused() {
-        let step = Step::new(&[], Work::Test(0..1));
+        let step = Step::new(&[], Aim::Test(0..1));
         let check =
-            |trials: Vec<Trial>, width| check_findings(&Findings { trials, ..Findings::default() }, Some(&step), width);
+            |trials: Vec<Trial>, width| check_findings(&Findings { trials, ..Findings::default() }, &step, width);
         assert_eq!(check(vec![trial()], 5), Ok(()));
         assert!(check(vec![trial()], 4).is_err() && check(vec![trial(); 2], 5).is_err());
         assert!(check(vec![Trial { p_value: f64::NAN, ..trial() }], 5).is_err());

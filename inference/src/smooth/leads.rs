@@ -7,7 +7,7 @@ use super::features::Feature;
 use super::regression::Regression;
 use super::sample::Sample;
 use super::term::{Term, variables_of};
-use crate::error::Error;
+use crate::Error;
 
 /// Variables whose features are held at once.
 const BATCH: usize = 128;

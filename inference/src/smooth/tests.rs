@@ -1,17 +1,19 @@
 //! The smooth model, from data to p-values.
 
 use super::*;
-use crate::kernel::Portable;
-use crate::math::stream::Stream;
-use crate::{CutRule, Cuts, Intervals, Response, Structure};
+use bartsel_sampler::{CutRule, Cuts, Intervals, Response, Structure};
+use rand::{RngExt, SeedableRng};
 
 /// Normal columns, each correlated with the one before. `respond` gets a row and some noise.
 fn simulate(seed: u64, rows: usize, width: usize, binary: bool, respond: impl Fn(&[f64], f64) -> f64) -> Dataset {
-    let (mut stream, mut columns, mut y) = (Stream::new(Portable, seed), vec![Vec::new(); width], Vec::new());
+    let (mut stream, mut columns, mut y) =
+        (rand_chacha::ChaCha8Rng::seed_from_u64(seed), vec![Vec::new(); width], Vec::new());
     for _ in 0..rows {
-        let mut row = vec![stream.normal()];
-        (1..width).for_each(|column| row.push(0.6 * row[column - 1] + 0.8 * stream.normal()));
-        y.push(respond(&row, stream.normal()));
+        let mut row = vec![bartsel_sampler::probit(stream.random_range(1e-6..0.999_999))];
+        (1..width).for_each(|column| {
+            row.push(0.6 * row[column - 1] + 0.8 * bartsel_sampler::probit(stream.random_range(1e-6..0.999_999)))
+        });
+        y.push(respond(&row, bartsel_sampler::probit(stream.random_range(1e-6..0.999_999))));
         columns.iter_mut().zip(row).for_each(|(column, x)| column.push(x));
     }
     let response =
@@ -19,8 +21,14 @@ fn simulate(seed: u64, rows: usize, width: usize, binary: bool, respond: impl Fn
     Dataset::new(columns.iter().map(|x| Cuts::choose(x, CutRule::Quantile, 100).column(x)).collect(), response).unwrap()
 }
 
-fn run(data: &Dataset, model: &[Term], work: Work) -> Result<Findings, Error> {
-    Step::new(model, work).run(data, None, Kernel::best(), &AtomicBool::new(false))
+fn structured(data: Dataset, change: impl FnOnce(&mut Structure)) -> Dataset {
+    let mut structure = Structure::default();
+    change(&mut structure);
+    data.with_structure(structure).unwrap()
+}
+
+fn run(data: &Dataset, model: &[Term], work: Aim) -> Result<Findings, Error> {
+    Step::new(model, work).run(data, Kernel::best(), &AtomicBool::new(false))
 }
 
 fn terms(findings: Result<Findings, Error>) -> Vec<Term> {
@@ -28,8 +36,8 @@ fn terms(findings: Result<Findings, Error>) -> Vec<Term> {
 }
 
 fn trials(data: &Dataset) -> Vec<Trial> {
-    let model = terms(run(data, &[], Work::Search(Vec::new())));
-    run(data, &model, Work::Test(0..data.columns().len() as u32)).unwrap().trials
+    let model = terms(run(data, &[], Aim::Search(Vec::new())));
+    run(data, &model, Aim::Test(0..data.columns().len() as u32)).unwrap().trials
 }
 
 #[test]
@@ -51,16 +59,16 @@ fn bystanders_have_honest_p_values_beside_curves_and_products_and_uneven_noise()
 #[test]
 fn a_scan_finds_a_pair_and_a_triple_that_have_no_effects_of_their_own() {
     let data = simulate(1, 600, 40, false, |x, noise| x[3] * x[30] + x[10] * x[20] * x[38] + noise);
-    let leads = terms(run(&data, &[], Work::Scan { left: 0..40, right: 0..40, triples: true }));
+    let leads = terms(run(&data, &[], Aim::Scan { left: 0..40, right: 0..40, triples: true }));
     let wanted = [Term::of(&[3, 30]), Term::of(&[10, 20, 38])];
     assert!(wanted.iter().all(|term| leads.contains(term)));
-    assert_eq!(variables_of(&terms(run(&data, &[], Work::Search(leads)))), [3, 10, 20, 30, 38]);
+    assert_eq!(variables_of(&terms(run(&data, &[], Aim::Search(leads)))), [3, 10, 20, 30, 38]);
 }
 
 #[test]
 fn a_search_trades_a_correlated_variable_for_the_true_one() {
     let data = simulate(1, 300, 6, false, |x, noise| x[3] + noise);
-    assert_eq!(terms(run(&data, &[Term::main(2)], Work::Search(Vec::new()))), [Term::main(3)]);
+    assert_eq!(terms(run(&data, &[Term::main(2)], Aim::Search(Vec::new()))), [Term::main(3)]);
 }
 
 #[test]
@@ -87,8 +95,8 @@ fn a_table_that_is_changed_matches_one_made_afresh() {
 fn every_kernel_gives_the_same_bits() {
     let data = simulate(1, 300, 8, true, |x, noise| x[0] * x[4] + x[6] + noise);
     let on = |kernel| {
-        [Work::Search(vec![Term::of(&[0, 4])]), Work::Scan { left: 0..8, right: 0..8, triples: true }, Work::Test(0..8)]
-            .map(|work| Step::new(&[Term::main(6)], work).run(&data, None, kernel, &AtomicBool::new(false)).unwrap())
+        [Aim::Search(vec![Term::of(&[0, 4])]), Aim::Scan { left: 0..8, right: 0..8, triples: true }, Aim::Test(0..8)]
+            .map(|work| Step::new(&[Term::main(6)], work).run(&data, kernel, &AtomicBool::new(false)).unwrap())
     };
     assert!(Kernel::available().into_iter().all(|kernel| on(kernel) == on(Kernel::best())));
 }
@@ -98,19 +106,19 @@ fn a_step_among_a_few_columns_finds_what_it_would_among_all() {
     let data = simulate(1, 300, 60, false, |x, noise| x[20] * x[41] + x[50] + noise);
     let among = |pool: &[u32], model: &[Term], work| {
         let step = Step { among: Some(pool.to_vec()), ..Step::new(model, work) };
-        step.run(&data, None, Kernel::best(), &AtomicBool::new(false))
+        step.run(&data, Kernel::best(), &AtomicBool::new(false))
     };
     let (main, pair) = (Term::main(50), Term::of(&[20, 41]));
-    assert_eq!(terms(among(&[], &[], Work::Sieve(40..60)))[0], main);
-    let scan = || Work::Scan { left: 30..60, right: 10..30, triples: false };
+    assert_eq!(terms(among(&[], &[], Aim::Sieve(40..60)))[0], main);
+    let scan = || Aim::Scan { left: 30..60, right: 10..30, triples: false };
     assert_eq!(among(&[], &[main], scan()), run(&data, &[main], scan()));
-    assert_eq!(terms(among(&[3, 49, 50], &[], Work::Search(vec![pair]))), [pair, main]);
+    assert_eq!(terms(among(&[3, 49, 50], &[], Aim::Search(vec![pair]))), [pair, main]);
 
-    let found = among(&[], &[], Work::Lookalikes { of: vec![50], span: 0..60 }).unwrap().lookalikes;
+    let found = among(&[], &[], Aim::Lookalikes { of: vec![50], span: 0..60 }).unwrap().lookalikes;
     let rivals: Vec<u32> = found.iter().map(|found| found.variable).collect();
     assert!(rivals.contains(&49) && rivals.len() < 6, "{rivals:?}");
-    assert_eq!(among(&rivals, &[main, pair], Work::Test(50..51)), run(&data, &[main, pair], Work::Test(50..51)));
-    assert!(among(&[60], &[], Work::Sieve(0..1)).is_err() && run(&data, &[], Work::Sieve(0..1)).is_err());
+    assert_eq!(among(&rivals, &[main, pair], Aim::Test(50..51)), run(&data, &[main, pair], Aim::Test(50..51)));
+    assert!(among(&[60], &[], Aim::Sieve(0..1)).is_err() && run(&data, &[], Aim::Sieve(0..1)).is_err());
 }
 
 #[test]
@@ -124,9 +132,9 @@ fn thinning_keeps_a_rare_class_whole() {
 #[test]
 fn a_step_beyond_the_data_is_refused() {
     let data = simulate(1, 20, 2, false, |_, noise| noise);
-    assert!(run(&data, &[Term::main(2)], Work::Test(0..2)).is_err());
-    assert!(run(&data, &[], Work::Test(0..3)).is_err());
-    assert!(run(&data, &[], Work::Scan { left: 0..2, right: 1..1, triples: false }).is_err());
+    assert!(run(&data, &[Term::main(2)], Aim::Test(0..2)).is_err());
+    assert!(run(&data, &[], Aim::Test(0..3)).is_err());
+    assert!(run(&data, &[], Aim::Scan { left: 0..2, right: 1..1, triples: false }).is_err());
     assert!(Term::new(&[1, 1]).is_err() && Term::new(&[]).is_err() && Term::new(&[u32::MAX]).is_err());
 }
 
@@ -134,8 +142,8 @@ fn a_step_beyond_the_data_is_refused() {
 fn small_p_values(real: usize, nulls: std::ops::Range<usize>, table: impl Fn(u64) -> Dataset) -> usize {
     let count = |seed| {
         let data = table(seed);
-        let model = terms(run(&data, &[], Work::Search(Vec::new())));
-        let trials = run(&data, &model, Work::Test(0..data.candidates() as u32)).unwrap().trials;
+        let model = terms(run(&data, &[], Aim::Search(Vec::new())));
+        let trials = run(&data, &model, Aim::Test(0..data.candidates() as u32)).unwrap().trials;
         assert!(trials[real].p_value < 0.01, "seed {seed}: {}", trials[real].p_value);
         trials[nulls.clone()].iter().filter(|trial| trial.p_value < 0.05).count()
     };
@@ -163,7 +171,7 @@ fn weights_that_are_not_precisions_keep_the_level() {
         let small = small_p_values(0, 1..6, |seed| {
             let weights = Some((0..400).map(|row| if row % 5 == 0 { 4.0 } else { 0.25 }).collect());
             let data = simulate(seed, 400, 6, binary, |x, noise| 1.5 * x[0] + noise);
-            data.with_structure(Structure { weights, ..Structure::default() }).unwrap()
+            structured(data, |all| all.weights = weights)
         });
         assert!((2..=MOST_OF_300).contains(&small), "binary {binary}: {small}");
     }
@@ -182,7 +190,7 @@ fn variables_of_a_few_subjects_keep_the_level_only_if_the_subjects_are_known() {
                 if binary { Response::Binary(y.map(|y| y > 0.0).collect()) } else { Response::Continuous(y.collect()) };
             let subjects = is_told.then(|| subjects.iter().map(|&subject| subject as u32).collect());
             let data = Dataset::new([visits.columns(), repeated.columns()].concat(), response).unwrap();
-            data.with_structure(Structure { subjects, ..Structure::default() }).unwrap()
+            structured(data, |all| all.subjects = subjects)
         })
     };
     let counts = [small(false, true), small(true, true), small(false, false)];
@@ -191,10 +199,10 @@ fn variables_of_a_few_subjects_keep_the_level_only_if_the_subjects_are_known() {
 
 #[test]
 fn a_covariate_is_always_in_the_model_and_its_proxies_keep_the_level() {
-    let adjusted = |data: Dataset| data.with_structure(Structure { covariates: 1, ..Structure::default() }).unwrap();
+    let adjusted = |data: Dataset| structured(data, |all| all.covariates = 1);
     let table = |seed| adjusted(simulate(seed, 300, 7, false, |x, noise| x[0] + 2.0 * x[6].abs() + noise));
     assert!(small_p_values(0, 1..6, table) <= MOST_OF_300);
     let noise = adjusted(simulate(1, 300, 7, false, |_, noise| noise));
-    assert_eq!(terms(run(&noise, &[], Work::Search(Vec::new()))), [Term::main(6)]);
-    assert!(run(&noise, &[], Work::Test(0..7)).is_err());
+    assert_eq!(terms(run(&noise, &[], Aim::Search(Vec::new()))), [Term::main(6)]);
+    assert!(run(&noise, &[], Aim::Test(0..7)).is_err());
 }

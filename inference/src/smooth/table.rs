@@ -6,7 +6,7 @@ use super::features::{Feature, Matrix};
 use super::sample::Sample;
 use super::term::{Term, distinct};
 use super::working::Working;
-use crate::math::dot;
+use bartsel_sampler::math::dot;
 
 /// Keeps the table positive definite in spite of single-precision sums, as a share of each diagonal entry.
 const JITTER: f64 = 2e-5;

@@ -5,7 +5,7 @@ use super::regression::Regression;
 use super::sample::Sample;
 use super::table::Table;
 use super::term::{Term, variables_of};
-use crate::error::Error;
+use crate::Error;
 
 const MAX_ROUNDS: usize = 16;
 /// Terms may need each other, so a climb goes on for this many steps past its best model.

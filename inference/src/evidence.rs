@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use bartsel_sampler::smooth::{Rival, Trial};
+use crate::{Rival, Trial};
 
 /// A rival that is within this log Bayes factor of a variable explains the data about as well.
 const CLOSE: f64 = 2.0;
@@ -17,7 +17,7 @@ fn rising_order(p_values: &[f64], most: f64) -> Vec<usize> {
 }
 
 /// Which p-values are selected, if the chance of any false selection is to be at most `alpha` (Holm 1979).
-pub(super) fn holm(p_values: &[f64], alpha: f64) -> Vec<bool> {
+pub fn holm(p_values: &[f64], alpha: f64) -> Vec<bool> {
     let mut selected = vec![false; p_values.len()];
     let passes = |&(rank, place): &(usize, usize)| (p_values[place] * (p_values.len() - rank) as f64).min(1.0) <= alpha;
     rising_order(p_values, alpha).into_iter().enumerate().take_while(passes).for_each(|entry| selected[entry.1] = true);
@@ -25,7 +25,7 @@ pub(super) fn holm(p_values: &[f64], alpha: f64) -> Vec<bool> {
 }
 
 /// The least false discovery rate at which each p-value is selected (Benjamini and Hochberg 1995).
-pub(super) fn q_values(p_values: &[f64]) -> Vec<f64> {
+pub fn q_values(p_values: &[f64]) -> Vec<f64> {
     let (mut q_values, mut least) = (vec![1.0; p_values.len()], 1.0_f64);
     for (rank, &place) in rising_order(p_values, 1.0).iter().enumerate().rev() {
         least = least.min(p_values[place] * p_values.len() as f64 / (rank + 1) as f64);
@@ -35,7 +35,7 @@ pub(super) fn q_values(p_values: &[f64]) -> Vec<f64> {
 }
 
 /// Simes's p-value for all the hypotheses at once, which is the least q-value.
-pub(super) fn simes(p_values: &[f64]) -> f64 {
+pub fn simes(p_values: &[f64]) -> f64 {
     let count = p_values.len() as f64;
     let bonferroni = count * p_values.iter().copied().fold(1.0, f64::min);
     let adjusted = |(rank, place): (usize, usize)| p_values[place] * count / (rank + 1) as f64;
@@ -43,7 +43,7 @@ pub(super) fn simes(p_values: &[f64]) -> f64 {
 }
 
 /// Each selected variable with its near copies and close rivals. Groups that share a member are one.
-pub(super) fn groups(trials: &[Trial], selected: &[bool]) -> Vec<Vec<usize>> {
+pub fn groups(trials: &[Trial], selected: &[bool]) -> Vec<Vec<usize>> {
     let mut groups: Vec<BTreeSet<usize>> = Vec::new();
     for (place, trial) in trials.iter().enumerate().filter(|entry| selected[entry.0]) {
         // Of two selected variables, each has been shown to add something to the other.

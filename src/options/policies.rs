@@ -1,0 +1,58 @@
+//! What differs between the defaults of releases. `--compat` is resolved into these, and nothing else asks about it.
+
+use bartsel_sampler::CutRule;
+use serde::Serialize;
+
+use super::{Compat, Options, TransformChoice};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Policies {
+    /// What a journal calls them.
+    pub(crate) name: &'static str,
+    /// The reader looks for the header, the sheet, merged cells and rows of labels.
+    pub(crate) guesses_layout: bool,
+    /// It judges each column by itself, knows units and pedigrees, and trusts a dictionary to be a category.
+    pub(crate) guesses_meanings: bool,
+    /// There are transforms, more families than numbers and two classes, weights, covariates and subjects.
+    pub(crate) has_designs: bool,
+    /// The default method tests each variable, and every method has today's diagnostics.
+    pub(crate) tests_variables: bool,
+}
+
+impl Default for Policies {
+    fn default() -> Self {
+        Self { name: "0.2", guesses_layout: true, guesses_meanings: true, has_designs: true, tests_variables: true }
+    }
+}
+
+impl Options {
+    pub(crate) fn policies(&self) -> Policies {
+        if !self.compat.contains(&Compat::FirstRelease) {
+            return Policies::default();
+        }
+        Policies {
+            name: "0.1",
+            guesses_layout: false,
+            guesses_meanings: false,
+            has_designs: false,
+            tests_variables: false,
+        }
+    }
+}
+
+/// How numeric columns are cut into bins.
+#[derive(Clone, Copy, Serialize)]
+pub(crate) struct Binning {
+    pub(crate) cuts: CutRule,
+    pub(crate) cut_count: usize,
+}
+
+/// How a table is made ready for the trees.
+#[derive(Clone, Copy, Serialize)]
+pub(crate) struct Preparation {
+    #[serde(flatten)]
+    pub(crate) binning: Binning,
+    /// `None` takes the table at its word as well, as release 0.1.0 did: no codes, slips or row numbers are looked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) transform: Option<TransformChoice>,
+}
