@@ -80,7 +80,7 @@ impl Analysis {
                 let method = options.method(name)?;
                 (method.default_settings(), Goal::Select(method))
             };
-            let preparation = options.preparation(task == Task::Select && name == MethodName::Consensus)?;
+            let preparation = options.preparation(task == Task::Select && name == MethodName::Consensus, table.rows)?;
             let mut plan = Plan { goal, sampler: options.settings(defaults)?, preparation };
             let (recipe, place) = (options.recipe(task, table.file.as_deref()), table.origin());
             let built = Design::build(table, &options, preparation);
@@ -168,7 +168,7 @@ impl Analysis {
             let document = self.document();
             let (placement, identity) = (
                 Placement::of(&self.options)?.of_job(|| self.job_id()),
-                release::marked(document.identity(), &self.options),
+                release::for_journal(document.identity(), &self.options),
             );
             Run::start(placement, identity, planned, dialect, move |executor| self.compute(executor, document))
         };

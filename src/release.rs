@@ -1,4 +1,4 @@
-//! Which release's defaults a job follows. A journal of release 0.1.0 goes on as it began, from the reading of its table.
+//! Which release's defaults a job follows. A journal goes on with the settings that it began with, from the reading of its table.
 
 use std::io::Read;
 use std::path::Path;
@@ -14,21 +14,39 @@ use crate::{Error, Options, Table};
 /// The field of a journal's description that release 0.1.0 did not write.
 const FIELD: &str = "defaults";
 
-/// The options, with any `--compat` that their journal calls for.
+/// The options, with any earlier defaults that their journal calls for.
 pub(crate) fn resolved(options: &Options, warnings: &mut Vec<String>) -> Result<Options> {
     let (mut options, journal) = (options.clone(), options.journal.as_deref());
     let journal = journal.filter(|_| !options.compat.contains(&Compat::FirstRelease));
-    if journal.map(Journal::description_at).transpose()?.flatten().is_some_and(|stored| stored.get(FIELD).is_none()) {
+    let Some(stored) = journal.map(Journal::description_at).transpose()?.flatten() else { return Ok(options) };
+    if stored.get(FIELD).is_none() {
         options.compat.push(Compat::FirstRelease);
         warnings.push(
             "release 0.1.0 wrote this journal, so the job goes on as with --compat 0.1 and gives that release's answer; \
              for today's method, name another journal".into()
+        );
+        return Ok(options);
+    }
+    options.resumes_second_release = stored.get(Journal::INFERENCE).is_none();
+    let contestants = stored["methods"].as_array().into_iter().flatten().filter_map(|own| own["label"].as_str());
+    let is_default = stored["method"].as_str().into_iter().chain(contestants).any(|name| name.starts_with("consensus"));
+    if is_default && stored[Journal::INFERENCE] != bartsel_inference::VERSION {
+        warnings.push(
+            "an earlier release wrote this journal, and its tests have been corrected since. The job keeps the journal's \
+             settings and reuses its chains, but makes every test anew, so the answer may differ from that release's".into()
         );
     }
     Ok(options)
 }
 
 /// A job's description, for its journal.
+pub(crate) fn for_journal(description: Value, options: &Options) -> Value {
+    let mut description = marked(description, options);
+    description[Journal::INFERENCE] = bartsel_inference::VERSION.into();
+    description
+}
+
+/// A job's description, with the name of its defaults.
 pub(crate) fn marked(mut description: Value, options: &Options) -> Value {
     description[FIELD] = options.policies().name.into();
     description

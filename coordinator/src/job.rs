@@ -77,7 +77,8 @@ impl Job {
         }
     }
 
-    /// Gives the response as it was before a transform. Interactions must then hold on both scales.
+    /// Gives the response as it was before a transform. Effects are then those on its mean, and interactions must hold
+    /// on both scales.
     pub fn with_untransformed(mut self, response: Response) -> Self {
         self.untransformed = Some(response);
         self
@@ -113,7 +114,26 @@ impl Job {
         &self,
         responses: impl Iterator<Item = (String, &'a Response)>,
     ) -> Result<Vec<Self>, Error> {
-        let copy = |data, seed, label| Self {
+        let mut jobs: Vec<Self> = Vec::new();
+        for (index, (label, response)) in (1_u32..).zip(responses) {
+            let (data, base) = (self.data().with_response(response.clone())?, jobs.first().map(|job| job.data.clone()));
+            jobs.push(self.copy(self.executor.share(data, base), self.seed("view", index), label));
+        }
+        Ok(if jobs.is_empty() { vec![self.copy(self.data.clone(), self.seed, String::new())] } else { jobs })
+    }
+
+    pub(crate) fn labelled_parts(&self) -> impl Iterator<Item = (String, &Response)> {
+        (1..).zip(&self.parts).map(|(index, response)| (format!("class {index} "), response))
+    }
+
+    /// The same settings and seed, on data that differs in its response and weights alone.
+    pub(crate) fn on(&self, data: Dataset) -> Self {
+        let base = self.data.base.as_ref().unwrap_or(&self.data).clone();
+        self.copy(self.executor.share(data, Some(base)), self.seed, String::new())
+    }
+
+    fn copy(&self, data: Arc<SharedData>, seed: u64, label: String) -> Self {
+        Self {
             executor: self.executor.clone(),
             data,
             settings: self.settings.clone(),
@@ -124,22 +144,7 @@ impl Job {
             ordering: None,
             untransformed: self.untransformed.clone(),
             conventions: self.conventions,
-        };
-        let mut jobs: Vec<Self> = Vec::new();
-        for (index, (label, response)) in (1_u32..).zip(responses) {
-            let (data, base) = (self.data().with_response(response.clone())?, jobs.first().map(|job| job.data.clone()));
-            jobs.push(copy(self.executor.share(data, base), self.seed("view", index), label));
         }
-        Ok(if jobs.is_empty() { vec![copy(self.data.clone(), self.seed, String::new())] } else { jobs })
-    }
-
-    pub(crate) fn labelled_parts(&self) -> impl Iterator<Item = (String, &Response)> {
-        (1..).zip(&self.parts).map(|(index, response)| (format!("class {index} "), response))
-    }
-
-    /// The same settings and seed, on other data.
-    pub(crate) fn on(&self, data: Dataset) -> Self {
-        Self::new(self.executor.clone(), data, self.settings.clone(), self.seed)
     }
 
     /// Makes fits return their draw-by-draw counts, and passes those to `sink` in fit order.

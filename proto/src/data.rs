@@ -89,7 +89,7 @@ fn response_of(kind: &[u8], classes: impl Iterator<Item = bool>, values: &[f64])
     }
 }
 
-/// The response alone, for a worker that holds the rest.
+/// The response and the weights alone, for a worker that holds the rest.
 #[doc(hidden)]
 pub fn encode_response(data: &Dataset) -> Result<Bytes, Malformed> {
     let (kind, classes, values) = response_parts(data);
@@ -98,6 +98,7 @@ pub fn encode_response(data: &Dataset) -> Result<Bytes, Malformed> {
         .column::<UInt8Type>("kind", |()| vec![kind].into())
         .column::<UInt8Type>("bins", |()| classes.chunks(8).map(pack).collect())
         .column::<Float64Type>("values", |()| (&values).into())
+        .column::<Float32Type>("row_weights", |()| data.structure().weights.as_deref().unwrap_or_default().into())
         .finish()
 }
 
@@ -108,7 +109,11 @@ pub fn decode_response(bytes: Bytes, base: &Dataset) -> Result<Dataset, Malforme
     require(table.rows() == 1, "a response is not one row")?;
     let (kind, bins) = (table.column::<UInt8Type>("kind")?(0), table.column::<UInt8Type>("bins")?(0));
     let classes = bins.iter().flat_map(|byte| (0..8).map(move |bit| byte >> bit & 1 == 1)).take(base.rows());
-    Ok(base.with_response(response_of(kind, classes, table.column::<Float64Type>("values")?(0))?)?)
+    let mut structure = base.structure().clone();
+    structure.weights = Some(table.column::<Float32Type>("row_weights")?(0).to_vec()).filter(|all| !all.is_empty());
+    Ok(base
+        .with_response(response_of(kind, classes, table.column::<Float64Type>("values")?(0))?)?
+        .with_structure(structure)?)
 }
 
 /// The Arrow stream that `Data` messages carry.

@@ -15,8 +15,8 @@ impl From<&Task> for v1::Task {
 impl From<&Assignment> for v1::Task {
     fn from(task: &Assignment) -> Self {
         let (fit, step) = match &task.work {
-            Work::Chain(fit) => (Some((&**fit).into()), None),
-            Work::Step(step) => (None, Some((&**step).into())),
+            Work::Chain(fit) => (Some((&**fit).into()), Vec::new()),
+            Work::Step(step) => (None, postcard::to_allocvec(&**step).unwrap_or_default()),
         };
         Self { id: task.id.0, data_hash: task.hash.as_bytes().to_vec(), fit, step }
     }
@@ -26,9 +26,9 @@ impl TryFrom<v1::Task> for Work {
     type Error = Malformed;
 
     fn try_from(message: v1::Task) -> Result<Self, Malformed> {
-        match (message.fit, message.step) {
-            (Some(fit), None) => Ok(Fit::try_from(fit)?.into()),
-            (None, Some(step)) => Ok(Self::Step(Arc::new(step.try_into()?))),
+        match (message.fit, &message.step[..]) {
+            (Some(fit), []) => Ok(Fit::try_from(fit)?.into()),
+            (None, step @ [_, ..]) => Ok(Self::Step(Arc::new(postcard::from_bytes(step).map_err(Malformed::new)?))),
             _ => Err(Malformed::new("a task lacks its fit")),
         }
     }

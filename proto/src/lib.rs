@@ -21,7 +21,6 @@ mod fit;
 mod frames;
 mod lists;
 mod results;
-mod step;
 mod task;
 mod tls;
 

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use arrow_array::types::{Float32Type, Float64Type, UInt32Type, UInt64Type};
+use arrow_array::types::{Float32Type, Float64Type, UInt8Type, UInt32Type, UInt64Type};
 use bartsel_sampler::{DrawCount, Effects, Forest, Loo, Pair, Summary};
 use bytes::Bytes;
 
 use crate::lists::{TableReader, TableWriter};
-use crate::{Finished, Malformed, TaskId, step};
+use crate::{Finished, Malformed, TaskId};
 
 /// A coordinator takes no larger table of results.
 pub const MAX_RESULTS_BYTES: usize = 2 << 30;
@@ -15,7 +15,7 @@ pub const MAX_RESULTS_BYTES: usize = 2 << 30;
 /// The Arrow stream that `Results` messages carry.
 pub fn encode_results(results: &[Finished]) -> Result<Bytes, Malformed> {
     let effects = |part: fn(&Effects) -> &[f64]| move |row| effect_values(row, part).into();
-    let table = TableWriter::new(results)
+    TableWriter::new(results)
         .column::<UInt64Type>("task", |row| vec![row.id.0].into())
         .column::<Float64Type>("seconds", |row| vec![row.seconds].into())
         .column::<UInt64Type>("moves", |row| {
@@ -54,8 +54,12 @@ pub fn encode_results(results: &[Finished]) -> Result<Bytes, Malformed> {
         .column::<Float64Type>(
             "effect_total_variance",
             effects(|effects| std::slice::from_ref(&effects.total_variance)),
-        );
-    step::write_findings(table).finish()
+        )
+        .column::<UInt8Type>("answer", |row| match row.answer.size() {
+            0 => Vec::new().into(),
+            _ => postcard::to_allocvec(&*row.answer).unwrap_or_default().into(),
+        })
+        .finish()
 }
 
 fn effect_values(row: &Finished, part: fn(&Effects) -> &[f64]) -> &[f64] {
@@ -79,7 +83,7 @@ pub fn decode_results(bytes: Bytes) -> Result<Vec<Finished>, Malformed> {
     let (predicted_rows, predictions) = (words("predicted_rows")?, doubles("predictions")?);
     let (curves, variances) = (doubles("effect_curves")?, doubles("effect_variances")?);
     let (surfaces, total_variance) = (doubles("effect_surfaces")?, doubles("effect_total_variance")?);
-    let findings = step::findings_reader(&table)?;
+    let answer = table.column::<UInt8Type>("answer")?;
 
     let decode = |row| {
         let (&[id], &[seconds @ 0.0..=1e9], &[a, b, c, d]) = (task(row), seconds(row), moves(row)) else {
@@ -112,7 +116,11 @@ pub fn decode_results(bytes: Bytes) -> Result<Vec<Finished>, Malformed> {
             surfaces: surfaces(row).to_vec(),
             total_variance,
         });
-        Ok(Finished { id: TaskId(id), seconds, summary: Arc::new(summary), findings: Arc::new(findings(row)?) })
+        let answer = match answer(row) {
+            [] => Arc::default(),
+            bytes => Arc::new(postcard::from_bytes(bytes).map_err(Malformed::new)?),
+        };
+        Ok(Finished { id: TaskId(id), seconds, summary: Arc::new(summary), answer })
     };
     (0..table.rows()).map(decode).collect()
 }

@@ -4,12 +4,11 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
-use bartsel_inference::{Findings, Step, VERSION};
+use bartsel_inference::{Aim, Answer, Step, VERSION};
 use bartsel_sampler::{Dataset, Error, Fit, Kernel, Summary};
 use prost::Message;
 
-use crate::step::check_findings;
-use crate::{DataHash, Malformed, check_result, v1};
+use crate::{DataHash, Malformed, check_result, require, v1};
 
 /// Names a fit within one coordinator's run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -61,7 +60,9 @@ impl Work {
         match self {
             Self::Chain(fit) => v1::Fit::from(&**fit).encode_to_vec(),
             // No message starts with a zero.
-            Self::Step(step) => [&[0], &VERSION.to_le_bytes()[..], &v1::Step::from(&**step).encode_to_vec()].concat(),
+            Self::Step(step) => {
+                [&[0], &VERSION.to_le_bytes()[..], &postcard::to_allocvec(&**step).unwrap_or_default()].concat()
+            }
         }
     }
 
@@ -75,14 +76,17 @@ impl Work {
 
     /// Whether its result may grow with the rows or the draws.
     pub fn is_bulky(&self) -> bool {
-        matches!(self, Self::Chain(fit) if fit.outputs.draws || fit.outputs.forest || fit.outputs.predictions)
+        match self {
+            Self::Chain(fit) => fit.outputs.draws || fit.outputs.forest || fit.outputs.predictions,
+            Self::Step(step) => step.aim == Aim::Weigh,
+        }
     }
 
     /// Whether `result` could be its answer on `data`.
     pub fn check(&self, result: &Finished, data: &Dataset) -> Result<(), Malformed> {
         match self {
             Self::Chain(fit) => check_result(&result.summary, fit, data),
-            Self::Step(step) => check_findings(&result.findings, step, data.columns().len()),
+            Self::Step(step) => require(step.could_give(&result.answer, data), "a step's answer is wrong"),
         }
     }
 }
@@ -107,7 +111,7 @@ impl Assignment {
         let (start, mut result) = (Instant::now(), Finished::new(self.id, 0.0, Arc::default()));
         match &self.work {
             Work::Chain(fit) => result.summary = Arc::new(fit.run(&self.data, kernel, cancel)?),
-            Work::Step(step) => result.findings = Arc::new(step.run(&self.data, kernel, cancel)?),
+            Work::Step(step) => result.answer = Arc::new(step.run(&self.data, kernel, cancel)?),
         }
         Ok(Finished { seconds: start.elapsed().as_secs_f64(), ..result })
     }
@@ -152,24 +156,22 @@ pub struct Finished {
     pub summary: Arc<Summary>,
     /// What came of a step.
     #[doc(hidden)]
-    pub findings: Arc<Findings>,
+    pub answer: Arc<Answer>,
 }
 
 impl Finished {
     /// The result of a chain.
     pub fn new(id: TaskId, seconds: f64, summary: Arc<Summary>) -> Self {
-        Self { id, seconds, summary, findings: Arc::default() }
+        Self { id, seconds, summary, answer: Arc::default() }
     }
 
     /// Roughly how many numbers it holds, for sizing batches.
     pub fn values(&self) -> usize {
         let Summary { importance, trace, pairs, draws, forest, predictions, effects, .. } = &*self.summary;
-        let findings = &self.findings;
         let forest = forest.as_ref().map_or(0, |forest| forest.words().len());
         let scores = importance.splits.len() + importance.used.len() + 4 * importance.vip.len();
         let effects = effects.as_ref().map_or(0, |effects| effects.curves.len() + effects.surfaces.len());
-        let others = 3 * predictions.len() + 2 * effects + 6 * findings.trials.len();
-        let others = others + 5 * findings.terms.len() + 4 * findings.lookalikes.len();
+        let others = 3 * predictions.len() + 2 * effects + 4 * self.answer.size();
         64 + scores + 2 * trace.sigma.len() + 3 * pairs.len() + 4 * draws.len() + forest + others
     }
 }

@@ -9,7 +9,8 @@ class SelectOptions(TypedDict, total=False):
     """Options:
 
     method: How to select [default: consensus]. One of "consensus", "permute", "backward", "dart", "abc", "vc"
-    fdr: Select the variables whose q-value is at most this, so that about that share of them at most is false
+    fdr: Select the variables whose q-value is at most this, so that about that share of them at most is false [default:
+        0.05]
     family: The kind of response [default: auto]. One of "auto", "normal", "binary", "counts", "ordinal", "classes",
         "survival"
     positive: The response's positive class, against all others; with `event`, the value that is an event [default: the
@@ -39,7 +40,7 @@ class SelectOptions(TypedDict, total=False):
     seed: Equal seeds give equal results [default: 1]
     transform: What is done to a numeric response before fitting [default: auto for consensus, otherwise none]. One of
         "auto", "none", "rank", "log"
-    chains: Independent runs of the sampler [default: consensus 12, dart 1, vc 10]
+    chains: Independent runs of the sampler [default: consensus 4, dart 1, vc 10]
     trees: Trees in the sum [default: 20; backward 50, abc 10]
     burn_in: Sweeps discarded at the start of a chain. A sweep updates every tree once [default: 1000; consensus 3000,
         abc 200, vc 5000]
@@ -51,7 +52,7 @@ class SelectOptions(TypedDict, total=False):
     prior: The prior on which variable a split uses [default: uniform; consensus dirichlet, dart dirichlet, vc
         dirichlet]. One of "uniform", "dirichlet"
     cuts: Where to cut a column of many values [default: auto]. One of "auto", "even", "quantile"
-    cut_count: Cut points in such a column [default: 100]
+    cut_count: Cut points in such a column [default: 100; for consensus a quarter of the rows, from 100 to 254]
     split_base: A node at depth d splits with probability BASE / (1 + d)^POWER [default: 0.95]
     split_power: See `split_base` [default: 2]
     k: A larger K shrinks leaf values more [default: 2]
@@ -65,17 +66,18 @@ class SelectOptions(TypedDict, total=False):
     dirichlet_rho: See `dirichlet_a` [default: the number of predictors]
     dirichlet_theta: Fix the concentration theta instead of drawing it
     dirichlet_interval: Sweeps between draws of the Dirichlet weights [default: 1; consensus 2]
-    threshold: The least inclusion probability that selects, or for consensus that makes a variable uncertain [default:
-        consensus 0.25, dart 0.5, abc 0.25]
+    threshold: The least inclusion probability that selects, or for consensus that has a variable tested in trees too
+        [default: consensus 0.25, dart 0.5, abc 0.25]
     permutations: Fits to shuffled responses; consensus makes them only under compat="0.1" [default: consensus 39,
         permute 100]
-    alpha: The level of permute's comparisons, or of consensus's tests [default: consensus 0.05, permute 0.05]
+    alpha: The level of permute's comparisons, or the false discovery rate of consensus without `fdr` [default:
+        consensus 0.05, permute 0.05]
     repetitions: Fits to the real response [default: permute 10]
     train_share: The share of rows that train [default: backward 0.8, abc 0.5]
     screen: For backward, first cut to this many predictors, by sparse chains on the training rows
     drop_share: For backward, drop this share of the predictors at each step until 20 are left [default: one at a time]
-    pair_share: For consensus on over 1,024 predictors, the share of all pairs to scan for interactions [default: all up
-        to 100,000 predictors, and as many pairs beyond]
+    pair_share: For consensus, the share of all pairs to scan for interactions [default: all up to 100,000 predictors,
+        and as many pairs beyond]
     abc_draws: Random subsets of predictors to fit [default: abc 1000]
     keep_share: The share of those fits to keep, best first [default: abc 0.1]
     theta: For abc, fix the chance that a subset holds a predictor [default: drawn for each subset]
@@ -208,7 +210,7 @@ class FitOptions(TypedDict, total=False):
     binary_weight: How much more often the trees try a binary predictor; 2 under compat="bartmixvs" [default: 1]
     prior: The prior on which variable a split uses [default: uniform]. One of "uniform", "dirichlet"
     cuts: Where to cut a column of many values [default: auto]. One of "auto", "even", "quantile"
-    cut_count: Cut points in such a column [default: 100]
+    cut_count: Cut points in such a column [default: 100; for consensus a quarter of the rows, from 100 to 254]
     split_base: A node at depth d splits with probability BASE / (1 + d)^POWER [default: 0.95]
     split_power: See `split_base` [default: 2]
     k: A larger K shrinks leaf values more [default: 2]

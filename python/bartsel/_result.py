@@ -57,7 +57,7 @@ class Result:
 
     @property
     def groups(self) -> list[list[str]]:
-        """Variables that the data cannot tell apart."""
+        """The 95% credible set of each finding that has more than one member. `variables` has each one's probability."""
         return list(self._fields.get("groups", []))
 
     @property

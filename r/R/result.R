@@ -37,6 +37,9 @@ as.data.frame.bartsel <- function(x, row.names = NULL, optional = FALSE, ...) { 
   for (score in names(scores[[which.max(lengths(scores))]])) {
     rows[[score]] <- field(scores, score, NA_real_)
   }
+  if (!is.null(x[["groups"]])) {
+    rows$group <- field(x$variables, "group", NA_character_)
+  }
   rows
 }
 

@@ -7,7 +7,7 @@
 Those under \sQuote{Running} never change a result.}
 \section{Method}{\describe{
   \item{\code{method}}{How to select [default: consensus]. One of "consensus", "permute", "backward", "dart", "abc", "vc"}
-  \item{\code{fdr}}{Select the variables whose q-value is at most this, so that about that share of them at most is false}
+  \item{\code{fdr}}{Select the variables whose q-value is at most this, so that about that share of them at most is false [default: 0.05]}
 }}
 \section{Columns}{\describe{
   \item{\code{family}}{The kind of response [default: auto]. One of "auto", "normal", "binary", "counts", "ordinal", "classes", "survival"}
@@ -40,7 +40,7 @@ Those under \sQuote{Running} never change a result.}
 \section{Sampler}{\describe{
   \item{\code{seed}}{Equal seeds give equal results [default: 1]}
   \item{\code{transform}}{What is done to a numeric response before fitting [default: auto for consensus, otherwise none]. One of "auto", "none", "rank", "log"}
-  \item{\code{chains}}{Independent runs of the sampler [default: consensus 12, dart 1, vc 10]}
+  \item{\code{chains}}{Independent runs of the sampler [default: consensus 4, dart 1, vc 10]}
   \item{\code{trees}}{Trees in the sum [default: 20; backward 50, abc 10]}
   \item{\code{burn_in}}{Sweeps discarded at the start of a chain. A sweep updates every tree once [default: 1000; consensus 3000, abc 200, vc 5000]}
   \item{\code{draws}}{Draws kept from each chain [default: 1000; abc 1, vc 5000]}
@@ -51,7 +51,7 @@ Those under \sQuote{Running} never change a result.}
 }}
 \section{Priors}{\describe{
   \item{\code{cuts}}{Where to cut a column of many values [default: auto]. One of "auto", "even", "quantile"}
-  \item{\code{cut_count}}{Cut points in such a column [default: 100]}
+  \item{\code{cut_count}}{Cut points in such a column [default: 100; for consensus a quarter of the rows, from 100 to 254]}
   \item{\code{split_base}}{A node at depth d splits with probability BASE / (1 + d)^POWER [default: 0.95]}
   \item{\code{split_power}}{See \code{split_base} [default: 2]}
   \item{\code{k}}{A larger K shrinks leaf values more [default: 2]}
@@ -66,14 +66,14 @@ Those under \sQuote{Running} never change a result.}
   \item{\code{dirichlet_interval}}{Sweeps between draws of the Dirichlet weights [default: 1; consensus 2]}
 }}
 \section{Parameters of methods}{\describe{
-  \item{\code{threshold}}{The least inclusion probability that selects, or for consensus that makes a variable uncertain [default: consensus 0.25, dart 0.5, abc 0.25]}
+  \item{\code{threshold}}{The least inclusion probability that selects, or for consensus that has a variable tested in trees too [default: consensus 0.25, dart 0.5, abc 0.25]}
   \item{\code{permutations}}{Fits to shuffled responses; consensus makes them only under compat = "0.1" [default: consensus 39, permute 100]}
-  \item{\code{alpha}}{The level of permute's comparisons, or of consensus's tests [default: consensus 0.05, permute 0.05]}
+  \item{\code{alpha}}{The level of permute's comparisons, or the false discovery rate of consensus without \code{fdr} [default: consensus 0.05, permute 0.05]}
   \item{\code{repetitions}}{Fits to the real response [default: permute 10]}
   \item{\code{train_share}}{The share of rows that train [default: backward 0.8, abc 0.5]}
   \item{\code{screen}}{For backward, first cut to this many predictors, by sparse chains on the training rows}
   \item{\code{drop_share}}{For backward, drop this share of the predictors at each step until 20 are left [default: one at a time]}
-  \item{\code{pair_share}}{For consensus on over 1,024 predictors, the share of all pairs to scan for interactions [default: all up to 100,000 predictors, and as many pairs beyond]}
+  \item{\code{pair_share}}{For consensus, the share of all pairs to scan for interactions [default: all up to 100,000 predictors, and as many pairs beyond]}
   \item{\code{abc_draws}}{Random subsets of predictors to fit [default: abc 1000]}
   \item{\code{keep_share}}{The share of those fits to keep, best first [default: abc 0.1]}
   \item{\code{theta}}{For abc, fix the chance that a subset holds a predictor [default: drawn for each subset]}

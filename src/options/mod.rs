@@ -35,7 +35,7 @@ options! {
     }
     "Method" Setting [Select, Study] {
         /// Select the variables whose q-value is at most this, so that about that share of them at most is false
-        fdr: Option<f64> = "Q";
+        fdr: Option<f64> = "Q", default "0.05";
     }
     "Columns" Setting [Select, Fit, Inspect] {
         /// The column to explain
@@ -121,7 +121,7 @@ options! {
         /// Where to cut a column of many values
         cuts: Option<CutChoice> = "RULE", default "auto";
         /// Cut points in such a column
-        cut_count: Option<u8> = "N", within 1..=254, default "100";
+        cut_count: Option<u8> = "N", within 1..=254, default "100; for consensus a quarter of the rows, from 100 to 254";
         /// A node at depth d splits with probability BASE / (1 + d)^POWER
         split_base: Option<f64> = "BASE";
         /// See --split-base
@@ -148,11 +148,11 @@ options! {
         dirichlet_interval: Option<u32> = "N";
     }
     "Parameters of methods" Parameter [Select, Study] {
-        /// The least inclusion probability that selects, or for consensus that makes a variable uncertain
+        /// The least inclusion probability that selects, or for consensus that has a variable tested in trees too
         threshold: Option<f64> = "P";
         /// Fits to shuffled responses; consensus makes them only under --compat 0.1
         permutations: Option<u32> = "N";
-        /// The level of permute's comparisons, or of consensus's tests
+        /// The level of permute's comparisons, or the false discovery rate of consensus without --fdr
         alpha: Option<f64> = "P";
         /// Fits to the real response
         repetitions: Option<u32> = "N";
@@ -162,7 +162,7 @@ options! {
         screen: Option<u32> = "K";
         /// For backward, drop this share of the predictors at each step until 20 are left
         drop_share: Option<f64> = "P", default "one at a time";
-        /// For consensus on over 1,024 predictors, the share of all pairs to scan for interactions
+        /// For consensus, the share of all pairs to scan for interactions
         pair_share: Option<f64> = "P", default "all up to 100,000 predictors, and as many pairs beyond";
         /// Random subsets of predictors to fit
         abc_draws: Option<u32> = "N";

@@ -17,18 +17,32 @@ pub(crate) struct Policies {
     pub(crate) has_designs: bool,
     /// The default method tests each variable, and every method has today's diagnostics.
     pub(crate) tests_variables: bool,
+    /// The default method's chains, where they are not today's.
+    pub(crate) chains: Option<u32>,
+    /// The default method has more bins for more rows.
+    pub(crate) refines_bins: bool,
 }
 
 impl Default for Policies {
     fn default() -> Self {
-        Self { name: "0.2", guesses_layout: true, guesses_meanings: true, has_designs: true, tests_variables: true }
+        let (name, chains) = ("0.2", None);
+        Self {
+            name,
+            guesses_layout: true,
+            guesses_meanings: true,
+            has_designs: true,
+            tests_variables: true,
+            chains,
+            refines_bins: true,
+        }
     }
 }
 
 impl Options {
     pub(crate) fn policies(&self) -> Policies {
+        let second = Policies { chains: Some(12), refines_bins: false, ..Policies::default() };
         if !self.compat.contains(&Compat::FirstRelease) {
-            return Policies::default();
+            return if self.resumes_second_release { second } else { Policies::default() };
         }
         Policies {
             name: "0.1",
@@ -36,6 +50,7 @@ impl Options {
             guesses_meanings: false,
             has_designs: false,
             tests_variables: false,
+            ..second
         }
     }
 }

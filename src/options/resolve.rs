@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use bartsel_coordinator::{Abc, Backward, Chains, Consensus, Dart, Method, Permute, Vc};
-use bartsel_sampler::{CutRule, Settings, SplitPrior};
+use bartsel_sampler::{CutRule, MAX_CUTS, Settings, SplitPrior};
 use serde_json::{Value, json};
 
 use super::{
@@ -11,6 +11,8 @@ use super::{
 };
 use crate::Error;
 use crate::error::refuse;
+
+const USUAL_CUTS: usize = 100;
 
 /// Copies each option that was given into the field of the same name.
 macro_rules! overwrite {
@@ -36,7 +38,7 @@ impl Options {
                 let method = self.method_name();
                 self.response()?;
                 self.settings(Settings::default())?;
-                self.preparation(false)?;
+                self.preparation(false, 0)?;
                 if task == Task::Fit {
                     self.chains()?;
                 } else {
@@ -101,8 +103,9 @@ impl Options {
     pub(crate) fn method(&self, name: MethodName) -> Result<Method> {
         let method = match name {
             MethodName::Consensus => {
-                let mut method =
-                    overwrite!(Consensus::default(); self: chains, threshold, permutations, alpha, fdr, pair_share);
+                let mut method = Consensus::default();
+                method.chains = self.policies().chains.unwrap_or(method.chains);
+                method = overwrite!(method; self: chains, threshold, permutations, alpha, fdr, pair_share);
                 method.inclusion_only = !self.policies().tests_variables;
                 Method::Consensus(method)
             }
@@ -161,7 +164,7 @@ impl Options {
     }
 
     /// The paper's methods keep their published definitions. Only `is_robust` ones depart from those by default.
-    pub(crate) fn preparation(&self, is_robust: bool) -> Result<Preparation> {
+    pub(crate) fn preparation(&self, is_robust: bool, rows: usize) -> Result<Preparation> {
         self.check_family()?;
         let cuts = match self.cuts.unwrap_or(CutChoice::Auto) {
             CutChoice::Auto if self.compat.contains(&Compat::Bartmixvs) => CutRule::Even,
@@ -175,7 +178,10 @@ impl Options {
         }
         let usual = if is_robust { TransformChoice::Auto } else { TransformChoice::None };
         let transform = self.policies().has_designs.then(|| self.transform.unwrap_or(usual));
-        let cut_count = Self::or_declared(self.cut_count, "cut_count").into();
+        // What a bin hides of a true predictor, its neighbours can take the credit for. More rows would show that.
+        let usual =
+            if is_robust && self.policies().refines_bins { (rows / 4).clamp(USUAL_CUTS, MAX_CUTS) } else { USUAL_CUTS };
+        let cut_count = self.cut_count.map_or(usual, usize::from);
         Ok(Preparation { binning: Binning { cuts, cut_count }, transform })
     }
 }

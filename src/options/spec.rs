@@ -267,6 +267,7 @@ macro_rules! options {
             /// How messages name options.
             pub dialect: Dialect,
             pub(crate) keep_blank_rows: bool,
+            pub(crate) resumes_second_release: bool,
         }
 
         /// The description of each field of [`Options`], but for its dialect.

@@ -34,7 +34,7 @@ fn an_error_is_typed_and_names_the_option_as_the_caller_does() {
 fn help_takes_its_defaults_from_the_methods() {
     let help = |name, task| SPECS.iter().find(|spec| spec.name == name).unwrap().help(task, Dialect::CommandLine);
     assert_eq!(help("trees", Task::Select), "Trees in the sum [default: 20; backward 50, abc 10]");
-    assert!(help("chains", Task::Select).ends_with("[default: consensus 12, dart 1, vc 10]"));
+    assert!(help("chains", Task::Select).ends_with("[default: consensus 4, dart 1, vc 10]"));
     assert!(help("chains", Task::Fit).ends_with("[default: 4]"));
 }
 

@@ -1,5 +1,6 @@
 //! The result of `select` or `fit`, by name. It is `result.json`, and every other output is made from it.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use bartsel_coordinator::{Correlations, Diagnostics, Job, Posterior, Selection, SignalTest, Validation};
@@ -9,6 +10,7 @@ use serde::Serialize;
 use serde_json::{Map, Value, json};
 
 use super::effects::{Describer, Effect, Interaction};
+use super::sentences;
 use super::variables::{Scores, Variables};
 use crate::FORMAT;
 use crate::design::Design;
@@ -31,9 +33,12 @@ pub(crate) struct Document {
     rows: usize,
     data_hash: String,
     pub(super) settings: Value,
+    /// The default method's version and tuning values.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    inference: Option<Value>,
     pub(super) response: ResponseInfo,
     #[serde(skip_serializing_if = "Option::is_none")]
-    transform: Option<Value>,
+    pub(super) transform: Option<Value>,
     pub(crate) selected: Vec<String>,
     pub(super) selections: Map<String, Value>,
     pub(crate) variables: Variables,
@@ -48,6 +53,9 @@ pub(crate) struct Document {
     pub(super) fit: Option<FitQuality>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) groups: Option<Vec<Vec<String>>>,
+    /// The variables whose being blank predicts the response.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(super) telling_blanks: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) effects: Option<Vec<Effect>>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -101,6 +109,7 @@ impl Document {
             rows: design.rows,
             data_hash: DataHash::of(data).to_string(),
             settings,
+            inference: None,
             response: design.response.clone(),
             transform: (design.transform_reason.as_ref())
                 .map(|reason| json!({ "name": design.transform.name(), "reason": reason })),
@@ -112,6 +121,7 @@ impl Document {
             signal: None,
             fit: None,
             groups: None,
+            telling_blanks: Vec::new(),
             effects: None,
             interactions: None,
             pairs: None,
@@ -154,7 +164,16 @@ impl Document {
     ) -> Self {
         let names: Vec<&str> = design.predictors().map(|predictor| predictor.0).collect();
         let lists = Arc::new(std::mem::take(&mut selection.scores));
+        let details = selection.consensus.as_ref().filter(|details| details.validation.is_some());
+        let mut leaders = HashMap::new();
+        for group in details.iter().flat_map(|details| &details.groups) {
+            let leader = group.iter().find(|&&place| selection.selected[place]);
+            leaders.extend(leader.iter().flat_map(|&&leader| group.iter().map(move |&place| (place, leader))));
+        }
         self.variables.score(|place, variable| {
+            let leader =
+                (details.is_some() && selection.selected[place]).then_some(place).or(leaders.get(&place).copied());
+            variable.group = leader.map(|leader| names[leader].to_owned());
             (variable.selected, variable.scores) = (selection.selected[place], Scores(Some((lists.clone(), place))));
             variable.verdict = selection.consensus.as_ref().map(|details| details.verdicts[place]);
         });
@@ -183,6 +202,10 @@ impl Document {
                 let scale =
                     if job.data().response().intervals().is_some() { "hidden" } else { design.transform.name() };
                 self.fit = Some(FitQuality { measures, own, scale });
+                self.inference =
+                    Some(json!({ "version": bartsel_inference::VERSION, "tuning": bartsel_inference::TUNING }));
+                self.telling_blanks = named(&details.telling_blanks);
+                self.warnings.extend(details.gaps.iter().map(|gap| sentences::gap(gap.map(|place| names[place]))));
                 self.groups = Some(details.groups.iter().map(named).collect());
                 (self.effects, self.interactions) = (Some(describer.effects()), Some(describer.interactions()));
             }

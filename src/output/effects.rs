@@ -6,7 +6,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use crate::design::{Design, Predictor};
-use crate::family::{Family, Unit};
+use crate::family::{Family, Transform, Unit};
 use crate::input::range;
 use crate::wording::printable;
 
@@ -109,7 +109,7 @@ pub(super) struct Describer<'a> {
 impl<'a> Describer<'a> {
     pub(super) fn new(design: &'a Design, portraits: &'a [Portrait]) -> Self {
         let (response, predictors) = (printable(&design.response.name), design.predictors().collect());
-        Self { response, family: design.family(), predictors, portraits }
+        Self { response, family: design.response.family(&Transform::None), predictors, portraits }
     }
 
     /// The spread about a fit, among rows that vary in all but what `explained` stands for.
@@ -147,7 +147,12 @@ impl<'a> Describer<'a> {
         };
         let curve: Vec<Point> = effect.grid.iter().enumerate().map(point).collect();
         let ordered = effect.grid.iter().filter(|bin| bin.0 != MISSING && predictor.kind != Kind::Categorical).count();
-        let (direction, from, to) = shape(&curve.iter().map(|point| point.response.mean).collect::<Vec<_>>(), ordered);
+        let means: Vec<f64> = curve.iter().map(|point| point.response.mean).collect();
+        let (direction, from, to) = shape(&means, ordered, |place, sign| {
+            let is_beyond =
+                |draw: &&Vec<f64>| [0, ordered - 1].iter().all(|&end| sign * (draw[place] - draw[end]) > 0.0);
+            draws.iter().filter(is_beyond).count() as f64 >= (1.0 - TAIL / ordered as f64) * draws.len() as f64
+        });
         let change = Interval::of(draws.iter().map(|draw| draw[to] - draw[from]));
         let direction = if change.lower <= 0.0 && change.upper >= 0.0 { Direction::Unclear } else { direction };
         let unit = self.family.unit();
@@ -216,7 +221,9 @@ fn lines(grid: &[(u8, f64)], kind: Kind) -> Vec<usize> {
 }
 
 /// A curve's direction, and the two places that show it best. Its first `ordered` points are in order.
-fn shape(means: &[f64], ordered: usize) -> (Direction, usize, usize) {
+///
+/// Every curve has a highest point by chance. So a peak, of sign 1, or a dip counts only if it `stands_out` from both ends.
+fn shape(means: &[f64], ordered: usize, stands_out: impl Fn(usize, f64) -> bool) -> (Direction, usize, usize) {
     let extremes = |means: &[f64]| {
         let (low, high) = range(means.iter().copied());
         [low, high].map(|end| means.iter().position(|&mean| mean == end).unwrap_or(0))
@@ -226,10 +233,11 @@ fn shape(means: &[f64], ordered: usize) -> (Direction, usize, usize) {
         return (Direction::Differs, lowest, highest);
     }
     let (first, last) = (means[0], means[ordered - 1]);
-    if (last - first).abs() >= MONOTONE * (means[high] - means[low]) {
+    let peaks = means[high] - first.max(last) > first.min(last) - means[low];
+    let turns = if peaks { stands_out(high, 1.0) } else { stands_out(low, -1.0) };
+    if !turns || (last - first).abs() >= MONOTONE * (means[high] - means[low]) {
         return (if last > first { Direction::Rises } else { Direction::Falls }, 0, ordered - 1);
     }
-    let peaks = means[high] - first.max(last) > first.min(last) - means[low];
     (if peaks { Direction::Peaks } else { Direction::Dips }, low.min(high), low.max(high))
 }
 
@@ -239,6 +247,8 @@ mod tests {
 
     #[test]
     fn curves_are_named_by_their_shape() {
+        assert!(shape(&[1.0, 3.0, 0.5], 3, |_, _| false) == (Direction::Falls, 0, 2));
+        let shape = |means: &[f64], ordered| shape(means, ordered, |_, _| true);
         assert!(shape(&[1.0, 0.9, 2.0, 3.0], 4) == (Direction::Rises, 0, 3));
         assert!(shape(&[3.0, 2.0, 1.0, 2.5], 3) == (Direction::Falls, 0, 2));
         assert!(shape(&[3.0, 1.0, 2.5], 3) == (Direction::Dips, 0, 1));

@@ -1,12 +1,14 @@
 //! The result in words, for the terminal and the report alike.
 
+use std::collections::HashMap;
+
 use serde_json::Value;
 
 use super::Document;
 use super::effects::{Direction, Effect};
 use super::variables::Variable;
 use crate::family::Unit;
-use crate::wording::{brief, listed, printable};
+use crate::wording::{brief, listed, printable, quoted};
 
 const NAMES_IN_ANSWER: usize = 8;
 /// Below this inclusion or agreement, a selected variable needs a word of explanation.
@@ -42,13 +44,11 @@ impl Document {
     pub(super) fn promise(&self) -> String {
         let setting = |name: &str| self.settings[name].as_f64().unwrap_or_default();
         match self.method {
-            "consensus" if self.settings.get("fdr").is_some() => format!(
-                "The false discovery rate is set to {0}%: on average, at most {0}% of such a list should be false leads.",
-                brief(100.0 * setting("fdr"))
+            "consensus" if self.fit.is_some() => format!(
+                "The false discovery rate is set to {0}%: on average, at most {0}% of such a list should be false leads.{1}",
+                brief(100.0 * self.settings["fdr"].as_f64().unwrap_or(setting("alpha"))),
+                if self.settings.get("fdr").is_some() { "" } else { " For a bolder list, add --fdr 0.1." }
             ),
-            "consensus" if self.fit.is_some() => {
-                "This is the likeliest list. For one with a set share of false leads, add --fdr 0.1.".into()
-            }
             "permute" => format!(
                 "Each predictor's importance is compared, at α = {}, with that from {} shuffles of the response. That \
                  tests whether nothing matters. It gives no error rate for one predictor once others matter: one that \
@@ -85,6 +85,28 @@ impl Document {
             printable(&self.response.name),
             fit.measures.r_squared,
         ))
+    }
+
+    /// Each credible set, as its members and their probabilities, the likeliest first.
+    pub(super) fn credible_sets(&self) -> Vec<Vec<(&str, f64)>> {
+        let members = self.variables.all.iter().filter(|variable| variable.group.is_some());
+        let chances: HashMap<&str, f64> =
+            members.filter_map(|own| Some((&*own.name, own.score("probability")?))).collect();
+        let mut sets = Vec::new();
+        for group in self.groups.iter().flatten() {
+            let mut set: Vec<_> = group.iter().filter_map(|name| Some((&**name, *chances.get(&**name)?))).collect();
+            set.sort_by(|a, b| b.1.total_cmp(&a.1));
+            sets.push(set);
+        }
+        sets
+    }
+
+    pub(super) fn blanks_in_words(&self) -> Option<String> {
+        let names = listed(self.telling_blanks.iter().map(|name| printable(name)), NAMES_IN_ANSWER);
+        let response = printable(&self.response.name);
+        (!names.is_empty()).then(|| {
+            format!("Being blank in {names} predicts {response}. That selects nothing, as a q-value is about a predictor's values.")
+        })
     }
 
     pub(super) fn unscanned_pairs(&self) -> Option<String> {
@@ -142,6 +164,10 @@ impl Document {
         let interacts = self.interactions.iter().flatten().any(|pair| pair.variables.iter().any(|other| other == name));
         match direction {
             Direction::Unclear if interacts => "Depends on another predictor; no clear change on average".into(),
+            // A transform lets the tests see a change in the spread or the median too.
+            Direction::Unclear if self.transform.as_ref().is_some_and(|own| own["name"] != "none") => {
+                format!("Unclear for the mean, which {verb} by {amount} {span}; it may be the spread that changes")
+            }
             Direction::Unclear => format!("Unclear: {verb} by {amount} {span}"),
             _ if !from.is_number() || !to.is_number() => {
                 format!(
@@ -154,4 +180,12 @@ impl Document {
             _ => format!("{} by {amount} {span}", if sign > 0.0 { "Rises" } else { "Falls" }),
         }
     }
+}
+
+pub(super) fn gap(names: [&str; 2]) -> String {
+    let [selected, gappy] = names.map(quoted);
+    format!(
+        "{selected} follows {gappy}, which is missing in too many rows to leave them out. So {selected} may only stand in \
+         for those values. To be sure, run again on the rows that have both"
+    )
 }

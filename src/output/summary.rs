@@ -88,15 +88,25 @@ fn remarks(document: &Document) -> Vec<String> {
         let sets = listed(sets.iter().map(|set| printable(&set.join(joint))), MOST_LISTED / 2);
         remarks.extend((!sets.is_empty()).then(|| format!("{label}: {sets}")));
     };
-    if let (Some(interactions), Some(groups)) = (&document.interactions, &document.groups) {
+    if let Some(interactions) = &document.interactions {
         list("Interactions", interactions.iter().map(|pair| pair.variables.to_vec()).collect(), " × ");
-        list("Cannot be told apart", groups.clone(), " / ");
+        let spell = |set: &Vec<(&str, f64)>| {
+            let mut members: Vec<_> =
+                set.iter().take(MOST_LISTED / 2).map(|(name, chance)| format!("{name} ({chance:.2})")).collect();
+            members.extend((set.len() > members.len()).then(|| format!("{} more", set.len() - members.len())));
+            members
+        };
+        list(
+            "Cannot be told apart, with each one's chance of being the driver",
+            document.credible_sets().iter().map(spell).collect(),
+            " / ",
+        );
     } else {
         let sets = |pairs: &Option<Vec<Value>>| pairs.iter().flatten().map(|pair| names(&pair["variables"])).collect();
         list("Used together", sets(&document.pairs), " × ");
         list("Stand in for each other", sets(&document.stand_ins), " / ");
     }
-    remarks.extend(document.unscanned_pairs().into_iter().chain(document.dissent()));
+    remarks.extend(document.blanks_in_words().into_iter().chain(document.unscanned_pairs()).chain(document.dissent()));
     if let Some(found) = &document.diagnostics {
         let (subject, figures) = match found.explained {
             Some(mixing) => ("Effects".into(), Some((mixing.r_hat, mixing.effective_sample_size))),

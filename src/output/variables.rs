@@ -13,6 +13,8 @@ use crate::design;
 /// Beyond this many variables, the JSON lists only the leading ones.
 const MOST_LISTED: usize = 100_000;
 const LEADERS: usize = 1000;
+/// These come at the end of the CSV, so that the columns of earlier releases keep their places.
+const LATE_SCORES: [&str; 2] = ["missing_p_value", "probability"];
 
 pub(super) type ScoreLists = Arc<Vec<(String, Vec<f64>)>>;
 
@@ -36,7 +38,7 @@ impl Scores {
 
 impl Serialize for Scores {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_map(self.iter())
+        serializer.collect_map(self.iter().filter(|entry| !(LATE_SCORES.contains(&entry.0) && entry.1.is_nan())))
     }
 }
 
@@ -55,6 +57,9 @@ pub(crate) struct Variable {
     pub(super) verdict: Option<Verdict>,
     #[serde(skip_serializing_if = "Option::is_none")]
     missing: Option<usize>,
+    /// The selected variable whose credible set it is in.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) group: Option<String>,
     pub(super) scores: Scores,
     #[serde(skip_serializing_if = "Scores::is_empty")]
     pub(super) scores_sd: Scores,
@@ -76,6 +81,7 @@ impl Variable {
             selected: false,
             verdict: None,
             missing: variable.predictor.as_ref().ok().map(|predictor| predictor.missing),
+            group: None,
             scores: Scores::default(),
             scores_sd: Scores::default(),
         }
@@ -118,7 +124,11 @@ impl Variables {
         if self.all.len() > MOST_LISTED {
             self.order.iter().take(LEADERS).for_each(|&place| self.all[place].place = Some(place as u32));
             for (place, variable) in (0..).zip(&mut self.all) {
-                if variable.selected || variable.kind == "adjusted" || variable.verdict == Some(Verdict::Uncertain) {
+                if variable.selected
+                    || variable.group.is_some()
+                    || variable.kind == "adjusted"
+                    || variable.verdict == Some(Verdict::Uncertain)
+                {
                     variable.place = Some(place);
                 }
             }
@@ -148,17 +158,24 @@ impl Variables {
         let Some(first) = self.order.first().map(|&place| &self.all[place]) else { return String::new() };
         let mut header: Vec<String> = ["name", "type", "selected"].map(String::from).into();
         header.extend(first.verdict.map(|_| "verdict".into()));
+        let (late, early): (Vec<&str>, Vec<&str>) = first.scores.names().partition(|name| LATE_SCORES.contains(name));
         header.extend(
-            first.scores.names().map(String::from).chain(first.scores_sd.names().map(|name| format!("{name}_sd"))),
+            early.iter().map(|&name| name.into()).chain(first.scores_sd.names().map(|name| format!("{name}_sd"))),
         );
         let width = header.len();
-        header.push("reason".into());
+        let late: Vec<&str> = LATE_SCORES.into_iter().filter(|name| late.contains(name)).collect();
+        let has_groups = !late.is_empty();
+        header.extend(["reason"].iter().chain(&late).chain(has_groups.then_some(&"group")).map(|&name| name.into()));
         let row = |variable: &Variable| {
             let mut cells = vec![json!(variable.name), json!(variable.kind), json!(variable.selected)];
             cells.extend(variable.verdict.map(|verdict| json!(verdict)));
-            cells.extend(variable.scores.iter().chain(variable.scores_sd.iter()).map(|entry| entry.1.into()));
+            let scores = variable.scores.iter().filter(|entry| !late.contains(&entry.0));
+            cells.extend(scores.chain(variable.scores_sd.iter()).map(|entry| entry.1.into()));
             cells.resize(width, json!(null));
             cells.push(json!(variable.reason));
+            cells.extend(
+                late.iter().map(|name| json!(variable.score(name))).chain(has_groups.then(|| json!(variable.group))),
+            );
             cells
         };
         csv(header, self.all.iter().map(row))

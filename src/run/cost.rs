@@ -129,10 +129,10 @@ struct Trial {
 impl Trial {
     /// A step on the smooth model is run whole. It costs more as `model` grows, which the search sets for later steps.
     fn of_step(step: &Step, model: &mut Vec<Term>, data: &Dataset, kernel: Kernel) -> Result<Self> {
-        let start = Instant::now();
-        let findings = Step { model: model.clone(), ..step.clone() }.run(data, kernel, &Default::default())?;
-        if matches!(step.aim, Aim::Search(_)) {
-            *model = findings.terms.iter().map(|entry| entry.0).collect();
+        let (start, step) = (Instant::now(), step.clone().beside(model, data));
+        let answer = step.run(data, kernel, &Default::default())?;
+        if matches!(step.aim, Aim::Search { .. }) {
+            *model = answer.model();
         }
         Ok(Self { seconds: start.elapsed().as_secs_f64(), working_bytes: 48.0 * data.rows() as f64, forest_bytes: 0.0 })
     }

@@ -67,6 +67,9 @@ struct Contestant {
     sampler: Settings,
     #[serde(flatten)]
     preparation: Preparation,
+    /// Whether more rows get more than that `cut_count`.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    cuts_follow_rows: bool,
 }
 
 /// A comparison of methods on simulated data.
@@ -106,8 +109,15 @@ impl Study {
             sampler.validate()?;
             let names_trees = matches!(name, MethodName::Dart | MethodName::Abc) || sampler.trees != usual.trees;
             let label = if names_trees { format!("{}-{}", method.name(), sampler.trees) } else { method.name().into() };
-            let preparation = options.preparation(name == MethodName::Consensus)?;
-            Ok(Contestant { label, method, sampler, preparation })
+            let preparation = options.preparation(name == MethodName::Consensus, 0)?;
+            let finest = options.preparation(name == MethodName::Consensus, usize::MAX)?.binning.cut_count;
+            Ok(Contestant {
+                label,
+                method,
+                sampler,
+                preparation,
+                cuts_follow_rows: finest > preparation.binning.cut_count,
+            })
         };
         if let Some(threshold) = brief.thresholds.iter().find(|threshold| !(0.001..=1.0).contains(*threshold)) {
             refuse!("--thresholds must be between 0.001 and 1, not {threshold}");
@@ -121,7 +131,7 @@ impl Study {
             settings: Setting::expand(&brief.scenarios, brief.size)?,
             methods: choices.iter().map(contestant).collect::<Result<_>>()?,
             thresholds: brief.thresholds.clone(),
-            binning: options.preparation(false)?.binning,
+            binning: options.preparation(false, 0)?.binning,
             options: options.clone(),
             warnings,
         })
@@ -148,7 +158,7 @@ impl Study {
         let in_flight = self.options.listen.is_none().then(|| IN_FLIGHT_PER_THREAD * self.options.thread_count());
         let (placement, identity) = (
             Placement::of(&self.options).map(|placement| placement.of_job(|| self.job_id())),
-            release::marked(study.clone(), &self.options),
+            release::for_journal(study.clone(), &self.options),
         );
         let compute = move |executor| Ok(Scores { scores: self.run(&executor, in_flight)?, study });
         placement
@@ -226,7 +236,11 @@ impl Study {
         entry: &Contestant,
         index: u32,
     ) -> Result<Vec<(String, Trial)>> {
-        let (data, relevant) = self.data(setting, index, entry.preparation)?;
+        let (data, relevant) = self.data(
+            setting,
+            index,
+            self.options.preparation(matches!(entry.method, Method::Consensus(_)), setting.n)?,
+        )?;
         let seed = derive_seed(self.seed, &format!("fits {setting}"), index.into());
         let selection = entry.method.run(&Job::new(executor.clone(), data, entry.sampler.clone(), seed))?;
         let mut answers = self.answers(&entry.method, &selection);

@@ -40,7 +40,7 @@ fn one_outlying_response_is_named_and_changes_nothing() {
 
 #[test]
 fn plinks_missing_code_is_no_response() {
-    let result = case("plink.raw").json("select data.csv --response PHENOTYPE");
+    let result = case("plink.raw").json("select data.csv --response PHENOTYPE --fdr 0.005");
     assert_eq!((&result["response"]["type"], &result["selected"]), (&json!("binary"), &json!(["rs1_A", "rs2_A"])));
     assert_says(&warnings(&result), &["-9 is taken as the code", "dropped 37 rows"]);
 }

@@ -89,28 +89,45 @@ fn an_interaction_is_listed_and_drawn_but_not_one_that_a_transform_makes_or_unma
 }
 
 #[test]
-fn a_category_and_a_gap_are_tested_and_their_levels_named() {
+fn a_category_is_tested_and_a_gap_is_reported_apart_from_values() {
     let sheet = Sheet::generate("site,gappy,other_site,other_gappy,y", 400, 1, |random| {
         let gappy = |random: &mut Random| if random.below(3) == 0 { f64::NAN } else { random.uniform() };
         let (site, x) = (random.below(6), gappy(random));
         let y = f64::from(site == 4) + f64::from(x.is_nan()) + random.noise();
         format!("s{site},{x},s{},{},{y}", random.below(6), gappy(random))
     });
-    let result = Sandbox::with(sheet.csv()).json(&format!("{SELECT} --fdr 0.05"));
-    assert_eq!(names(&result["selected"]), ["site", "gappy"]);
-    assert_eq!([&effect(&result, "site")["to"], &effect(&result, "gappy")["to"]], ["s4", "missing"]);
+    let sandbox = Sandbox::with(sheet.csv());
+    let result = sandbox.json(&format!("{SELECT} --fdr 0.05"));
+    assert_eq!((names(&result["selected"]), names(&result["telling_blanks"])), (vec!["site"], vec!["gappy"]));
+    assert!(
+        score(&result, "gappy", "missing_p_value") < 1e-9 && score(&result, "other_gappy", "missing_p_value") > 0.01
+    );
+    assert_eq!(effect(&result, "site")["to"], "s4");
+    let text = sandbox.output(&format!("{SELECT} --out ."));
+    [text, sandbox.text("report.html")]
+        .iter()
+        .for_each(|text| assert_says(text, &["Being blank in gappy predicts y."]));
 }
 
 #[test]
 fn of_several_copies_one_is_selected_and_all_are_grouped() {
     let sheet = Sheet::generate("a,near,other,same,y", 300, 1, |random| {
         let x = random.noise();
-        format!("{x},{},{},{x},{}", x + 0.1 * random.noise(), random.noise(), x + random.noise())
+        format!("{x},{},{},{x},{}", x + 0.01 * random.noise(), random.noise(), x + random.noise())
     });
     let sandbox = Sandbox::with(sheet.csv());
     let result = sandbox.json(&format!("{SELECT} --fdr 0.1"));
     assert_eq!((names(&result["selected"]).len(), &result["groups"]), (1, &json!([["a", "near", "same"]])));
-    assert_says(&sandbox.output(SELECT), &["Cannot be told apart: a / near / same"]);
+    assert_says(&sandbox.output(SELECT), &["Cannot be told apart", " a (0.", " same (0."]);
+    let chances = ["a", "near", "same"].map(|name| score(&result, name, "probability"));
+    assert!(chances[0] == chances[2] && (chances.iter().sum::<f64>() - 1.0).abs() < 1e-6, "{chances:?}");
+    let csv = sandbox.output(&format!("{SELECT} --format csv"));
+    let ends: Vec<&str> = csv.lines().filter_map(|line| line.rsplit(',').next()).collect();
+    let leader = names(&result["selected"])[0];
+    assert!(
+        ends == ["group", leader, leader, "", leader] && csv.contains(",explained,reason,probability,group\n"),
+        "{csv}"
+    );
 }
 
 #[test]
@@ -120,4 +137,79 @@ fn a_selected_variable_that_the_chains_pass_over_is_explained() {
     for text in [output, sandbox.text("report.html")] {
         assert_says(&text, &["Many chains of trees do without b."]);
     }
+}
+
+#[test]
+fn effects_are_on_the_mean_even_if_the_tests_use_ranks() {
+    let result =
+        table(|[a, b, ..], noise| (a + (0.5 * b).exp() * (noise.exp() - 0.5_f64.exp())).to_string()).json(SELECT);
+    assert_eq!(result["transform"]["name"], "rank");
+    for (name, slope) in [("a", 1.0), ("b", 0.0)] {
+        let effect = effect(&result, name);
+        let truth = slope * (number(&effect["to"]) - number(&effect["from"]));
+        assert!((number(&effect["change"]["lower"])..number(&effect["change"]["upper"])).contains(&truth), "{effect}");
+    }
+}
+
+#[test]
+fn a_few_carriers_of_a_strong_variant_are_enough() {
+    let mut row = 0;
+    let sheet = Sheet::generate("variant,other,y", 3000, 1, |random| {
+        row += 1;
+        let is_case = if row <= 10 { row <= 8 } else { random.below(100) < 3 };
+        format!("{},{},{}", u8::from(row <= 10), random.below(3), u8::from(is_case))
+    });
+    // Fisher's exact test gives about 3e-11.
+    let p_value = score(&Sandbox::with(sheet.csv()).json(SELECT), "variant", "p_value");
+    assert!((1e-12..1e-8).contains(&p_value), "{p_value}");
+}
+
+#[test]
+fn rows_in_time_order_get_a_warning_and_independent_ones_do_not() {
+    for memory in [0.0, 0.8] {
+        let mut series = [0.0; 3];
+        let sheet = Sheet::generate("a,b,y", 400, 1, |random| {
+            series = series.map(|last| memory * last + random.noise());
+            format!("{},{},{}", series[0], series[1], series[0] + series[2])
+        });
+        let warnings = Sandbox::with(sheet.csv()).json(SELECT)["warnings"].to_string();
+        assert_eq!(warnings.contains("not independent") && warnings.contains("--subject"), memory > 0.0, "{warnings}");
+    }
+}
+
+#[test]
+fn a_column_that_is_mostly_blank_hides_no_neighbour_but_is_named() {
+    let sheet = Sheet::generate("dose,age,other,y", 400, 1, |random| {
+        let (age, dose) = (random.noise(), random.noise());
+        let known = if random.uniform() < 0.1 { age.to_string() } else { String::new() };
+        format!("{},{known},{},{}", age + 0.3 * dose, random.noise(), age + 0.3 * dose + random.noise())
+    });
+    let result = Sandbox::with(sheet.csv()).json(&format!("{SELECT} --adjust age"));
+    assert!(score(&result, "dose", "p_value") < 1e-10, "{result}");
+    assert_says(&result["warnings"].to_string(), &["dose", "age", "may only stand in"]);
+}
+
+#[test]
+fn a_category_and_its_numeric_code_are_one_finding() {
+    for seed in 1..5 {
+        let sheet = Sheet::generate("name,code,other,y", 500, seed, |random| {
+            let level = (30.0 * random.uniform()).floor();
+            format!("site{level},{level},{},{}", random.noise(), 3.0 * (level * level).sin() + random.noise())
+        });
+        let result = Sandbox::with(sheet.csv()).json(&format!("{SELECT} --fdr 0.01"));
+        assert_eq!(result["selected"], json!(["name"]), "{seed}");
+    }
+}
+
+#[test]
+fn subjects_and_blanks_go_together() {
+    let mut row = 0;
+    let sheet = Sheet::generate("x,twin,person,y", 200, 1, |random| {
+        row += 1;
+        let (x, twin) = (random.noise(), random.noise());
+        let known = if random.uniform() < 0.4 { x.to_string() } else { String::new() };
+        format!("{known},{twin},{},{}", row / 2, 2.0 * x + 2.0 * twin + random.noise())
+    });
+    let result = Sandbox::with(sheet.csv()).json(&format!("{SELECT} --subject person"));
+    assert_eq!(result["selected"], json!(["x", "twin"]));
 }

@@ -57,7 +57,7 @@ fn predictions(sandbox: &Sandbox, fit: &str, predict: &str) -> [Value; 2] {
 #[test]
 fn a_survival_time_is_told_in_time_ratios_curves_and_concordance() {
     let sandbox = Sandbox::with(survival().with_cell("y", 3, "0").with_cell("y", 4, "0").csv());
-    let result = sandbox.json(&format!("{SELECT} --event status --out out"));
+    let result = sandbox.json(&format!("{SELECT} --event status --fdr 0.005 --out out"));
     assert_eq!((&result["response"]["type"], &result["selected"]), (&json!("survival"), &json!(["treated", "dose"])));
     let ratio = &effect(&result, "treated")["ratio"];
     assert!(number(&ratio["lower"]) < 2_f64.exp() && 2_f64.exp() < number(&ratio["upper"]), "{ratio}");

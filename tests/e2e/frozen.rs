@@ -77,10 +77,29 @@ fn models_of_the_other_families_predict_exactly_as_they_did() {
 }
 
 #[test]
-fn a_journal_of_the_default_of_release_0_2_0_resumes_to_its_result() {
+fn a_journal_of_the_default_of_release_0_2_0_keeps_its_settings_and_its_chains() {
     let sandbox = sandbox();
-    let job = "select data.csv --response y --chains 2 --burn-in 100 --draws 20";
-    let run = sandbox.run(&format!("{job} --journal journal-1-from-0.2.0.sqlite --format json"));
-    assert!(run.logged("resumed") >= 2.0);
-    assert_extends(&run.succeeded().parse().unwrap(), &sandbox.text("result-1-from-0.2.0.json").parse().unwrap());
+    let job = "select data.csv --response y --burn-in 100 --draws 20 --format json";
+    let resume = || sandbox.run(&format!("{job} --chains 2 --journal journal-1-from-0.2.0.sqlite"));
+    let (run, then): (_, Value) = (resume(), sandbox.text("result-1-from-0.2.0.json").parse().unwrap());
+    assert!(run.logged("resumed") >= 2.0 && run.logged("fits") > 0.0);
+    assert_says(&run.log, &["reuses its chains"]);
+    assert_eq!((run.succeeded(), resume().logged("fits")), (sandbox.output(&format!("{job} --chains 2")), 0.0));
+
+    let now: Value = run.succeeded().parse().unwrap();
+    ["settings", "data_hash", "response"].into_iter().for_each(|field| assert_extends(&now[field], &then[field]));
+    assert!(then.as_object().unwrap().keys().all(|field| now.get(field).is_some()));
+    for (now, then) in now["variables"].as_array().unwrap().iter().zip(then["variables"].as_array().unwrap()) {
+        assert_eq!(now["scores"]["inclusion"], then["scores"]["inclusion"]);
+    }
+}
+
+/// That release had more chains and fewer bins by default.
+#[test]
+fn and_so_does_one_that_took_its_defaults() {
+    let sandbox = sandbox();
+    sandbox.write("tall.csv", std::fs::read(fixture("cases/one-weak-effect.csv")).unwrap());
+    let run = sandbox.run("select tall.csv --response y --burn-in 30 --draws 8 --journal journal-1-tall.sqlite");
+    assert!(run.logged("resumed") >= 12.0);
+    assert_says(&run.log, &["reuses its chains"]);
 }

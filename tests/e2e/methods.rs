@@ -190,7 +190,10 @@ fn a_dry_run_counts_the_fits_that_the_real_run_makes() {
     let sandbox = Sandbox::with(Sheet::patients().csv());
     for job in EVERY_JOB {
         let estimate = sandbox.json(&format!("{job} --dry-run"));
-        assert_eq!(estimate["fits"].as_f64(), Some(sandbox.run(job).logged("fits")), "{job}");
+        let (planned, made) = (estimate["fits"].as_f64().unwrap(), sandbox.run(job).logged("fits"));
+        // The default has a step for each finding, and cannot know how many it will make.
+        let slack = if job.starts_with("select") && !job.contains("--method") { 0.25 * planned } else { 0.0 };
+        assert!((planned - made).abs() <= slack, "{job}: {planned} and {made}");
         assert!(estimate["core_hours"].as_f64().unwrap() > 0.0);
     }
 }

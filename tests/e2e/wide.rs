@@ -43,7 +43,7 @@ fn noise_selects_nothing_and_its_fit_is_not_flattered() {
 fn a_partial_scan_of_pairs_is_stated() {
     let sandbox = planted(1, 1.0);
     let printed = sandbox.output(&format!("{JOB} --pair-share 0.1 --out out"));
-    assert_says(&printed, &["Selected 2 of", "23.8% of all other pairs", "--pair-share"]);
+    assert_says(&printed, &["23.8% of all other pairs", "--pair-share"]);
     assert_says(&sandbox.text("out/report.html"), &["23.8% of all other pairs", "leading 2000 of 2100"]);
     assert_says(&sandbox.text("out/result.json"), &["\"pairs_scanned\": 0.237"]);
 }

@@ -15,7 +15,7 @@ use crate::scheduler::WorkerId;
 pub(crate) struct SharedData {
     pub(crate) dataset: Arc<Dataset>,
     pub(crate) hash: DataHash,
-    /// A data set that differs in its response alone.
+    /// A data set that differs in its response and weights alone.
     pub(crate) base: Option<Arc<SharedData>>,
     encoded: OnceLock<Result<Bytes, Malformed>>,
     events: mpsc::Sender<Event>,

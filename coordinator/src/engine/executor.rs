@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, mpsc};
 
-use bartsel_inference::{Findings, Step};
+use bartsel_inference::{Answer, Step};
 use bartsel_proto::{Finished, TaskId, Work};
 use bartsel_sampler::{Dataset, Fit, Summary};
 
@@ -44,9 +44,9 @@ impl Task for Fit {
 }
 
 impl Task for Step {
-    type Result = Findings;
+    type Result = Answer;
     const WORK: fn(Arc<Self>) -> Work = Work::Step;
-    const RESULT: fn(Finished) -> Arc<Findings> = |finished| finished.findings;
+    const RESULT: fn(Finished) -> Arc<Answer> = |finished| finished.answer;
 }
 
 /// Waking the engine costs more than preparing a task does, so this many share an event.
@@ -134,6 +134,17 @@ impl<'a, T: Task> Batch<'a, T> {
     /// Waits for all the results.
     pub(crate) fn results(mut self) -> Result<Vec<Arc<T::Result>>, Error> {
         std::iter::from_fn(|| self.next().transpose()).map(|done| Ok(done?.1)).collect()
+    }
+}
+
+impl Batch<'_, Step> {
+    /// Waits for all the answers, and joins them in one.
+    pub(crate) fn gather(mut self) -> Result<Answer, Error> {
+        let mut all = Answer::default();
+        while let Some((_, answer)) = self.next()? {
+            all.append(&answer);
+        }
+        Ok(all)
     }
 }
 

@@ -15,7 +15,7 @@ pub(super) fn differences(stored: &Value, wanted: &Value) -> Vec<String> {
 fn compare(name: &str, stored: &Value, wanted: &Value, found: &mut Vec<String>) {
     match (stored, wanted) {
         (Value::Object(stored), Value::Object(wanted)) => {
-            for (name, value) in stored {
+            for (name, value) in stored.iter().filter(|field| field.0 != super::Journal::INFERENCE) {
                 compare(name, value, wanted.get(name).unwrap_or(&Value::Null), found);
             }
         }

@@ -62,6 +62,10 @@ struct File {
 }
 
 impl Journal {
+    /// A field of a description that may differ between runs, as the keys keep the results of each version apart.
+    #[doc(hidden)]
+    pub const INFERENCE: &str = "inference_version";
+
     /// Opens or creates a journal for the job that `description` identifies. A journal of any other
     /// job is refused, with the fields that differ.
     pub fn open(path: &Path, description: Value) -> Result<Self, Error> {

@@ -66,7 +66,7 @@ pub struct Hello {
     /// FAILED_PRECONDITION when the job comes to a fit beyond its repertoire.
     #[prost(uint32, tag = "5")]
     pub repertoire: u32,
-    /// Must equal the coordinator's for the worker to be given a Step. Otherwise it is refused likewise. Releases up to
+    /// Must equal the coordinator's for the worker to be given a step. Otherwise it is refused likewise. Releases up to
     /// 0.2.0 send none.
     #[prost(uint32, tag = "6")]
     pub inference_version: u32,
@@ -110,7 +110,7 @@ pub struct Data {
     pub hash: ::prost::alloc::vec::Vec<u8>,
     #[prost(message, optional, tag = "2")]
     pub chunk: ::core::option::Option<Chunk>,
-    /// If set, all but the response is that of this data set, which the worker holds. The table then has the response's
+    /// If set, all but the response and the weights is that of this data set, which the worker holds. The table then has the response's
     /// row alone, with any classes in `bins` at eight to a byte, the first in the lowest bit.
     #[prost(bytes = "vec", tag = "3")]
     pub predictors_of: ::prost::alloc::vec::Vec<u8>,
@@ -130,17 +130,10 @@ pub struct Task {
     pub data_hash: ::prost::alloc::vec::Vec<u8>,
     #[prost(message, optional, tag = "3")]
     pub fit: ::core::option::Option<Fit>,
-    /// In place of a fit.
-    #[prost(message, optional, tag = "4")]
-    pub step: ::core::option::Option<Step>,
-}
-/// A piece of the default method's inference. Its meaning goes with Hello.inference_version.
-#[derive(Clone, PartialEq, ::prost::Message)]
-pub struct Step {
-    #[prost(message, optional, tag = "1")]
-    pub smooth: ::core::option::Option<SmoothStep>,
-    #[prost(message, optional, tag = "2")]
-    pub holdout: ::core::option::Option<Holdout>,
+    /// In place of a fit, a step of the default method's inference. It is that crate's Step in postcard's encoding, so its
+    /// layout goes with Hello.inference_version.
+    #[prost(bytes = "vec", tag = "4")]
+    pub step: ::prost::alloc::vec::Vec<u8>,
 }
 /// Everything that decides a result, besides the data.
 #[derive(Clone, PartialEq, ::prost::Message)]
@@ -196,7 +189,7 @@ pub struct Span {
     #[prost(uint32, tag = "2")]
     pub end: u32,
 }
-/// A piece of work on the smooth model.
+/// A piece of work on the smooth model, in release 0.2.0.
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct SmoothStep {
     #[prost(message, repeated, tag = "1")]
@@ -359,13 +352,8 @@ pub struct Outputs {
 /// predictions             float64  one for each of them
 /// effect_curves, effect_variances, effect_surfaces, effect_total_variance
 /// float64  see Effects in the sampler
-/// term_variables          uint32   three for each term of a search or a scan; a variable may be repeated
-/// term_scores             float64  one for each term
-/// trial_values            float64  for each tested variable: its p-value, that without rivals, and its evidence
-/// rival_places            uint32   for each rival: its trial, its variable, and 1 if it is a near copy
-/// rival_deficits          float64  one for each rival
-/// lookalike_places        uint32   for each lookalike: the variable that it could mimic, and itself
-/// lookalike_scores        float64  one for each lookalike
+/// answer                  uint8    a step's Answer, in postcard's encoding
+/// Release 0.2.0 has seven more for its steps, which are passed over.
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct Results {
     #[prost(message, optional, tag = "1")]

@@ -76,7 +76,8 @@ impl Column {
     }
 
     /// These rows of it, at the usual weight.
-    pub(super) fn of_rows(&self, rows: &[usize]) -> Self {
+    #[doc(hidden)]
+    pub fn of_rows(&self, rows: &[usize]) -> Self {
         let (bins, mut blocks) = (self.bins(), vec![[0; BLOCK]; rows.len().div_ceil(BLOCK)]);
         blocks.as_flattened_mut().iter_mut().zip(rows).for_each(|(bin, &row)| *bin = bins[row]);
         let has_missing = self.has_missing && blocks.as_flattened().contains(&MISSING);
@@ -136,7 +137,8 @@ impl Column {
         &self.blocks
     }
 
-    pub(crate) fn has_missing(&self) -> bool {
+    #[doc(hidden)]
+    pub fn has_missing(&self) -> bool {
         self.has_missing
     }
 

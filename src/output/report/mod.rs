@@ -47,8 +47,8 @@ pub(crate) fn page(document: &Document, design: &Design, recipe: &str, dialect: 
         "unscanned_pairs": document.unscanned_pairs(),
         "has_covariates": document.variables.all.iter().any(|variable| variable.kind == "adjusted"),
         "leaders": leaders(document, &ranked),
-        "beyond_alpha": document.settings.get("fdr").is_none()
-            && ranked.iter().any(|v| v.selected && v.score("q_value") > document.settings["alpha"].as_f64()),
+        "credible_sets": document.credible_sets(),
+        "blanks": document.blanks_in_words(),
         "outcome": family.outcome(&printable(&design.response.name), None),
         "effect_plots": plots::effects(document, family.unit()),
         "survival_plots": plots::survival_curves(document),

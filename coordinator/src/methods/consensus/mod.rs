@@ -1,11 +1,9 @@
-//! This project's own method: sparse chains of trees and a smooth model look for variables, and each variable is then
-//! tested against all that they found.
-//!
-//! One Dirichlet chain is sparse but fickle: it locks some true variables out and some false ones in. Many chains
-//! give good leads. The smooth model weighs each lead against its correlated rivals, which no chain does.
+//! This project's own method, which `docs/consensus.md` states. Trees and a smooth model look for variables, and each
+//! is then tested against all that they found.
 
+mod checks;
+mod evidence;
 mod legacy;
-mod looks;
 mod portrait;
 mod relations;
 mod rule;
@@ -13,22 +11,24 @@ mod search;
 mod tiles;
 mod usage;
 mod validation;
-mod wide;
+mod views;
 
 use std::sync::Arc;
 
-use bartsel_inference::{evidence, ordering};
+use bartsel_inference::{TUNING, ordering};
 use bartsel_sampler::{Fit, Holdout, Settings, SplitPrior, Summary};
-use looks::{Look, Pooled, View};
+use evidence::Evidence;
 use portrait::Sitting;
 pub use portrait::{Effect, Interaction, Portrait};
 pub use relations::{JointUse, StandIns};
+use rule::Judgement;
 pub use rule::{SignalTest, Verdict};
+use search::Climb;
 use serde::Serialize;
 use tiles::Tiles;
 use usage::Usage;
 pub use validation::{HeldOut, Validation};
-use wide::{Climb, Climbs};
+use views::View;
 
 use super::measures::{MPVIP, SPLITS, across, require_chains, traced_fit};
 use super::{Feature, Procedure, Selection};
@@ -44,16 +44,16 @@ use crate::statistics::mean;
 pub struct Consensus {
     /// How many chains to pool.
     pub chains: u32,
-    /// The least pooled inclusion probability that makes a variable uncertain, or selects it if `inclusion_only`.
+    /// The least pooled inclusion probability that has a variable tested in trees too, or selects it if `inclusion_only`.
     pub threshold: f64,
     /// Permutations in the test for any signal, if `inclusion_only`.
     pub permutations: u32,
-    /// The level of the test for any signal, and of the test of all variables at once that selects by itself.
+    /// The false discovery rate, unless `fdr` is set. If `inclusion_only`, the level of the test for any signal.
     pub alpha: f64,
     /// Selects exactly the variables whose q-value is at most this.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fdr: Option<f64>,
-    /// The share of all pairs of a wide table to scan for interactions. By default, all up to 100,000 predictors.
+    /// The share of all pairs to scan for interactions. By default, all up to 100,000 predictors.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub pair_share: Option<f64>,
     /// Selects by `threshold` alone and tests no single variable, as release 0.1.0 did.
@@ -64,7 +64,7 @@ pub struct Consensus {
 impl Default for Consensus {
     fn default() -> Self {
         Self {
-            chains: 12,
+            chains: 4,
             threshold: 0.25,
             permutations: 39,
             alpha: 0.05,
@@ -87,8 +87,12 @@ pub struct ConsensusDetails {
     pub pairs: Vec<JointUse>,
     /// Variables that chains use in place of each other.
     pub stand_ins: Vec<StandIns>,
-    /// Sets of variables that the data cannot tell apart, each with a selected member.
+    /// The 95% credible set of each selected variable, where that has more than one member.
     pub groups: Vec<Vec<usize>>,
+    /// The variables whose being blank predicts the response, at the same false discovery rate.
+    pub telling_blanks: Vec<usize>,
+    /// A selected variable, and a column whose many blanks it may only stand in for.
+    pub gaps: Vec<[usize; 2]>,
     /// What the selected variables do to the response, or to each of its parts.
     pub portraits: Vec<Portrait>,
     /// Cross-validated predictions of the same.
@@ -128,9 +132,20 @@ fn selection(
     let candidates: Vec<usize> = (0..job.width()).filter(|&place| verdicts[place] != Verdict::NotSelected).collect();
     let pairs = relations::joint_uses(chains, &candidates);
     let stand_ins = relations::stand_ins(job.data(), chains, &candidates);
-    let (groups, portraits, held_out, validation, pairs_scanned) = Default::default();
-    let details =
-        ConsensusDetails { signal, verdicts, pairs, stand_ins, groups, portraits, held_out, validation, pairs_scanned };
+    let (groups, telling_blanks, gaps, portraits, held_out, validation, pairs_scanned) = Default::default();
+    let details = ConsensusDetails {
+        signal,
+        verdicts,
+        pairs,
+        stand_ins,
+        groups,
+        telling_blanks,
+        gaps,
+        portraits,
+        held_out,
+        validation,
+        pairs_scanned,
+    };
     Selection { consensus: Some(details), ..selection }
 }
 
@@ -166,7 +181,9 @@ impl Consensus {
     pub(super) fn screen(job: &Job, holdout: Holdout, kept: usize) -> Result<Vec<u32>, Error> {
         let mut stage = Self::screen_stage(&job.settings, holdout, if job.is_wide() { job.width() } else { 0 });
         if job.is_wide() {
-            stage.fit.hints = Climb::within(Some(holdout)).settled(job)?.hints();
+            let mut climb = Climb::new(Some(holdout), Vec::new());
+            climb.try_leads(job, Vec::new())?;
+            stage.fit.hints = climb.hints();
         }
         let chains = job.run_chains("screen", stage.count as u32, &stage.fit)?;
         let (inclusion, splits) = (across(job, &chains, MPVIP, mean), across(job, &chains, SPLITS, mean));
@@ -180,88 +197,67 @@ impl Consensus {
         (0..self.chains).map(|index| job.reseed(&chain(&job.settings), "chain", index))
     }
 
-    /// The verdicts on all views together, with each candidate's scores from the view that shows it best.
-    fn judge(&self, looks: &[Look], pooled: &Pooled) -> Selection {
-        let (job, chains) = (&looks[0].view.job, &looks[0].chains);
+    /// On a wide table, the chains start from what `climb` has found.
+    fn grow_trees(&self, job: &Job, climb: &Climb) -> Result<Vec<Arc<Summary>>, Error> {
+        let fits = self.chains(job).map(|fit| if job.is_wide() { hinted(fit, climb.hints()) } else { fit });
+        let mut chains = Vec::new();
+        job.run("consensus", fits, |_, summary| chains.push(summary)).map(|()| chains)
+    }
+
+    /// Findings with a q-value up to this are selected.
+    fn rate(&self) -> f64 {
+        self.fdr.unwrap_or(self.alpha)
+    }
+
+    /// A variable shows promise if it would be selected at this rate.
+    fn promise(&self) -> f64 {
+        TUNING.promise.max(self.rate())
+    }
+
+    /// The verdicts and the scores. Those of the trees are from the view that shows a variable best.
+    fn select(&self, views: &[View], evidence: &[Evidence], judgement: &Judgement) -> Selection {
+        let (job, chains) = (&views[0].job, &evidence[0].chains);
         let mut usage = Usage::of(job, chains, self.threshold);
-        for (place, look) in looks.iter().enumerate().skip(1) {
-            usage.merge(Usage::of(&look.view.job, &look.chains, self.threshold), |own, all| {
-                pooled.pick(place, own, all)
-            });
+        for (place, (view, own)) in views.iter().zip(evidence).enumerate().skip(1) {
+            let is_best = |variable| judgement.views.get(variable) == Some(&place);
+            usage.merge(Usage::of(&view.job, &own.chains, self.threshold), is_best);
         }
-        let p_values: Vec<f64> = pooled.trials.iter().map(|trial| trial.p_value).collect();
-        let q_values = evidence::q_values(&p_values);
-        // Hints make the trees of a wide table follow the smooth model, so there they are no second opinion.
-        let trusts_trees = job.data().response().is_binary() && !job.is_wide();
-        let (signal, mut verdicts) = rule::decide(self, pooled, &p_values, &q_values, &usage.inclusion, trusts_trees);
-        verdicts.resize(job.width(), Verdict::NotSelected);
-        let [p_values, q_values] = [p_values, q_values].map(|mut values| {
-            values.resize(job.width(), 1.0);
-            values
-        });
-        selection(job, chains, usage, signal, verdicts).with_score("p_value", p_values).with_score("q_value", q_values)
+        let verdicts = judgement.verdicts(self, &usage.inclusion);
+        selection(job, chains, usage, judgement.signal, verdicts)
     }
 
-    /// Each round scans the pairs once, and there is a second only if the first changed a model.
-    fn run_wide(&self, job: &Job, views: &[View]) -> Result<Selection, Error> {
-        let tiles = Tiles::new(job.width() as u32, self.pair_share);
-        let mut climbs: Vec<_> =
-            views.iter().map(|view| Climb::default().settled(&view.job)).collect::<Result<_, _>>()?;
-        for _ in 0..search::ROUNDS {
-            let scans: Vec<_> = views.iter().zip(&climbs).map(|(view, climb)| climb.scan(&view.job, tiles)).collect();
-            let mut has_changed = false;
-            for ((view, climb), scan) in views.iter().zip(&mut climbs).zip(scans) {
-                let next = climb.after_scan(&view.job, scan)?;
-                if next.terms() != climb.terms() {
-                    (*climb, has_changed) = (next, true);
-                }
-            }
-            if !has_changed {
-                break;
-            }
-        }
-        let look = |(view, climb)| Look::after(climb, view, self, validation::climbs(view));
-        let (looks, folds) = views.iter().zip(&climbs).map(look).collect::<Result<_, _>>()?;
-        let mut selection = self.conclude(job, looks, folds)?;
-        if let Some(details) = &mut selection.consensus {
-            details.pairs_scanned = Some(tiles.share()).filter(|&share| share < 1.0);
-        }
-        Ok(selection)
-    }
-
-    /// For a wide table, `climbs` has those of each look's folds.
-    fn conclude(&self, job: &Job, mut looks: Vec<Look>, climbs: Vec<Climbs>) -> Result<Selection, Error> {
-        let pooled = Pooled::of(&mut looks);
-        let mut selection = self.judge(&looks, &pooled);
-
-        let mut chosen: Vec<usize> = (0..job.width()).filter(|&place| selection.selected[place]).collect();
-        chosen.sort_by(|&a, &b| pooled.trials[a].p_value.total_cmp(&pooled.trials[b].p_value));
-        chosen.truncate(portrait::MAX_VARIABLES);
+    /// Adds the selected variables' effects and the held-out fit. Returns each variable's share.
+    fn describe(
+        selection: &mut Selection,
+        views: &[View],
+        evidence: &[Evidence],
+        judgement: &Judgement,
+    ) -> Result<Vec<f64>, Error> {
+        let mut chosen: Vec<usize> =
+            judgement.findings.iter().take(portrait::MAX_VARIABLES).map(|own| own.leader()).collect();
         chosen.sort_unstable();
         let (mut portraits, mut mixings, mut held_out, mut validations) =
             (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-        let mut climbs = climbs.into_iter();
-        for Look { view, model, .. } in looks.iter().take_while(|look| look.view.is_part) {
+        for (View { job, .. }, Evidence { model, .. }) in views.iter().zip(evidence).filter(|entry| entry.0.is_part) {
+            let own = if chosen.is_empty() { None } else { portrait::job_for_the_mean(job, &chosen)? };
             // The folds run beside the portrait's chains.
-            let sitting = (!chosen.is_empty()).then(|| Sitting::start(&view.job, &chosen, model)).transpose()?;
-            let climbs = climbs.next().map(Climbs::finish).transpose()?.unwrap_or_default();
-            let folds = validation::folds(&view.job, chosen.len(), &climbs);
+            let sitting = (!chosen.is_empty()).then(|| Sitting::start(own.as_ref().unwrap_or(job), &chosen, model));
+            let (sitting, predicted) = (sitting.transpose()?, HeldOut::of(job, chosen.len(), model)?);
             let (portrait, mixing) = sitting.map(Sitting::paint).transpose()?.unwrap_or_default();
-            let predicted = HeldOut::gather(folds, job.data().rows())?;
-            validations.push(Validation::of(view.job.data(), &predicted));
+            validations.push(Validation::of(job.data(), &predicted));
             portraits.push(portrait);
             mixings.extend(mixing);
             held_out.push(predicted);
         }
         let (explained, mixing) =
-            (portrait::explained(&portraits, job.width()), mixings.into_iter().reduce(Mixing::worst));
-        selection.diagnostics = selection.diagnostics.map(|diagnostics| diagnostics.with_reported(mixing));
+            (portrait::explained(&portraits, views[0].job.width()), mixings.into_iter().reduce(Mixing::worst));
+        selection.diagnostics = selection.diagnostics.take().map(|diagnostics| diagnostics.with_reported(mixing));
+        selection.warnings.extend(checks::warnings(views, evidence, &held_out, &chosen));
         if let Some(details) = &mut selection.consensus {
-            details.groups = evidence::groups(&pooled.trials, &selection.selected);
-            (details.portraits, details.held_out) = (portraits, held_out);
+            (details.groups, details.portraits, details.held_out) = (judgement.groups(), portraits, held_out);
             details.validation = Some(Validation::mean(&validations));
         }
-        Ok(selection.with_score("explained", explained))
+        Ok(explained)
     }
 }
 
@@ -291,25 +287,40 @@ impl Procedure for Consensus {
         if self.inclusion_only {
             return vec![Stage::new(self.chains, chain), legacy::plan(self, settings)];
         }
-        let (fits, steps) = if predictors > WIDE {
-            let steps =
-                wide::plan(predictors, Tiles::new(predictors as u32, self.pair_share), (1 + validation::FOLDS).into());
-            ([chain, fold].map(|fit| hinted(fit, vec![0])), steps)
-        } else {
-            ([chain, fold], search::plan(predictors as u32))
-        };
-        let fits = [self.chains, validation::FOLDS].into_iter().zip(fits).map(|(count, fit)| Stage::new(count, fit));
-        fits.chain(steps).chain(portrait::plan(settings, predictors)).collect()
+        let (is_wide, tiles) = (predictors > WIDE, Tiles::new(predictors as u32, self.pair_share));
+        let fits = [(self.chains, chain), (validation::FOLDS, fold)];
+        let fits = fits.map(|(count, fit)| Stage::new(count, if is_wide { hinted(fit, vec![0]) } else { fit }));
+        let search = search::plan(predictors, tiles, 1 + u64::from(is_wide) * u64::from(validation::FOLDS));
+        fits.into_iter()
+            .chain(search)
+            .chain(evidence::plan(predictors))
+            .chain(portrait::plan(settings, predictors))
+            .collect()
     }
 
     fn run(&self, job: &Job) -> Result<Selection, Error> {
         if self.inclusion_only {
             return legacy::run(self, job);
         }
-        let views = looks::views(job)?;
-        if job.width() > WIDE {
-            return self.run_wide(job, &views);
+        let views = views::views(job)?;
+        let evidence = views.iter().map(|view| Evidence::of(&view.job, self)).collect::<Result<Vec<_>, _>>()?;
+        let judgement = Judgement::of(self, &views, &evidence);
+        let mut selection = self.select(&views, &evidence, &judgement);
+        let explained = Self::describe(&mut selection, &views, &evidence, &judgement)?;
+
+        if let Some(details) = &mut selection.consensus {
+            (details.telling_blanks, details.gaps) = (judgement.telling_blanks(self), judgement.gaps());
+            details.pairs_scanned =
+                Some(Tiles::new(job.width() as u32, self.pair_share).share()).filter(|&share| share < 1.0);
         }
-        self.conclude(job, views.iter().map(|view| Look::at(view, self)).collect::<Result<_, _>>()?, Vec::new())
+        let Judgement { p_values, q_values, probabilities, blank_p_values, .. } = judgement;
+        let has_blanks = blank_p_values.iter().any(|p_value| !p_value.is_nan());
+        let scores =
+            [("p_value", p_values), ("q_value", q_values), ("explained", explained), ("probability", probabilities)];
+        for (name, mut values) in scores.into_iter().chain(has_blanks.then_some(("missing_p_value", blank_p_values))) {
+            values.resize(job.width(), 1.0);
+            selection = selection.with_score(name, values);
+        }
+        Ok(selection)
     }
 }

@@ -1,11 +1,11 @@
 //! What the selected variables do to the response, from trees that are grown on them alone.
 //!
-//! With no variable to choose, these chains mix far better than the sparse ones.
+//! With no variable to choose, these chains mix far better than the sparse ones. They fit the response as it was before
+//! any transform, as an effect on a rank or a logarithm says little about the mean.
 
-use bartsel_inference::{Aim, Findings, Step, Term};
-use bartsel_sampler::{Effects, Fit, Settings, SplitPrior, effect_grid};
+use bartsel_inference::{Aim, Answer, Step, Term};
+use bartsel_sampler::{Effects, Fit, Response, Settings, SplitPrior, effect_grid};
 
-use super::search::gather;
 use crate::diagnostics::Mixing;
 use crate::engine::Batch;
 use crate::error::Error;
@@ -25,7 +25,8 @@ const CLEAR_EVIDENCE: f64 = 4.0;
 const LEAST_STRENGTH: f64 = 0.005;
 const MAX_PAIRS: usize = 20;
 
-/// How the fitted function changes with one variable, on average over the others, on the scale that was fitted.
+/// How the fitted function changes with one variable, on average over the others, on the scale of the response before any
+/// transform.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Effect {
@@ -88,8 +89,33 @@ pub(super) fn plan(settings: &Settings, width: usize) -> [Stage; 2] {
     fit.columns = Some((0..width.min(10) as u32).collect());
     [
         Stage::new(CHAINS, fit),
-        Stage::of_steps(1_u32, Step::new(&[], Aim::Scan { left: 0..1, right: 0..1, triples: false })),
+        Stage::of_steps(2_u32, Step::new(&[], Aim::Search { pool: Vec::new(), leads: Vec::new() })),
     ]
+}
+
+/// For a numeric response, the job of its untransformed values. Rows that have no weights get them from their noise.
+pub(super) fn job_for_the_mean(job: &Job, selected: &[usize]) -> Result<Option<Job>, Error> {
+    let response = job.untransformed.as_ref().unwrap_or(job.data().response());
+    if !matches!(response, Response::Continuous(_)) {
+        return Ok(None);
+    }
+    let plain = job
+        .untransformed
+        .as_ref()
+        .map(|_| job.data().with_response(response.clone()))
+        .transpose()?
+        .map(|data| job.on(data));
+    let (model, mut structure) =
+        (Vec::from_iter(selected.iter().map(|&own| Term::main(own as u32))), job.data().structure().clone());
+    if structure.weights.is_some() {
+        return Ok(plain);
+    }
+    let weights = plain.as_ref().unwrap_or(job).infer([Step::new(&model, Aim::Weigh)]).gather()?.weights;
+    if weights.is_empty() {
+        return Ok(plain);
+    }
+    structure.weights = Some(weights);
+    Ok(Some(job.on(job.data().with_response(response.clone())?.with_structure(structure)?)))
 }
 
 /// A portrait whose chains are running.
@@ -101,8 +127,8 @@ pub(super) struct Sitting<'a> {
 }
 
 impl<'a> Sitting<'a> {
-    /// `selected` is in rising order, and not empty. Any covariates get effects too.
-    pub(super) fn start(job: &'a Job, selected: &[usize], model: &Findings) -> Result<Self, Error> {
+    /// `job` has the untransformed response, and `model` is of the transformed one. `selected` is in rising order, and not empty. Any covariates get effects too.
+    pub(super) fn start(job: &'a Job, selected: &[usize], model: &Answer) -> Result<Self, Error> {
         let chosen: Vec<usize> = selected.iter().copied().chain(job.data().candidates()..job.width()).collect();
         let joints = joint_effects(job, &chosen, model)?;
         let mut fit = chain(&job.settings, chosen.len(), joints.iter().map(|joint| joint.0).collect());
@@ -176,17 +202,17 @@ pub(super) fn explained(portraits: &[Portrait], width: usize) -> Vec<f64> {
 type Joint = ([u32; 2], Option<u32>);
 
 /// A transform makes and unmakes interactions, so a pair counts only if the untransformed response shows it too.
-fn joint_effects(job: &Job, chosen: &[usize], model: &Findings) -> Result<Vec<Joint>, Error> {
+fn joint_effects(job: &Job, chosen: &[usize], model: &Answer) -> Result<Vec<Joint>, Error> {
     let among_chosen = |&(term, evidence): &(Term, f64)| {
         let place = |&variable: &u32| chosen.binary_search(&(variable as usize)).ok().map(|place| place as u32);
         Some((Term::new(&term.variables().iter().map(place).collect::<Option<Vec<_>>>()?).ok()?, evidence))
     };
     let mut fitted: Vec<(Term, f64)> = model.terms.iter().filter_map(among_chosen).collect();
-    let narrow = job.data().of_candidates(&chosen[..chosen.len() - job.data().structure().covariates])?;
-    let response = job.untransformed.as_ref().unwrap_or(job.data().response()).clone();
-    let start: Vec<Term> = fitted.iter().map(|entry| entry.0).collect();
-    let narrow = job.on(narrow.with_response(response)?);
-    let plain = gather(narrow.infer([Step::new(&start, Aim::Search(Vec::new()))]))?.terms;
+    let start: Vec<Term> =
+        model.terms.iter().filter(|entry| among_chosen(entry).is_some()).map(|entry| entry.0).collect();
+    let search = Aim::Search { pool: chosen.iter().map(|&variable| variable as u32).collect(), leads: Vec::new() };
+    let plain: Vec<(Term, f64)> =
+        job.infer([Step::new(&start, search)]).gather()?.terms.iter().filter_map(among_chosen).collect();
 
     fitted.sort_by(|a, b| a.0.variables().len().cmp(&b.0.variables().len()).then(b.1.total_cmp(&a.1)));
     let (mut joints, confirmed) = (Vec::<Joint>::new(), clear_joints(&plain));

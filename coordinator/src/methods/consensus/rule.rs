@@ -1,10 +1,13 @@
 //! Which variables are selected.
 
-use bartsel_inference::{Trial, evidence};
+use bartsel_inference::TUNING;
+use bartsel_inference::findings::{Finding, distinct_findings};
+use bartsel_inference::multiplicity::{chance, q_values};
 use serde::Serialize;
 
 use super::Consensus;
-use super::looks::Pooled;
+use super::evidence::Evidence;
+use super::views::View;
 
 /// What [`Consensus`] concludes about one variable.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -35,43 +38,91 @@ impl SignalTest {
     }
 }
 
-/// A variable of the smooth model is selected from this log Bayes factor, which is odds of 55 to 1.
-const STRONG_EVIDENCE: f64 = 4.0;
-/// Two classes say less than a number, and strong evidence is rare. There, it is enough that the trees use a variable
-/// this often and that its test gives this p-value; but only among so many candidates that the trees seldom use one by luck.
-const OFTEN_USED: f64 = 0.4;
-const SUPPORTING_P: f64 = 0.02;
-const MANY_CANDIDATES: usize = 100;
-/// Any variable is uncertain up to this q-value.
-const SUGGESTIVE: f64 = 0.2;
+/// What the evidence of all views amounts to. Each list has a value for each candidate.
+pub(super) struct Judgement {
+    pub(super) signal: SignalTest,
+    pub(super) p_values: Vec<f64>,
+    pub(super) q_values: Vec<f64>,
+    pub(super) probabilities: Vec<f64>,
+    pub(super) blank_p_values: Vec<f64>,
+    /// The place of the view that shows it best.
+    pub(super) views: Vec<usize>,
+    /// Those that are selected, the strongest first.
+    pub(super) findings: Vec<Finding>,
+}
 
-pub(super) fn decide(
-    method: &Consensus,
-    Pooled { trials, members, .. }: &Pooled,
-    p_values: &[f64],
-    q_values: &[f64],
-    inclusion: &[f64],
-    trusts_trees: bool,
-) -> (SignalTest, Vec<Verdict>) {
-    let unrivalled: Vec<f64> = trials.iter().map(|trial| trial.unrivalled_p_value).collect();
-    let signal = SignalTest::new(evidence::simes(&unrivalled), method.fdr.unwrap_or(method.alpha));
-    let holm = evidence::holm(p_values, method.alpha);
-    let verdict = |(place, trial): (usize, &Trial)| {
-        let is_member = members[place];
-        let beats_rivals = trial.rivals.iter().all(|rival| rival.is_near_copy || rival.deficit >= 0.0);
-        let is_supported = trusts_trees
-            && trials.len() >= MANY_CANDIDATES
-            && inclusion[place] >= OFTEN_USED
-            && trial.p_value <= SUPPORTING_P;
-        let is_likely =
-            signal.found && (is_supported || is_member && beats_rivals && trial.evidence >= STRONG_EVIDENCE);
-        if method.fdr.map_or(holm[place] || is_likely, |rate| q_values[place] <= rate) {
-            Verdict::Selected
-        } else if signal.found && (is_member || q_values[place] <= SUGGESTIVE || inclusion[place] >= method.threshold) {
-            Verdict::Uncertain
-        } else {
-            Verdict::NotSelected
+impl Judgement {
+    pub(super) fn of(method: &Consensus, views: &[View], evidence: &[Evidence]) -> Self {
+        let count = evidence[0].p_values.len();
+        let (mut p_values, mut best, mut findings) = (vec![1.0; count], vec![0; count], Vec::new());
+        let mut blank_p_values = vec![f64::NAN; count];
+        for (place, (View { charge, .. }, own)) in views.iter().zip(evidence).enumerate() {
+            let charged = |p_value: f64| (p_value * charge).clamp(0.0, 1.0);
+            let leaders = own.findings.iter().map(|finding| (finding.leader(), finding.p_value));
+            for (variable, p_value) in own.p_values.iter().copied().enumerate().chain(leaders) {
+                if charged(p_value) < p_values[variable] {
+                    (p_values[variable], best[variable]) = (charged(p_value), place);
+                }
+            }
+            blank_p_values
+                .iter_mut()
+                .zip(&own.blank_p_values)
+                .for_each(|(least, &own)| *least = least.min(charged(own)));
+            findings.extend(own.findings.iter().map(|own| Finding { p_value: charged(own.p_value), ..own.clone() }));
         }
-    };
-    (signal, trials.iter().enumerate().map(verdict).collect())
+
+        // A finding counts once, under its likeliest column.
+        findings.iter().for_each(|finding| p_values[finding.leader()] = 1.0);
+        let mut findings = distinct_findings(findings);
+        findings.iter().for_each(|finding| p_values[finding.leader()] = finding.p_value);
+        // No other variable has been through the last test, so none may pass for selected.
+        let confirmed = q_values(&p_values);
+        let mut q_values: Vec<f64> = confirmed.iter().map(|q_value| q_value.max(method.promise().next_up())).collect();
+        findings.iter().for_each(|finding| q_values[finding.leader()] = confirmed[finding.leader()]);
+
+        let found = q_values.iter().filter(|&&q_value| q_value <= TUNING.promise / 2.0).count();
+        let mut probabilities: Vec<f64> = p_values.iter().map(|&p_value| chance(p_value, found, count)).collect();
+        findings.iter().for_each(|finding| probabilities[finding.leader()] = 0.0);
+        for Finding { p_value, columns, .. } in &findings {
+            for &(column, share) in columns {
+                let own = &mut probabilities[column as usize];
+                *own = own.max(share * chance(*p_value, found, count));
+            }
+        }
+
+        let signal = SignalTest::new(q_values.iter().copied().fold(1.0, f64::min), method.rate());
+        findings.retain(|finding| q_values[finding.leader()] <= method.rate());
+        Self { signal, p_values, q_values, probabilities, blank_p_values, views: best, findings }
+    }
+
+    /// One for each value of `inclusion`, which has the covariates too.
+    pub(super) fn verdicts(&self, method: &Consensus, inclusion: &[f64]) -> Vec<Verdict> {
+        let is_uncertain = |place: usize| {
+            self.q_values.get(place).is_some_and(|&own| own <= TUNING.promise || inclusion[place] >= method.threshold)
+        };
+        let verdict =
+            |place| if self.signal.found && is_uncertain(place) { Verdict::Uncertain } else { Verdict::NotSelected };
+        let mut verdicts: Vec<Verdict> = (0..inclusion.len()).map(verdict).collect();
+        self.findings.iter().for_each(|finding| verdicts[finding.leader()] = Verdict::Selected);
+        verdicts
+    }
+
+    pub(super) fn telling_blanks(&self, method: &Consensus) -> Vec<usize> {
+        let tested = || self.blank_p_values.iter().copied().enumerate().filter(|entry| !entry.1.is_nan());
+        let q_values = q_values(&tested().map(|entry| entry.1).collect::<Vec<_>>());
+        tested().zip(q_values).filter(|entry| entry.1 <= method.rate()).map(|entry| entry.0.0).collect()
+    }
+
+    pub(super) fn gaps(&self) -> Vec<[usize; 2]> {
+        self.findings.iter().flat_map(|own| own.gaps.iter().map(|&gap| [own.leader(), gap as usize])).collect()
+    }
+
+    /// The credible sets that have more than one member, each in column order.
+    pub(super) fn groups(&self) -> Vec<Vec<usize>> {
+        let mut groups: Vec<Vec<usize>> = self.findings.iter().map(|own| own.credible_set().collect()).collect();
+        groups.retain(|group| group.len() > 1);
+        groups.iter_mut().for_each(|group| group.sort_unstable());
+        groups.sort();
+        groups
+    }
 }

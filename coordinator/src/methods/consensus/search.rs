@@ -1,121 +1,155 @@
-//! Finds the smooth model of a table that is not wide, and tests every variable against it.
+//! Finds the smooth model, in steps that each see only a few of the table's columns.
+//!
+//! Sieves look through all the columns, a span each. One search then weighs the best that they found.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
-use std::sync::Arc;
 
-use bartsel_inference::{Aim, Best, Findings, Step, Term, Trial, variables_of};
-use bartsel_sampler::Summary;
+use bartsel_inference::{Aim, Answer, Best, Lookalike, MAX_SPAN, Step, TUNING, Term, variables_of};
+use bartsel_sampler::Holdout;
 
-use crate::engine::Batch;
+use super::tiles::Tiles;
 use crate::error::Error;
-use crate::job::{Job, WIDE};
-use crate::methods::measures::{MPVIP, scored, values_of};
+use crate::job::Job;
 use crate::stage::Stage;
-use crate::statistics::mean;
 
-/// Each round scans what the model leaves unexplained, and searches again. The last also tries triples.
-pub(super) const ROUNDS: u32 = 2;
-const MAX_WIDTH_FOR_TRIPLES: u32 = 256;
+/// A pass over all columns has about this many tasks, so that it can use as many cores.
+const SPANS: u32 = 512;
+const SHORTEST_SPAN: u32 = 192;
+/// A bound that a search hardly ever meets.
+const MAX_PASSES: usize = 12;
+const USUAL_PASSES: u64 = 3;
+/// All pairs are scanned once, and again if that changed the model.
+const SCANS: u64 = 2;
 
-/// The most leads of each kind: pairs and triples from a scan, and variables and pairs from the trees.
-const LEADS: usize = 12;
-/// As a log Bayes factor.
-const CLEAR_FIND: f64 = 10.0;
-
-/// Tests come in about this many batches, so that they spread over workers.
-const TEST_BATCHES: u32 = 16;
-const FEWEST_TESTS: u32 = 8;
-
-pub(super) fn first_search() -> Step {
-    Step::new(&[], Aim::Search(Vec::new()))
-}
-
-pub(super) fn spans(width: u32, length: u32) -> impl Iterator<Item = Range<u32>> {
+pub(super) fn spans(candidates: usize) -> impl Iterator<Item = Range<u32>> {
+    let (width, length) =
+        (candidates as u32, (candidates as u32).div_ceil(SPANS).clamp(SHORTEST_SPAN, MAX_SPAN as u32));
     (0..width).step_by(length as usize).map(move |start| start..width.min(start + length))
-}
-
-fn scan(width: u32, round: u32) -> Aim {
-    Aim::Scan { left: 0..width, right: 0..width, triples: round == ROUNDS && width <= MAX_WIDTH_FOR_TRIPLES }
-}
-
-fn tests(width: u32) -> Vec<Aim> {
-    spans(width, width.div_ceil(TEST_BATCHES).max(FEWEST_TESTS)).map(Aim::Test).collect()
-}
-
-pub(super) fn plan(width: u32) -> Vec<Stage> {
-    let stage =
-        |all: Vec<Aim>| Some(Stage::of_steps(all.len() as u32, Step::new(&[], all.get(all.len() / 2)?.clone())));
-    let others = (1..=ROUNDS).map(|round| vec![scan(width, round)]).chain([tests(width)]).filter_map(stage);
-    [Stage::of_steps(1_u32, first_search()).in_rounds((2 + ROUNDS).into())].into_iter().chain(others).collect()
-}
-
-pub(super) fn terms_of(findings: &Findings) -> Vec<Term> {
-    findings.terms.iter().map(|entry| entry.0).collect()
-}
-
-/// The findings of all the steps of a batch, in one list.
-pub(super) fn gather(mut steps: Batch<Step>) -> Result<Findings, Error> {
-    let mut all = Findings::default();
-    while let Some((_, found)) = steps.next()? {
-        let Findings { terms, trials, lookalikes } = &mut Arc::unwrap_or_clone(found);
-        all.terms.append(terms);
-        all.trials.append(trials);
-        all.lookalikes.append(lookalikes);
-    }
-    Ok(all)
-}
-
-/// Improves on the `first` search. Returns the model, and each candidate's trial.
-pub(super) fn run(job: &Job, first: &Findings, chains: &[Arc<Summary>]) -> Result<(Findings, Vec<Trial>), Error> {
-    let (width, mut model) = (job.width() as u32, first.clone());
-    let run_all = |model: &Findings, works: Vec<Aim>| {
-        let terms = terms_of(model);
-        gather(job.infer(works.into_iter().map(move |work| Step::new(&terms, work))))
-    };
-    for round in 1..=ROUNDS {
-        let (pairs, triples) = run_all(&model, vec![scan(width, round)])?
-            .terms
-            .into_iter()
-            .partition(|lead| lead.0.variables().len() == 2);
-        let leads = best(pairs).chain(best(triples)).collect();
-        model = run_all(&model, vec![Aim::Search(leads)])?;
-    }
-    let with_trees = run_all(&model, vec![Aim::Search(leads_of_trees(job, chains))])?;
-    if is_a_find(&model, &with_trees) {
-        model = with_trees;
-    }
-    let trials = run_all(&model, tests(job.data().candidates() as u32))?.trials;
-    Ok((model, trials))
-}
-
-/// The trees' leads depend on the seed. They count only if they bring in more than they push out, and on strong
-/// evidence, so that a near tie is settled the same way every time.
-pub(super) fn is_a_find(old: &Findings, new: &Findings) -> bool {
-    let [before, after] = [old, new].map(|model| variables_of(&terms_of(model)));
-    let strong = variables_of(new.terms.iter().filter(|entry| entry.1 >= CLEAR_FIND).map(|entry| &entry.0));
-    let beyond = |some: &[u32], others: &[u32]| some.iter().filter(|variable| !others.contains(variable)).count();
-    beyond(&strong, &before) > beyond(&before, &after)
 }
 
 /// The `most` terms that score highest, in falling order. Of equals, the earlier comes first. A term counts once,
 /// though every sieve offers those that the model's own variables lack.
-pub(super) fn highest(scored: Vec<(Term, f64)>, most: usize) -> impl Iterator<Item = Term> {
+pub(super) fn highest(scored: impl IntoIterator<Item = (Term, f64)>, most: usize) -> impl Iterator<Item = Term> {
     let mut best = Best::new(most);
     scored.into_iter().for_each(|(term, score)| best.offer(score, || term));
     best.items()
 }
 
-pub(super) fn best(scored: Vec<(Term, f64)>) -> impl Iterator<Item = Term> {
-    highest(scored, LEADS)
+/// Each variable's `most` closest lookalikes, the closest first.
+pub(super) fn closest(mut found: Vec<Lookalike>, most: usize) -> Vec<Lookalike> {
+    found.sort_by(|a, b| b.likeness.total_cmp(&a.likeness));
+    let mut closest: BTreeMap<u32, Vec<Lookalike>> = BTreeMap::new();
+    for one in found {
+        let own = closest.entry(one.of).or_default();
+        own.extend((own.len() < most && own.iter().all(|other| other.variable != one.variable)).then_some(one));
+    }
+    closest.into_values().flatten().collect()
 }
 
-/// The variables that the trees use most, and the pairs that they use together.
-pub(super) fn leads_of_trees(job: &Job, chains: &[Arc<Summary>]) -> Vec<Term> {
-    let listed = if job.width() > WIDE { scored(chains, MPVIP) } else { (0..job.width()).collect() };
-    let main = |variable| (Term::main(variable as u32), mean(&values_of(chains, MPVIP, variable)));
-    let mains = listed.into_iter().map(main).collect();
-    let pair = |(variables, share): ([u32; 2], f64)| Some((Term::new(&variables).ok()?, share));
-    best(mains).chain(best(super::relations::pair_shares(chains).filter_map(pair).collect())).collect()
+/// A search in progress.
+#[derive(Clone, Default)]
+pub(super) struct Climb {
+    /// Confines it to the training rows.
+    holdout: Option<Holdout>,
+    /// Each term with its log Bayes factor.
+    pub(super) model: Answer,
+    /// What the next search should try, whatever the sieves say.
+    leads: Vec<Term>,
+    /// The variables that the sieves found for this model, the likeliest first. `None` until they have looked.
+    pool: Option<Vec<u32>>,
+    passes_left: usize,
+}
+
+impl Climb {
+    /// From nothing, on the training rows alone if there is a `holdout`.
+    pub(super) fn new(holdout: Option<Holdout>, leads: Vec<Term>) -> Self {
+        Self { holdout, leads, passes_left: MAX_PASSES, ..Self::default() }
+    }
+
+    /// The variables that the trees should try first: the model's, and the runners-up.
+    pub(super) fn hints(&self) -> Vec<u32> {
+        let runners_up = self.pool.iter().flatten().copied().take(TUNING.leads / 3);
+        variables_of(&self.model.model()).into_iter().chain(runners_up).collect()
+    }
+
+    /// Its next sieves or its next search, unless it has ended.
+    fn next_steps(&self, job: &Job) -> Vec<Step> {
+        let (model, leads) = (self.model.model(), self.leads.clone());
+        let aims = match &self.pool {
+            _ if self.passes_left == 0 => Vec::new(),
+            Some(pool) => vec![Aim::Search { pool: pool.clone(), leads }],
+            None => spans(job.data().candidates()).map(Aim::Sieve).collect(),
+        };
+        aims.into_iter().map(|aim| Step::new(&model, aim).within(self.holdout)).collect()
+    }
+
+    fn take(&mut self, found: Answer) {
+        if self.passes_left == 0 {
+            return;
+        }
+        if self.pool.is_none() {
+            let (joints, mains): (Vec<_>, Vec<_>) = found.terms.into_iter().partition(|entry| entry.0.is_joint());
+            let best: Vec<Term> = highest(mains, 4 * TUNING.leads).chain(highest(joints, 2 * TUNING.leads)).collect();
+            let stand_ins = closest(found.lookalikes, TUNING.leads / 8).into_iter().map(|found| found.variable);
+            self.pool = Some(best.iter().flat_map(Term::variables).copied().chain(stand_ins).take(MAX_SPAN).collect());
+            return;
+        }
+        self.passes_left = if found.model() == self.model.model() { 0 } else { self.passes_left - 1 };
+        self.pool.take_if(|_| self.passes_left > 0);
+        self.model = found;
+    }
+
+    /// Each climb sieves and searches by turns, beside the others, until its model stays as it is.
+    pub(super) fn settle(climbs: &mut [Self], job: &Job) -> Result<(), Error> {
+        while climbs.iter().any(|climb| climb.passes_left > 0) {
+            let running: Vec<_> = climbs.iter().map(|climb| job.infer(climb.next_steps(job))).collect();
+            for (climb, steps) in climbs.iter_mut().zip(running) {
+                climb.take(steps.gather()?);
+            }
+        }
+        Ok(())
+    }
+
+    /// Goes on from its model, also trying `leads`. Returns whether the model changed.
+    pub(super) fn try_leads(&mut self, job: &Job, leads: Vec<Term>) -> Result<bool, Error> {
+        let before = self.model.model();
+        (self.leads, self.passes_left) = (leads, MAX_PASSES);
+        Self::settle(std::slice::from_mut(self), job).map(|()| self.model.model() != before)
+    }
+
+    /// The whole search: for variables, and then for the products that a scan of `tiles` suggests.
+    pub(super) fn through(job: &Job, tiles: Tiles) -> Result<Self, Error> {
+        let mut climb = Self::default();
+        climb.try_leads(job, Vec::new())?;
+        for _ in 0..SCANS {
+            let model = climb.model.model();
+            let found = job.infer(tiles.scans().map(|aim| Step::new(&model, aim))).gather()?.terms;
+            let (pairs, triples): (Vec<_>, Vec<_>) = found.into_iter().partition(|lead| lead.0.variables().len() == 2);
+            if !climb
+                .try_leads(job, [pairs, triples].into_iter().flat_map(|own| highest(own, TUNING.leads / 2)).collect())?
+            {
+                break;
+            }
+        }
+        Ok(climb)
+    }
+}
+
+/// `climbs` counts those of any folds too. The first search comes first, as later steps cost more with its model.
+pub(super) fn plan(width: usize, tiles: Tiles, climbs: u64) -> Vec<Stage> {
+    let (count, span) = (spans(width).count() as u64, spans(width).next().unwrap_or_default());
+    let search = Aim::Search { pool: span.clone().collect(), leads: Vec::new() };
+    let scan = Tiles::new(width as u32, Some(1.0)).scans().take(2).last();
+    let stages = [
+        (Some(search), climbs, USUAL_PASSES + SCANS),
+        (Some(Aim::Sieve(span)), count, climbs * USUAL_PASSES),
+        (scan, tiles.count, SCANS),
+    ];
+    let stage = |(aim, count, rounds): (Option<Aim>, u64, u64)| {
+        Some(Stage::of_steps(count, Step::new(&[], aim?)).in_rounds(rounds))
+    };
+    stages.into_iter().filter_map(stage).collect()
 }
 
 #[cfg(test)]
@@ -124,13 +158,13 @@ mod tests {
 
     #[test]
     fn a_term_that_every_sieve_offers_crowds_out_no_other() {
-        let offers = (1..=50).flat_map(|span| [(Term::main(0), 60.0), (Term::main(span), span.into())]).collect();
+        let offers = (1..=50).flat_map(|span| [(Term::main(0), 60.0), (Term::main(span), span.into())]);
         assert!(highest(offers, 3).eq([0, 50, 49].map(Term::main)));
     }
 
     #[test]
     fn nor_do_two_that_tie() {
         let offer = |span: u32| [(Term::main(0), 60.0), (Term::main(99), 60.0), (Term::main(span), span.into())];
-        assert!(highest((1..=50).flat_map(offer).collect(), 4).eq([0, 99, 50, 49].map(Term::main)));
+        assert!(highest((1..=50).flat_map(offer), 4).eq([0, 99, 50, 49].map(Term::main)));
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use bartsel_inference::Aim;
+use bartsel_inference::{Aim, TUNING};
 
 const SIDE: u32 = 1024;
 /// Unless more is asked for, a scan has this many tiles, which cover every pair of 100,000 variables.
@@ -33,7 +33,8 @@ impl Tiles {
     }
 
     pub(super) fn scans(self) -> impl Iterator<Item = Aim> {
-        self.spans().map(|[left, right]| Aim::Scan { left, right, triples: false })
+        let triples = self.width <= TUNING.triple_width;
+        self.spans().map(move |[left, right]| Aim::Scan { left, right, triples })
     }
 
     /// The share of all pairs that the tiles hold.
@@ -42,7 +43,8 @@ impl Tiles {
         let pairs = |[left, right]: [Range<u32>; 2]| {
             if left == right { among(left.len() as u64) } else { (left.len() * right.len()) as u64 }
         };
-        self.spans().map(pairs).sum::<u64>() as f64 / among(self.width.into()) as f64
+        let (scanned, all) = (self.spans().map(pairs).sum::<u64>(), among(self.width.into()));
+        if scanned == all { 1.0 } else { scanned as f64 / all as f64 }
     }
 }
 

@@ -27,11 +27,13 @@ impl Usage {
         }
     }
 
-    /// Keeps the worse diagnostics, and lets `pick` copy any of the `other`'s scores.
-    pub(super) fn merge(&mut self, other: Self, pick: impl Fn(&[f64], &mut [f64])) {
-        pick(&other.inclusion, &mut self.inclusion);
-        pick(&other.agreement, &mut self.agreement);
-        pick(&other.splits, &mut self.splits);
+    /// Keeps the worse diagnostics, and takes the `other`'s scores of each variable for which it `is_best`.
+    pub(super) fn merge(&mut self, other: Self, is_best: impl Fn(usize) -> bool) {
+        for variable in (0..self.inclusion.len()).filter(|&variable| is_best(variable)) {
+            self.inclusion[variable] = other.inclusion[variable];
+            self.agreement[variable] = other.agreement[variable];
+            self.splits[variable] = other.splits[variable];
+        }
         self.diagnostics = self.diagnostics.clone().or_worse(Some(other.diagnostics));
     }
 

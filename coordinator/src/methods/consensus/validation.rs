@@ -3,13 +3,12 @@
 //! Each fold starts from all the predictors, so the figure is not flattered by a selection that saw its test rows. Only
 //! the number of trees follows the size of that selection.
 
+use bartsel_inference::{Answer, Term};
 use bartsel_sampler::{Dataset, Fit, Holdout, Settings, normal_cdf};
 use serde::Serialize;
 
-use super::looks::View;
 use super::portrait::trees_for;
-use super::wide::{Climb, Climbs};
-use crate::engine::Batch;
+use super::search::Climb;
 use crate::error::Error;
 use crate::job::Job;
 use crate::statistics::{dot, mean};
@@ -41,8 +40,18 @@ pub struct HeldOut {
 }
 
 impl HeldOut {
-    pub(super) fn gather(mut folds: Batch<Fit>, rows: usize) -> Result<Self, Error> {
-        let (mut fits, mut sigmas) = (vec![f64::NAN; rows], Vec::new());
+    pub(super) fn of(job: &Job, selected: usize, model: &Answer) -> Result<Self, Error> {
+        let split = job.seed("folds", 0_u32);
+        let mut folds: Vec<Fit> =
+            (0..FOLDS).map(|index| job.reseed(&fold(&job.settings, selected, split, index), "fold", index)).collect();
+        if job.is_wide() {
+            // No scan is repeated for a fold. It must pay as much for a product as if it had found it.
+            let products: Vec<Term> = model.model().into_iter().filter(Term::is_joint).collect();
+            let mut climbs: Vec<Climb> = folds.iter().map(|fit| Climb::new(fit.holdout, products.clone())).collect();
+            Climb::settle(&mut climbs, job)?;
+            folds = folds.into_iter().zip(climbs).map(|(fit, climb)| super::hinted(fit, climb.hints())).collect();
+        }
+        let (mut folds, mut fits, mut sigmas) = (job.start(folds), vec![f64::NAN; job.data().rows()], Vec::new());
         while let Some((_, fold)) = folds.next()? {
             fold.predictions.iter().for_each(|&(row, fit)| fits[row as usize] = fit);
             sigmas.push(mean(&fold.trace.sigma));
@@ -59,20 +68,6 @@ pub(super) fn fold(settings: &Settings, selected: usize, split: u64, index: u32)
     (fit.scan, fit.outputs.predictions, fit.outputs.trace) = (true, true, true);
     fit.holdout.insert(Holdout::new(split, 1.0 - 1.0 / f64::from(FOLDS))).fold = index;
     fit
-}
-
-/// For a wide table, starts a search for each fold on its training rows. A view that is only tested has no folds.
-pub(super) fn climbs(View { job, is_part, .. }: &View) -> Climbs<'_> {
-    let holdout = |index| fold(&job.settings, 0, job.seed("folds", 0_u32), index).holdout;
-    Climbs::start(job, (0..if *is_part { FOLDS } else { 0 }).map(|index| Climb::within(holdout(index))))
-}
-
-/// `climbs` is empty unless the table is wide.
-pub(super) fn folds<'a>(job: &'a Job, selected: usize, climbs: &'a [Climb]) -> Batch<'a, Fit> {
-    job.start((0..FOLDS).map(move |index| {
-        let fit = job.reseed(&fold(&job.settings, selected, job.seed("folds", 0_u32), index), "fold", index);
-        if let Some(climb) = climbs.get(index as usize) { super::hinted(fit, climb.hints()) } else { fit }
-    }))
 }
 
 impl Validation {

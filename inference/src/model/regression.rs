@@ -18,7 +18,7 @@ pub(crate) struct Regression<'a> {
     /// Of `working`, with every term inside.
     pub(crate) table: Table<'a>,
     pub(crate) working: Working,
-    point: Point,
+    pub(crate) point: Point,
     /// The working response less the fit, times the weight: each row's pull on the likelihood.
     pub(crate) pulls: Rc<[f32]>,
 }
@@ -30,8 +30,8 @@ impl<'a> Regression<'a> {
     }
 
     /// The same with strong effects hardly shrunk, for testing other variables against.
-    pub(crate) fn relaxed(sample: &'a Sample<'a>, terms: &[Term]) -> Self {
-        Self::iterate(sample, terms, None, true)
+    pub(crate) fn relaxed(sample: &'a Sample<'a>, terms: &[Term], near: Option<&Regression>) -> Self {
+        Self::iterate(sample, terms, near, true)
     }
 
     /// A relaxed fit of terms that differ from this one's in a variable or two.
@@ -50,10 +50,10 @@ impl<'a> Regression<'a> {
     }
 
     fn iterate(sample: &'a Sample<'a>, terms: &[Term], near: Option<&Regression>, relax: bool) -> Self {
-        let (origin, mut last, mut steps) = (Point::origin(sample), None, 0);
+        let (origin, mut last, mut steps, mut is_last) = (Point::origin(sample), None, 0, false);
         loop {
             let point = last.as_ref().or(near.map(|near| &near.point)).unwrap_or(&origin);
-            let working = Working::near(sample, point);
+            let working = Working::near(sample, point, !is_last);
             let mut table = Table::new(sample, &working, terms);
             if relax {
                 table.relax(&working);
@@ -63,8 +63,11 @@ impl<'a> Regression<'a> {
             let moved = (0..sample.rows()).map(moved).map(f64::from).sum::<f64>() / next.table.misfit();
             steps += 1;
             // Huber's steps need less care: only the few clipped rows depend on the fit.
-            if moved < if sample.has_unit_noise() { SETTLED } else { 10.0 * SETTLED } || steps == MAX_STEPS {
-                return next;
+            if is_last || moved < if sample.has_unit_noise() { SETTLED } else { 10.0 * SETTLED } || steps == MAX_STEPS {
+                if is_last || !relax || !sample.is_binary() {
+                    return next;
+                }
+                is_last = true;
             }
             last = Some(next.point);
         }

@@ -3,18 +3,9 @@
 use std::rc::Rc;
 
 use super::sample::Sample;
+use crate::TUNING;
 use bartsel_sampler::math::truncated_normal;
 
-/// The prior variance of a straight line's slope: in variances of the response, or in squared log odds.
-const SLOPE_VARIANCE: f64 = 0.08;
-const LOG_ODDS_VARIANCE: f64 = 0.4;
-
-/// Residuals count as no larger than this many times their mean size, which is 1.6 σ for normal errors.
-const CLIP: f32 = 2.0;
-/// The same where σ is estimated, in units of it.
-const CLIP_SIGMAS: f64 = 2.5;
-/// The most that least squares may promise for mending one row of classes, as a multiple of its deviance.
-const MOST_PROMISED: f32 = 1.5;
 const LEAST_WEIGHT: f32 = 1e-4;
 
 /// σ and the intercepts depend on each other, so they take turns this often.
@@ -68,21 +59,24 @@ impl Point {
 
     /// With the subject's intercept.
     pub(crate) fn mean(&self, sample: &Sample, row: usize) -> f32 {
-        sample.subjects.map_or(self.fitted[row], |subjects| self.fitted[row] + self.intercepts[subjects[row] as usize])
+        sample
+            .subjects()
+            .map_or(self.fitted[row], |subjects| self.fitted[row] + self.intercepts[subjects[row] as usize])
     }
 }
 
 impl Working {
-    pub(crate) fn near(sample: &Sample, point: &Point) -> Self {
+    /// A test needs the curvature of the likelihood itself, and a search one that is `damped`.
+    pub(crate) fn near(sample: &Sample, point: &Point, damped: bool) -> Self {
         if sample.data.has_plain_rows() {
-            return if sample.is_binary() { logistic(sample, point) } else { huber(&sample.y, &point.fitted) };
+            return if sample.is_binary() { logistic(sample, point, damped) } else { huber(&sample.y, &point.fitted) };
         }
-        let (mut working, mut pooled) = (turn(sample, point, 0.0), 0.0);
+        let (mut working, mut pooled) = (turn(sample, point, 0.0, damped), 0.0);
         for _ in 1..TURNS {
             if let Some(pooling) = &working.pooling {
                 pooled = sample.by_subject(|row| working.weight(row)).iter().zip(&**pooling).map(|(a, b)| a * b).sum();
             }
-            working = turn(sample, &Point::of(sample, &working, point.fitted.clone(), point.spent), pooled);
+            working = turn(sample, &Point::of(sample, &working, point.fitted.clone(), point.spent), pooled, damped);
         }
         working
     }
@@ -97,36 +91,36 @@ impl Working {
 }
 
 /// `pooled` is the effective number of intercepts.
-fn turn(sample: &Sample, point: &Point, pooled: f64) -> Working {
-    let mut working = if sample.is_binary() { logistic(sample, point) } else { bounded(sample, point, pooled) };
-    working.pooling = sample.subjects.map(|_| pooling(sample, &working, point));
+fn turn(sample: &Sample, point: &Point, pooled: f64, damped: bool) -> Working {
+    let mut working = if sample.is_binary() { logistic(sample, point, damped) } else { bounded(sample, point, pooled) };
+    working.pooling = sample.subjects().map(|_| pooling(sample, &working, point));
     working
 }
 
-fn logistic(sample: &Sample, point: &Point) -> Working {
+fn logistic(sample: &Sample, point: &Point, damped: bool) -> Working {
     let (mut response, mut weights) = (Vec::new(), Vec::new());
     for (row, &y) in sample.y.iter().enumerate() {
         let odds = point.mean(sample, row);
         let chance = 1.0 / (1.0 + libm::expf(-odds));
         // A badly fitted row has almost no curvature, which would make any term that touches it look like a find.
         let deviance = -2.0 * libm::logf((1.0 - (y - chance).abs()).clamp(1e-6, 0.5));
-        let weight =
-            (chance * (1.0 - chance)).max((y - chance) * (y - chance) / (MOST_PROMISED * deviance)).max(LEAST_WEIGHT);
+        let least = if damped { (y - chance) * (y - chance) / (TUNING.damping as f32 * deviance) } else { 0.0 };
+        let weight = (chance * (1.0 - chance)).max(least).max(LEAST_WEIGHT);
         response.push(odds + (y - chance) / weight);
         weights.push(weight * sample.weight(row));
     }
-    Working::new(response.into(), Some(weights.into()), 1.0 / LOG_ODDS_VARIANCE, LOG_ODDS_VARIANCE)
+    Working::new(response.into(), Some(weights.into()), 1.0 / TUNING.log_odds_variance, TUNING.log_odds_variance)
 }
 
 /// Least squares on these pseudo-observations has the variance of the robust estimate (Huber 1981).
 fn huber(y: &[f32], fitted: &[f32]) -> Working {
     let (rows, residuals) = (y.len() as f64, || y.iter().zip(fitted).map(|(y, fit)| y - fit));
-    let limit = CLIP * (residuals().map(|residual| f64::from(residual.abs())).sum::<f64>() / rows) as f32;
+    let limit = (TUNING.clip * residuals().map(|residual| f64::from(residual.abs())).sum::<f64>() / rows) as f32;
     let unclipped = residuals().filter(|residual| residual.abs() <= limit).count().max(1) as f32 / rows as f32;
     let errors = || residuals().map(|residual| residual.clamp(-limit, limit) / unclipped);
     let variance = errors().map(|error| f64::from(error * error)).sum::<f64>() / rows;
     let response = errors().zip(fitted).map(|(error, fit)| fit + error).collect();
-    Working::new(response, None, variance.max(1e-4) / SLOPE_VARIANCE, SLOPE_VARIANCE)
+    Working::new(response, None, variance.max(1e-4) / TUNING.slope_variance, TUNING.slope_variance)
 }
 
 /// A Newton step for a normal number between bounds, which may be equal. The weights give each row a variance of 1.
@@ -137,7 +131,8 @@ fn bounded(sample: &Sample, point: &Point, pooled: f64) -> Working {
         let (mean, weight) = (f64::from(point.mean(sample, row)), f64::from(sample.weight(row)));
         let sd = point.sigma / weight.sqrt();
         let (score, information) = truncated_normal(bounds.map(|bound| (f64::from(bound) - mean) / sd));
-        let (score, information) = (score.clamp(-CLIP_SIGMAS, CLIP_SIGMAS), information.max(LEAST_WEIGHT.into()));
+        let (score, information) =
+            (score.clamp(-TUNING.bounded_clip, TUNING.bounded_clip), information.max(LEAST_WEIGHT.into()));
         response.push((mean + sd * score / information) as f32);
         weights.push(weight * information);
         plain = [plain[0] + score * score, plain[1] + information];
@@ -148,7 +143,11 @@ fn bounded(sample: &Sample, point: &Point, pooled: f64) -> Working {
     let sigma = (point.sigma * (plain[0] / left).sqrt()).clamp(LEAST_SIGMA, 10.0);
     let weights = weights.iter().map(|weight| (weight / (sigma * sigma)) as f32).collect();
     let dispersion = ((heavy[0] / heavy[1]) / (plain[0] / plain[1])).max(1.0);
-    Working { dispersion, sigma, ..Working::new(response.into(), Some(weights), 1.0 / SLOPE_VARIANCE, SLOPE_VARIANCE) }
+    Working {
+        dispersion,
+        sigma,
+        ..Working::new(response.into(), Some(weights), 1.0 / TUNING.slope_variance, TUNING.slope_variance)
+    }
 }
 
 /// The intercepts' variance is that at which the subjects' mean residuals scatter as they should (Fay and Herriot 1979).

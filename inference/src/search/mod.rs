@@ -1,30 +1,19 @@
 //! Looks for the most probable set of terms.
 
-use super::leads;
-use super::regression::Regression;
-use super::sample::Sample;
-use super::table::Table;
-use super::term::{Term, variables_of};
-use crate::Error;
+mod leads;
 
-const MAX_ROUNDS: usize = 16;
-/// Terms may need each other, so a climb goes on for this many steps past its best model.
-const PATIENCE: usize = 6;
-/// A term that has moved stays put for this many steps, so that the climb cannot simply step back.
-const TENURE: usize = 6;
+pub use leads::Lookalike;
+pub(crate) use leads::{joint, lookalikes, near};
+
+use crate::model::{Regression, Sample, Table, Term, variables_of};
+use crate::{Error, TUNING};
+
+/// Bounds that a search hardly ever meets.
+pub(crate) const MAX_ROUNDS: usize = 16;
 const MAX_STEPS: usize = 200;
-/// Work grows with the cube of a model's features. Variables beyond this are still tested against the model.
-const MAX_FEATURES: usize = 900;
-
-/// What a variable, a pair and a triple each cost in log prior odds, beyond the price of choosing them.
-const VARIABLE: f64 = -0.5;
-const PAIR: f64 = 0.5;
-const TRIPLE: f64 = 3.0;
-/// Odds of 1 to 20. On a narrow table, chance finds would otherwise enter together and lend each other weight.
-const LEAST_FOR_VARIABLE: f64 = 3.0;
 
 /// Each round fits the model, gathers leads from what it leaves unexplained, and climbs among them.
-pub(crate) fn search(sample: &Sample, start: &[Term], given: &[Term]) -> Result<Vec<Term>, Error> {
+pub(crate) fn search(sample: &Sample, start: &[Term], given: &[Term], rounds: usize) -> Result<Vec<Term>, Error> {
     let mut fit = Regression::fit(sample, start, None);
     let mut seen = vec![start.to_vec()];
     loop {
@@ -36,7 +25,7 @@ pub(crate) fn search(sample: &Sample, start: &[Term], given: &[Term]) -> Result<
         let pool = offered.chain(stand_ins.iter().flat_map(replaced));
         let mut best = climb(sample, fit.table.offering(&fit.working, pool), &stand_ins)?;
         best.sort_unstable();
-        if seen.contains(&best) || seen.len() == MAX_ROUNDS {
+        if seen.contains(&best) || seen.len() == rounds {
             return Ok(best);
         }
         fit = Regression::fit(sample, &best, Some(&fit));
@@ -44,31 +33,29 @@ pub(crate) fn search(sample: &Sample, start: &[Term], given: &[Term]) -> Result<
     }
 }
 
-/// A tabu search (Glover 1986).
+/// A tabu search (Glover 1986). Terms may need each other, so it goes on for some steps past its best model.
 fn climb(sample: &Sample, mut table: Table, stand_ins: &[(u32, u32)]) -> Result<Vec<Term>, Error> {
     let (mut best, mut lead, mut best_step) = (table.model(), 0.0, 0);
     let mut free_from = vec![0; table.terms.len()];
     for step in (0..MAX_STEPS).take_while(|_| sample.go_on().is_ok()) {
-        let (model, is_full) = (table.model(), table.size() > MAX_FEATURES);
+        let (model, is_full) = (table.model(), table.size() > TUNING.most_features);
         let worth = |toggled: &[usize]| {
             let kept = model.iter().filter(|&&term| toggled.iter().all(|&place| table.terms[place] != term));
             let added = toggled.iter().filter(|&&place| !table.inside[place]).map(|&place| &table.terms[place]);
             table.gain(toggled) + ln_prior(&kept.chain(added).copied().collect::<Vec<_>>(), sample)
         };
         let allowed = |toggled: &Vec<usize>| {
-            let is_fixed = |place: usize| matches!(*table.terms[place].variables(), [own] if sample.is_covariate(own));
-            toggled.iter().all(|&place| free_from[place] <= step && !is_fixed(place))
-                && (!is_full || table.inside[toggled[0]])
+            toggled.iter().all(|&place| free_from[place] <= step) && (!is_full || table.inside[toggled[0]])
         };
         let options = moves(&table, stand_ins).filter(allowed).map(|toggled| (worth(&toggled), toggled));
         let Some((worth, toggled)) = options.reduce(|a, b| if b.0 > a.0 { b } else { a }) else { break };
         lead += worth - ln_prior(&model, sample);
-        if lead <= 0.01 && step >= best_step + PATIENCE {
+        if lead <= 0.01 && step >= best_step + TUNING.patience {
             break;
         }
         for place in toggled {
             table.toggle(place);
-            free_from[place] = step + 1 + if lead > 0.01 { 0 } else { TENURE };
+            free_from[place] = step + 1 + if lead > 0.01 { 0 } else { TUNING.patience };
         }
         if lead > 0.01 {
             (best, lead, best_step) = (table.model(), 0.0, step + 1);
@@ -102,9 +89,8 @@ fn ln_prior(model: &[Term], sample: &Sample) -> f64 {
         (0..chosen).map(move |before| libm::log(((among - before as f64) / (before + 1) as f64).max(1.0)))
     };
     let pairs = count * (count - 1.0) / 2.0;
-    let chosen = (count as usize).saturating_sub(sample.data.structure().covariates);
-    let variables = costs(chosen, (sample.data.candidates() + sample.unseen as usize) as f64)
-        .map(|cost| (cost + VARIABLE).max(LEAST_FOR_VARIABLE));
-    let triples = costs(joints(3), pairs * (count - 2.0) / 3.0).map(|cost| cost + TRIPLE);
-    -variables.chain(costs(joints(2), pairs).map(|cost| cost + PAIR)).chain(triples).sum::<f64>()
+    // On a narrow table, chance finds would otherwise enter together and lend each other weight.
+    let variables = costs(count as usize, sample.choices.into()).map(|cost| cost.max(TUNING.least_cost));
+    let triples = costs(joints(3), pairs * (count - 2.0) / 3.0).map(|cost| cost + TUNING.least_cost);
+    -variables.chain(costs(joints(2), pairs)).chain(triples).sum::<f64>()
 }

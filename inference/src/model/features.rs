@@ -5,6 +5,7 @@
 use std::rc::Rc;
 
 use super::shapes::Shape;
+use crate::algebra::Matrix;
 use bartsel_sampler::Kernel;
 use bartsel_sampler::math::dot;
 
@@ -72,6 +73,12 @@ impl<'a> Feature<'a> {
         if rows <= FEW_ROWS { Self::dense(self.values(rows).into()) } else { self.clone() }
     }
 
+    /// How many rows of equal size it rests on (Kish 1965).
+    pub(crate) fn effective_rows(&self, rows: usize) -> f64 {
+        let squares: Vec<f64> = self.values(rows).iter().map(|&value| f64::from(value * value)).collect();
+        squares.iter().sum::<f64>().powi(2) / dot(&squares, &squares)
+    }
+
     pub(crate) fn values(&self, rows: usize) -> Vec<f32> {
         let mut values = vec![0.0; rows];
         self.fill(0, &mut values);
@@ -87,40 +94,6 @@ pub(crate) fn combine<'a>(rows: usize, parts: impl IntoIterator<Item = (&'a Feat
         sums.iter_mut().zip(&values).for_each(|(sum, value)| *sum += coefficient as f32 * value);
     }
     sums
-}
-
-/// A table of numbers, row after row.
-#[derive(Clone)]
-pub(crate) struct Matrix {
-    pub(crate) width: usize,
-    pub(crate) values: Vec<f64>,
-}
-
-impl std::ops::Index<usize> for Matrix {
-    type Output = [f64];
-
-    fn index(&self, row: usize) -> &[f64] {
-        &self.values[row * self.width..][..self.width]
-    }
-}
-
-impl std::ops::IndexMut<usize> for Matrix {
-    fn index_mut(&mut self, row: usize) -> &mut [f64] {
-        &mut self.values[row * self.width..][..self.width]
-    }
-}
-
-impl Matrix {
-    pub(crate) fn zeros(height: usize, width: usize) -> Self {
-        Self { width, values: vec![0.0; height * width] }
-    }
-
-    /// The square of these rows and columns.
-    pub(crate) fn part(&self, places: &[usize]) -> Self {
-        let mut values = Vec::with_capacity(places.len() * places.len());
-        places.iter().for_each(|&row| values.extend(places.iter().map(|&column| self[row][column])));
-        Self { width: places.len(), values }
-    }
 }
 
 /// Which rows a sum runs over, and with what weights.

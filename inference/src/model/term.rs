@@ -1,12 +1,17 @@
 //! The parts that a smooth model is a sum of.
 
+use serde::{Deserialize, Serialize};
+
 use crate::{Error, require};
 
 const UNUSED: u32 = u32::MAX;
 
 /// One variable's own effect, or the joint effect of two or three.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Term([u32; 3]);
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Term {
+    places: [u32; 3],
+    is_line: bool,
+}
 
 impl Term {
     /// From one to three different variables, in any order.
@@ -17,9 +22,14 @@ impl Term {
         Ok(term.unwrap_or(Self::main(0)))
     }
 
-    /// One variable's own effect.
+    /// One variable's own effect, as a curve.
     pub fn main(variable: u32) -> Self {
-        Self([variable, UNUSED, UNUSED])
+        Self::of(&[variable])
+    }
+
+    /// The same as a straight line.
+    pub fn line(variable: u32) -> Self {
+        Self { is_line: true, ..Self::main(variable) }
     }
 
     /// A variable that is named twice counts once.
@@ -29,12 +39,26 @@ impl Term {
             places[place] = if variables[..place].contains(&variable) { UNUSED } else { variable };
         }
         places.sort_unstable();
-        Self(places)
+        Self { places, is_line: false }
     }
 
     /// In rising order.
     pub fn variables(&self) -> &[u32] {
-        &self.0[..self.0.partition_point(|&variable| variable != UNUSED)]
+        &self.places[..self.places.partition_point(|&variable| variable != UNUSED)]
+    }
+
+    pub(crate) fn is_line(&self) -> bool {
+        self.is_line
+    }
+
+    pub fn is_joint(&self) -> bool {
+        self.variables().len() > 1
+    }
+
+    /// Whether one that came from a peer could have been made here, for a table of this width.
+    pub(crate) fn is_sound(&self, width: usize) -> bool {
+        let exists = self.variables().last().is_some_and(|&last| (last as usize) < width);
+        exists && Self::of(&self.places).places == self.places && !(self.is_line && self.is_joint())
     }
 
     pub(crate) fn has(&self, variable: u32) -> bool {
@@ -42,12 +66,14 @@ impl Term {
     }
 
     pub(crate) fn replace(self, old: u32, new: u32) -> Self {
-        self.renamed(|variable| if variable == old { new } else { variable })
+        Self { is_line: self.is_line, ..Self::of(&self.places.map(|own| if own == old { new } else { own })) }
     }
+}
 
-    pub(crate) fn renamed(self, rename: impl Fn(u32) -> u32) -> Self {
-        Self::of(&self.0.map(|variable| if variable == UNUSED { UNUSED } else { rename(variable) }))
-    }
+/// The terms, and the own effect of each variable of a product.
+pub(crate) fn with_main_effects(terms: &[Term]) -> Vec<Term> {
+    let mains = variables_of(terms.iter().filter(|term| term.is_joint())).into_iter().map(Term::main);
+    distinct(terms.iter().copied().chain(mains))
 }
 
 /// The variables of any of `terms`, in rising order.

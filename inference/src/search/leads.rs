@@ -1,98 +1,87 @@
 //! Quick, rough looks at every variable, for the few terms that are worth an exact look.
 
-use std::ops::Range;
+use serde::{Deserialize, Serialize};
 
-use super::Lookalike;
-use super::features::Feature;
-use super::regression::Regression;
-use super::sample::Sample;
-use super::term::{Term, variables_of};
-use crate::Error;
+use crate::model::{Feature, Regression, Sample, Term, variables_of};
+use crate::{Best, Error, TUNING};
 
 /// Variables whose features are held at once.
 const BATCH: usize = 128;
 
-const MAINS: usize = 24;
-/// Joint effects of the model's own variables, and as many again with a new one.
-const JOINTS: usize = 10;
-const STAND_INS_EACH: usize = 3;
-const STAND_INS: usize = 32;
-const LEAST_CORRELATION: f64 = 0.4;
-
-/// A scan for joint effects looks again at this many, and keeps fewer.
-const FIRST_LOOK: usize = 64;
-pub(crate) const JOINT_LEADS: usize = 6;
-/// It looks at no more rows than this: they show any joint effect of practical size.
-const SCAN_ROWS: usize = 4096;
-
-/// The items with the highest scores, each once.
-pub struct Best<T> {
-    entries: Vec<(f64, T)>,
-    capacity: usize,
-}
-
-impl<T: PartialEq> Best<T> {
-    pub fn new(capacity: usize) -> Self {
-        Self { entries: Vec::new(), capacity }
-    }
-
-    #[inline]
-    fn would_take(&self, score: f64) -> bool {
-        self.entries.get(self.capacity - 1).is_none_or(|last| score > last.0)
-    }
-
-    #[inline]
-    pub fn offer(&mut self, score: f64, item: impl FnOnce() -> T) {
-        if self.would_take(score) {
-            let item = item();
-            if !self.entries.iter().any(|entry| entry.1 == item) {
-                self.entries.insert(self.entries.partition_point(|entry| entry.0 >= score), (score, item));
-                self.entries.truncate(self.capacity);
-            }
-        }
-    }
-
-    /// Offers the item at each place, scored by the size of its sum. Nearly all runs of sums are passed over whole.
-    fn offer_sizes(&mut self, sums: &[f64], item: impl Fn(usize) -> T) {
-        const RUN: usize = 64;
-        for (first, run) in (0..).step_by(RUN).zip(sums.chunks(RUN)) {
-            let bar = self.entries.get(self.capacity - 1).map(|last| last.0);
-            if bar.is_none_or(|bar| run.iter().fold(false, |any, sum| any | (sum.abs() > bar))) {
-                (first..).zip(run).for_each(|(place, sum)| self.offer(sum.abs(), || item(place)));
-            }
-        }
-    }
-
-    pub fn items(self) -> impl Iterator<Item = T> {
-        self.scored().map(|entry| entry.0)
-    }
-
-    pub(crate) fn scored(self) -> impl Iterator<Item = (T, f64)> {
-        self.entries.into_iter().map(|(score, item)| (item, score))
-    }
+/// A variable that could do another's work.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Lookalike {
+    /// The other.
+    pub of: u32,
+    pub variable: u32,
+    /// The correlation of the other's line with the curve of this variable that follows it best.
+    pub likeness: f64,
 }
 
 /// Shows `visit` each variable's features, and each feature's sums of products with `targets`.
-pub(crate) fn survey(
+fn survey(
     sample: &Sample,
     targets: &[Feature],
     mut visit: impl FnMut(u32, &[Feature], &[&[f64]]),
 ) -> Result<(), Error> {
-    for first in (0..sample.width()).step_by(BATCH) {
+    for variables in sample.variables().collect::<Vec<_>>().chunks(BATCH) {
         sample.go_on()?;
-        let variables = first..sample.width().min(first + BATCH as u32);
-        let features = |variable| sample.coarse_factor(variable, 5).times(&Feature::default(), usize::MAX);
         let (mut all, mut spans) = (Vec::with_capacity(5 * BATCH), Vec::new());
-        for variable in variables.clone() {
+        for &variable in variables {
             let start = all.len();
-            all.extend(features(variable));
+            all.extend(sample.coarse_factor(variable, 5).features());
             spans.push(start..all.len());
         }
         let sums = sample.sums(None).cross(&all, targets);
         let rows: Vec<_> = sums.values.chunks(targets.len()).collect();
-        variables.zip(spans).for_each(|(variable, span)| visit(variable, &all[span.clone()], &rows[span]));
+        variables.iter().zip(spans).for_each(|(&variable, span)| visit(variable, &all[span.clone()], &rows[span]));
     }
     Ok(())
+}
+
+/// The closest lookalikes of some variables, from a survey whose last targets are their lines.
+struct Likenesses<'a> {
+    sample: &'a Sample<'a>,
+    lines: Vec<(u32, Feature<'a>, Best<Lookalike>)>,
+}
+
+impl<'a> Likenesses<'a> {
+    fn new(sample: &'a Sample, variables: &[u32], most: usize) -> Self {
+        let lines = variables.iter().filter_map(|&of| Some((of, sample.line(of)?, Best::new(most)))).collect();
+        Self { sample, lines }
+    }
+
+    fn targets(&self) -> impl Iterator<Item = Feature<'a>> {
+        self.lines.iter().map(|entry| entry.1.clone())
+    }
+
+    fn visit(&mut self, variable: u32, features: &[Feature], sums: &[&[f64]]) {
+        let rows = self.sample.rows() as f64;
+        for (back, (of, line, best)) in self.lines.iter_mut().rev().enumerate().filter(|entry| entry.1.0 != variable) {
+            // Any feature matches one row's worth by chance.
+            let shared = |(feature, sums): (&Feature, &&[f64])| {
+                (sums[sums.len() - 1 - back] / rows).powi(2) / (feature.mean_square() * line.mean_square()) - 1.0 / rows
+            };
+            let likeness = features.iter().zip(sums).map(shared).sum::<f64>().clamp(0.0, 1.0).sqrt();
+            if likeness >= TUNING.likeness && !self.sample.is_covariate(variable) {
+                best.offer(likeness, || Lookalike { of: *of, variable, likeness });
+            }
+        }
+    }
+
+    fn found(self) -> Vec<Lookalike> {
+        self.lines.into_iter().flat_map(|entry| entry.2.items()).collect()
+    }
+}
+
+/// The variables of the sample that could mimic each of `variables`.
+pub(crate) fn lookalikes(sample: &Sample, variables: &[u32]) -> Result<Vec<Lookalike>, Error> {
+    let mut alike = Likenesses::new(sample, variables, 4 * TUNING.leads);
+    let targets: Vec<_> = alike.targets().collect();
+    if !targets.is_empty() {
+        survey(sample, &targets, |variable, features, sums| alike.visit(variable, features, sums))?;
+    }
+    Ok(alike.found())
 }
 
 /// What a model might gain by.
@@ -113,9 +102,9 @@ pub(crate) fn near(sample: &Sample, fit: &Regression) -> Result<Leads, Error> {
         let extend = |features: Vec<_>, &variable| sample.coarse_factor(variable, 2).join(&features, 2);
         extensions.extend(stem.variables().iter().fold(vec![pulls.clone()], extend).into_iter().map(|one| (stem, one)));
     }
-    let lines: Vec<_> = members.iter().filter_map(|&member| Some((member, line(sample, member)?))).collect();
-    let targets = extensions.iter().map(|entry| &entry.1).chain(lines.iter().map(|entry| &entry.1));
-    let targets: Vec<_> = [&pulls].into_iter().chain(targets).cloned().collect();
+    let mut alike = Likenesses::new(sample, &members, TUNING.leads / 8);
+    let targets = [pulls].into_iter().chain(extensions.iter().map(|entry| entry.1.clone())).chain(alike.targets());
+    let targets: Vec<_> = targets.collect();
 
     let rows = sample.rows() as f64;
     let spread = fit.pulls.iter().map(|&pull| f64::from(pull * pull)).sum::<f64>().max(1e-12);
@@ -125,8 +114,8 @@ pub(crate) fn near(sample: &Sample, fit: &Regression) -> Result<Leads, Error> {
         let information = weight * mean_square * variance / fit.working.ridge;
         0.5 * (sum * sum / (spread * mean_square) * information / (1.0 + information) - libm::log1p(information))
     };
-    let (mut mains, mut joints) = (Best::new(MAINS), [Best::new(JOINTS), Best::new(JOINTS)]);
-    let mut alike: Vec<_> = lines.iter().map(|_| Best::new(STAND_INS_EACH)).collect();
+    // Products of the model's own variables are kept apart from those with a new one.
+    let (mut mains, mut joints) = (Best::new(TUNING.leads), [(); 2].map(|()| Best::new(TUNING.leads / 2)));
     survey(sample, &targets, |variable, features, sums| {
         let parts = || features.iter().zip(sums);
         if !model.contains(&Term::main(variable)) {
@@ -147,25 +136,10 @@ pub(crate) fn near(sample: &Sample, fit: &Regression) -> Result<Leads, Error> {
                 }
             }
         }
-        for (place, (member, line)) in lines.iter().enumerate().filter(|entry| entry.1.0 != variable) {
-            let shared = |(feature, sums): (&Feature, &&[f64])| {
-                (sums[1 + extensions.len() + place] / rows).powi(2) / (feature.mean_square() * line.mean_square())
-            };
-            let correlation = parts().map(shared).sum::<f64>().sqrt();
-            if correlation >= LEAST_CORRELATION {
-                alike[place].offer(correlation, || Lookalike { of: *member, variable, score: correlation });
-            }
-        }
+        alike.visit(variable, features, sums);
     })?;
-    let mut stand_ins = Best::new(STAND_INS);
-    alike.into_iter().flat_map(Best::items).for_each(|found| stand_ins.offer(found.score, || found));
     let terms = mains.scored().chain(joints.into_iter().flat_map(Best::scored)).collect();
-    Ok(Leads { terms, stand_ins: stand_ins.items().collect() })
-}
-
-/// A variable's simplest feature. A constant has none.
-pub(crate) fn line<'a>(sample: &Sample<'a>, variable: u32) -> Option<Feature<'a>> {
-    sample.coarse_factor(variable, 1).times(&Feature::default(), 1).pop()
+    Ok(Leads { terms, stand_ins: alike.found() })
 }
 
 /// The products of a variable of `left` and a lower one of `right` that best match what `fit` leaves unexplained.
@@ -173,15 +147,15 @@ pub(crate) fn line<'a>(sample: &Sample<'a>, variable: u32) -> Option<Feature<'a>
 pub(crate) fn joint(
     sample: &Sample,
     fit: &Regression,
-    [left, right]: [Range<u32>; 2],
+    [left, right]: [&[u32]; 2],
     triples: bool,
 ) -> Result<Vec<(Term, f64)>, Error> {
-    let lines = |range: Range<u32>| range.filter_map(|variable| Some((variable, line(sample, variable)?))).unzip();
+    let lines = |all: &[u32]| all.iter().filter_map(|&variable| Some((variable, sample.line(variable)?))).unzip();
     let is_diagonal = left == right;
     let (lefts, left_lines): (Vec<_>, Vec<_>) = lines(left);
     let (rights, right_lines) = if is_diagonal { (lefts.clone(), left_lines.clone()) } else { lines(right) };
-    let sums = sample.sums(Some(&fit.pulls)).spread_over(SCAN_ROWS);
-    let mut found = [Best::new(FIRST_LOOK), Best::new(FIRST_LOOK)];
+    let sums = sample.sums(Some(&fit.pulls)).spread_over(TUNING.scan_rows);
+    let mut found = [(); 2].map(|()| Best::new(4 * TUNING.leads));
     let pairs = if is_diagonal { sums.lower_triangle(&left_lines) } else { sums.cross(&left_lines, &right_lines) };
     for (place, &first) in lefts.iter().enumerate() {
         sample.go_on()?;
@@ -190,7 +164,8 @@ pub(crate) fn joint(
         if triples && lower > 1 {
             let mut weights = left_lines[place].values(sample.rows());
             weights.iter_mut().zip(&*fit.pulls).for_each(|(weight, pull)| *weight *= pull);
-            let products = sample.sums(Some(&weights)).spread_over(SCAN_ROWS).lower_triangle(&right_lines[..lower]);
+            let products =
+                sample.sums(Some(&weights)).spread_over(TUNING.scan_rows).lower_triangle(&right_lines[..lower]);
             for (inner, &second) in rights[..lower].iter().enumerate() {
                 found[1].offer_sizes(&products[inner][..inner], |third| Term::of(&[first, second, rights[third]]));
             }
@@ -198,7 +173,7 @@ pub(crate) fn joint(
     }
     // Products of correlated or rare variables vary more by chance, so each is now set against its own spread.
     let rescore = |found: Best<Term>| {
-        let mut best = Best::new(JOINT_LEADS);
+        let mut best = Best::new(TUNING.leads / 4);
         for term in found.items().filter(|term| !fit.table.terms.contains(term)) {
             let extend = |features: Vec<_>, &variable| sample.coarse_factor(variable, 1).join(&features, 1);
             for product in term.variables().iter().fold(vec![Feature::default()], extend) {

@@ -1,6 +1,7 @@
 //! The curves that one column's effect is a weighted sum of.
 //!
-//! They are functions of a row's rank, so neither skew nor outliers in the column matter.
+//! They are functions of a row's rank, so neither skew nor outliers in the column matter. A blank has the value 0 in each,
+//! so that they speak of the column's values alone.
 
 use std::f64::consts::PI;
 use std::rc::Rc;
@@ -10,15 +11,7 @@ use bartsel_sampler::math::normal_quantile;
 use bartsel_sampler::math::sum_of_lanes;
 use bartsel_sampler::{Column, Kind, MISSING};
 
-/// Prior variances, relative to the straight line's. Each wave after these has less again.
-const LINE: f64 = 1.0;
-const BOWL: f64 = 0.3;
-const FIRST_WAVE: f64 = 0.2;
-const ABSENCE: f64 = 0.25;
-const LEVEL: f64 = 0.35;
-
-/// A shape that rests on a few rows is scaled down to this, so that the prior expects little of it.
-const LARGEST_VALUE: f64 = 5.0;
+use crate::TUNING;
 
 const REMEMBERED: usize = 32;
 
@@ -33,13 +26,24 @@ pub(crate) struct Shape {
 /// The rows in each bin.
 type Counts = [u32; 256];
 
-/// The middle of each bin among the observed rows, from 0 to 1. Missing rows are in the very middle.
-pub(crate) fn mid_ranks(bins: &[(u8, f64)]) -> Vec<f64> {
-    let observed: f64 = bins.iter().filter(|bin| bin.0 != MISSING).map(|bin| bin.1).sum();
-    let mut below = 0.0;
-    let rank = |&(bin, share): &(u8, f64)| {
+/// In a column of ticks and blanks, a blank is a value.
+fn has_blanks(bins: &[(u8, f64)]) -> bool {
+    matches!(bins, [_, _, .., (MISSING, _)])
+}
+
+/// A column that marks the blank rows of this one, if it has any.
+pub(crate) fn blanks_of(column: &Column) -> Option<Column> {
+    let marks = || column.bins().iter().map(|&bin| u8::from(bin == MISSING)).collect::<Vec<_>>();
+    let is_gappy = column.has_missing() && has_blanks(&column.occupied());
+    is_gappy.then(|| Column::from_parts(Kind::Binary, &marks(), vec![0; 2]).ok())?
+}
+
+/// The middle of each bin, from 0 to 1.
+fn mid_ranks(bins: &[(u8, f64)]) -> Vec<f64> {
+    let (total, mut below) = (bins.iter().map(|bin| bin.1).sum::<f64>(), 0.0);
+    let rank = |&(_, share): &(u8, f64)| {
         below += share;
-        if bin == MISSING { 0.5 } else { (below - share / 2.0) / observed }
+        (below - share / 2.0) / total
     };
     bins.iter().map(rank).collect()
 }
@@ -63,7 +67,10 @@ impl Shapes {
         let (key, shapes) = match self.0.iter().position(|entry| is_same(&entry.0)) {
             Some(place) => self.0.remove(place),
             None => {
-                let bins = column.shares_of(&counts);
+                let mut bins = column.shares_of(&counts);
+                if has_blanks(&bins) {
+                    bins.pop();
+                }
                 let shapes = kernel.vectorize(
                     #[inline(always)]
                     || curves(&bins, most),
@@ -89,7 +96,11 @@ fn shape(bins: &[(u8, f64)], values: &[f64], variance: f64) -> Rc<Shape> {
 fn levels(mut bins: Vec<(u8, f64)>) -> Vec<Rc<Shape>> {
     bins.sort_by(|a, b| b.1.total_cmp(&a.1));
     let indicator = |&(level, share): &(u8, f64)| {
-        shape(&bins, &bins.iter().map(|bin| 2.0 * (f64::from(bin.0 == level) - share)).collect::<Vec<_>>(), LEVEL)
+        shape(
+            &bins,
+            &bins.iter().map(|bin| 2.0 * (f64::from(bin.0 == level) - share)).collect::<Vec<_>>(),
+            TUNING.curve_variance,
+        )
     };
     bins[..bins.len() - 1].iter().map(indicator).collect()
 }
@@ -108,7 +119,8 @@ impl<'a> Basis<'a> {
     fn new(bins: &'a [(u8, f64)], most: usize) -> Self {
         let mut units = Vec::with_capacity((most + 2) * bins.len());
         units.resize(bins.len(), 1.0);
-        let (shares, scratch) = (bins.iter().map(|bin| bin.1).collect(), vec![0.0; bins.len()]);
+        let observed: f64 = bins.iter().map(|bin| bin.1).sum();
+        let (shares, scratch) = (bins.iter().map(|bin| bin.1 / observed).collect(), vec![0.0; bins.len()]);
         Self { bins, shares, units, scratch, shapes: Vec::with_capacity(most) }
     }
 
@@ -126,9 +138,11 @@ impl<'a> Basis<'a> {
         let length = mean_product(shares, values, values).sqrt();
         if length > 1e-4 {
             values.iter_mut().for_each(|value| *value /= length);
+            // A shape that rests on a few rows is scaled down, so that the prior expects little of it.
             // Positive numbers are in the order of their bits, and a maximum of integers vectorises.
-            let largest = values.iter().fold(LARGEST_VALUE.to_bits(), |most, value| most.max(value.abs().to_bits()));
-            let scale = LARGEST_VALUE / f64::from_bits(largest);
+            let largest =
+                values.iter().fold(TUNING.largest_value.to_bits(), |most, value| most.max(value.abs().to_bits()));
+            let scale = TUNING.largest_value / f64::from_bits(largest);
             scratch.iter_mut().zip(&*values).for_each(|(scaled, value)| *scaled = scale * value);
             shapes.push(shape(bins, scratch, variance));
         } else {
@@ -159,20 +173,17 @@ fn curves(bins: &[(u8, f64)], most: usize) -> Vec<Rc<Shape>> {
     for score in &mut scores {
         *score = normal_quantile(*score as f32, (1.0 - *score) as f32).into();
     }
-    basis.add(&scores, LINE);
-    if basis.shapes.len() < wanted && bins.last().is_some_and(|bin| bin.0 == MISSING) {
-        basis.add(&bins.iter().map(|bin| f64::from(bin.0 == MISSING)).collect::<Vec<_>>(), ABSENCE);
-    }
+    basis.add(&scores, 1.0);
     if basis.shapes.len() < wanted {
         scores.iter_mut().for_each(|score| *score *= *score);
-        basis.add(&scores, BOWL);
+        basis.add(&scores, TUNING.curve_variance);
     }
     if basis.shapes.len() < wanted {
         // Each wave is cos(π · turns · rank), and follows from the two before, as Chebyshev's polynomials do.
         let first: Vec<f64> = ranks.iter().map(|rank| libm::cos(PI * rank)).collect();
         let (mut before, mut wave) = (vec![1.0; bins.len()], first.clone());
         for turns in 1..=most as i32 {
-            basis.add(&wave, FIRST_WAVE / f64::from(turns * turns).min(f64::from(5 * turns)));
+            basis.add(&wave, TUNING.curve_variance / f64::from(turns * (turns + 1)));
             if basis.shapes.len() == wanted {
                 break;
             }

@@ -2,23 +2,23 @@
 
 use std::ops::Range;
 
-use super::features::{Feature, Matrix};
+use super::features::Feature;
 use super::sample::Sample;
 use super::term::{Term, distinct};
 use super::working::Working;
+use crate::algebra::{Matrix, eliminate};
 use bartsel_sampler::math::dot;
 
 /// Keeps the table positive definite in spite of single-precision sums, as a share of each diagonal entry.
 const JITTER: f64 = 2e-5;
 
-const MOST_WIDENED: f64 = 25.0;
-
-/// Sums of products of the constant, each term's features and the response, in that order.
+/// Sums of products of the fixed features, each term's features and the response, in that order.
 #[derive(Clone)]
 pub(crate) struct Table<'a> {
     sample: &'a Sample<'a>,
     pub(crate) terms: Vec<Term>,
     pub(crate) inside: Vec<bool>,
+    fixed: usize,
     spans: Vec<Range<usize>>,
     pub(crate) features: Vec<Feature<'a>>,
     ridges: Vec<f64>,
@@ -29,9 +29,12 @@ pub(crate) struct Table<'a> {
 impl<'a> Table<'a> {
     /// With all of `terms` in the model.
     pub(crate) fn new(sample: &'a Sample<'a>, working: &Working, terms: &[Term]) -> Self {
-        let (features, ridges, matrix) = (vec![Feature::default()], vec![0.0], Matrix::zeros(0, 0));
+        let (features, matrix) = (sample.fixed(), Matrix::zeros(0, 0));
+        let (fixed, mut ridges) = (features.len(), vec![0.0]);
+        ridges.extend(features[1..].iter().map(|feature| working.ridge / feature.variance()));
         let ((terms_so_far, inside, spans), dispersion) = (Default::default(), working.dispersion);
-        let mut table = Self { sample, terms: terms_so_far, inside, spans, features, ridges, matrix, dispersion };
+        let mut table =
+            Self { sample, terms: terms_so_far, inside, fixed, spans, features, ridges, matrix, dispersion };
         table.list(working, terms);
         let all = [&table.features[..], &[Feature::dense(working.response.clone())]].concat();
         table.matrix = sample.sums_under(working).gram(&all);
@@ -39,7 +42,7 @@ impl<'a> Table<'a> {
             *ridge += JITTER * table.matrix[place][place];
             table.matrix[place][place] += *ridge;
         }
-        table.sweep(0..1, 1.0);
+        (0..fixed).for_each(|place| table.sweep(place..place + 1, 1.0));
         (0..terms.len()).for_each(|place| table.toggle(place));
         table
     }
@@ -103,7 +106,7 @@ impl<'a> Table<'a> {
             }
         }
         let kept: Vec<usize> = table.entered().collect();
-        let (mut spans, mut end) = (Vec::new(), 1);
+        let (mut spans, mut end) = (Vec::new(), self.fixed);
         for (span, _) in table.spans.iter().zip(&table.inside).filter(|entry| *entry.1) {
             spans.push(end..end + span.len());
             end += span.len();
@@ -112,6 +115,7 @@ impl<'a> Table<'a> {
             sample: self.sample,
             terms: table.model(),
             inside: vec![true; spans.len()],
+            fixed: self.fixed,
             spans,
             features: kept.iter().map(|&place| table.features[place].clone()).collect(),
             ridges: kept.iter().map(|&place| table.ridges[place]).collect(),
@@ -164,7 +168,7 @@ impl<'a> Table<'a> {
             let excess = self.matrix[place][self.features.len()].powi(2) / (working.slope_variance * variance);
             if excess > 1.0 {
                 let column = self.matrix[place].to_vec();
-                let lifted = working.ridge / variance * (1.0 - 1.0 / excess.min(MOST_WIDENED));
+                let lifted = working.ridge / variance * (1.0 - 1.0 / excess);
                 let factor = lifted / (1.0 + lifted * column[place]);
                 for (row, first) in self.matrix.values.chunks_exact_mut(column.len()).zip(&column) {
                     row.iter_mut().zip(&column).for_each(|(entry, second)| *entry -= factor * first * second);
@@ -190,7 +194,7 @@ impl<'a> Table<'a> {
     /// The features of the model, the constant first.
     fn entered(&self) -> impl Iterator<Item = usize> {
         let spans = self.spans.iter().zip(&self.inside).filter(|entry| *entry.1);
-        [0].into_iter().chain(spans.flat_map(|entry| entry.0.clone()))
+        (0..self.fixed).chain(spans.flat_map(|entry| entry.0.clone()))
     }
 
     pub(crate) fn size(&self) -> usize {
@@ -214,7 +218,10 @@ impl<'a> Table<'a> {
     /// The effective number of coefficients that only compare whole subjects. All terms must be in the model.
     pub(crate) fn spent_between_subjects(&self) -> f64 {
         let compares = |term: &Term| term.variables().iter().all(|&variable| self.sample.describes_subjects(variable));
-        1.0 + self.spent(self.terms.iter().zip(&self.spans).filter(|entry| compares(entry.0)).flat_map(|e| e.1.clone()))
+        let covariates = self.sample.covariates().filter(|&variable| self.sample.describes_subjects(variable));
+        let lines = 1 + covariates.map(|variable| self.sample.features(Term::line(variable)).len()).sum::<usize>();
+        lines as f64
+            + self.spent(self.terms.iter().zip(&self.spans).filter(|entry| compares(entry.0)).flat_map(|e| e.1.clone()))
     }
 
     fn spent(&self, features: impl Iterator<Item = usize>) -> f64 {
@@ -239,16 +246,4 @@ impl<'a> Table<'a> {
             if self.sample.has_unit_noise() { before - after } else { (rows - 1.0) * libm::log(before / after) };
         0.5 * (better / self.dispersion - ln_volume)
     }
-}
-
-/// One step of Gaussian elimination on the upper triangle of a symmetric matrix. Returns the pivot.
-pub(crate) fn eliminate(matrix: &mut Matrix, pivot: usize) -> f64 {
-    let width = matrix.width;
-    let (above, below) = matrix.values.split_at_mut((pivot + 1) * width);
-    let top = &above[pivot * width..];
-    for (row, entries) in (pivot + 1..).zip(below.chunks_exact_mut(width)) {
-        let factor = top[row] / top[pivot];
-        entries[row..].iter_mut().zip(&top[row..]).for_each(|(entry, top)| *entry -= factor * top);
-    }
-    top[pivot]
 }

@@ -1,0 +1,44 @@
+//! Warnings that an assumption of the tests seems to fail.
+
+use bartsel_inference::checks::serial_correlation;
+use bartsel_sampler::{Kind, MISSING, normal_cdf};
+
+use super::HeldOut;
+use super::evidence::Evidence;
+use super::views::View;
+use crate::job::Job;
+
+pub(super) fn warnings(views: &[View], evidence: &[Evidence], held_out: &[HeldOut], selected: &[usize]) -> Vec<String> {
+    let order = views.iter().zip(held_out).find_map(|(view, held_out)| in_order(&view.job, held_out, selected));
+    let order = order.map(|correlation| {
+        format!(
+            "the rows are not independent: each one's error correlates with the next one's at {correlation:.2}, as in a \
+             series in time or in batches. The q-values are then too small. Number the batches, or blocks of neighbouring \
+             rows, in a column, and name it in --subject; or analyse the changes from row to row"
+        )
+    });
+    let crowd = evidence.iter().any(|own| own.is_crowded).then(|| {
+        "more predictors show promise than one model of these rows can hold, so some real ones are not selected. If \
+         many share a cause, such as ancestry or a batch, name it in --adjust"
+            .to_owned()
+    });
+    order.into_iter().chain(crowd).collect()
+}
+
+fn in_order(job: &Job, held_out: &HeldOut, selected: &[usize]) -> Option<f64> {
+    let data = job.data();
+    let (y, is_binary) = (data.response().to_numbers(), data.response().is_binary());
+    let residual = |(y, &fit): (&f64, &f64)| y - if is_binary { normal_cdf(fit / held_out.sigma) } else { fit };
+    let residuals: Vec<f64> = y.iter().zip(&held_out.fits).map(residual).collect();
+    let as_numbers = |&variable: &usize| {
+        let column = &data.columns()[variable];
+        let (bins, is_category) = (column.bins(), column.kind() == Kind::Categorical);
+        let number = |&bin: &u8| match bin {
+            _ if is_category => f64::from(bin == bins[0]),
+            MISSING => f64::NAN,
+            _ => bin.into(),
+        };
+        bins.iter().map(number).collect()
+    };
+    serial_correlation(&y, &residuals, selected.iter().map(as_numbers)).filter(|_| data.structure().subjects.is_none())
+}

@@ -1,0 +1,19 @@
+//! The smooth model: a ridge regression on a few curves and products.
+//!
+//! Trees keep whichever of two correlated variables they meet first. This model can weigh one against the other exactly.
+
+mod features;
+mod regression;
+mod sample;
+mod shapes;
+mod table;
+mod term;
+mod working;
+
+pub(crate) use features::{Feature, combine};
+pub(crate) use regression::Regression;
+pub(crate) use sample::Sample;
+pub(crate) use shapes::blanks_of;
+pub(crate) use table::Table;
+pub use term::{Term, variables_of};
+pub(crate) use term::{distinct, with_main_effects};

@@ -1,0 +1,319 @@
+//! Some columns of a data set, as the smooth model sees them.
+
+use std::cell::RefCell;
+use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use bartsel_sampler::{Column, CutRule, Cuts, Dataset, Error, Kernel, Kind, MAX_CUTS, Response, Structure};
+
+use super::features::{Feature, Sums};
+use super::shapes::{Shape, Shapes, blanks_of};
+use super::term::Term;
+use super::working::Working;
+use crate::TUNING;
+
+pub(crate) struct Sample<'a> {
+    /// The response, weights and subjects. Its columns are not used.
+    pub(crate) data: Dataset,
+    /// By their places in the table, so that a step's cost does not grow with the table's width.
+    columns: BTreeMap<u32, Column>,
+    /// Any variable from this on is a covariate.
+    candidates: u32,
+    /// How many columns a variable was chosen among.
+    pub(crate) choices: u32,
+    /// The blanks of the covariates.
+    blanks: Vec<Column>,
+    /// Predictions, as they are. A curve in their ranks would blur any step in them.
+    lines: Vec<Rc<[f32]>>,
+    pub(crate) kernel: Kernel,
+    pub(crate) cancel: &'a AtomicBool,
+    /// Zeros and ones, or numbers of mean 0 and variance 1.
+    pub(crate) y: Vec<f32>,
+    /// On that scale. Empty for classes, and for plain rows.
+    pub(crate) bounds: Vec<[f32; 2]>,
+    weights: Option<Vec<f32>>,
+    pub(crate) subject_count: usize,
+    shapes: RefCell<Shapes>,
+}
+
+impl<'a> Sample<'a> {
+    /// These variables of a table, and its covariates.
+    pub(crate) fn of(
+        table: &Dataset,
+        variables: impl IntoIterator<Item = u32>,
+        kernel: Kernel,
+        cancel: &'a AtomicBool,
+    ) -> Result<Self, Error> {
+        let (candidates, width) = (table.candidates() as u32, table.columns().len() as u32);
+        let column = |variable: u32| (variable, table.columns()[variable as usize].clone());
+        let columns = variables.into_iter().chain(candidates..width).map(column).collect();
+        let mut structure = table.structure().clone();
+        structure.covariates = 0;
+        let data = Dataset::new(table.columns()[..1].to_vec(), table.response().clone())?.with_structure(structure)?;
+        Ok(Self::new(data, columns, [candidates, width], kernel, cancel))
+    }
+
+    fn new(
+        data: Dataset,
+        columns: BTreeMap<u32, Column>,
+        [candidates, choices]: [u32; 2],
+        kernel: Kernel,
+        cancel: &'a AtomicBool,
+    ) -> Self {
+        let (mut y, rows) = (data.response().to_numbers(), data.rows() as f64);
+        if !data.response().is_binary() {
+            let low = y.iter().copied().fold(f64::MAX, f64::min);
+            let range = y.iter().fold(f64::MIN_POSITIVE, |range, y| range.max(y - low));
+            y.iter_mut().for_each(|y| *y = (*y - low) / range);
+            let mean = y.iter().sum::<f64>() / rows;
+            let sd = (y.iter().map(|y| (y - mean) * (y - mean)).sum::<f64>() / rows).sqrt().max(1e-12);
+            y.iter_mut().for_each(|y| *y = (*y - mean) / sd);
+        }
+        let bounds = match data.response().intervals() {
+            Some(hidden) => {
+                hidden.bounds().iter().map(|ends| ends.map(|end| ((end - hidden.mean) / hidden.sd) as f32)).collect()
+            }
+            None if data.has_plain_rows() || data.response().is_binary() => Vec::new(),
+            None => y.iter().map(|&y| [y as f32; 2]).collect(),
+        };
+        // Classes have no σ to absorb the weights' scale. Kish's effective size gives one at which the tests hold.
+        let weights = data.structure().weights.as_ref().map(|weights| {
+            let moment = |power| weights.iter().map(|&weight| f64::from(weight).powi(power)).sum::<f64>();
+            let scale = if data.response().is_binary() { moment(1) / moment(2) } else { rows / moment(1) };
+            weights.iter().map(|weight| weight * scale as f32).collect()
+        });
+        let (y, subject_count) = (y.into_iter().map(|y| y as f32).collect(), data.subject_count());
+        let (blanks, shapes) =
+            (columns.range(candidates..).filter_map(|own| blanks_of(own.1)).collect(), RefCell::default());
+        Self {
+            data,
+            columns,
+            candidates,
+            choices,
+            blanks,
+            lines: Vec::new(),
+            kernel,
+            cancel,
+            y,
+            bounds,
+            weights,
+            subject_count,
+            shapes,
+        }
+    }
+
+    fn changed(&self, data: Dataset, columns: BTreeMap<u32, Column>) -> Self {
+        Self::new(data, columns, [self.candidates, self.choices], self.kernel, self.cancel)
+    }
+
+    pub(crate) fn on_rows(&self, rows: &[usize]) -> Result<Self, Error> {
+        let columns = self.columns.iter().map(|(&variable, column)| (variable, column.of_rows(rows))).collect();
+        let data = self.data.of_rows(rows)?;
+        let mut structure = data.structure().clone();
+        structure.subjects = structure.subjects.and_then(|subjects| renumbered(&subjects));
+        Ok(self.changed(data.with_structure(structure)?, columns))
+    }
+
+    /// Evenly spaced rows of a tall sample, for a search. Each class is thinned apart, so that a rare one stays whole.
+    pub(crate) fn thinned(self) -> Result<Self, Error> {
+        if self.rows() <= TUNING.search_rows {
+            return Ok(self);
+        }
+        let strata = self.data.response().strata();
+        let spaced = |rows: &Vec<usize>| {
+            let count = rows.len().min(TUNING.search_rows / strata.len());
+            (0..count).map(|index| rows[index * rows.len() / count]).collect::<Vec<_>>()
+        };
+        let mut rows: Vec<usize> = strata.iter().flat_map(spaced).collect();
+        rows.sort_unstable();
+        self.on_rows(&rows)
+    }
+
+    /// The same with `column` as `variable`.
+    pub(crate) fn with_column(mut self, variable: u32, column: Column) -> Self {
+        self.columns.insert(variable, column);
+        self
+    }
+
+    /// The same with a line in `values` in every model.
+    pub(crate) fn with_line(mut self, values: &[f64]) -> Self {
+        let mean = values.iter().sum::<f64>() / values.len() as f64;
+        let sd = (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / values.len() as f64).sqrt();
+        self.lines.push(values.iter().map(|value| ((value - mean) / sd.max(1e-30)) as f32).collect());
+        self
+    }
+
+    /// The same with `values` as a covariate too, and its place. It gets a line in each of the `products` of `original`.
+    pub(crate) fn with_covariate(mut self, values: &[f64], original: u32, products: &[Term]) -> (Self, u32) {
+        let mean = values.iter().sum::<f64>() / values.len() as f64;
+        for term in products.iter().filter(|term| term.is_joint()) {
+            let mut product: Vec<f64> = values.iter().map(|value| value - mean).collect();
+            for line in term.variables().iter().filter(|&&own| own != original).filter_map(|&own| self.line(own)) {
+                product.iter_mut().zip(line.values(self.rows())).for_each(|(product, own)| *product *= f64::from(own));
+            }
+            self = self.with_line(&product);
+        }
+        let variable = self.variables().last().map_or(0, |last| last + 1).max(self.choices);
+        let column = Cuts::choose(values, CutRule::Quantile, MAX_CUTS).column(values);
+        (self.with_line(values).with_column(variable, column), variable)
+    }
+
+    /// A sample in which `variables`, of which none is a covariate, predict `values`. Rows keep their subjects alone.
+    pub(crate) fn predicting(&self, values: Vec<f64>, variables: &[u32]) -> Result<Self, Error> {
+        let mut structure = Structure::default();
+        structure.subjects.clone_from(&self.data.structure().subjects);
+        let data =
+            Dataset::new(self.data.columns().to_vec(), Response::Continuous(values))?.with_structure(structure)?;
+        let columns = variables.iter().map(|&variable| (variable, self.column(variable).clone())).collect();
+        Ok(Self::new(data, columns, [u32::MAX, variables.len() as u32], self.kernel, self.cancel))
+    }
+
+    /// In rising order.
+    pub(crate) fn variables(&self) -> impl DoubleEndedIterator<Item = u32> {
+        self.columns.keys().copied()
+    }
+
+    pub(crate) fn covariates(&self) -> impl Iterator<Item = u32> {
+        self.columns.range(self.candidates..).map(|entry| *entry.0)
+    }
+
+    pub(crate) fn candidates(&self) -> u32 {
+        self.candidates.min(self.choices)
+    }
+
+    pub(crate) fn column(&self, variable: u32) -> &Column {
+        &self.columns[&variable]
+    }
+
+    pub(crate) fn subjects(&self) -> Option<&[u32]> {
+        self.data.structure().subjects.as_deref()
+    }
+
+    pub(crate) fn weight(&self, row: usize) -> f32 {
+        self.weights.as_ref().map_or(1.0, |weights| weights[row])
+    }
+
+    /// Each subject's sum of `value` over its rows. Empty without subjects.
+    pub(crate) fn by_subject(&self, value: impl Fn(usize) -> f32) -> Vec<f64> {
+        let mut sums = vec![0.0; self.subject_count];
+        for (row, &subject) in self.subjects().unwrap_or_default().iter().enumerate() {
+            sums[subject as usize] += f64::from(value(row));
+        }
+        sums
+    }
+
+    /// Whether a variable is the same in all rows of each subject.
+    pub(crate) fn describes_subjects(&self, variable: u32) -> bool {
+        let (mut first, bins) = (vec![None; self.subject_count], self.column(variable).bins());
+        let agrees = |(&subject, &bin): (&u32, &u8)| *first[subject as usize].get_or_insert(bin) == bin;
+        self.subjects().is_some_and(|subjects| subjects.iter().zip(bins).all(agrees))
+    }
+
+    /// Whether the working weights give each row a variance of 1. Otherwise the misfit tells the variance.
+    pub(crate) fn has_unit_noise(&self) -> bool {
+        self.is_binary() || !self.data.has_plain_rows()
+    }
+
+    pub(crate) fn is_covariate(&self, variable: u32) -> bool {
+        variable >= self.candidates
+    }
+
+    pub(crate) fn rows(&self) -> usize {
+        self.y.len()
+    }
+
+    pub(crate) fn is_binary(&self) -> bool {
+        self.data.response().is_binary()
+    }
+
+    pub(crate) fn is_category(&self, variable: u32) -> bool {
+        self.column(variable).kind() == Kind::Categorical
+    }
+
+    pub(crate) fn go_on(&self) -> Result<(), Error> {
+        if self.cancel.load(Ordering::Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
+    }
+
+    pub(crate) fn sums<'w>(&self, weights: Option<&'w [f32]>) -> Sums<'w> {
+        Sums { kernel: self.kernel, rows: self.rows(), stride: 1, weights, pooling: None }
+    }
+
+    /// Weighted, and less what the subjects' intercepts take.
+    pub(crate) fn sums_under<'w>(&'w self, working: &'w Working) -> Sums<'w> {
+        Sums { pooling: self.subjects().zip(working.pooling.as_deref()), ..self.sums(working.weights.as_deref()) }
+    }
+
+    /// More rows can show finer detail.
+    pub(crate) fn factor(&self, variable: u32) -> Factor<'_> {
+        self.coarse_factor(variable, (libm::cbrt(self.rows() as f64) as usize).clamp(5, TUNING.most_shapes))
+    }
+
+    pub(crate) fn coarse_factor(&self, variable: u32, most: usize) -> Factor<'_> {
+        self.factor_of(self.column(variable), most)
+    }
+
+    pub(crate) fn factor_of<'c>(&self, column: &'c Column, most: usize) -> Factor<'c> {
+        Factor { bins: column.bins(), shapes: self.shapes.borrow_mut().of(column, most, self.kernel) }
+    }
+
+    /// A variable's simplest feature. A constant has none.
+    pub(crate) fn line(&self, variable: u32) -> Option<Feature<'_>> {
+        self.coarse_factor(variable, 1).features().into_iter().next()
+    }
+
+    /// What every model has: the constant, and a line in each covariate and in its blanks.
+    pub(crate) fn fixed(&self) -> Vec<Feature<'_>> {
+        let columns = self.covariates().map(|variable| self.column(variable)).chain(&self.blanks);
+        let lines = columns.flat_map(|column| self.factor_of(column, 1).features());
+        [Feature::default()].into_iter().chain(lines).chain(self.lines.iter().cloned().map(Feature::dense)).collect()
+    }
+
+    /// A term's features, those with the largest prior variance first. No level of a category is simpler than another, so
+    /// its line has them all, and its products have three times as many.
+    pub(crate) fn features(&self, term: Term) -> Vec<Feature<'_>> {
+        let variables = term.variables();
+        if let &[variable] = variables {
+            return if term.is_line() { self.coarse_factor(variable, 1) } else { self.factor(variable) }.features();
+        }
+        let has_category = variables.iter().any(|&variable| self.is_category(variable));
+        let most = TUNING.joint_features * if has_category { 3 } else { 1 };
+        let extend = |features: Vec<_>, &variable| self.coarse_factor(variable, 3).join(&features, most);
+        let mut features = variables.iter().fold(vec![Feature::default()], extend);
+        // A product of rare columns marks a row or two, and a search could fit every odd row with one.
+        features.retain(|feature| feature.effective_rows(self.rows()) >= TUNING.fewest_rows);
+        features
+    }
+}
+
+/// Subjects as numbers from 0, without gaps. `None` if there is only one.
+fn renumbered(subjects: &[u32]) -> Option<Vec<u32>> {
+    let all = Vec::from_iter(BTreeSet::from_iter(subjects));
+    (all.len() > 1).then(|| subjects.iter().map(|subject| all.partition_point(|&own| own < subject) as u32).collect())
+}
+
+/// One column's shapes.
+pub(crate) struct Factor<'a> {
+    bins: &'a [u8],
+    shapes: Vec<Rc<Shape>>,
+}
+
+impl<'a> Factor<'a> {
+    pub(crate) fn features(&self) -> Vec<Feature<'a>> {
+        self.times(&Feature::default(), usize::MAX)
+    }
+
+    /// `feature` times each of the first `most` shapes.
+    fn times(&self, feature: &Feature<'a>, most: usize) -> Vec<Feature<'a>> {
+        self.shapes.iter().take(most).map(|shape| feature.times(self.bins, shape)).collect()
+    }
+
+    /// The `most` likeliest products of a shape and one of `features`.
+    pub(crate) fn join(&self, features: &[Feature<'a>], most: usize) -> Vec<Feature<'a>> {
+        let mut products: Vec<_> = features.iter().take(most).flat_map(|feature| self.times(feature, most)).collect();
+        let expected = |feature: &Feature| feature.variance() * feature.mean_square();
+        products.sort_by(|a, b| expected(b).total_cmp(&expected(a)));
+        products.truncate(most);
+        products
+    }
+}

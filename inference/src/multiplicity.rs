@@ -1,0 +1,45 @@
+//! What many p-values amount to.
+
+/// The places of the p-values up to `most`, the least first.
+pub fn rising_order(p_values: &[f64], most: f64) -> Vec<usize> {
+    // The bits of numbers that are not negative sort as the numbers do, and faster.
+    let key = |(place, p_value): (usize, &f64)| u128::from(p_value.abs().to_bits()) << 64 | place as u128;
+    let mut order: Vec<u128> = p_values.iter().enumerate().filter(|entry| *entry.1 <= most).map(key).collect();
+    order.sort_unstable();
+    order.into_iter().map(|key| key as u64 as usize).collect()
+}
+
+/// The least false discovery rate at which each p-value is selected (Benjamini and Hochberg 1995).
+pub fn q_values(p_values: &[f64]) -> Vec<f64> {
+    let (mut q_values, mut least) = (vec![1.0; p_values.len()], 1.0_f64);
+    for (rank, &place) in rising_order(p_values, 1.0).iter().enumerate().rev() {
+        least = least.min(p_values[place] * p_values.len() as f64 / (rank + 1) as f64);
+        q_values[place] = least;
+    }
+    q_values
+}
+
+/// The p-value that one more of `count` variables needs, beside `found` that are selected at this `rate`.
+pub fn bar(rate: f64, found: usize, count: usize) -> f64 {
+    rate * (found + 1) as f64 / count as f64
+}
+
+/// The chance that a finding is real, if `found` of `count` variables seem to be. Its Bayes factor is taken as half of
+/// the most that its p-value allows (Sellke, Bayarri and Berger 2001).
+pub fn chance(p_value: f64, found: usize, count: usize) -> f64 {
+    let p_value = p_value.min(1.0 / std::f64::consts::E);
+    let odds = (found as f64 + 0.5)
+        / ((count - found) as f64 + 0.5)
+        / (-2.0 * std::f64::consts::E * p_value * libm::log(p_value));
+    1.0 - 1.0 / (1.0 + odds)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn q_values_match_hand_calculation() {
+        assert_eq!(q_values(&[0.5, 0.0625, 0.078125, 1.0]), [0.5 * 4.0 / 3.0, 0.15625, 0.15625, 1.0]);
+    }
+}

@@ -1,0 +1,230 @@
+//! The pieces of work that the method is made of.
+
+use std::ops::Range;
+use std::sync::atomic::AtomicBool;
+
+use bartsel_sampler::{Dataset, Holdout, Kernel};
+use serde::{Deserialize, Serialize};
+
+use crate::model::{Regression, Sample, distinct};
+use crate::{Case, Error, Lookalike, Term, precision, require, search, trial, variables_of};
+
+/// No list or span that a step names may be longer.
+pub const MAX_SPAN: usize = 4096;
+
+/// A piece of work. It sees only the covariates and the variables that it names, so that its cost does not grow with
+/// the table's width. Each choice is still charged for all of the table.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Step {
+    /// The terms to start from, or to test against.
+    pub model: Vec<Term>,
+    pub aim: Aim,
+    /// Confines it to the training rows of the split with this seed, share and fold.
+    holdout: Option<(u64, f64, u32)>,
+}
+
+/// The kinds of [`Step`].
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Aim {
+    /// Finds the terms and the stand-ins among these variables that a search should try.
+    Sieve(Range<u32>),
+    /// Finds the products that the model most seems to lack, of a variable of `left` and a lower one of `right`.
+    Scan { left: Range<u32>, right: Range<u32>, triples: bool },
+    /// Finds a better model among the variables of `pool`, also trying the terms `leads`.
+    Search { pool: Vec<u32>, leads: Vec<Term> },
+    /// Tests each of these variables.
+    Screen(Range<u32>),
+    /// Adds those of `shortlist` that would be selected at the rate `promise`.
+    Extend { shortlist: Vec<u32>, promise: f64 },
+    /// Finds the variables of `span` that could mimic those `of`.
+    Lookalikes { of: Vec<u32>, span: Range<u32> },
+    /// Gives a finding its p-value, and shares it among its rivals.
+    Confirm(Case),
+    /// Finds how the noise's variance changes with the variables of the model.
+    Weigh,
+}
+
+/// The result of a [`Step`], which fills some of these.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Answer {
+    /// A model, in which a search gives each term its log Bayes factor; or leads, each with a score among those of its order.
+    pub terms: Vec<(Term, f64)>,
+    pub lookalikes: Vec<Lookalike>,
+    pub p_values: Vec<(u32, f64)>,
+    pub blank_p_values: Vec<(u32, f64)>,
+    /// The p-values of those that clearly change the spread.
+    pub spreads: Vec<(u32, f64)>,
+    /// Each column's chance of being the driver, if the finding is real.
+    pub shares: Vec<(u32, f64)>,
+    /// Columns that the tested variable may stand in for, in the many rows where they are blank.
+    pub gaps: Vec<u32>,
+    /// One for each row, unless the noise is even.
+    pub weights: Vec<f32>,
+}
+
+impl Answer {
+    pub fn model(&self) -> Vec<Term> {
+        self.terms.iter().map(|entry| entry.0).collect()
+    }
+
+    pub fn append(&mut self, other: &Self) {
+        self.terms.extend(&other.terms);
+        self.lookalikes.extend(&other.lookalikes);
+        self.p_values.extend(&other.p_values);
+        self.blank_p_values.extend(&other.blank_p_values);
+        self.spreads.extend(&other.spreads);
+        self.weights.extend(&other.weights);
+        self.shares.extend(&other.shares);
+        self.gaps.extend(&other.gaps);
+    }
+
+    fn chances(&self) -> impl Iterator<Item = &(u32, f64)> {
+        [&self.p_values, &self.blank_p_values, &self.spreads, &self.shares].into_iter().flatten()
+    }
+
+    /// How many entries it has in all.
+    pub fn size(&self) -> usize {
+        self.terms.len() + self.lookalikes.len() + self.chances().count() + self.gaps.len() + self.weights.len()
+    }
+}
+
+impl Step {
+    pub fn new(model: &[Term], aim: Aim) -> Self {
+        Self { model: model.to_vec(), aim, holdout: None }
+    }
+
+    /// The same on the training rows alone.
+    pub fn within(self, holdout: Option<Holdout>) -> Self {
+        Self { holdout: holdout.map(|own| (own.seed, own.train_share, own.fold)), ..self }
+    }
+
+    /// For an estimate of its cost: a step like it with this model, on the candidates of `data`.
+    pub fn beside(mut self, model: &[Term], data: &Dataset) -> Self {
+        let (count, members) = (data.candidates() as u32, variables_of(model));
+        match &mut self.aim {
+            Aim::Sieve(span) | Aim::Screen(span) | Aim::Lookalikes { span, .. } => span.end = span.end.min(count),
+            Aim::Extend { shortlist, .. } => shortlist.retain(|&own| own < count),
+            Aim::Confirm(case) => {
+                case.others = members.into_iter().filter(|&own| own != case.variable && own < count).collect()
+            }
+            Aim::Scan { .. } | Aim::Search { .. } | Aim::Weigh => {}
+        }
+        Self { model: model.to_vec(), ..self }
+    }
+
+    /// In tree steps, roughly.
+    pub fn size(&self) -> f64 {
+        match &self.aim {
+            Aim::Sieve(span) | Aim::Lookalikes { span, .. } => 2000.0 + 30.0 * span.len() as f64,
+            Aim::Scan { left, right, .. } => 0.1 * (left.len() * right.len()) as f64,
+            Aim::Search { .. } | Aim::Extend { .. } | Aim::Confirm(_) | Aim::Weigh => 50_000.0,
+            Aim::Screen(span) => 10_000.0 + 200.0 * span.len() as f64,
+        }
+    }
+
+    /// The variables that it names, unless they are too many or do not exist.
+    fn variables(&self, data: &Dataset) -> Result<Vec<u32>, Error> {
+        let (width, candidates, none) = (data.columns().len(), data.candidates(), &[][..]);
+        let span = |span: &Range<u32>| span.clone().take(MAX_SPAN + 1).collect::<Vec<_>>();
+        // The first list may hold covariates, and the second may not.
+        let (leads, lists): (&[Term], [Vec<u32>; 3]) = match &self.aim {
+            Aim::Sieve(own) | Aim::Screen(own) => (none, [vec![], span(own), vec![]]),
+            Aim::Scan { left, right, .. } => (none, [span(left), vec![], span(right)]),
+            Aim::Search { pool, leads } => (leads, [pool.clone(), vec![], vec![]]),
+            Aim::Extend { shortlist, .. } => (none, [vec![], shortlist.clone(), vec![]]),
+            Aim::Lookalikes { of, span: own } => (none, [of.clone(), span(own), vec![]]),
+            Aim::Weigh => (none, Default::default()),
+            Aim::Confirm(case) => {
+                let is_apart = case.others.is_sorted_by(|a, b| a < b) && !case.others.contains(&case.variable);
+                let is_listed = |&member: &u32| {
+                    member == case.variable || member as usize >= candidates || case.others.contains(&member)
+                };
+                require(is_apart && variables_of(&self.model).iter().all(is_listed), "a case does not suit its model")?;
+                (
+                    none,
+                    [
+                        vec![],
+                        [&[case.variable], &case.others[..]].concat(),
+                        case.rivals.iter().map(|own| own.variable).collect(),
+                    ],
+                )
+            }
+        };
+        let are_terms = |terms: &[Term]| terms.len() <= MAX_SPAN && terms.iter().all(|term| term.is_sound(width));
+        let is_within =
+            |(list, end): (&Vec<u32>, usize)| list.len() <= MAX_SPAN && list.iter().all(|&own| (own as usize) < end);
+        let is_sound =
+            are_terms(&self.model) && are_terms(leads) && lists.iter().zip([width, candidates, width]).all(is_within);
+        require(
+            is_sound && width - candidates <= MAX_SPAN,
+            "a step names too many variables, or one that does not exist",
+        )?;
+        Ok([variables_of(self.model.iter().chain(leads)), lists.concat()].concat())
+    }
+
+    /// It stops soon after `cancel` is set.
+    pub fn run(&self, data: &Dataset, kernel: Kernel, cancel: &AtomicBool) -> Result<Answer, Error> {
+        let mut sample = Sample::of(data, self.variables(data)?, kernel, cancel)?;
+        if let Some((seed, share, fold)) = self.holdout {
+            let mut holdout = Holdout::new(seed, share);
+            holdout.fold = fold;
+            let trains = holdout.training_rows_of(data)?;
+            sample = sample.on_rows(&(0..data.rows()).filter(|&row| trains[row]).collect::<Vec<_>>())?;
+        }
+        let (model, mut answer) = (&distinct(self.model.iter().copied()), Answer::default());
+        match &self.aim {
+            Aim::Sieve(_) => {
+                let sample = sample.thinned()?;
+                let found = search::near(&sample, &Regression::fit(&sample, model, None))?;
+                (answer.terms, answer.lookalikes) = (found.terms, found.stand_ins);
+            }
+            Aim::Scan { left, right, triples } => {
+                let (sample, [left, right]) =
+                    (sample.thinned()?, [left, right].map(|span| Vec::from_iter(span.clone())));
+                answer.terms =
+                    search::joint(&sample, &Regression::fit(&sample, model, None), [&left, &right], *triples)?;
+            }
+            Aim::Search { leads, .. } => {
+                let sample = sample.thinned()?;
+                let table =
+                    Regression::fit(&sample, &search::search(&sample, model, leads, search::MAX_ROUNDS)?, None).table;
+                answer.terms =
+                    (0..table.terms.len()).map(|place| (table.terms[place], -table.gain(&[place]))).collect();
+            }
+            Aim::Screen(span) => answer = trial::screen(&sample, model, span.clone())?,
+            Aim::Extend { shortlist, promise } => answer = trial::extend(&sample, model, shortlist, *promise)?,
+            Aim::Lookalikes { of, .. } => answer.lookalikes = search::lookalikes(&sample.thinned()?, of)?,
+            Aim::Confirm(case) => answer = trial::confirm(sample, model, case)?,
+            Aim::Weigh => answer.weights = precision::weights(&sample, model)?,
+        }
+        Ok(answer)
+    }
+
+    /// Whether a peer's answer could be this step's.
+    pub fn could_give(&self, answer: &Answer, data: &Dataset) -> bool {
+        let (width, candidates) = (data.columns().len(), data.candidates());
+        let is_chance =
+            |&(variable, chance): &(u32, f64)| (variable as usize) < candidates && (0.0..=1.0).contains(&chance);
+        let is_lookalike =
+            |found: &Lookalike| (found.of as usize) < width && is_chance(&(found.variable, found.likeness));
+        let tested = || answer.p_values.iter().map(|entry| entry.0);
+        let is_whole = match &self.aim {
+            Aim::Screen(span) => {
+                let members = variables_of(&self.model);
+                tested().eq(span.clone().filter(|own| !members.contains(own)))
+            }
+            Aim::Confirm(case) => {
+                let is_rival = |own: u32| own == case.variable || case.rivals.iter().any(|rival| rival.variable == own);
+                tested().eq([case.variable]) && answer.shares.iter().all(|share| is_rival(share.0))
+            }
+            Aim::Weigh => [0, data.rows()].contains(&answer.weights.len()),
+            _ => true,
+        };
+        is_whole
+            && answer.weights.iter().all(|weight| (1e-3..=1e3).contains(weight))
+            && answer.terms.iter().all(|(term, score)| term.is_sound(width) && score.is_finite())
+            && answer.gaps.iter().all(|&column| (column as usize) < width)
+            && answer.lookalikes.iter().all(is_lookalike)
+            && answer.chances().all(is_chance)
+    }
+}

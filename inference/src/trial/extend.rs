@@ -1,0 +1,79 @@
+//! Tests every variable against the smooth model, and lets those that show promise join it.
+
+use std::ops::Range;
+
+use super::score::{Null, Tries};
+use crate::model::{Regression, Sample, Term, blanks_of, distinct, variables_of, with_main_effects};
+use crate::{Answer, Error, TUNING, multiplicity};
+
+/// The p-value of each variable of `span` that the model lacks, and that of the blanks of any. Also lists those that
+/// clearly change the size of the residuals: a variable does so if it acts in a way that the model has missed.
+pub(crate) fn screen(sample: &Sample, model: &[Term], span: Range<u32>) -> Result<Answer, Error> {
+    let (null, members) =
+        (Null::new(sample, Regression::relaxed(sample, &with_main_effects(model), None)), variables_of(model));
+    let sizes = null.fit.pulls.iter().map(|pull| pull.abs().into()).collect();
+    let sizes = sample.predicting(sizes, &sample.variables().collect::<Vec<_>>())?;
+    let of_sizes = Null::new(
+        &sizes,
+        Regression::relaxed(&sizes, &members.iter().copied().map(Term::main).collect::<Vec<_>>(), None),
+    );
+    let mut answer = Answer::default();
+    for variable in span {
+        sample.go_on()?;
+        if !members.contains(&variable) {
+            answer.p_values.push((variable, null.test(null.tries(variable, &[])).p_value));
+            // The size of a class's residual only repeats the class.
+            let spread =
+                || of_sizes.test(Tries::of(Term::main(variable), sample.coarse_factor(variable, 2).features())).p_value;
+            let is_firm =
+                |&p_value: &f64| p_value <= multiplicity::bar(TUNING.rare_share, 0, sample.candidates() as usize);
+            answer
+                .spreads
+                .extend((!sample.is_binary()).then(spread).filter(is_firm).map(|p_value| (variable, p_value)));
+        }
+        if let Some(blanks) = blanks_of(sample.column(variable)) {
+            let tries = Tries::of(Term::line(variable), sample.factor_of(&blanks, 1).features());
+            answer.blank_p_values.push((variable, null.test(tries).p_value));
+        }
+    }
+    Ok(answer)
+}
+
+/// Goes through `shortlist` until no more of it shows promise beside those that have joined. Each joins as a line, and
+/// as any curve or product that showed it better. Returns the terms, and each variable's p-value given all the others.
+pub(crate) fn extend(sample: &Sample, model: &[Term], shortlist: &[u32], promise: f64) -> Result<Answer, Error> {
+    let mut terms = with_main_effects(model);
+    let (mut null, mut answer) = (Null::new(sample, Regression::relaxed(sample, &terms, None)), Answer::default());
+    let is_candidate = |&variable: &u32| !sample.is_covariate(variable);
+    let mut members: Vec<u32> = variables_of(model).into_iter().filter(is_candidate).collect();
+    loop {
+        let before = members.len();
+        for &variable in shortlist {
+            sample.go_on()?;
+            if members.contains(&variable) {
+                continue;
+            }
+            let outcome = null.test(null.tries(variable, &[]));
+            let has_room =
+                null.fit.table.size() < TUNING.most_features && null.fit.table.freedom() > sample.rows() as f64 / 3.0;
+            if has_room && outcome.p_value <= multiplicity::bar(promise, members.len(), sample.candidates() as usize) {
+                terms = distinct(terms.into_iter().chain([Term::line(variable)]).chain(outcome.best));
+                null = Null::new(sample, null.fit.changed_to(sample, &terms));
+                members.push(variable);
+            }
+            answer.p_values.push((variable, outcome.p_value));
+        }
+        if members.len() == before {
+            break;
+        }
+        answer.p_values.clear();
+    }
+    for variable in members {
+        sample.go_on()?;
+        let (own, others): (Vec<Term>, Vec<Term>) = terms.iter().partition(|term| term.has(variable));
+        let reduced = Null::new(sample, null.fit.changed_to(sample, &others));
+        answer.p_values.push((variable, reduced.test(reduced.tries(variable, &own)).p_value));
+    }
+    answer.terms = terms.into_iter().map(|term| (term, 0.0)).collect();
+    Ok(answer)
+}

@@ -1,0 +1,99 @@
+//! Corrects a score for noise that is uneven, or far from normal.
+
+use bartsel_sampler::math::dot;
+use bartsel_sampler::probit;
+
+use super::tails::{Law, cells_of};
+use crate::TUNING;
+use crate::model::{Regression, Sample};
+
+/// What the residuals of a model are like.
+pub(super) struct Noise {
+    /// For each row, what its standardised residual is multiplied by to give its pull.
+    scales: Vec<f64>,
+    residuals: Vec<f64>,
+    law: Law,
+    /// The loads of a normal column.
+    normals: Vec<f64>,
+    /// Of the residuals that weights alone have standardised.
+    variance: f64,
+    kurtosis: f64,
+}
+
+impl Noise {
+    pub(super) fn of(sample: &Sample, fit: &Regression) -> Self {
+        let rows = || 0..sample.rows();
+        let mut scales: Vec<f64> = rows().map(|row| f64::from(fit.working.weight(row)).sqrt()).collect();
+        let standardised =
+            |scales: &[f64]| rows().map(|row| f64::from(fit.pulls[row]) / scales[row]).collect::<Vec<_>>();
+        let moment =
+            |values: &[f64], power| values.iter().map(|value| value.powi(power)).sum::<f64>() / values.len() as f64;
+        let mut residuals = standardised(&scales);
+        let variance = moment(&residuals, 2).max(1e-30);
+        let kurtosis = moment(&residuals, 4) / variance / variance;
+        if sample.is_binary() {
+            let chances = rows().map(|row| 1.0 / (1.0 + libm::exp((-fit.point.mean(sample, row)).into()))).collect();
+            let scales = rows().map(|row| sample.weight(row).into()).collect();
+            return Self { scales, residuals, law: Law::Coins(chances), normals: Vec::new(), variance, kurtosis };
+        }
+        // The spread often follows the mean, as it does for counts and costs. Each cell starts with one usual row.
+        let count = sample.rows().isqrt().div_ceil(2);
+        let cells = cells_of(&fit.point.fitted.iter().copied().map(f64::from).collect::<Vec<_>>(), count);
+        let mut sums = vec![[1.0, 1.0]; count];
+        for (&cell, residual) in cells.iter().zip(&residuals) {
+            sums[cell] = [sums[cell][0] + residual * residual / variance, sums[cell][1] + 1.0];
+        }
+        scales.iter_mut().zip(cells).for_each(|(scale, cell)| *scale *= (sums[cell][0] / sums[cell][1]).sqrt());
+        residuals = standardised(&scales);
+        let normals = rows().map(|row| probit((row as f64 + 0.5) / sample.rows() as f64)).collect();
+        Self { law: Law::drawn_from(&residuals), normals, scales, residuals, variance, kurtosis }
+    }
+
+    /// The square that even, normal noise would give as seldom as this noise gives `square`, for a score along `direction`.
+    pub(super) fn corrected(&self, sample: &Sample, fit: &Regression, direction: &[f32], square: f64) -> f64 {
+        let loads: Vec<f64> =
+            direction.iter().zip(&self.scales).map(|(&value, scale)| f64::from(value) * scale).collect();
+        if sample.is_binary() {
+            let inflation =
+                if sample.data.has_plain_rows() { 1.0 } else { self.inflation(sample, fit, direction, 1.0) };
+            return self.law.normal_score(&loads, (square / inflation).sqrt()).powi(2);
+        }
+        let size: f64 =
+            direction.iter().enumerate().map(|(row, value)| f64::from(value * value * fit.working.weight(row))).sum();
+        let square = square / self.inflation(sample, fit, direction, (dot(&loads, &loads) / size).max(1.0));
+        // The rows' own sum is never beyond what their law can give. A tail that is lighter than normal is not trusted, as
+        // it would need the residuals to be alike in every row.
+        let own = dot(&loads, &self.residuals).powi(2) * loads.len() as f64
+            / (dot(&self.residuals, &self.residuals) * dot(&loads, &loads));
+        let score = self.law.normal_score(&loads, square.min(own).sqrt());
+        if score <= 0.0 {
+            return 0.0;
+        }
+        // For a normal column the usual tail is exact whatever the residuals, so only the departure from that counts.
+        square.min((score * score / self.law.normal_score(&self.normals, score).max(score / 2.0)).powi(2))
+    }
+
+    /// How much noisier than usual the rows are that `direction` rests on, once its own effect is taken out (White 1980).
+    /// Subjects count whole (Liang and Zeger 1986). Only what chance would not explain counts beyond the `expected`.
+    fn inflation(&self, sample: &Sample, fit: &Regression, direction: &[f32], expected: f64) -> f64 {
+        let working = &fit.working;
+        let by_unit = |value: &dyn Fn(usize) -> f32| match sample.subjects() {
+            Some(_) => sample.by_subject(value),
+            None => (0..sample.rows()).map(|row| value(row).into()).collect(),
+        };
+        let scores = by_unit(&|row| direction[row] * fit.pulls[row]);
+        let mut sizes = by_unit(&|row| direction[row] * direction[row] * working.weight(row));
+        let totals = sample.by_subject(|row| direction[row] * working.weight(row));
+        for ((size, total), pooling) in sizes.iter_mut().zip(totals).zip(working.pooling.as_deref().unwrap_or_default())
+        {
+            *size -= pooling * total * total;
+        }
+        let size = sizes.iter().sum::<f64>().max(1e-30);
+        let slope = scores.iter().sum::<f64>() / size;
+        let seen: f64 = scores.iter().zip(&sizes).map(|(score, size)| (score - slope * size).powi(2)).sum();
+        let usual = if sample.has_unit_noise() { working.dispersion } else { self.variance };
+        let doubt = (self.kurtosis - 1.0).max(0.0) * dot(&sizes, &sizes) / (size * size);
+        let excess = seen / size / usual / expected - TUNING.slack * doubt.sqrt();
+        expected * working.dispersion * excess.max(1.0)
+    }
+}

@@ -1,0 +1,235 @@
+//! The score test of a variable against a model that lacks it.
+//!
+//! The variable is tried as a line, as ever more flexible curves, and in products. Each try tests the part of its features
+//! that the model cannot mimic. Cauchy's rule combines their p-values however they depend on each other (Liu and Xie 2020).
+
+use std::f64::consts::PI;
+
+use bartsel_sampler::math::{beta_tail, dot};
+
+use super::noise::Noise;
+use crate::algebra::{Matrix, solve};
+use crate::model::{Feature, Regression, Sample, Term, combine, variables_of};
+use crate::{Best, TUNING};
+
+/// How many shapes each try of a curve takes.
+const CURVES: [usize; 4] = [2, 3, 5, usize::MAX];
+/// A feature that the model mimics but for this share is no test of anything.
+const MIMICKED: f64 = 1e-3;
+/// A larger p-value selects nothing, and is left as the normal theory gives it.
+const WORTH_CARE: f64 = 0.05;
+const LEAST_P: f64 = 1e-300;
+
+/// A model, ready to test variables against.
+pub(crate) struct Null<'a> {
+    sample: &'a Sample<'a>,
+    pub(crate) fit: Regression<'a>,
+    /// The variables that have earned their place in it, each with its first features.
+    partners: Vec<(u32, Vec<Feature<'a>>)>,
+    /// The model's features, ready for the sums of every test.
+    features: Vec<Feature<'a>>,
+    noise: Noise,
+    /// The residual degrees of freedom, less those that went on choosing lines.
+    freedom: f64,
+    /// What they would add up to if each had the noise's variance.
+    misfit: f64,
+    /// What the weight of every try but the line is multiplied by. It falls as more variables show themselves as lines.
+    curiosity: f64,
+}
+
+/// The outcome of all tries.
+pub(crate) struct Outcome {
+    pub(crate) p_value: f64,
+    /// The try that counted most. `None` is that of the trees.
+    pub(crate) best: Option<Term>,
+}
+
+/// Some features, and the ways to try them.
+#[derive(Default)]
+pub(crate) struct Tries<'a> {
+    features: Vec<Feature<'a>>,
+    /// Each has its term, the places of its features and its weight.
+    all: Vec<(Option<Term>, Vec<usize>, f64)>,
+}
+
+impl<'a> Tries<'a> {
+    /// One try of `features` together.
+    pub(crate) fn of(term: Term, features: Vec<Feature<'a>>) -> Self {
+        Self { all: vec![(Some(term), (0..features.len()).collect(), 1.0)], features }
+    }
+
+    /// Adds the direction in which the trees see an effect.
+    pub(super) fn add_trees(&mut self, direction: Vec<f32>) {
+        self.all.push((None, vec![self.features.len()], TUNING.rare_share));
+        self.features.push(Feature::dense(direction.into()));
+    }
+
+    /// Leaves only the variable's own effect and these products, at the weights that they had.
+    pub(super) fn keep_only(&mut self, products: &[Term]) {
+        self.all.retain(|(term, ..)| term.is_none_or(|term| !term.is_joint() || products.contains(&term)));
+    }
+}
+
+impl<'a> Null<'a> {
+    pub(crate) fn new(sample: &'a Sample<'a>, fit: Regression<'a>) -> Self {
+        let (terms, mut strongest) = (&fit.table.terms, Best::new(TUNING.leads / 2));
+        for variable in variables_of(terms.iter().filter(|term| !term.is_line())) {
+            // One that only the tested variable brought in was picked from all the columns, and must be charged so.
+            let strength = -fit.table.gain(&fit.table.places_with(variable));
+            if strength > 0.5 * libm::log(sample.choices.into()) {
+                strongest.offer(strength, || variable);
+            }
+        }
+        let partners =
+            strongest.items().map(|variable| (variable, sample.coarse_factor(variable, 2).features())).collect();
+        let features = fit.table.features.iter().map(|feature| feature.ready(sample.rows())).collect();
+
+        // A line that was chosen for its fit takes more than its share of the noise.
+        let lines = terms.iter().filter(|term| term.is_line()).count() as f64;
+        let odds = f64::from(sample.choices) / variables_of(terms).len().max(1) as f64;
+        let (left, rows) = (fit.table.freedom(), sample.rows() as f64);
+        // The misfit has the ridge's penalty in it, which counts for as many rows as it would take to give it.
+        let squares = fit.pulls.iter().map(|&pull| f64::from(pull * pull)).sum::<f64>();
+        let (misfit, freedom) = match sample.has_unit_noise() {
+            true => (left, left),
+            false => (fit.table.misfit(), (left * fit.table.misfit() / squares).min(rows - 1.0)),
+        };
+        let freedom = freedom - lines * libm::log(odds.max(1.0));
+        let curiosity = 1.0 / (1.0 + lines / TUNING.leads as f64);
+        Self { sample, partners, features, noise: Noise::of(sample, &fit), freedom, misfit, curiosity, fit }
+    }
+
+    /// Weighs its tries as `other` does, whatever terms it has gained.
+    pub(super) fn weighing_as(self, other: &Null) -> Self {
+        let partners = other.partners.iter().map(|&(own, _)| (own, self.sample.coarse_factor(own, 2).features()));
+        Self { partners: partners.collect(), ..self }
+    }
+
+    /// The usual tries of a variable, and those of any products of it that a search has `found`.
+    pub(crate) fn tries(&self, variable: u32, found: &[Term]) -> Tries<'a> {
+        let (sample, partners) = (self.sample, self.partners.len() as f64);
+        let factor = sample.factor(variable);
+        let mut tries = Tries { features: factor.features(), all: Vec::new() };
+        let own = tries.features.len();
+        let simplest =
+            |count: usize| (0..if sample.is_category(variable) { own } else { count.min(own) }).collect::<Vec<_>>();
+        let for_curves = self.curiosity * TUNING.extra_share;
+        let for_products = if self.partners.is_empty() { 0.0 } else { self.curiosity * TUNING.extra_share };
+        tries.all.push((
+            Some(Term::line(variable)),
+            simplest(1),
+            1.0 - for_curves - for_products - 2.0 * TUNING.rare_share,
+        ));
+        tries.all.extend(
+            CURVES.map(|count| (Some(Term::main(variable)), simplest(count), for_curves / CURVES.len() as f64)),
+        );
+
+        let has_category = |term: Term| term.variables().iter().any(|&variable| sample.is_category(variable));
+        let with_partner = |(partner, theirs): &(u32, Vec<Feature<'a>>)| {
+            let term = Term::of(&[variable, *partner]);
+            let most = TUNING.joint_features * if has_category(term) { 3 } else { 1 } / 2;
+            (term, factor.join(theirs, most), for_products / partners)
+        };
+        let mut joints: Vec<_> = self.partners.iter().map(with_partner).collect();
+        for &term in found.iter().filter(|term| term.is_joint()) {
+            let is_partner = |other: u32| self.partners.iter().any(|partner| partner.0 == other);
+            let others = term.variables().iter().filter(|&&other| other != variable);
+            let choices: f64 =
+                others.map(|&other| if is_partner(other) { partners } else { sample.choices.into() }).product();
+            if joints.iter().all(|joint| joint.0 != term) {
+                joints.push((term, sample.features(term), TUNING.rare_share / choices));
+            }
+        }
+        for (term, products, weight) in joints.into_iter().filter(|joint| !joint.1.is_empty()) {
+            let all: Vec<usize> = (tries.features.len()..tries.features.len() + products.len()).collect();
+            let first = if has_category(term) { &all[..] } else { &all[..1] };
+            let ways = [first.to_vec(), [first, &simplest(1)].concat(), [&all[..], &simplest(3)].concat()];
+            tries.all.extend(ways.map(|places| (Some(term), places, weight / 3.0)));
+            tries.features.extend(products);
+        }
+        tries
+    }
+
+    pub(crate) fn test(&self, Tries { features, all }: Tries) -> Outcome {
+        if features.is_empty() {
+            return Outcome { p_value: 1.0, best: all[0].0 };
+        }
+        let features: Vec<_> = features.iter().map(|feature| feature.ready(self.sample.rows())).collect();
+        let apart = self.apart_from_model(&features);
+        let (mut sum, mut best) = (0.0, (f64::MIN, None));
+        for (term, places, weight) in all {
+            // Each fold's rows shaped the direction that the other folds are tried in, which may double the variance.
+            let p_value = self.p_value(&features, &apart, &places, if term.is_none() { 2.0 } else { 1.0 });
+            let part = weight / libm::tan(PI * p_value.clamp(LEAST_P, 0.95));
+            sum += part;
+            best = if part > best.0 { (part, term) } else { best };
+        }
+        Outcome { p_value: (libm::atan2(1.0, sum) / PI).max(LEAST_P), best: best.1 }
+    }
+
+    /// The p-value of the features at `places` together.
+    fn p_value(&self, features: &[Feature], apart: &Apart, places: &[usize], inflation: f64) -> f64 {
+        let last = places.len();
+        let mut part = apart.sums.part(&[places, &[features.len()]].concat());
+        part[last][last] = 0.0;
+        let slopes = solve(&mut part, |place| MIMICKED * apart.sizes[places[place]]);
+        let count = slopes.iter().filter(|&&slope| slope != 0.0).count() as f64;
+        if count == 0.0 || self.freedom <= count {
+            return 0.5;
+        }
+        let square = -part[last][last] / self.misfit * self.freedom / inflation;
+        let chi_squared = |square: f64| beta_tail(square / (square + 1e6), count / 2.0, 5e5);
+        // Where the noise's variance is estimated from the same rows, a score has Fisher's lighter tail.
+        let fisher = |square: f64| match self.sample.is_binary() || square >= self.freedom {
+            true => chi_squared(square),
+            false => beta_tail(square / self.freedom, count / 2.0, (self.freedom - count) / 2.0),
+        };
+        let rough = fisher(square / self.fit.working.dispersion);
+        if rough > WORTH_CARE {
+            return rough;
+        }
+        let in_model =
+            |row: usize| places.iter().zip(&slopes).map(|(&place, slope)| slope * apart.mimics[place][row]).sum();
+        let own = places.iter().map(|&place| &features[place]).zip(slopes.iter().copied());
+        let direction = combine(self.sample.rows(), own.chain(self.features.iter().zip((0..).map(in_model))));
+        fisher(self.noise.corrected(self.sample, &self.fit, &direction, square))
+    }
+
+    fn apart_from_model(&self, features: &[Feature]) -> Apart {
+        let (table, working) = (&self.fit.table, &self.fit.working);
+        let all = [features, &[Feature::dense(working.response.clone())]].concat();
+        let mut shared = self.sample.sums_under(working).cross(&[&self.features[..], &all].concat(), &all);
+        let size = self.features.len();
+        let mut sums = Matrix { width: all.len(), values: shared.values.split_off(size * all.len()) };
+        let (sizes, mut mimics) =
+            ((0..all.len()).map(|place| sums[place][place]).collect(), Matrix::zeros(all.len(), size));
+        self.sample.kernel.vectorize(
+            #[inline(always)]
+            || {
+                let mut columns = Matrix::zeros(all.len(), size);
+                for place in 0..size {
+                    shared[place].iter().enumerate().for_each(|(column, &sum)| columns[column][place] = sum);
+                }
+                for row in 0..all.len() {
+                    // The swept table holds minus the inverse.
+                    (0..size).for_each(|place| mimics[row][place] = dot(&columns[row], &table.matrix[place]));
+                    for column in 0..=row {
+                        sums[row][column] += dot(&mimics[row], &columns[column]);
+                        sums[column][row] = sums[row][column];
+                    }
+                }
+            },
+        );
+        Apart { sums, sizes, mimics }
+    }
+}
+
+/// Some features and then the response, once the model is taken out of each.
+struct Apart {
+    /// Their sums of products.
+    sums: Matrix,
+    /// Their sums of squares before.
+    sizes: Vec<f64>,
+    /// For each, the coefficients of the model's features that take the model out.
+    mimics: Matrix,
+}

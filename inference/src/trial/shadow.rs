@@ -1,0 +1,109 @@
+//! A variable's shadow is its prediction from the other variables.
+//!
+//! A variable that only follows the true ones can take the credit for whatever the model of y gets wrong. Its shadow can
+//! take that credit just as well. So a test beside the shadow errs only by the product of two errors: that of the model of
+//! y, and that of the shadow (Shah and Peters 2020).
+
+use std::cmp::Reverse;
+
+use super::forests;
+use crate::model::{Feature, Regression, Sample, Term, blanks_of, combine, variables_of};
+use crate::{Error, TUNING, search};
+
+/// Fewer rows can test nothing.
+const FEWEST_ROWS: usize = 10;
+
+pub(super) struct Shadow<'a> {
+    /// With the shadow as a covariate, on the rows that can test the variable. `None` if there are too few.
+    pub(super) sample: Option<Sample<'a>>,
+    /// The shadow's place.
+    pub(super) variable: u32,
+    /// The variables that its curves and products are of.
+    pub(super) sources: Vec<u32>,
+    /// Those of them whose blank rows were kept, as the test could not spare them.
+    pub(super) gaps: Vec<u32>,
+}
+
+/// The rows in which none of `variables` is blank.
+fn filled(sample: &Sample, variables: &[u32]) -> Vec<usize> {
+    let blanks: Vec<_> = variables.iter().filter_map(|&variable| blanks_of(sample.column(variable))).collect();
+    (0..sample.rows()).filter(|&row| blanks.iter().all(|column| column.bins()[row] == 0)).collect()
+}
+
+fn can_test(sample: &Sample, rows: &[usize]) -> bool {
+    let has_subjects = |all: &[u32]| rows.iter().any(|&row| all[row] != all[rows[0]]);
+    rows.len() >= FEWEST_ROWS && variation(sample, rows) > 0.0 && sample.subjects().is_none_or(has_subjects)
+}
+
+/// The sum of squares of y about its mean, in these rows.
+fn variation(sample: &Sample, rows: &[usize]) -> f64 {
+    let values = || rows.iter().map(|&row| f64::from(sample.y[row]));
+    let mean = values().sum::<f64>() / rows.len() as f64;
+    values().map(|y| (y - mean) * (y - mean)).sum()
+}
+
+/// Where a source is blank, the variable would speak for it. So such rows are left out, the fullest source's first, while
+/// enough of y's variation is left. Gives the rows, and the sources whose blanks are still among them.
+fn without_blanks(sample: &Sample, sources: &[u32]) -> (Vec<usize>, Vec<u32>) {
+    let (mut rows, mut heeded, mut gaps) = (filled(sample, &[]), Vec::new(), Vec::new());
+    let (least, mut sources) = (TUNING.least_kept * variation(sample, &rows), sources.to_vec());
+    sources.sort_by_cached_key(|&source| Reverse(filled(sample, &[source]).len()));
+    for source in sources {
+        let fewer = filled(sample, &[&heeded[..], &[source]].concat());
+        if can_test(sample, &fewer) && variation(sample, &fewer) >= least {
+            rows = fewer;
+            heeded.push(source);
+        } else {
+            gaps.push(source);
+        }
+    }
+    (rows, gaps)
+}
+
+/// The variable as a number: its line, or for a category, what each level would add to `fit`.
+fn as_number(sample: &Sample, fit: &Regression, variable: u32) -> Vec<f32> {
+    let features = sample.features(Term::line(variable));
+    if features.len() < 2 {
+        return combine(sample.rows(), features.iter().zip([1.0]));
+    }
+    let pulls = sample.sums(None).cross(&[Feature::dense(fit.pulls.clone())], &features).values;
+    combine(sample.rows(), features.iter().zip(pulls).map(|(feature, pull)| (feature, pull / feature.mean_square())))
+}
+
+impl<'a> Shadow<'a> {
+    /// One round of search for a smooth model of the variable, and cross-fitted trees for what that leaves. `None` if neither finds
+    /// anything. The products of `fit`, which is the model of y, are its first leads. `terms_of_y` are the variable's own.
+    pub(super) fn cast(
+        sample: &Sample<'a>,
+        fit: &Regression,
+        variable: u32,
+        terms_of_y: &[Term],
+        others: &[u32],
+        seed: u64,
+    ) -> Result<Option<Self>, Error> {
+        let (number, rows) = (as_number(sample, fit, variable), filled(sample, &[variable]));
+        if others.is_empty() {
+            return Ok(None);
+        } else if !can_test(sample, &rows) {
+            return Ok(Some(Self { sample: None, variable, sources: Vec::new(), gaps: Vec::new() }));
+        }
+        let sample = sample.on_rows(&rows)?;
+        let own = sample.predicting(rows.iter().map(|&row| number[row].into()).collect(), others)?;
+        let pairs = search::joint(&own, &Regression::fit(&own, &[], None), [others, others], false)?;
+        let products = fit.table.terms.iter().copied().filter(Term::is_joint);
+        let leads: Vec<Term> = pairs.into_iter().map(|lead| lead.0).chain(products).collect();
+        let terms = search::search(&own, &[], &leads, 1)?;
+        let (fitted, sources) = (Regression::relaxed(&own, &terms, None).point.fitted, variables_of(&terms));
+
+        let (rows, gaps) = without_blanks(&sample, &sources);
+        let (sample, left) = (sample.on_rows(&rows)?, rows.iter().map(|&row| (own.y[row] - fitted[row]).into()));
+        let missed = forests::predictions(&sample.predicting(left.collect(), others)?, None, seed)?;
+        if terms.is_empty() && missed.is_none() {
+            return Ok(None);
+        }
+        let mut shadow = missed.unwrap_or_else(|| vec![0.0; rows.len()]);
+        shadow.iter_mut().zip(rows).for_each(|(value, row)| *value += f64::from(fitted[row]));
+        let (sample, variable) = sample.with_covariate(&shadow, variable, terms_of_y);
+        Ok(Some(Self { sample: Some(sample), variable, sources, gaps }))
+    }
+}
