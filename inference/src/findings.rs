@@ -113,10 +113,11 @@ impl Candidates {
         weaker
     }
 
-    /// A variable lapses if its finding is not firm. Returns those to which one now gives way, to be tested again.
+    /// A variable lapses unless its finding is clear. Returns those to which one now gives way, to be tested again.
     pub fn review(&mut self, findings: &[Finding]) -> Vec<u32> {
         let before: Vec<_> = self.variables.iter().map(|&own| (own, self.giving_way_to(own))).collect();
-        self.lapsed = findings.iter().filter(|own| !self.is_firm(own.p_value)).map(|own| own.tested).collect();
+        let clear = bar(TUNING.rare_share, 0, self.p_values.len());
+        self.lapsed = findings.iter().filter(|own| own.p_value > clear).map(|own| own.tested).collect();
         before.into_iter().filter(|(own, weaker)| self.giving_way_to(*own) != *weaker).map(|entry| entry.0).collect()
     }
 

@@ -97,16 +97,18 @@ fn saddlepoint(sum: impl Fn(f64) -> [f64; 3], variance: f64, z: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use bartsel_sampler::normal_cdf;
-    use statrs::distribution::{Binomial, Discrete, DiscreteCDF};
+    use statrs::distribution::{Binomial, DiscreteCDF};
 
     use super::*;
 
-    /// The tail that each law gives for `cases` among the first `carriers` of 3,000 rows, over the exact mid-p.
+    /// The tail that each law gives for `cases` among the first `carriers` of 3,000 rows, over the binomial's. A tail
+    /// without a continuity correction is the exact one times (1 − e⁻ᵗ)/t, at a tilt of t (Daniels 1987).
     fn ratios(carriers: u64, cases: u64, chance: f64) -> [f64; 2] {
         let loads: Vec<f64> = (0..3000).map(|row| f64::from(row < carriers)).collect();
         let z = (cases as f64 - carriers as f64 * chance) / (carriers as f64 * chance * (1.0 - chance)).sqrt();
         let binomial = Binomial::new(chance, carriers).unwrap();
-        let exact = binomial.sf(cases) + binomial.pmf(cases) / 2.0;
+        let tilt = (cases as f64 / (carriers - cases) as f64 * (1.0 - chance) / chance).ln();
+        let exact = binomial.sf(cases - 1) * (1.0 - (-tilt).exp()) / tilt;
         let residuals: Vec<f64> = (0..3000).map(|row| f64::from(f64::from(row) < 3000.0 * chance)).collect();
         [Law::Coins(vec![chance; 3000]), Law::drawn_from(&residuals)]
             .map(|law| normal_cdf(-law.normal_score(&loads, z)) / exact)
@@ -116,7 +118,7 @@ mod tests {
     fn tails_match_the_binomial_whether_heavier_or_lighter_than_normal() {
         for (carriers, cases, chance) in [(10, 4, 0.03), (10, 8, 0.03), (200, 35, 0.09), (100, 99, 0.9)] {
             let found = ratios(carriers, cases, chance);
-            assert!(found.iter().all(|ratio| (0.5..2.5).contains(ratio)), "{cases} of {carriers}: {found:?}");
+            assert!(found.iter().all(|ratio| (0.8..2.5).contains(ratio)), "{cases} of {carriers}: {found:?}");
         }
     }
 }
