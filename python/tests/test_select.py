@@ -15,6 +15,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::bartsel.BartselWarning")
 
 
 def test_every_kind_of_table_gives_the_same_result(patients, brief, tmp_path):
+    brief = {**brief, "fdr": 0.01}
     expected = bartsel.select(patients, "y", **brief)
     assert expected.selected == ["dose", "site"]
     arrow = pa.Table.from_pandas(patients)
@@ -97,7 +98,7 @@ threading.Thread(target=lambda: print(input(), flush=True), daemon=True).start()
 try:
     bartsel.select(d, "y", burn_in=100_000_000, trees=10_000, listen="127.0.0.1:0")
 except KeyboardInterrupt:
-    print(bartsel.select(d, "y", chains=2).selected)
+    print(bartsel.select(d, "y", chains=2, fdr=0.01).selected)
 """
     process, _ = start(code, tmp_path)
     print("alive", file=process.stdin, flush=True)
