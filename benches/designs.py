@@ -1,6 +1,6 @@
 """Whether `--fdr 0.1` holds its level under confounding, repeated measures, uneven censoring and sampling weights.
 
-Each table has 20 normal predictors, of which x1 alone matters. Chains are short, as no p-value rests on them.
+Each table has 20 normal predictors, of which x1 alone matters. Chains are short, as every effect is a line.
 """
 
 import json
