@@ -1,4 +1,4 @@
-"""Whether `--fdr 0.1` holds its level under confounding, repeated measures, uneven censoring and sampling weights.
+"""Whether `--fdr 0.1` holds its level under confounding, repeats, uneven censoring, weights and overdispersion.
 
 Each table has 20 normal predictors, of which x1 alone matters. Chains are short, as every effect is a line.
 """
@@ -54,13 +54,22 @@ def sampled(random: Generator) -> pd.DataFrame:
     return x.assign(w=np.exp(0.7 * random.normal(size=300)), y=0.5 * x["x1"] + random.normal(size=300))
 
 
+def rates(random: Generator, rows: int) -> pd.DataFrame:
+    """Sizes follow x2, and each row's rate has gamma noise with a coefficient of variation of a half."""
+    x = predictors(random, rows)
+    size = np.exp(2 + 0.7 * x["x2"] + 0.5 * random.normal(size=rows))
+    return x.assign(size=size, y=random.poisson(size * np.exp(0.5 * x["x1"]) * random.gamma(4, 1 / 4, rows)))
+
+
 CASES: list[tuple[str, Callable[[Generator], pd.DataFrame], list[str]]] = [
     ("Proxies of a confounder", confounded, ["--adjust age", "--exclude age"]),
     ("Subject-level variables", repeated, ["--subject id", "--exclude id"]),
     ("The same, two classes", repeated_classes, ["--subject id"]),
     ("Censoring, log-normal times", lambda random: censored(random, random.normal(size=300)), ["--event status"]),
     ("Censoring, exponential times", lambda random: censored(random, -random.gumbel(size=300)), ["--event status"]),
-    ("Sampling weights", sampled, ["--weights w"]),
+    ("Sampling weights", sampled, ["--weights w --weights-are sampling"]),
+    ("Overdispersed rates, 300 rows", lambda random: rates(random, 300), ["--exposure size"]),
+    ("The same, 40 rows", lambda random: rates(random, 40), ["--exposure size"]),
 ]
 
 

@@ -19,11 +19,12 @@ def annotation(spec: Spec) -> str:
     one = f"Literal[{', '.join(map(json.dumps, kind))}]" if isinstance(kind, list) else TYPES[kind]
     if spec["name"] in ("positive", "missing"):
         one += " | float"
-    if spec["name"] in ("event", "weights", "subject"):
+    if spec["name"] in ("event", "entry", "exposure", "treatment", "weights", "subject"):
         one += " | Iterable[object]"
     if spec["name"] in ("times", "levels"):
         one += " | float"
-    many = "Mapping[str, float]" if spec["name"] == "split_weight" else f"Iterable[{one}]"
+    mappings = {"split_weight": "Mapping[str, float]", "contrast": "Iterable[str] | Mapping[str, Iterable[object]]"}
+    many = mappings.get(spec["name"], f"Iterable[{one}]")
     return f"{one} | {many} | None" if spec["is_list"] else f"{one} | None"
 
 

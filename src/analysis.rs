@@ -10,7 +10,8 @@ use bartsel_sampler::{Dataset, Response, Settings};
 use serde::Serialize;
 
 use crate::design::Design;
-use crate::options::{MethodName, Placement, Preparation, Task};
+use crate::family::Kind;
+use crate::options::{MethodName, Placement, Preparation, Task, WeightKind};
 use crate::output::{Document, DrawFile};
 use crate::run::{Estimate, Workload, job_id};
 use crate::{Cost, Error, Model, Options, Report, Run, Table, release};
@@ -69,7 +70,7 @@ impl Analysis {
         let table = table.completed(options)?;
         let prepare = || {
             let mut warnings = Vec::new();
-            let options = release::resolved(options, &mut warnings)?;
+            let mut options = release::resolved(options, &mut warnings)?;
             let name = options.method_name();
             let (defaults, goal) = if task == Task::Fit {
                 let mut chains = options.chains()?;
@@ -80,11 +81,18 @@ impl Analysis {
                 let method = options.method(name)?;
                 (method.default_settings(), Goal::Select(method))
             };
-            let preparation = options.preparation(task == Task::Select && name == MethodName::Consensus, table.rows)?;
+            let preparation = options.preparation(task == Task::Select && name == MethodName::Consensus, table.counted_rows(&options))?;
             let mut plan = Plan { goal, sampler: options.settings(defaults)?, preparation };
             let (recipe, place) = (options.recipe(task, table.file.as_deref()), table.origin());
+            if task == Task::Fit {
+                options.adjust.extend(options.treatment.take());
+                options.contrast.clear();
+            }
             let built = Design::build(table, &options, preparation);
-            let (design, dataset) = if let Some(place) = place { built.context(place)? } else { built? };
+            let (mut design, mut dataset) = if let Some(place) = place { built.context(place)? } else { built? };
+            if let (Task::Fit, Kind::Survival(survival)) = (task, &mut design.response.kind) {
+                dataset = survival.in_periods(dataset)?;
+            }
             let parts = design.family().responses(&design.observed);
             if let (Goal::Select(Method::Consensus(method)), 1.., None) = (&mut plan.goal, parts.len(), options.chains)
             {
@@ -133,6 +141,8 @@ impl Analysis {
     /// How many times the stages run.
     fn views(&self) -> u32 {
         match &self.plan.goal {
+            // The searches for what predicts the response and the treatment are most of a run each.
+            Goal::Select(_) if self.design.treatment.is_some() => 3,
             Goal::Select(Method::Consensus(_)) => Consensus::views(self.parts.len()),
             _ => self.parts.len().max(1) as u32,
         }
@@ -181,6 +191,15 @@ impl Analysis {
         if let Some(response) = design.untransformed() {
             job = job.with_untransformed(response);
         }
+        if let Some(treatment) = &design.treatment {
+            job = job.with_treatment(treatment.treated.clone());
+        }
+        if options.weights_are == Some(WeightKind::Counts) {
+            job = job.without_row_order();
+        }
+        job = job.with_marks(
+            design.contrasts.iter().flat_map(|own| own.ends.iter().map(|end| (own.variable, end.1))).collect(),
+        );
         if !options.policies().tests_variables {
             job = job.with_first_release_output();
         }
@@ -195,7 +214,7 @@ impl Analysis {
             Goal::Fit(chains) => {
                 let posterior = chains.run(&job)?;
                 let document = document.with_posterior(&posterior);
-                (document, chains.keep_forests.then(|| Model::new(&design, &options, posterior.forests)))
+                (document, chains.keep_forests.then(|| Model::new(&design, &options, posterior)))
             }
         };
         draws.iter().try_for_each(|draws| draws.finish())?;

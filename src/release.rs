@@ -36,6 +36,12 @@ pub(crate) fn resolved(options: &Options, warnings: &mut Vec<String>) -> Result<
              settings and reuses its chains, but makes every test anew, so the answer may differ from that release's".into()
         );
     }
+    if options.resumes_second_release && (options.event.is_some() || options.subject.is_some()) {
+        warnings.push(
+            "this journal keeps the design of release 0.2.0, in which survival times are log-normal and subjects are never \
+             averaged. That can select false leads and miss real ones; for today's design, name another journal".into()
+        );
+    }
     Ok(options)
 }
 

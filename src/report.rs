@@ -46,6 +46,11 @@ impl Report {
         }
     }
 
+    /// As CSV, the table of effects: a row for each comparison of two values. Only the default method has one.
+    pub fn effects_csv(&self) -> Option<String> {
+        self.document.effects_csv()
+    }
+
     /// One page with no scripts and no links, so that it works offline and in any mail client.
     pub fn to_html(&self) -> Result<String, Error> {
         output::page(&self.document, &self.design, &self.recipe, self.dialect)

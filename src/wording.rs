@@ -44,12 +44,24 @@ pub(crate) fn rounded(value: f64) -> String {
 
 /// Three significant digits, or all of a whole number's, without trailing zeros.
 pub(crate) fn brief(value: f64) -> String {
+    with_more_digits(value, 0)
+}
+
+/// The same, with enough digits to show a difference of `gap` to within about a tenth.
+pub(crate) fn apart(value: f64, gap: f64) -> String {
+    with_more_digits(
+        value,
+        (libm::log10(value.abs()).floor() - libm::log10(gap.abs()).floor() - 1.0).min(14.0) as usize,
+    )
+}
+
+fn with_more_digits(value: f64, more: usize) -> String {
     match value.abs() {
         0.0 => "0".into(),
         size @ 1e-4..1e12 => {
-            let text = format!("{value:.*}", (2.0 - libm::log10(size).floor()).max(0.0) as usize);
+            let text = format!("{value:.*}", (2.0 + more as f64 - libm::log10(size).floor()).max(0.0) as usize);
             if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').into() } else { text }
         }
-        _ => format!("{value:.1e}"),
+        _ => format!("{value:.*e}", 1 + more + usize::from(more > 0)),
     }
 }

@@ -294,6 +294,69 @@ def spread(random: Generator) -> Case:
     return Case(x, 0.5 * (x[:, 0] + x[:, 1]) + noise, range(2), curves=curves, allowed=[2, 3])
 
 
+# design: survival, exposures, subjects and treatments.
+
+
+def early_deaths(random: Generator, log_hazard: Array) -> Array:
+    """Years. The hazard is high in the first month, and then flat."""
+    used = random.exponential(size=len(log_hazard)) / np.exp(log_hazard)
+    return np.where(used < 0.08, used / 0.08 / 12, 1 / 12 + (used - 0.08) * 12)
+
+
+@scenario("design", 0.95)
+def staggered(random: Generator) -> Case:
+    """x1 is the year of entry, which only shortens the follow-up."""
+    x = normals(random, 2000, 5)
+    x[:, 1] = random.uniform(0, 10, 2000)
+    time, end = early_deaths(random, 0.5 * x[:, 0]), 10.5 - x[:, 1]
+    return Case(x, np.minimum(time, end), [0], "--event died", {"died": (time <= end).astype(int)})
+
+
+@scenario("design", 0.95)
+def late_entry(random: Generator) -> Case:
+    """Only those still alive are enrolled, and x1 delays enrolment."""
+    x = normals(random, 2000, 10)
+    time, start = early_deaths(random, 0.5 * x[:, 0]), 4 * np.exp(0.6 * x[:, 1]) * random.random(2000)
+    seen = time > start + 0.01
+    extra = {"died": (time <= start + 8).astype(int)[seen], "start": start[seen]}
+    return Case(x[seen], np.minimum(time, start + 8)[seen], [0], "--event died --entry start", extra)
+
+
+@scenario("design", 0.95)
+def competing(random: Generator) -> Case:
+    """x0 drives the cause of interest, and x1 another one."""
+    x = normals(random, 1000, 10)
+    times = np.array(
+        [np.full(1000, 9.0), early_deaths(random, 0.5 * x[:, 0]), 8 * random.weibull(2, 1000) / np.exp(0.5 * x[:, 1])]
+    )
+    return Case(x, times.min(axis=0), [0], "--event cause --positive 1", {"cause": times.argmin(axis=0)})
+
+
+@scenario("design", 0.95)
+def person_years(random: Generator) -> Case:
+    """x1 lengthens the time at risk, and leaves the rate alone."""
+    x = normals(random, 400, 5)
+    years = np.exp(x[:, 1] + 0.4 * random.standard_normal(400)) + 0.05
+    return Case(x, random.poisson(years * np.exp(0.5 + 0.5 * x[:, 0])), [0], "--exposure years", {"years": years})
+
+
+@scenario("design", 0.8)
+def donors(random: Generator) -> Case:
+    """40 donors of 25 cells. y belongs to the donor, and two of 100 genes go with it."""
+    donor, level = np.arange(40).repeat(25), normals(random, 40, 100)
+    y = noisy(random, level[:, 0] + level[:, 1], 0.5)[donor]
+    return Case(level[donor] + 2 * normals(random, 1000, 100), y, range(2), "--subject donor", {"donor": donor})
+
+
+@scenario("design", 0.85, trial={"confounding": 0.0}, cohort={"confounding": 0.8})
+def modifiers(random: Generator, confounding: float) -> Case:
+    """x0 and x1 change what the treatment does. x2 and x3 change y alike in both arms."""
+    x = normals(random, 2000, 20)
+    treated = coin(random, confounding * x[:, 2])
+    y = 2 * np.sin(x[:, 2]) + x[:, 3] ** 2 + treated * (0.5 + 0.4 * x[:, 0] + 0.8 * (x[:, 1] > 0))
+    return Case(x, y + random.standard_normal(2000), range(2), "--treatment treated", {"treated": treated})
+
+
 # other: more of the same kinds, which no tuning has seen.
 
 

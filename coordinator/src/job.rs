@@ -49,6 +49,14 @@ pub struct Job {
     pub(crate) ordering: Option<(Response, u32)>,
     pub(crate) untransformed: Option<Response>,
     pub(crate) conventions: Conventions,
+    /// Whether each row is treated, if the job is about what changes a treatment's effect.
+    pub(crate) treated: Option<Vec<bool>>,
+    /// Makes its tests judge the mean of the response, however skewed that is.
+    pub(crate) is_for_the_mean: bool,
+    /// Columns, each with one more bin at which its effect is wanted.
+    pub(crate) marks: Vec<(usize, u8)>,
+    /// Whether the rows stand in the order that they were observed in.
+    pub(crate) has_row_order: bool,
 }
 
 /// An independent seed for each `role` and `index`, which never depends on where a fit runs.
@@ -74,6 +82,10 @@ impl Job {
             ordering: None,
             untransformed: None,
             conventions: Conventions::CURRENT,
+            treated: None,
+            is_for_the_mean: false,
+            marks: Vec::new(),
+            has_row_order: true,
         }
     }
 
@@ -101,6 +113,25 @@ impl Job {
     /// a method that can use an order finds one.
     pub fn with_ordering(mut self, response: Response, orders: u32) -> Self {
         self.ordering = Some((response, orders));
+        self
+    }
+
+    /// Makes the default method select the variables that change the effect of a treatment. `treated` has a value for
+    /// each row, and the response must be numbers or events.
+    pub fn with_treatment(mut self, treated: Vec<bool>) -> Self {
+        (self.treated, self.is_for_the_mean) = (Some(treated), true);
+        self
+    }
+
+    /// Makes the default method give the effect of each of these columns at this bin too, whether or not it is selected.
+    pub fn with_marks(mut self, marks: Vec<(usize, u8)>) -> Self {
+        self.marks = marks;
+        self
+    }
+
+    /// Says that neighbouring rows are alike only because they were sorted, so that no warning is due.
+    pub fn without_row_order(mut self) -> Self {
+        self.has_row_order = false;
         self
     }
 
@@ -144,6 +175,10 @@ impl Job {
             ordering: None,
             untransformed: self.untransformed.clone(),
             conventions: self.conventions,
+            treated: None,
+            is_for_the_mean: self.is_for_the_mean,
+            marks: self.marks.clone(),
+            has_row_order: self.has_row_order,
         }
     }
 
@@ -179,7 +214,11 @@ impl Job {
 
     /// The same for steps of inference.
     pub(crate) fn infer<'a>(&'a self, steps: impl IntoIterator<Item = Step> + 'a) -> Batch<'a, Step> {
-        Batch::start(&self.executor, &self.data, steps.into_iter(), MAX_IN_FLIGHT)
+        let steps = steps.into_iter().map(|mut step| {
+            step.is_for_the_mean = self.is_for_the_mean;
+            step
+        });
+        Batch::start(&self.executor, &self.data, steps, MAX_IN_FLIGHT)
     }
 
     /// Readies a chain for [`fold`](Self::fold).

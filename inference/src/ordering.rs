@@ -32,7 +32,7 @@ pub fn best(data: &Dataset, parts: &[Response]) -> Result<Option<(Response, u32)
     let merits = orders.iter().map(|order| (merit(order), order));
     let best = merits.min_by(|a, b| b.0.total_cmp(&a.0)).map_or(&orders[0], |entry| entry.1);
     let places: Vec<usize> = codes.iter().filter_map(|code| best.iter().position(|class| class == code)).collect();
-    Ok(Some((Response::Intervals(Intervals::of_steps(&places, count)?.0), orders.len() as u32)))
+    Ok(Some((Response::Intervals(Intervals::of_steps(&places, count, |_| 1.0)?.0), orders.len() as u32)))
 }
 
 fn orders(count: usize) -> Vec<Vec<usize>> {

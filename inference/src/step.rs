@@ -7,6 +7,7 @@ use bartsel_sampler::{Dataset, Holdout, Kernel};
 use serde::{Deserialize, Serialize};
 
 use crate::model::{Regression, Sample, distinct};
+use crate::treatment::Residuals;
 use crate::{Case, Error, Lookalike, Term, precision, require, search, trial, variables_of};
 
 /// No list or span that a step names may be longer.
@@ -21,6 +22,8 @@ pub struct Step {
     pub aim: Aim,
     /// Confines it to the training rows of the split with this seed, share and fold.
     holdout: Option<(u64, f64, u32)>,
+    /// Makes it judge the mean of the response, however skewed that is.
+    pub is_for_the_mean: bool,
 }
 
 /// The kinds of [`Step`].
@@ -42,6 +45,10 @@ pub enum Aim {
     Confirm(Case),
     /// Finds how the noise's variance changes with the variables of the model.
     Weigh,
+    /// Tests whether these two interact. The p-value goes under the first.
+    Interact([u32; 2]),
+    /// Finds what the model leaves unexplained of the response, and of who is treated.
+    Unconfound { treated: Vec<bool>, seed: u64 },
 }
 
 /// The result of a [`Step`], which fills some of these.
@@ -60,6 +67,7 @@ pub struct Answer {
     pub gaps: Vec<u32>,
     /// One for each row, unless the noise is even.
     pub weights: Vec<f32>,
+    pub residuals: Option<Residuals>,
 }
 
 impl Answer {
@@ -76,6 +84,7 @@ impl Answer {
         self.weights.extend(&other.weights);
         self.shares.extend(&other.shares);
         self.gaps.extend(&other.gaps);
+        self.residuals = self.residuals.take().or_else(|| other.residuals.clone());
     }
 
     fn chances(&self) -> impl Iterator<Item = &(u32, f64)> {
@@ -84,13 +93,14 @@ impl Answer {
 
     /// How many entries it has in all.
     pub fn size(&self) -> usize {
-        self.terms.len() + self.lookalikes.len() + self.chances().count() + self.gaps.len() + self.weights.len()
+        let rows = self.weights.len() + self.residuals.as_ref().map_or(0, |own| own.errors.len());
+        self.terms.len() + self.lookalikes.len() + self.chances().count() + self.gaps.len() + rows
     }
 }
 
 impl Step {
     pub fn new(model: &[Term], aim: Aim) -> Self {
-        Self { model: model.to_vec(), aim, holdout: None }
+        Self { model: model.to_vec(), aim, holdout: None, is_for_the_mean: false }
     }
 
     /// The same on the training rows alone.
@@ -107,7 +117,7 @@ impl Step {
             Aim::Confirm(case) => {
                 case.others = members.into_iter().filter(|&own| own != case.variable && own < count).collect()
             }
-            Aim::Scan { .. } | Aim::Search { .. } | Aim::Weigh => {}
+            _ => {}
         }
         Self { model: model.to_vec(), ..self }
     }
@@ -117,8 +127,8 @@ impl Step {
         match &self.aim {
             Aim::Sieve(span) | Aim::Lookalikes { span, .. } => 2000.0 + 30.0 * span.len() as f64,
             Aim::Scan { left, right, .. } => 0.1 * (left.len() * right.len()) as f64,
-            Aim::Search { .. } | Aim::Extend { .. } | Aim::Confirm(_) | Aim::Weigh => 50_000.0,
             Aim::Screen(span) => 10_000.0 + 200.0 * span.len() as f64,
+            _ => 50_000.0,
         }
     }
 
@@ -134,6 +144,12 @@ impl Step {
             Aim::Extend { shortlist, .. } => (none, [vec![], shortlist.clone(), vec![]]),
             Aim::Lookalikes { of, span: own } => (none, [of.clone(), span(own), vec![]]),
             Aim::Weigh => (none, Default::default()),
+            Aim::Interact([first, second]) => (none, [vec![*second], vec![*first], vec![]]),
+            Aim::Unconfound { treated, .. } => {
+                let has_both = treated.len() == data.rows() && treated.contains(&true) && treated.contains(&false);
+                require(has_both && self.holdout.is_none(), "a treatment does not suit its data")?;
+                (none, Default::default())
+            }
             Aim::Confirm(case) => {
                 let is_apart = case.others.is_sorted_by(|a, b| a < b) && !case.others.contains(&case.variable);
                 let is_listed = |&member: &u32| {
@@ -165,6 +181,7 @@ impl Step {
     /// It stops soon after `cancel` is set.
     pub fn run(&self, data: &Dataset, kernel: Kernel, cancel: &AtomicBool) -> Result<Answer, Error> {
         let mut sample = Sample::of(data, self.variables(data)?, kernel, cancel)?;
+        sample.is_for_the_mean = self.is_for_the_mean;
         if let Some((seed, share, fold)) = self.holdout {
             let mut holdout = Holdout::new(seed, share);
             holdout.fold = fold;
@@ -196,6 +213,10 @@ impl Step {
             Aim::Lookalikes { of, .. } => answer.lookalikes = search::lookalikes(&sample.thinned()?, of)?,
             Aim::Confirm(case) => answer = trial::confirm(sample, model, case)?,
             Aim::Weigh => answer.weights = precision::weights(&sample, model)?,
+            Aim::Interact(pair) => answer.p_values.push((pair[0], trial::interaction(&sample, model, *pair))),
+            Aim::Unconfound { treated, seed } => {
+                answer.residuals = Some(trial::unconfound(sample, model, treated, *seed)?)
+            }
         }
         Ok(answer)
     }
@@ -218,6 +239,8 @@ impl Step {
                 tested().eq([case.variable]) && answer.shares.iter().all(|share| is_rival(share.0))
             }
             Aim::Weigh => [0, data.rows()].contains(&answer.weights.len()),
+            Aim::Interact(pair) => tested().eq([pair[0]]),
+            Aim::Unconfound { .. } => answer.residuals.as_ref().is_some_and(|own| own.could_be_of(data.rows())),
             _ => true,
         };
         is_whole

@@ -1,6 +1,6 @@
 //! Whether a result could be the answer to a fit.
 
-use bartsel_sampler::{Dataset, Fit, Summary, effect_grid};
+use bartsel_sampler::{Dataset, Events, Fit, Summary};
 
 use crate::{Malformed, require};
 
@@ -10,13 +10,20 @@ pub fn check_result(summary: &Summary, fit: &Fit, data: &Dataset) -> Result<(), 
     let is_prediction = |&(row, value): &(u32, f64)| (row as usize) < data.rows() && value.abs() < 1e120;
     let predicts = fit.outputs.predictions != summary.predictions.is_empty();
     require(predicts && summary.predictions.iter().all(is_prediction), "a result's predictions are wrong")?;
+    let pieces = data.response().events().map(Events::pieces).filter(|&pieces| pieces > 1);
+    let pieces = pieces.filter(|_| fit.outputs.forest || fit.effects.is_some()).unwrap_or(0);
+    let are_hazards = summary.baselines.iter().all(|hazard| (0.0..=f32::MAX).contains(hazard));
+    require(
+        are_hazards && summary.baselines.len() == pieces * fit.settings.draws as usize,
+        "a result's baselines are wrong",
+    )?;
     let (Some(pairs), Some(effects)) = (&fit.effects, &summary.effects) else {
         return require(fit.effects.is_some() == summary.effects.is_some(), "a result is not what was asked for");
     };
     let bins = |place: usize| {
         let column =
             fit.columns.as_ref().map_or(Some(place), |columns| columns.get(place).map(|&column| column as usize));
-        column.and_then(|column| data.columns().get(column)).map_or(0, |column| effect_grid(column).len())
+        column.and_then(|column| data.columns().get(column)).map_or(0, |column| fit.effect_bins(place, column).len())
     };
     let (draws, width) = (fit.settings.draws as usize, fit.width(data));
     let cells = pairs.iter().map(|pair| bins(pair[0] as usize) * bins(pair[1] as usize)).sum();
@@ -133,7 +140,8 @@ mod tests {
     #[test]
     fn a_result_of_the_wrong_shape_is_refused() {
         let (fit, full) = everything();
-        let damages: [fn(&mut Summary); 11] = [
+        let damages: [fn(&mut Summary); 12] = [
+            |summary| summary.baselines.push(1.0),
             |summary| summary.predictions[0].0 = 60,
             |summary| summary.effects.as_mut().unwrap().curves.push(0.0),
             |summary| summary.effects = None,

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 
 use arrow_array::types::{Float32Type, Float64Type, Int16Type, UInt8Type, UInt32Type};
-use bartsel_sampler::{Column, Dataset, Intervals, Kind, Response, Structure};
+use bartsel_sampler::{Column, Dataset, Events, Intervals, Kind, Response, Structure};
 use bytes::Bytes;
 
 use crate::lists::{TableReader, TableWriter};
@@ -45,6 +45,9 @@ impl DataHash {
             let words = words.chain(subjects.iter().flatten().copied()).chain([*covariates as u32]);
             hasher.update(words.map(u32::to_le_bytes).collect::<Vec<_>>().as_flattened()).update(&parts.map(u8::from));
         }
+        if data.repertoire() > 1 {
+            hasher.update(&[data.response().events().is_some(), data.structure().is_sampled].map(u8::from));
+        }
         Self(hasher.finalize().into())
     }
 
@@ -69,14 +72,20 @@ impl fmt::Display for DataHash {
 }
 
 fn response_values(data: &Dataset) -> Vec<f64> {
-    data.response().intervals().map_or_else(|| data.response().to_numbers(), |hidden| hidden.bounds().concat())
+    match data.response() {
+        Response::Intervals(hidden) => hidden.bounds().concat(),
+        Response::Events(events) => events.rows().concat(),
+        other => other.to_numbers(),
+    }
 }
 
 /// Its kind, and its classes or its values.
 fn response_parts(data: &Dataset) -> (u8, Vec<u8>, Vec<f64>) {
     match data.response() {
         Response::Binary(classes) => (1, classes.iter().map(|&class| class.into()).collect(), Vec::new()),
-        other => (if other.intervals().is_some() { 2 } else { 0 }, Vec::new(), response_values(data)),
+        Response::Intervals(_) => (2, Vec::new(), response_values(data)),
+        Response::Events(_) => (3, Vec::new(), response_values(data)),
+        _ => (0, Vec::new(), response_values(data)),
     }
 }
 
@@ -85,6 +94,7 @@ fn response_of(kind: &[u8], classes: impl Iterator<Item = bool>, values: &[f64])
         [0] => Ok(Response::Continuous(values.to_vec())),
         [1] => Ok(Response::Binary(classes.collect())),
         [2] => Ok(Response::Intervals(Intervals::new(values.as_chunks().0.to_vec())?)),
+        [3] => Ok(Response::Events(Events::new(values.as_chunks().0.to_vec())?)),
         _ => Err(Malformed::new("the response is of an unknown kind")),
     }
 }
@@ -99,6 +109,7 @@ pub fn encode_response(data: &Dataset) -> Result<Bytes, Malformed> {
         .column::<UInt8Type>("bins", |()| classes.chunks(8).map(pack).collect())
         .column::<Float64Type>("values", |()| (&values).into())
         .column::<Float32Type>("row_weights", |()| data.structure().weights.as_deref().unwrap_or_default().into())
+        .column::<UInt8Type>("sampled", |()| data.structure().is_sampled.then_some(1).into_iter().collect())
         .finish()
 }
 
@@ -111,6 +122,7 @@ pub fn decode_response(bytes: Bytes, base: &Dataset) -> Result<Dataset, Malforme
     let classes = bins.iter().flat_map(|byte| (0..8).map(move |bit| byte >> bit & 1 == 1)).take(base.rows());
     let mut structure = base.structure().clone();
     structure.weights = Some(table.column::<Float32Type>("row_weights")?(0).to_vec()).filter(|all| !all.is_empty());
+    structure.is_sampled = !table.column::<UInt8Type>("sampled")?(0).is_empty();
     Ok(base
         .with_response(response_of(kind, classes, table.column::<Float64Type>("values")?(0))?)?
         .with_structure(structure)?)
@@ -128,6 +140,9 @@ pub fn encode_data(data: &Dataset) -> Result<Bytes, Malformed> {
         .column::<UInt8Type>("bins", |row| row.map_or(&classes[..], Column::bins).into())
         .column::<Float64Type>("values", |row| in_last(row, Some(&values)))
         .column::<Float32Type>("row_weights", |row| in_last(row, structure.weights.as_ref()))
+        .column::<UInt8Type>("sampled", |row| {
+            (row.is_none() && structure.is_sampled).then_some(1).into_iter().collect()
+        })
         .column::<UInt32Type>("subjects", |row| in_last(row, structure.subjects.as_ref()))
         .column::<UInt32Type>("covariates", |row| in_last(row, Some(&covariates)))
         .finish()
@@ -154,6 +169,7 @@ pub fn decode_data(bytes: Bytes) -> Result<Dataset, Malformed> {
     let response = response_of(kind(last), bins(last).iter().map(|&class| class != 0), values(last))?;
     let mut structure = Structure::default();
     structure.weights = Some(table.column::<Float32Type>("row_weights")?(last).to_vec()).filter(|all| !all.is_empty());
+    structure.is_sampled = !table.column::<UInt8Type>("sampled")?(last).is_empty();
     structure.subjects = Some(table.column::<UInt32Type>("subjects")?(last).to_vec()).filter(|all| !all.is_empty());
     structure.covariates = table.column::<UInt32Type>("covariates")?(last).first().map_or(0, |&count| count as usize);
     Ok(Dataset::new((0..last).map(column).collect::<Result<_, _>>()?, response)?.with_structure(structure)?)
@@ -190,20 +206,30 @@ mod tests {
 
     #[test]
     fn so_do_bounds_weights_subjects_and_covariates() {
-        let changes: [fn(&mut Structure); 4] =
-            [|_| (), |all| all.weights = None, |all| all.subjects = Some(vec![0, 1, 1, 1]), |all| all.covariates = 1];
+        let changes: [fn(&mut Structure); 5] = [
+            |_| (),
+            |all| all.is_sampled = true,
+            |all| all.weights = None,
+            |all| all.subjects = Some(vec![0, 1, 1, 1]),
+            |all| all.covariates = 1,
+        ];
         for sent in changes.map(structured) {
             let received = decode_data(encode_data(&sent).unwrap()).unwrap();
             assert_eq!((sent.structure(), sent.response()), (received.structure(), received.response()));
         }
         let hashes = changes.map(|change| DataHash::of(&structured(change)));
-        assert_eq!(std::collections::HashSet::from(hashes).len(), 4);
+        assert_eq!(std::collections::HashSet::from(hashes).len(), 5);
     }
 
     #[test]
     fn a_response_alone_rebuilds_its_data_set() {
         let base = structured(|_| ());
-        for response in [Response::Binary(vec![true, false, false, true]), data(1.0, 1.0).response().clone()] {
+        let events = Events::new(vec![[0.0, 1.5, 1.0], [0.5, 1.0, 0.0], [0.0, 2.0, 1.0], [0.0, 0.5, 0.0]]).unwrap();
+        for response in [
+            Response::Events(events),
+            Response::Binary(vec![true, false, false, true]),
+            data(1.0, 1.0).response().clone(),
+        ] {
             let sent = base.with_response(response).unwrap();
             let received = decode_response(encode_response(&sent).unwrap(), &base).unwrap();
             assert_eq!(DataHash::of(&received), DataHash::of(&sent));

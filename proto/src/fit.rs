@@ -51,6 +51,7 @@ impl From<v1::Holdout> for Holdout {
 impl From<&Fit> for v1::Fit {
     fn from(fit: &Fit) -> Self {
         let outputs = fit.outputs;
+        let marks = fit.marks.iter().flat_map(|&(place, bin)| [place, bin.into()]);
         let loss = match outputs.loss {
             Some(Loss::Simulated) => v1::Loss::Simulated,
             Some(_) => v1::Loss::PosteriorMean,
@@ -74,7 +75,7 @@ impl From<&Fit> for v1::Fit {
                 forest: outputs.forest,
                 predictions: outputs.predictions,
             }),
-            effects: fit.effects.as_ref().map(|pairs| v1::Effects { pairs: pairs.concat() }),
+            effects: fit.effects.as_ref().map(|pairs| v1::Effects { pairs: pairs.concat(), marks: marks.collect() }),
             smooth: None,
             sparse: fit.sparse,
             hints: fit.hints.clone(),
@@ -108,6 +109,8 @@ impl TryFrom<v1::Fit> for Fit {
         fit.outputs.draws = outputs.draws;
         fit.outputs.forest = outputs.forest;
         fit.outputs.predictions = outputs.predictions;
+        let marks = message.effects.iter().flat_map(|effects| effects.marks.as_chunks().0);
+        fit.marks = marks.map(|&[place, bin]| (place, bin as u8)).collect();
         fit.effects = message.effects.map(|effects| effects.pairs.as_chunks().0.to_vec());
         (fit.sparse, fit.hints) = (message.sparse, message.hints);
         Ok(fit)
@@ -164,7 +167,7 @@ mod tests {
         (fit.columns, fit.holdout, fit.permutation) = (Some(vec![1, 4]), Some(Holdout::new(3, 0.8)), Some(0));
         (fit.scan, fit.outputs.loss, fit.outputs.pairs) = (true, Some(Loss::Simulated), true);
         (fit.effects, fit.outputs.predictions) = (Some(vec![[0, 1]]), true);
-        (fit.sparse, fit.hints) = (true, vec![1]);
+        (fit.sparse, fit.hints, fit.marks) = (true, vec![1], vec![(1, 7)]);
         fit.holdout.iter_mut().for_each(|holdout| holdout.fold = 2);
         assert_eq!(Fit::try_from(v1::Fit::from(&fit)), Ok(fit.clone()));
         fit.settings.k = f64::NAN;

@@ -46,6 +46,7 @@ pub fn encode_results(results: &[Finished]) -> Result<Bytes, Malformed> {
             row.summary.forest.iter().flat_map(scales).collect()
         })
         .column::<UInt32Type>("forest_words", |row| row.summary.forest.as_ref().map_or(&[][..], Forest::words).into())
+        .column::<Float32Type>("baselines", |row| (&row.summary.baselines).into())
         .column::<UInt32Type>("predicted_rows", |row| row.summary.predictions.iter().map(|entry| entry.0).collect())
         .column::<Float64Type>("predictions", |row| row.summary.predictions.iter().map(|entry| entry.1).collect())
         .column::<Float64Type>("effect_curves", effects(|effects| &effects.curves))
@@ -83,7 +84,7 @@ pub fn decode_results(bytes: Bytes) -> Result<Vec<Finished>, Malformed> {
     let (predicted_rows, predictions) = (words("predicted_rows")?, doubles("predictions")?);
     let (curves, variances) = (doubles("effect_curves")?, doubles("effect_variances")?);
     let (surfaces, total_variance) = (doubles("effect_surfaces")?, doubles("effect_total_variance")?);
-    let answer = table.column::<UInt8Type>("answer")?;
+    let (answer, baselines) = (table.column::<UInt8Type>("answer")?, singles("baselines")?);
 
     let decode = |row| {
         let (&[id], &[seconds @ 0.0..=1e9], &[a, b, c, d]) = (task(row), seconds(row), moves(row)) else {
@@ -109,6 +110,7 @@ pub fn decode_results(bytes: Bytes) -> Result<Vec<Finished>, Malformed> {
         if let (&[trees], [offset, unit, sigmas @ ..]) = (trees(row), scales(row)) {
             summary.forest = Some(Forest::from_parts(trees, *offset, *unit, sigmas.to_vec(), forest(row).to_vec())?);
         }
+        summary.baselines = baselines(row).to_vec();
         summary.predictions = predicted_rows(row).iter().copied().zip(predictions(row).iter().copied()).collect();
         summary.effects = total_variance(row).first().map(|&total_variance| Effects {
             curves: curves(row).to_vec(),

@@ -78,7 +78,7 @@ impl Work {
     pub fn is_bulky(&self) -> bool {
         match self {
             Self::Chain(fit) => fit.outputs.draws || fit.outputs.forest || fit.outputs.predictions,
-            Self::Step(step) => step.aim == Aim::Weigh,
+            Self::Step(step) => matches!(step.aim, Aim::Weigh | Aim::Unconfound { .. }),
         }
     }
 
@@ -167,11 +167,11 @@ impl Finished {
 
     /// Roughly how many numbers it holds, for sizing batches.
     pub fn values(&self) -> usize {
-        let Summary { importance, trace, pairs, draws, forest, predictions, effects, .. } = &*self.summary;
+        let Summary { importance, trace, pairs, draws, forest, predictions, effects, baselines, .. } = &*self.summary;
         let forest = forest.as_ref().map_or(0, |forest| forest.words().len());
         let scores = importance.splits.len() + importance.used.len() + 4 * importance.vip.len();
         let effects = effects.as_ref().map_or(0, |effects| effects.curves.len() + effects.surfaces.len());
-        let others = 3 * predictions.len() + 2 * effects + 4 * self.answer.size();
+        let others = baselines.len() + 3 * predictions.len() + 2 * effects + 4 * self.answer.size();
         64 + scores + 2 * trace.sigma.len() + 3 * pairs.len() + 4 * draws.len() + forest + others
     }
 }

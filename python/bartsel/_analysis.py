@@ -56,8 +56,9 @@ def select(data: Any, response: Any, *, progress: bool | None = None, **options:
     """Selects the columns of `data` that drive `response`.
 
     `data` is a pandas, Polars or PyArrow table, a NumPy array, or the path of a file. `response` is the name of one of
-    its columns, or the values themselves, and so are `event`, `weights` and `subject`. scikit-survival's structured
-    arrays are survival times. `progress` shows a bar; by default, in a notebook or a terminal. Ctrl-C stops the
+    its columns, or the values themselves, and so are `event`, `entry`, `exposure`, `treatment`, `weights` and `subject`.
+    scikit-survival's structured arrays are survival times. `contrast` may be like `{"age": (40, 60)}`.
+    `progress` shows a bar; by default, in a notebook or a terminal. Ctrl-C stops the
     run, and with `journal` the same call then resumes it.
     """
     job = _prepare(False, data, response, options)

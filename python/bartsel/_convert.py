@@ -16,7 +16,7 @@ def spelt(options: Mapping[str, object]) -> list[tuple[str, str]]:
 
     def texts(value: object) -> list[str]:
         if isinstance(value, Mapping):
-            return [f"{name}={weight}" for name, weight in value.items()]
+            return [f"{name}={':'.join(texts(each))}" for name, each in value.items()]
         if isinstance(value, Iterable) and not isinstance(value, str):
             return [str(each) for each in value]
         return [] if value is None else [os.fspath(value) if isinstance(value, os.PathLike) else str(value)]
@@ -68,7 +68,7 @@ def with_columns(data: Any, response: Any, options: Mapping[str, Any]) -> tuple[
         if len(fields) != 2 or response.dtype[0].kind != "b":
             raise InputError("a structured response must have an event, as True or False, and then a time")
         named["event"], named["response"] = (response[field] for field in fields)
-    for option in ("response", "event", "weights", "subject"):
+    for option in ("response", "event", "entry", "exposure", "treatment", "weights", "subject"):
         if named.get(option) is not None:
             data, named[option] = _with_column(data, option, named[option])
     return source_of(data), named

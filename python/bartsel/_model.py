@@ -37,7 +37,8 @@ class Model:
 
         A number gets `mean`, a survival time `median` and the chance of outlasting each of `times`, and classes their
         probabilities and the likeliest `class`. `credible_lower` and `credible_upper` bound the estimate, and
-        `prediction_lower` and `prediction_upper` a new response, each with probability `level`.
+        `prediction_lower` and `prediction_upper` a new response, each with probability `level`. A time beyond the
+        follow-up is NaN. `posterior=N` adds N draws of each prediction, from `draw_1` on.
         """
         numbers, classes, messages = self._native.predict(source_of(data), spelt(options))
         for message in messages:

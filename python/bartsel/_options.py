@@ -9,15 +9,20 @@ class SelectOptions(TypedDict, total=False):
     """Options:
 
     method: How to select [default: consensus]. One of "consensus", "permute", "backward", "dart", "abc", "vc"
+    contrast: Tell this column's effect between these two values or levels, whether or not it is selected
     fdr: Select the variables whose q-value is at most this, so that about that share of them at most is false [default:
         0.05]
     family: The kind of response [default: auto]. One of "auto", "normal", "binary", "counts", "ordinal", "classes",
         "survival"
-    positive: The response's positive class, against all others; with `event`, the value that is an event [default: the
-        later of two, alphabetically]
+    positive: The response's positive class, against all others; with `event`, the value that is an event, where all
+        others are censored [default: the later of two, alphabetically]
     levels: The classes of an ordinal response, the lowest first
     event: Makes the response a survival time; in this column 1 is an event and 0 is censored
-    weights: A column of row weights. Twice the weight is half the noise's variance, and 0 leaves the row out
+    entry: The time at which each row came under observation, if that was not 0
+    exposure: Makes the response a count, in proportion to this time or size
+    treatment: Select the variables that change the effect of this column of two values. A fit takes it as a covariate
+    weights: A column of row weights, where 0 leaves the row out
+    weights_are: What those weights mean [default: precision]. One of "precision", "sampling", "counts"
     adjust: Covariates that are always in the model, and never selected
     subject: Rows that share this column's value are not independent
     include: Use only these predictors. A name may hold * and ?, and @FILE has a name on each line
@@ -95,12 +100,17 @@ class SelectOptions(TypedDict, total=False):
     """
 
     method: Literal["consensus", "permute", "backward", "dart", "abc", "vc"] | None
+    contrast: str | Iterable[str] | Mapping[str, Iterable[object]] | None
     fdr: float | None
     family: Literal["auto", "normal", "binary", "counts", "ordinal", "classes", "survival"] | None
     positive: str | float | None
     levels: str | float | Iterable[str | float] | None
     event: str | Iterable[object] | None
+    entry: str | Iterable[object] | None
+    exposure: str | Iterable[object] | None
+    treatment: str | Iterable[object] | None
     weights: str | Iterable[object] | None
+    weights_are: Literal["precision", "sampling", "counts"] | None
     adjust: str | Iterable[str] | None
     subject: str | Iterable[object] | None
     include: str | Iterable[str] | None
@@ -173,11 +183,15 @@ class FitOptions(TypedDict, total=False):
 
     family: The kind of response [default: auto]. One of "auto", "normal", "binary", "counts", "ordinal", "classes",
         "survival"
-    positive: The response's positive class, against all others; with `event`, the value that is an event [default: the
-        later of two, alphabetically]
+    positive: The response's positive class, against all others; with `event`, the value that is an event, where all
+        others are censored [default: the later of two, alphabetically]
     levels: The classes of an ordinal response, the lowest first
     event: Makes the response a survival time; in this column 1 is an event and 0 is censored
-    weights: A column of row weights. Twice the weight is half the noise's variance, and 0 leaves the row out
+    entry: The time at which each row came under observation, if that was not 0
+    exposure: Makes the response a count, in proportion to this time or size
+    treatment: Select the variables that change the effect of this column of two values. A fit takes it as a covariate
+    weights: A column of row weights, where 0 leaves the row out
+    weights_are: What those weights mean [default: precision]. One of "precision", "sampling", "counts"
     adjust: Covariates that are always in the model, and never selected
     subject: Rows that share this column's value are not independent
     include: Use only these predictors. A name may hold * and ?, and @FILE has a name on each line
@@ -239,7 +253,11 @@ class FitOptions(TypedDict, total=False):
     positive: str | float | None
     levels: str | float | Iterable[str | float] | None
     event: str | Iterable[object] | None
+    entry: str | Iterable[object] | None
+    exposure: str | Iterable[object] | None
+    treatment: str | Iterable[object] | None
     weights: str | Iterable[object] | None
+    weights_are: Literal["precision", "sampling", "counts"] | None
     adjust: str | Iterable[str] | None
     subject: str | Iterable[object] | None
     include: str | Iterable[str] | None
@@ -311,6 +329,7 @@ class PredictOptions(TypedDict, total=False):
     level: The probability that each interval covers [default: 0.9]
     times: For a survival model, the times at which to give the chance of no event yet [default: five that span the
         events]
+    posterior: Add this many posterior draws of each prediction, as further columns
     threads: Threads to use in this process; 0 with `listen` only coordinates [default: one for each core]
     """
 
@@ -327,6 +346,7 @@ class PredictOptions(TypedDict, total=False):
     on: str | None
     level: float | None
     times: str | float | Iterable[str | float] | None
+    posterior: int | None
     threads: int | None
 
 
@@ -335,11 +355,15 @@ class InspectOptions(TypedDict, total=False):
 
     family: The kind of response [default: auto]. One of "auto", "normal", "binary", "counts", "ordinal", "classes",
         "survival"
-    positive: The response's positive class, against all others; with `event`, the value that is an event [default: the
-        later of two, alphabetically]
+    positive: The response's positive class, against all others; with `event`, the value that is an event, where all
+        others are censored [default: the later of two, alphabetically]
     levels: The classes of an ordinal response, the lowest first
     event: Makes the response a survival time; in this column 1 is an event and 0 is censored
-    weights: A column of row weights. Twice the weight is half the noise's variance, and 0 leaves the row out
+    entry: The time at which each row came under observation, if that was not 0
+    exposure: Makes the response a count, in proportion to this time or size
+    treatment: Select the variables that change the effect of this column of two values. A fit takes it as a covariate
+    weights: A column of row weights, where 0 leaves the row out
+    weights_are: What those weights mean [default: precision]. One of "precision", "sampling", "counts"
     adjust: Covariates that are always in the model, and never selected
     subject: Rows that share this column's value are not independent
     include: Use only these predictors. A name may hold * and ?, and @FILE has a name on each line
@@ -365,7 +389,11 @@ class InspectOptions(TypedDict, total=False):
     positive: str | float | None
     levels: str | float | Iterable[str | float] | None
     event: str | Iterable[object] | None
+    entry: str | Iterable[object] | None
+    exposure: str | Iterable[object] | None
+    treatment: str | Iterable[object] | None
     weights: str | Iterable[object] | None
+    weights_are: Literal["precision", "sampling", "counts"] | None
     adjust: str | Iterable[str] | None
     subject: str | Iterable[object] | None
     include: str | Iterable[str] | None

@@ -56,6 +56,14 @@ class Result:
         return pd.DataFrame(rows, columns=[*named, size, "lower", "upper"]).set_index("variable")
 
     @property
+    def contrasts(self) -> pd.DataFrame:
+        """The table of `effects.csv`: a row for each comparison of two values, with its difference and its ratio.
+
+        It has the selected variables, the covariates, any that `contrast` names, and any treatment's average effect.
+        """
+        return pd.DataFrame(self._fields.get("contrasts", []))
+
+    @property
     def groups(self) -> list[list[str]]:
         """The 95% credible set of each finding that has more than one member. `variables` has each one's probability."""
         return list(self._fields.get("groups", []))

@@ -52,6 +52,23 @@ def test_so_does_a_survival_time_with_weights_subjects_and_a_covariate(patients,
     assert all(in_r[field] == json.loads(expected)[field] for field in ("data_hash", "response", "effects", "fit"))
 
 
+def test_and_so_do_late_entry_a_treatment_and_a_contrast(patients, brief, command, r, tmp_path):
+    rows = patients[patients["y"].between(1, 100)][["dose", "age", "y"]].reset_index(drop=True)
+    rows = rows.assign(start=rows.index % 2 / 2, status=(rows["y"] < 11).astype(int), arm=rows.index // 2 % 2)
+    rows.to_csv(tmp_path / "d.csv", index=False)
+    flags = ["--event", "status", "--entry", "start", "--treatment", "arm", "--contrast", "dose=2:8"]
+    command("select", "d.csv", *FLAGS, *flags, "--out", "out")
+    expected = pd.read_csv(tmp_path / "out/effects.csv")[["variable", "role", "ratio_type", "ratio"]]
+    assert list(expected["ratio_type"][:2]) == ["hazard ratio", "ratio of ratios"]
+    design = {"event": "status", "entry": "start", "treatment": "arm", "contrast": {"dose": (2, 8)}}
+    pd.testing.assert_frame_equal(
+        bartsel.select(rows, "y", seed=7, **design, **brief).contrasts[list(expected)], expected
+    )
+    call = f'bartsel(survival::Surv(start, y, status) ~ ., {ARGUMENTS}, treatment = "arm", contrast = list(dose = c(2, 8)))'
+    in_r = r(f'library(bartsel); d <- read.csv("d.csv"); write.csv(bartsel_contrasts({call}), stdout())')
+    pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(in_r))[list(expected)], expected)
+
+
 def test_models_are_the_same_file_and_predict_the_same(table, brief, command, r, tmp_path):
     command("fit", "d.csv", *FLAGS, "--save", "command.bart")
     bartsel.fit(table, "y", seed=7, **brief).save(tmp_path / "python.bart")

@@ -61,6 +61,9 @@ spelt <- function(options) {
     refuse("every option must be named, as in fdr = 0.1")
   }
   spell <- function(value, name) {
+    if (name == "contrast" && is.list(value)) {
+      return(paste0(names(value), "=", vapply(value, function(ends) paste(spell(ends, ""), collapse = ":"), "")))
+    }
     text <- if (is.numeric(value)) vapply(value, format, "", digits = 15, scientific = FALSE, decimal.mark = ".")
     text <- if (is.null(text)) as.character(value) else text
     if (name == "split_weight" && !is.null(names(value))) paste0(names(value), "=", text) else text
@@ -99,7 +102,7 @@ from_formula <- function(formula, data, options) {
 }
 
 # The options that take a column's name, or a value for each row.
-row_options <- c("event", "weights", "subject")
+row_options <- c("event", "entry", "exposure", "treatment", "weights", "subject")
 
 with_column <- function(problem, option, values, name) {
   if (is_path(problem$data) || NROW(values) != length(problem$data[[1]])) {
@@ -111,15 +114,24 @@ with_column <- function(problem, option, values, name) {
   problem
 }
 
-# A survival time takes the first two of `names`.
+# A survival time takes the first two of `names`, or three with a time of entry.
 with_response <- function(problem, y, names) {
   if (!inherits(y, "Surv")) {
     return(with_column(problem, "response", y, names[1]))
   }
-  if (attr(y, "type") != "right") {
-    refuse("only right-censored times can be used, as in Surv(time, status)")
+  if (!sub("^m", "", attr(y, "type")) %in% c("right", "counting")) {
+    refuse("only right-censored times can be used, as in Surv(time, status) or Surv(start, stop, status)")
   }
-  with_column(with_column(problem, "response", unclass(y)[, 1], names[1]), "event", unclass(y)[, 2], names[2])
+  columns <- as.data.frame(unclass(y)[, , drop = FALSE])
+  options <- c(if (ncol(columns) == 3) "entry", "response", "event")
+  if (!is.null(attr(y, "states"))) {
+    columns$status <- factor(columns$status, 0:length(attr(y, "states")), c("censored", attr(y, "states")))
+  }
+  names <- if (length(names) >= ncol(columns)) names else names(columns)
+  for (place in seq_along(options)) {
+    problem <- with_column(problem, options[place], columns[[place]], names[place])
+  }
+  problem
 }
 
 from_x_and_y <- function(x, y) {

@@ -43,6 +43,16 @@ as.data.frame.bartsel <- function(x, row.names = NULL, optional = FALSE, ...) { 
   rows
 }
 
+bartsel_contrasts <- function(result) {
+  stopifnot(inherits(result, "bartsel"))
+  records <- result[["contrasts"]]
+  column <- function(name) {
+    values <- lapply(records, function(record) if (is.null(record[[name]])) NA else record[[name]])
+    if (name %in% c("from", "to")) vapply(values, format, "") else unlist(values)
+  }
+  as.data.frame(sapply(if (length(records) > 0) names(records[[1]]), column, simplify = FALSE))
+}
+
 summary.bartsel <- function(object, ...) {
   rows <- as.data.frame(object)
   rows <- rows[rows$selected | object$method == "fit", names(rows) != "selected"]

@@ -7,14 +7,19 @@
 Those under \sQuote{Running} never change a result.}
 \section{Method}{\describe{
   \item{\code{method}}{How to select [default: consensus]. One of "consensus", "permute", "backward", "dart", "abc", "vc"}
+  \item{\code{contrast}}{Tell this column's effect between these two values or levels, whether or not it is selected}
   \item{\code{fdr}}{Select the variables whose q-value is at most this, so that about that share of them at most is false [default: 0.05]}
 }}
 \section{Columns}{\describe{
   \item{\code{family}}{The kind of response [default: auto]. One of "auto", "normal", "binary", "counts", "ordinal", "classes", "survival"}
-  \item{\code{positive}}{The response's positive class, against all others; with \code{event}, the value that is an event [default: the later of two, alphabetically]}
+  \item{\code{positive}}{The response's positive class, against all others; with \code{event}, the value that is an event, where all others are censored [default: the later of two, alphabetically]}
   \item{\code{levels}}{The classes of an ordinal response, the lowest first}
   \item{\code{event}}{Makes the response a survival time; in this column 1 is an event and 0 is censored}
-  \item{\code{weights}}{A column of row weights. Twice the weight is half the noise's variance, and 0 leaves the row out}
+  \item{\code{entry}}{The time at which each row came under observation, if that was not 0}
+  \item{\code{exposure}}{Makes the response a count, in proportion to this time or size}
+  \item{\code{treatment}}{Select the variables that change the effect of this column of two values. A fit takes it as a covariate}
+  \item{\code{weights}}{A column of row weights, where 0 leaves the row out}
+  \item{\code{weights_are}}{What those weights mean [default: precision]. One of "precision", "sampling", "counts"}
   \item{\code{adjust}}{Covariates that are always in the model, and never selected}
   \item{\code{subject}}{Rows that share this column's value are not independent}
   \item{\code{include}}{Use only these predictors. A name may hold * and ?, and @FILE has a name on each line}

@@ -29,7 +29,8 @@ A missing predictor is modelled and costs no row. Rows without a response are dr
 the later in alphabetical order is the positive one, unless the factor is ordered or \code{positive} says otherwise.
 
 A factor of three or more levels is unordered classes, and an ordered one is ordinal. \code{Surv(time, status) ~ .} models a
-survival time. \code{weights}, \code{subject} and \code{event} take the name of a column, or a value for each row.
+survival time, and \code{Surv(start, stop, status)} one with late entry. \code{contrast} may be like \code{list(age = c(40, 60))}.
+\code{weights}, \code{subject}, \code{event}, \code{entry}, \code{exposure} and \code{treatment} take the name of a column, or a value for each row.
 
 The result depends on \code{seed} alone, and not on \code{set.seed} or the number of threads. An interrupt stops the run.
 Errors have the class \code{bartsel_error}, and warnings \code{bartsel_warning}.

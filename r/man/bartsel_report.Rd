@@ -1,5 +1,6 @@
 \name{bartsel_report}
 \alias{bartsel_report}
+\alias{bartsel_contrasts}
 \alias{bartsel_json}
 \alias{as.data.frame.bartsel}
 \alias{plot.bartsel}
@@ -12,6 +13,8 @@ discovery rate at which it would be selected, and \code{explained} is its share 
 }
 \usage{
 bartsel_report(result, path)
+
+bartsel_contrasts(result)
 
 bartsel_json(result)
 
@@ -32,6 +35,8 @@ bartsel_json(result)
   \item{\dots}{Graphical parameters, for \code{plot}.}
 }
 \value{
+\code{bartsel_contrasts} gives the table of \file{effects.csv}: a row for each comparison of two values, with its difference
+and its odds, rate or hazard ratio.
 \code{bartsel_json} gives the text of \file{result.json}, which is the same from Python and the command line.
 \code{as.data.frame} gives every variable and score. \code{summary} gives the selected ones, with the change in the mean
 response between two of their values and its 95\% interval.

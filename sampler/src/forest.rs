@@ -51,11 +51,12 @@ impl Forest {
         Self { trees, offset, unit, sigmas: Vec::new(), words: Vec::new() }
     }
 
-    pub(crate) fn push_draw(&mut self, trees: &[Tree], sigma: f64) {
+    /// The first tree takes on the `level`.
+    pub(crate) fn push_draw(&mut self, trees: &[Tree], mut level: i32, sigma: f64) {
         self.sigmas.push(sigma);
         for tree in trees {
             tree.walk(&mut |_, node| match node {
-                Visit::Leaf(value) => self.words.extend([LEAF, value as u32]),
+                Visit::Leaf(value) => self.words.extend([LEAF, (value + level) as u32]),
                 Visit::Split(split) => match split.rule {
                     Rule::Threshold { cut, missing_left } => {
                         self.words
@@ -67,6 +68,7 @@ impl Forest {
                     }
                 },
             });
+            level = 0;
         }
     }
 
@@ -105,7 +107,7 @@ impl Forest {
         self.unit
     }
 
-    /// Each draw's σ.
+    /// Each draw's σ, or for events the root of their dispersion.
     pub fn sigmas(&self) -> &[f64] {
         &self.sigmas
     }
@@ -125,7 +127,7 @@ impl Forest {
     }
 
     /// For each row of the binned `columns`, the fitted function in every draw. For a binary
-    /// response, that is the probit of the positive class.
+    /// response, that is the probit of the positive class, and for events the logarithm of a hazard.
     pub fn predict(&self, columns: &[&[u8]], kernel: Kernel) -> Result<Vec<Vec<f64>>, Error> {
         let rows = columns.first().map_or(0, |column| column.len());
         require(columns.iter().all(|column| column.len() == rows), "the columns differ in length")?;

@@ -32,7 +32,10 @@ mod psis;
 mod rule;
 mod settings;
 
-pub use data::{Column, CutRule, Cuts, Dataset, Intervals, Kind, MAX_CUTS, MAX_LEVELS, MISSING, Response, Structure};
+pub use data::{
+    Column, CutRule, Cuts, Dataset, Events, Intervals, Kind, MAX_CUTS, MAX_LEVELS, MAX_PIECES, MISSING, Response,
+    Structure,
+};
 pub use error::Error;
 pub use fit::{DrawCount, Fit, Holdout, Importance, Loss, Moves, Outputs, Pair, Summary, Trace};
 #[doc(hidden)]
@@ -49,4 +52,4 @@ pub const VERSION: u32 = 1;
 
 /// Rises whenever a fit can ask for something new. A worker must reach the [`Fit::repertoire`] of each of its fits, and the
 /// [`Dataset::repertoire`] of their data.
-pub const REPERTOIRE: u32 = 1;
+pub const REPERTOIRE: u32 = 2;

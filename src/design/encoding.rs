@@ -7,8 +7,9 @@ use anyhow::Result;
 use bartsel_sampler::{Column, CutRule, Cuts, Kind, MAX_CUTS, MAX_LEVELS, MISSING};
 use serde::{Deserialize, Serialize};
 
+use super::Subjects;
 use crate::error::refuse;
-use crate::input::{Genotypes, Levels, Meaning, NO_CALL, Table, find_level};
+use crate::input::{Genotypes, Levels, Meaning, NO_CALL, Table, find_level, kept_rows};
 use crate::options::Binning;
 use crate::wording::{counted, listed, quoted};
 
@@ -54,9 +55,9 @@ impl Encoding {
     }
 
     /// Bins the copies of an allele without making numbers of them. An error is why the column is of no use.
-    pub(super) fn for_genotypes(all: &Genotypes, kept: &[bool]) -> Result<Result<Binned, String>> {
+    pub(super) fn for_genotypes(all: &Genotypes, kept: &[u32]) -> Result<Result<Binned, String>> {
         const WIDEST_POSITION: f64 = 2047.0;
-        let mut bins: Vec<u8> = (0..kept.len()).filter(|&row| kept[row]).map(|row| all.copies(row)).collect();
+        let mut bins: Vec<u8> = kept_rows(kept).map(|row| all.copies(row)).collect();
         let counts = bin_counts(&bins);
         let (missing, seen) =
             (counts[usize::from(NO_CALL)], (0..NO_CALL).filter(|&copies| counts[usize::from(copies)] > 0));
@@ -128,11 +129,28 @@ impl Encoding {
         names.next().map(|level| if names.next().is_some() { "other" } else { &level.0 })
     }
 
+    /// The bin of a level, or of a number that `is_seen`.
+    pub(super) fn bin(&self, text: &str, is_seen: impl Fn(f64) -> bool) -> Option<u8> {
+        match &self.values {
+            Values::Cuts(cuts) => text.parse().ok().filter(|&value| is_seen(value)).map(|value| cuts.bin(value)),
+            Values::Levels(levels) => {
+                Some(levels[find_level(&levels.iter().map(|level| level.0.clone()).collect::<Vec<_>>(), text)?].1)
+            }
+        }
+    }
+
     /// Bins a column of new rows, and says where it had to guess.
-    pub(crate) fn apply(&self, table: &Table, column: usize, warnings: &mut Vec<String>) -> Result<Vec<u8>> {
+    pub(crate) fn apply(
+        &self,
+        table: &Table,
+        column: usize,
+        averaged: Option<&Subjects>,
+        warnings: &mut Vec<String>,
+    ) -> Result<Vec<u8>> {
         let name = quoted(&table.columns[column].0);
         let meaning =
             if matches!(self.values, Values::Cuts(_)) { table.unlabelled(column)? } else { table.as_spelt(column)? };
+        let meaning = if let Some(subjects) = averaged { subjects.averaged(meaning) } else { meaning };
         let bins: Vec<Option<u8>> = match (&self.values, meaning) {
             (Values::Cuts(cuts), Meaning::Numbers(values)) => {
                 values.iter().map(|&x| (!x.is_nan()).then(|| cuts.bin(x))).collect()

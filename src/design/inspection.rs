@@ -6,14 +6,14 @@ use super::repeats::Repeats;
 use super::roles::Role;
 use super::suspects::{likely_code, numbers_the_rows};
 use crate::family::{Fences, Observed};
-use crate::input::{Meaning, Table};
+use crate::input::{Meaning, Table, kept_rows};
 use crate::wording::{counted, listed};
 
 const MOST_LISTED: usize = 3;
 
 pub(super) struct Inspection<'a> {
-    /// Whether each row of the table has a response.
-    kept: &'a [bool],
+    /// How many times each row of the table counts.
+    kept: &'a [u32],
     extremes: Option<String>,
     /// Each likely code, and where it is.
     codes: Vec<(f64, String)>,
@@ -31,7 +31,7 @@ pub(super) struct Suspicions {
 }
 
 impl<'a> Inspection<'a> {
-    pub(super) fn new(kept: &'a [bool], has_subjects: bool, observed: &Observed) -> Self {
+    pub(super) fn new(kept: &'a [u32], has_subjects: bool, observed: &Observed) -> Self {
         Self {
             kept,
             extremes: None,
@@ -43,7 +43,7 @@ impl<'a> Inspection<'a> {
 
     /// Where a cell of the data set is in the table.
     pub(super) fn place(&self, table: &Table, row: usize, column: usize) -> String {
-        table.cell((0..self.kept.len()).filter(|&row| self.kept[row]).nth(row).unwrap_or(row), column)
+        table.cell(kept_rows(self.kept).nth(row).unwrap_or(row), column)
     }
 
     pub(super) fn examine_response(&mut self, table: &Table, column: usize, design: &Design) {
@@ -71,7 +71,7 @@ impl<'a> Inspection<'a> {
         let mut found = Suspicions { grouping, ..Suspicions::default() };
         if let Meaning::Numbers(values) = &*meaning {
             // Dropped rows would leave gaps in a count.
-            let whole = (values.len() < self.kept.len()).then(|| table.interpret(column));
+            let whole = (values.len() != self.kept.len()).then(|| table.interpret(column));
             let whole = if let Some(Ok(Meaning::Numbers(whole))) = &whole { whole } else { values };
             if !role.is_included && role.forced.is_none() && numbers_the_rows(name, whole) {
                 *meaning =

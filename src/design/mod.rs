@@ -1,5 +1,6 @@
 //! Turns a table into a data set: which columns are predictors, of what type, and how each is binned.
 
+mod contrasts;
 mod encoding;
 mod inspection;
 mod leaks;
@@ -9,13 +10,18 @@ mod overview;
 mod predictor;
 mod repeats;
 mod roles;
-mod structure;
+mod rows;
+mod subjects;
 mod suspects;
+mod treatment;
+mod weights;
 
 use std::io::{BufWriter, Write};
 
 use anyhow::Result;
-use bartsel_sampler::{Dataset, Kind, Response, Structure};
+use bartsel_sampler::{Dataset, Kind, Response};
+use contrasts::Asked;
+pub(crate) use contrasts::Contrast;
 pub(crate) use encoding::Encoding;
 use inspection::Inspection;
 pub(crate) use overview::Entry;
@@ -23,13 +29,15 @@ pub use overview::Overview;
 pub(crate) use predictor::Predictor;
 use predictor::{Binned, Binner, Encoded};
 use roles::Role;
-use structure::Weights;
+use rows::Rows;
+pub(crate) use subjects::Subjects;
+pub(crate) use treatment::Treatment;
 
 use crate::Options;
 use crate::error::refuse;
-use crate::family::{self, Family, Fences, Observed, Reader, Reading, ResponseInfo, Transform};
+use crate::family::{self, Family, Fences, Observed, ResponseInfo, Transform};
 use crate::input::{Cells, Table};
-use crate::options::{Preparation, TransformChoice};
+use crate::options::{Preparation, TransformChoice, WeightKind};
 use crate::wording::{counted, listed, quoted};
 
 /// Columns are binned, and then freed, in batches of about this many cells.
@@ -51,6 +59,10 @@ pub(crate) struct Design {
     pub(crate) transform_reason: Option<String>,
     pub(crate) variables: Vec<Variable>,
     pub(crate) rows: usize,
+    /// The column of subjects, if each has become one row.
+    pub(crate) averaged_within: Option<String>,
+    pub(crate) treatment: Option<Treatment>,
+    pub(crate) contrasts: Vec<Contrast>,
     /// What follows from the data, whatever its format.
     pub(crate) warnings: Vec<String>,
     /// What the reader assumed about the file.
@@ -65,22 +77,15 @@ impl Design {
         let (is_wary, forced) = (preparation.transform.is_some(), roles[target].forced);
         let may_blank = is_wary && forced.is_none() && options.event.is_none();
         let blanked = may_blank.then(|| suspects::blank_codes(&mut table, target)).flatten();
-        let weights = options.weights.as_deref().map(|name| Weights::read(&table, name)).transpose()?;
-        let mut kept = weights.as_ref().map_or_else(|| vec![true; table.rows], Weights::counted_rows);
-        let weighty = kept.iter().filter(|&&kept| kept).count();
-        let reader = Reader { table: &table, column: target, options, forced, kept: &mut kept };
-        let Reading { kind, mut response, observed } = reader.read()?;
-        let mut design = Self::empty(&table, ResponseInfo { name: table.columns[target].0.clone(), kind }, observed);
-        design.warnings.extend(blanked);
-        design.remark_on_rows(table.rows, weighty);
-        let mut structure = Structure::default();
-        if let Some(weights) = weights {
-            structure.weights = weights.relative(&table, &kept, &mut design)?;
+        let asked = Asked::all(&table, &options.contrast)?;
+        let (Rows { kept, averaged, mut response, mut structure }, mut design) =
+            Rows::read(&table, (target, forced), options, &asked)?;
+        design.warnings.splice(..0, blanked);
+        if design.is_continuous() && suspects::ends_with_total(&design.observed.values) {
+            design.warnings.push("the last response is the sum of the others; if its row is a total, delete it".into());
         }
-        if let Some(name) = &options.subject {
-            structure.subjects = structure::subjects(&table, name, &kept, &mut design)?;
-        }
-        let mut inspection = is_wary.then(|| Inspection::new(&kept, options.subject.is_some(), &design.observed));
+        let expects_repeats = options.subject.is_some() || options.weights_are == Some(WeightKind::Counts);
+        let mut inspection = is_wary.then(|| Inspection::new(&kept, expects_repeats, &design.observed));
         if let (Some(choice), Some(inspection)) = (preparation.transform, &mut inspection) {
             design.transform_response(&mut response, choice, |row| inspection.place(&table, row, target))?;
             inspection.examine_response(&table, target, &design);
@@ -91,6 +96,7 @@ impl Design {
             let binner = Binner {
                 table: &table,
                 kept: &kept,
+                averaged: averaged.as_ref(),
                 rows: design.rows,
                 binning: preparation.binning,
                 inspection: inspection.as_ref(),
@@ -120,6 +126,10 @@ impl Design {
             refuse!("no column is left to predict the response from: {}", design.ignored().unwrap_or(why.into()));
         }
         design.warnings.extend(inspection.into_iter().flat_map(Inspection::warnings));
+        let is_treatment =
+            |own: &&Asked| design.treatment.as_ref().is_some_and(|it| it.name == table.columns[own.column].0);
+        let contrasts = asked.iter().filter(|own| !is_treatment(own)).map(|own| own.resolved(&design));
+        design.contrasts = contrasts.collect::<Result<_>>()?;
         structure.covariates = covariates.len();
         candidates.append(&mut covariates);
         Ok((design, Dataset::new(candidates, response)?.with_structure(structure)?))
@@ -127,8 +137,21 @@ impl Design {
 
     fn empty(table: &Table, response: ResponseInfo, observed: Observed) -> Self {
         let (rows, notes) = (observed.values.len(), table.notes.clone());
-        let (transform, transform_reason, variables, warnings) = Default::default();
-        Self { response, observed, transform, transform_reason, variables, rows, warnings, notes }
+        let (transform, transform_reason, variables, warnings, averaged_within, treatment, contrasts) =
+            Default::default();
+        Self {
+            response,
+            observed,
+            transform,
+            transform_reason,
+            variables,
+            rows,
+            averaged_within,
+            treatment,
+            contrasts,
+            warnings,
+            notes,
+        }
     }
 
     fn take_remarks(&mut self, name: &str, binned: Binned, inspection: &mut Option<Inspection>) -> Encoded {
@@ -138,19 +161,6 @@ impl Design {
             inspection.note(name, binned.remarks.suspicions);
         }
         binned.encoded
-    }
-
-    /// Of `all` rows, `weighty` have no weight of zero.
-    fn remark_on_rows(&mut self, all: usize, weighty: usize) {
-        if weighty < all {
-            self.notes.push(format!("left out {} of weight 0", counted(all - weighty, "row")));
-        }
-        if self.rows < weighty {
-            self.warnings.push(format!("dropped {} with a missing response", counted(weighty - self.rows, "row")));
-        }
-        if self.is_continuous() && suspects::ends_with_total(&self.observed.values) {
-            self.warnings.push("the last response is the sum of the others; if its row is a total, delete it".into());
-        }
     }
 
     fn transform_response(
@@ -181,10 +191,22 @@ impl Design {
         for Variable { name, predictor } in &self.variables {
             let _ = serde_json::to_writer(&mut to, &(name, predictor.as_ref().map(|predictor| &predictor.encoding)));
         }
+        if self.treatment.is_some() || !self.contrasts.is_empty() {
+            let treatment = self.treatment.as_ref().map(|own| (&own.name, &own.arms, &own.treated));
+            let _ = serde_json::to_writer(&mut to, &(treatment, &self.contrasts));
+        }
     }
 
     pub(crate) fn family(&self) -> Box<dyn Family> {
-        self.response.family(&self.transform)
+        self.response.family(&self.transform, &[])
+    }
+
+    /// The family of what effects are told on: the response before any transform, or a treatment's effect.
+    pub(crate) fn family_of_effects(&self, baselines: &[f32]) -> Box<dyn Family> {
+        match &self.treatment {
+            Some(treatment) => Box::new(treatment.effect(self)),
+            None => self.response.family(&Transform::None, baselines),
+        }
     }
 
     pub(crate) fn is_continuous(&self) -> bool {
@@ -223,6 +245,7 @@ impl Design {
         ];
         let covariates = listed(self.predictors_that(true).map(|entry| quoted(entry.0)), 8);
         lines.extend((!covariates.is_empty()).then(|| format!("every result is adjusted for {covariates}")));
+        lines.extend(self.treatment.iter().map(|own| format!("the treatment is {}", own.in_words())));
         let fitted = |reason| format!("the trees are fitted to {}, because {reason}", self.transform.describe());
         lines.extend(self.transform_reason.as_ref().map(fitted));
 

@@ -50,13 +50,17 @@ impl Table {
 
 impl Overview {
     fn of(table: &Table, options: &Options) -> Result<Self> {
-        let (roles, kept) = (options.roles(table)?, vec![true; table.rows]);
+        let (roles, kept) = (options.roles(table)?, vec![1; table.rows]);
         let response = ResponseInfo { name: String::new(), kind: Kind::Continuous };
-        let mut design = Design::empty(table, response, Observed { values: vec![0.0; table.rows], events: Vec::new() });
+        let mut design =
+            Design::empty(table, response, Observed { values: vec![0.0; table.rows], ..Observed::default() });
         let mut inspection = Some(Inspection::new(&kept, options.subject.is_some(), &design.observed));
         let duties = [
             ("response", &options.response),
             ("event", &options.event),
+            ("entry", &options.entry),
+            ("exposure", &options.exposure),
+            ("treatment", &options.treatment),
             ("weights", &options.weights),
             ("subject", &options.subject),
         ];
@@ -74,8 +78,15 @@ impl Overview {
                 missing: None,
                 reason: None,
             };
-            let binned = Binner { table, kept: &kept, rows: table.rows, binning, inspection: inspection.as_ref() }
-                .bin(place, role);
+            let binned = Binner {
+                table,
+                kept: &kept,
+                averaged: None,
+                rows: table.rows,
+                binning,
+                inspection: inspection.as_ref(),
+            }
+            .bin(place, role);
             match binned.map(|binned| design.take_remarks(&entry.name, binned, &mut inspection)) {
                 Ok(Ok((predictor, _))) => {
                     (entry.kind, entry.missing) = (json!(predictor.kind), Some(predictor.missing));

@@ -4,12 +4,12 @@ use anyhow::Result;
 use bartsel_sampler::{Column, Kind};
 use serde_json::Value;
 
-use super::Encoding;
 use super::inspection::{Inspection, Suspicions};
 use super::lookalikes::lookalikes;
 use super::roles::Role;
+use super::{Encoding, Subjects};
 use crate::error::refuse;
-use crate::input::{Cells, Forced, Levels, Meaning, Table, keep, levels_in_use};
+use crate::input::{Cells, Forced, Levels, Meaning, Table, keep, levels_in_use, range};
 use crate::options::Binning;
 use crate::parallel::fold_in_order;
 use crate::wording::quoted;
@@ -29,12 +29,18 @@ pub(crate) struct Predictor {
     pub(crate) encoding: Encoding,
     /// A value from each bin of a numeric column.
     examples: Vec<f64>,
+    range: (f64, f64),
 }
 
 impl Predictor {
     /// What a bin stands for: a number, or the name of a level.
     pub(crate) fn label(&self, bin: u8) -> Value {
         self.encoding.level_name(bin).map_or_else(|| self.examples.get(usize::from(bin)).copied().into(), Value::from)
+    }
+
+    /// The bin of a level, or of a number within its range.
+    pub(super) fn bin(&self, text: &str) -> Option<u8> {
+        self.encoding.bin(text, |value| (self.range.0..=self.range.1).contains(&value))
     }
 }
 
@@ -55,7 +61,9 @@ pub(super) struct Remarks {
 
 pub(super) struct Binner<'a> {
     pub(super) table: &'a Table,
-    pub(super) kept: &'a [bool],
+    pub(super) kept: &'a [u32],
+    /// The subjects that columns are averaged within.
+    pub(super) averaged: Option<&'a Subjects>,
     /// How many rows are kept.
     pub(super) rows: usize,
     pub(super) binning: Binning,
@@ -74,18 +82,25 @@ impl Binner<'_> {
 
     pub(super) fn bin(&self, place: usize, role: Role) -> Result<Binned> {
         let ((name, cells), mut remarks) = (&self.table.columns[place], Remarks::default());
-        if let (Cells::Genotypes(genotypes), None, None) = (cells, role.left_out, role.forced) {
+        if let (Cells::Genotypes(genotypes), None, None, None) = (cells, role.left_out, role.forced, self.averaged) {
             let encoded = match Encoding::for_genotypes(genotypes, self.kept)? {
                 Ok((encoding, column, examples, missing)) => {
-                    let predictor =
-                        Predictor { kind: column.kind(), missing, is_adjusted: role.is_adjusted, encoding, examples };
+                    let range = range(examples.iter().copied());
+                    let predictor = Predictor {
+                        kind: column.kind(),
+                        missing,
+                        is_adjusted: role.is_adjusted,
+                        encoding,
+                        examples,
+                        range,
+                    };
                     Ok((predictor, column.with_weight(role.weight)?))
                 }
                 Err(reason) => Err(reason),
             };
             return Ok(Binned { encoded, remarks });
         }
-        let mut meaning = meaning(self.table, place, role, self.kept)?;
+        let mut meaning = meaning(self, place, role)?;
         if role.left_out.is_none() && role.forced.is_none() {
             remarks.note = self.table.remark_on(place);
         }
@@ -105,7 +120,7 @@ impl Binner<'_> {
         if observed == 0 || (!varies && observed == self.rows) {
             return Ok(Err(if observed == 0 { "all missing" } else { "constant" }.into()));
         }
-        let mut examples = Vec::new();
+        let (mut examples, mut ends) = (Vec::new(), (0.0, 0.0));
         let (encoding, column) = match meaning {
             Meaning::Levels(levels) => {
                 let count = levels.names.len();
@@ -133,6 +148,7 @@ impl Binner<'_> {
             }
             Meaning::Numbers(values) => {
                 let (encoding, column) = Encoding::for_numbers(&values, self.binning);
+                ends = range(values.iter().copied());
                 examples.resize(column.positions().len(), f64::NAN);
                 for (&bin, &value) in column.bins().iter().zip(&values).filter(|row| !row.1.is_nan()) {
                     examples[usize::from(bin)] = value;
@@ -147,6 +163,7 @@ impl Binner<'_> {
             is_adjusted: role.is_adjusted,
             encoding,
             examples,
+            range: ends,
         };
         Ok(Ok((predictor, column.with_weight(role.weight)?)))
     }
@@ -159,7 +176,7 @@ fn variety<T: PartialEq>(values: impl Iterator<Item = T> + Clone) -> (usize, boo
 }
 
 /// A column's meaning under its role, on the rows that are kept.
-fn meaning(table: &Table, place: usize, role: Role, kept: &[bool]) -> Result<Meaning> {
+fn meaning(&Binner { table, kept, averaged, .. }: &Binner, place: usize, role: Role) -> Result<Meaning> {
     if let Some(reason) = role.left_out {
         return Ok(Meaning::Unusable(reason.into()));
     }
@@ -168,13 +185,18 @@ fn meaning(table: &Table, place: usize, role: Role, kept: &[bool]) -> Result<Mea
         Some(Forced::Continuous) => table.unlabelled(place)?,
         None => table.interpret(place)?,
     };
-    let meaning = match whole {
-        Meaning::Numbers(values) if kept.contains(&false) => Meaning::Numbers(keep(&values, kept).into()),
+    let whole = match (whole, role.forced) {
+        (Meaning::Numbers(values), Some(Forced::Categorical)) => Meaning::Levels(Levels::of_numbers(&values)),
+        (whole, _) => whole,
+    };
+    let meaning = match if let Some(subjects) = averaged { subjects.averaged(whole) } else { whole } {
+        Meaning::Numbers(values) if kept.iter().any(|&copies| copies != 1) => {
+            Meaning::Numbers(keep(&values, kept).into())
+        }
         Meaning::Levels(levels) => Meaning::Levels(levels_in_use(levels, kept)),
         other => other,
     };
     Ok(match (meaning, role.forced) {
-        (Meaning::Numbers(values), Some(Forced::Categorical)) => Meaning::Levels(Levels::of_numbers(&values)),
         (Meaning::Levels(levels), Some(Forced::Continuous)) if !levels.names.is_empty() => {
             let (name, level) = (quoted(&table.columns[place].0), quoted(&levels.names[0]));
             refuse!("--continuous: column {name} holds text such as {level}; recode it as numbers");

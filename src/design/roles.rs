@@ -61,13 +61,13 @@ impl Options {
         Ok(roles)
     }
 
-    /// A column can have one duty besides being a predictor. Weights may be a covariate too.
+    /// A column can have one duty besides being a predictor. Weights, times of entry and exposures may be covariates too.
     fn give_duties(&self, table: &Table, roles: &mut [Role]) -> Result<()> {
         let mut taken = Vec::from_iter(
             self.response.as_ref().map(|name| table.find(name)).transpose()?.map(|place| (place, "--response")),
         );
         let mut take = |place: usize, option| match taken.iter().find(|entry| entry.0 == place && entry.1 != option) {
-            Some(&(_, other)) if (other, option) != ("--weights", "--adjust") => {
+            Some(&(_, other)) if !matches!((other, option), ("--weights" | "--entry" | "--exposure", "--adjust")) => {
                 refuse!("{option}: column {} is the {other} already; choose one", quoted(&table.columns[place].0))
             }
             _ => {
@@ -77,6 +77,9 @@ impl Options {
         };
         let duties = [
             ("--event", &self.event, "the event of the response"),
+            ("--entry", &self.entry, "the time of entry"),
+            ("--exposure", &self.exposure, "the exposure"),
+            ("--treatment", &self.treatment, "the treatment"),
             ("--weights", &self.weights, "the rows' weights"),
             ("--subject", &self.subject, "the rows' subjects"),
         ];

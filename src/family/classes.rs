@@ -4,7 +4,7 @@ use bartsel_coordinator::HeldOut;
 use bartsel_sampler::{Response, normal_cdf};
 use serde::{Deserialize, Serialize};
 
-use super::{Draws, Family, Observed, Request, Unit, chance_that, likeliest, measures, probability_columns};
+use super::{Draws, Family, Observed, Request, Unit, chance_that, class_columns, likeliest, measures};
 use crate::wording::{listed, quoted};
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -37,13 +37,21 @@ impl Family for Classes {
     }
 
     fn columns(&self, _: &Request) -> Vec<String> {
-        probability_columns(&self.levels)
+        class_columns("probability", &self.levels)
     }
 
     fn predict(&self, parts: &mut [Draws], _: &Request) -> (Vec<f64>, Option<usize>) {
         let chances = normalised(parts.iter().map(|draws| draws.chance_above(0.0)));
         let class = likeliest(&chances);
         (chances, Some(class))
+    }
+
+    fn draw(&self, parts: &[Draws], draw: usize, _: &Request) -> Vec<f64> {
+        normalised(parts.iter().map(|part| self.typical(part.fits[draw], part.sigmas[draw])))
+    }
+
+    fn drawn_columns(&self, name: &str, _: &Request) -> Vec<String> {
+        class_columns(name, &self.levels)
     }
 
     /// Each class against the rest.

@@ -2,11 +2,11 @@
 
 use anyhow::Result;
 use bartsel_coordinator::HeldOut;
-use bartsel_sampler::probit;
+use bartsel_sampler::{Events, probit};
 use serde::{Deserialize, Serialize};
 
 use super::steps::Steps;
-use super::{Draws, Family, Kind, Observed, Reader, Reading, Request, Unit, measures, with_intervals};
+use super::{Draws, Family, Kind, Observed, Rates, Reader, Reading, Request, Unit, measures, with_intervals};
 
 /// With more different counts, neighbours share a step until it has this part of the rows.
 const MOST_STEPS: usize = 100;
@@ -16,12 +16,19 @@ pub(crate) struct Counts {
     /// Each step's count, or the mean of those that share it.
     values: Vec<f64>,
     cuts: Steps,
+    /// With an exposure there are no steps.
+    #[serde(flatten)]
+    pub(super) rates: Option<Rates>,
 }
 
 impl Counts {
+    pub(super) fn of(rates: Rates) -> Self {
+        Self { values: Vec::new(), cuts: Steps(Vec::new()), rates: Some(rates) }
+    }
+
     /// There must be three different ones at least.
     pub(super) fn read(reader: &Reader, values: &[f64]) -> Result<Reading> {
-        let counts = reader.checked(values, "a count is a whole number from 0 up", |y| y >= 0.0 && y.fract() == 0.0)?;
+        let counts = reader.checked_counts(values)?;
         let mut sorted = counts.clone();
         sorted.sort_unstable_by(f64::total_cmp);
         let ties = || sorted.chunk_by(|a, b| a == b);
@@ -36,8 +43,8 @@ impl Counts {
             }
         }
         let codes: Vec<usize> = counts.iter().map(|count| tops.partition_point(|top| top < count)).collect();
-        let (cuts, response) = Steps::of(&codes, values.len())?;
-        Ok(Reading::of(Kind::Counts(Self { values, cuts }), response, counts))
+        let (cuts, response) = Steps::of(reader, &codes, values.len())?;
+        Ok(Reading::of(Kind::Counts(Self { values, cuts, rates: None }), response, counts))
     }
 }
 
@@ -71,10 +78,8 @@ impl Family for Counts {
     }
 
     fn measures(&self, observed: &Observed, parts: &[HeldOut]) -> Vec<(&'static str, f64)> {
-        let deviance = |row: usize| {
-            let (count, rate) = (observed.values[row], self.typical(parts[0].fits[row], parts[0].sigma).max(1e-9));
-            2.0 * (rate - count + if count > 0.0 { count * libm::log(count / rate) } else { 0.0 })
-        };
+        let mean = |row: usize| self.typical(parts[0].fits[row], parts[0].sigma).max(1e-9);
+        let deviance = |row: usize| Events::deviance(observed.values[row], mean(row));
         vec![("poisson_deviance", measures::mean(parts, deviance))]
     }
 

@@ -3,38 +3,38 @@
 use anyhow::Result;
 
 use crate::error::refuse;
-use crate::input::{Levels, Meaning, Table, find_level};
+use crate::input::{Table, find_level};
 use crate::wording::{listed, quoted};
 
 /// In lower case. Those with a colon are cBioPortal's.
 const EVENTS: [&str; 9] = ["1", "true", "yes", "dead", "died", "deceased", "death", "event", "1:deceased"];
 const CENSORED: [&str; 8] = ["0", "false", "no", "alive", "living", "censored", "censor", "0:living"];
 
-/// Whether each row had the event, and the value that says so. `positive` is that value, if the user gave it.
-pub(super) fn read(
-    table: &Table,
-    column: usize,
-    positive: Option<&str>,
-    kept: &[bool],
-) -> Result<(Vec<Option<bool>>, String)> {
+pub(super) struct Coding {
+    /// Whether each row had the event.
+    pub(super) flags: Vec<Option<bool>>,
+    /// The value that says so.
+    pub(super) value: String,
+    /// All the others, if there are several. Some are then likely to be competing events.
+    pub(super) others: Vec<String>,
+}
+
+/// `positive` is the value of an event, if the user gave it.
+pub(super) fn read(table: &Table, column: usize, positive: Option<&str>, kept: &[u32]) -> Result<Coding> {
     let name = quoted(&table.columns[column].0);
-    let levels = match table.interpret(column)? {
-        Meaning::Numbers(values) => Levels::of_numbers(&values),
-        Meaning::Levels(levels) => levels,
-        Meaning::Unusable(reason) => refuse!("--event: column {name} holds {reason}"),
-    };
+    let levels = table.levels_for("--event", column, table.interpret(column)?)?;
     // Each value in use, with its first row and its count.
     let mut used = vec![(0, 0); levels.names.len()];
-    for (row, code) in levels.codes.iter().enumerate().rev().filter(|entry| kept[entry.0]) {
+    for (row, code) in levels.codes.iter().enumerate().rev().filter(|entry| kept[entry.0] > 0) {
         code.iter().for_each(|&code| used[code as usize] = (row, used[code as usize].1 + 1));
     }
-    let mut codes: Vec<usize> = (0..used.len()).filter(|&code| used[code].1 > 0).collect();
+    let codes: Vec<usize> = (0..used.len()).filter(|&code| used[code].1 > 0).collect();
     let values = listed(codes.iter().map(|&code| quoted(&levels.names[code])), 5);
-    codes.sort_by_key(|&code| std::cmp::Reverse(used[code].1));
-    if let [_, _, .., rarest] = codes[..] {
+    if let (3.., None, Some(&rarest)) = (codes.len(), positive, codes.iter().min_by_key(|&&code| used[code].1)) {
         let (place, value) = (table.place(used[rarest].0, column), quoted(&levels.names[rarest]));
         refuse!(
-            "--event needs two values, but {name} has {values}. {place} is {value}; recode it as an event or as censored"
+            "--event needs two values, but {name} has {values}. {place} is {value}; correct it, or if there are several \
+             causes, name the one of interest with --positive"
         );
     }
 
@@ -61,5 +61,7 @@ pub(super) fn read(
     let Some(event) = event else {
         refuse!("there are no events: {name} has only {values}. --positive names the value that is an event");
     };
-    Ok((levels.codes.iter().map(|code| code.map(|code| code as usize == event)).collect(), levels.names[event].clone()))
+    let flags = levels.codes.iter().map(|code| code.map(|code| code as usize == event)).collect();
+    let others = codes.iter().filter(|&&code| code != event && codes.len() > 2).map(|&code| levels.names[code].clone());
+    Ok(Coding { flags, value: levels.names[event].clone(), others: others.collect() })
 }

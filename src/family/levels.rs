@@ -6,7 +6,7 @@ use bartsel_sampler::Response;
 use super::reading::{FEWEST_IN_CLASS, Reader, Reading};
 use super::{Binary, Classes, Kind, Ordinal};
 use crate::error::refuse;
-use crate::input::{Levels, find_level};
+use crate::input::{Levels, find_level, kept_rows};
 use crate::options::FamilyChoice;
 use crate::wording::{counted, listed, quoted};
 
@@ -56,8 +56,7 @@ pub(super) fn read(reader: &Reader, levels: Levels, family: FamilyChoice) -> Res
     };
     if let Some(class) = rare {
         let is_rare = |&code: &usize| (code == class) == (counts[class] < FEWEST_IN_CLASS);
-        let mut rows = (0..reader.kept.len()).filter(|&row| reader.kept[row]);
-        let first = rows.nth(codes.iter().position(is_rare).unwrap_or(0)).unwrap_or(0);
+        let first = kept_rows(reader.kept).nth(codes.iter().position(is_rare).unwrap_or(0)).unwrap_or(0);
         refuse!(
             "a class of the response {name} is too rare to split, first at {}: it has {tally}, and each side needs \
                  {FEWEST_IN_CLASS} rows; merge it with another, or leave its rows out",
@@ -75,7 +74,7 @@ pub(super) fn read(reader: &Reader, levels: Levels, family: FamilyChoice) -> Res
             (Kind::Binary(Binary { positive, negative }), response)
         }
         None if is_ordinal => {
-            Ordinal::new(levels.names, &codes).map(|(own, response)| (Kind::Ordinal(own), response))?
+            Ordinal::new(reader, levels.names, &codes).map(|(own, response)| (Kind::Ordinal(own), response))?
         }
         None => (Kind::Classes(Classes { levels: levels.names }), Response::Continuous(values.clone())),
     };

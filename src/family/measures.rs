@@ -26,15 +26,15 @@ pub(super) fn of_classes(
 }
 
 /// Of the pairs of rows whose order is known, the share that the fits put in that order (Harrell et al. 1982).
-pub(super) fn concordance(observed: &Observed, held_out: &HeldOut) -> f64 {
-    let (values, fits) = (&observed.values, &held_out.fits);
+pub(super) fn concordance(observed: &Observed, fits: &[f64]) -> f64 {
+    let values = &observed.values;
     let spaced = (0..fits.len()).step_by(fits.len().div_ceil(PAIRED_ROWS));
     let rows: Vec<usize> = spaced.filter(|&row| !fits[row].is_nan()).collect();
     let is_seen = |row: usize| observed.events.get(row) != Some(&false);
     let (mut right, mut pairs) = (0.0, 0.0);
     for &first in rows.iter().filter(|&&row| is_seen(row)) {
         let is_later = |&&row: &&usize| values[row] > values[first] || (values[row] == values[first] && !is_seen(row));
-        for &later in rows.iter().filter(is_later) {
+        for &later in rows.iter().filter(is_later).filter(|&&row| observed.entry(row) < values[first]) {
             right += if fits[later] == fits[first] { 0.5 } else { f64::from(fits[later] > fits[first]) };
             pairs += 1.0;
         }
@@ -48,9 +48,10 @@ mod tests {
 
     #[test]
     fn concordance_counts_only_the_pairs_whose_order_is_known() {
-        let observed = Observed { values: vec![1.0, 2.0, 3.0, 3.0], events: vec![true, false, true, false] };
-        let mut held_out = HeldOut::default();
-        held_out.fits = vec![1.0, 0.0, 2.0, 2.0];
-        assert_eq!(concordance(&observed, &held_out), 2.5 / 4.0);
+        let (values, events, fits) = (vec![1.0, 2.0, 3.0, 3.0], vec![true, false, true, false], [1.0, 0.0, 2.0, 2.0]);
+        let mut observed = Observed { values, events, ..Observed::default() };
+        assert_eq!(concordance(&observed, &fits), 2.5 / 4.0);
+        observed.entries = vec![0.0, 1.0, 0.0, 0.0];
+        assert_eq!(concordance(&observed, &fits), 2.5 / 3.0);
     }
 }

@@ -5,14 +5,19 @@ mod classes;
 mod counts;
 mod events;
 mod fences;
+mod hazards;
 mod levels;
+mod lognormal;
 mod measures;
 mod normal;
 mod ordinal;
+mod periods;
+mod rates;
 mod reading;
 mod steps;
 mod survival;
 mod transform;
+mod treated;
 
 use bartsel_coordinator::HeldOut;
 use bartsel_sampler::Response;
@@ -20,12 +25,16 @@ use binary::Binary;
 use classes::Classes;
 use counts::Counts;
 pub(crate) use fences::Fences;
+use hazards::Hazards;
+use lognormal::LogNormal;
 use normal::Normal;
 use ordinal::Ordinal;
+use rates::Rates;
 pub(crate) use reading::{Reader, Reading};
 use serde::{Deserialize, Serialize};
-use survival::Survival;
+pub(crate) use survival::Survival;
 pub(crate) use transform::Transform;
+pub(crate) use treated::Treated;
 
 use crate::wording::printable;
 
@@ -49,15 +58,17 @@ pub(crate) enum Kind {
 }
 
 impl ResponseInfo {
-    /// Only a continuous response has a `transform`.
-    pub(crate) fn family(&self, transform: &Transform) -> Box<dyn Family> {
+    /// Only a continuous response has a `transform`, and only a fitted survival time has `baselines`.
+    pub(crate) fn family(&self, transform: &Transform, baselines: &[f32]) -> Box<dyn Family> {
         match self.kind.clone() {
             Kind::Continuous => Box::new(Normal(transform.clone())),
             Kind::Binary(family) => Box::new(family),
+            Kind::Counts(Counts { rates: Some(family), .. }) => Box::new(family),
             Kind::Counts(family) => Box::new(family),
             Kind::Ordinal(family) => Box::new(family),
             Kind::Classes(family) => Box::new(family),
-            Kind::Survival(family) => Box::new(family),
+            Kind::Survival(survival) if survival.knots.len() < 2 => Box::new(LogNormal(survival)),
+            Kind::Survival(survival) => Box::new(Hazards::new(survival, baselines)),
         }
     }
 }
@@ -68,6 +79,42 @@ pub(crate) struct Observed {
     pub(crate) values: Vec<f64>,
     /// Whether each time is that of an event. Empty for any other response.
     pub(crate) events: Vec<bool>,
+    /// Each of these is empty unless the rows have them: times of entry, exposures, and sampling weights.
+    pub(crate) entries: Vec<f64>,
+    pub(crate) exposures: Vec<f64>,
+    pub(crate) shares: Vec<f64>,
+}
+
+impl Observed {
+    /// Whether two rows have the same response.
+    pub(crate) fn are_alike(&self, one: usize, other: usize) -> bool {
+        let lists = [&self.values, &self.entries, &self.exposures];
+        lists.iter().all(|list| list.get(one) == list.get(other)) && self.events.get(one) == self.events.get(other)
+    }
+}
+
+/// What an effect is told by, beside a difference.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(into = "&str")]
+pub(crate) enum Ratio {
+    Odds,
+    Rate,
+    Time,
+    Hazard,
+    /// Of a treatment's own ratios.
+    Ratios,
+}
+
+impl From<Ratio> for &str {
+    fn from(ratio: Ratio) -> Self {
+        match ratio {
+            Ratio::Odds => "odds ratio",
+            Ratio::Rate => "rate ratio",
+            Ratio::Time => "time ratio",
+            Ratio::Hazard => "hazard ratio",
+            Ratio::Ratios => "ratio of ratios",
+        }
+    }
 }
 
 /// How two values of an effect are compared.
@@ -84,10 +131,12 @@ pub(crate) enum Unit {
     Time,
 }
 
-/// One row's fitted function in every draw, and each draw's σ.
+/// One row's fitted function in every draw, and each draw's σ. A family gets one for each part, or each period.
 pub(crate) struct Draws<'a> {
     pub(crate) fits: Vec<f64>,
     pub(crate) sigmas: &'a [f64],
+    /// The row's own, or 1.
+    pub(crate) exposure: f64,
 }
 
 /// What a prediction is asked for.
@@ -96,6 +145,8 @@ pub(crate) struct Request {
     pub(crate) tail: f64,
     /// Empty for the model's own.
     pub(crate) times: Vec<f64>,
+    /// The places of the draws that are wanted whole.
+    pub(crate) draws: Vec<usize>,
 }
 
 /// All that differs between kinds of response once the trees are fitted. A `fit` is on the scale of the trees, and `sd` is
@@ -109,7 +160,21 @@ pub(crate) trait Family: Sync {
 
     fn unit(&self) -> Unit;
 
-    /// The value of that quantity.
+    fn ratio(&self) -> Option<Ratio> {
+        match self.unit() {
+            Unit::Amount => None,
+            Unit::Chance => Some(Ratio::Odds),
+            Unit::Rate => Some(Ratio::Rate),
+            Unit::Time => Some(Ratio::Time),
+        }
+    }
+
+    /// The standard deviation of the noise about a fit, where the trees' σ is this.
+    fn noise(&self, sigma: f64) -> f64 {
+        sigma
+    }
+
+    /// The value of the outcome.
     fn typical(&self, fit: f64, sd: f64) -> f64;
 
     /// The names of a prediction's numbers.
@@ -117,6 +182,26 @@ pub(crate) trait Family: Sync {
 
     /// Those numbers for one row, and the place of its likeliest class.
     fn predict(&self, parts: &mut [Draws], request: &Request) -> (Vec<f64>, Option<usize>);
+
+    /// The names of one draw's numbers, which start with `name`.
+    fn drawn_columns(&self, name: &str, _: &Request) -> Vec<String> {
+        vec![name.into()]
+    }
+
+    /// Those numbers for one row.
+    fn draw(&self, parts: &[Draws], draw: usize, _: &Request) -> Vec<f64> {
+        vec![self.typical(parts[0].fits[draw], parts[0].sigmas[draw])]
+    }
+
+    /// What a reader should know of predictions whose first numbers are these.
+    fn caveats(&self, _: &Request, _firsts: &[f64]) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// The column that its predictions are in proportion to.
+    fn exposure(&self) -> Option<&str> {
+        None
+    }
 
     /// How many sums of trees it takes.
     fn parts(&self) -> usize {
@@ -137,19 +222,13 @@ pub(crate) trait Family: Sync {
         Vec::new()
     }
 
-    /// Times, each with the chance of outlasting it.
-    fn survival_curve(&self, _fit: f64, _sd: f64) -> Vec<[f64; 2]> {
-        Vec::new()
+    fn survival(&self) -> Option<&Survival> {
+        None
     }
 
-    /// The same from the rows alone.
-    fn observed_curve(&self, _observed: &Observed) -> Vec<[f64; 2]> {
-        Vec::new()
-    }
-
-    /// Whether its predictions are made at chosen times.
-    fn takes_times(&self) -> bool {
-        false
+    /// For a survival time, the chance of outlasting `time` in one draw.
+    fn outlasting(&self, _time: f64, _draw: usize, _fit: f64, _sd: f64) -> f64 {
+        f64::NAN
     }
 
     /// Whether what was read from a model's file can be used.
@@ -158,12 +237,23 @@ pub(crate) trait Family: Sync {
     }
 }
 
+/// The mean, and the ends of an interval with equal tails. It leaves the values in another order.
+fn summary(values: &mut [f64], tail: f64) -> (f64, [f64; 2]) {
+    let (mean, last) = (values.iter().sum::<f64>() / values.len() as f64, values.len() - 1);
+    let outside = (tail * last as f64).round() as usize;
+    (mean, [outside, last - outside].map(|rank| *values.select_nth_unstable_by(rank, f64::total_cmp).1))
+}
+
+/// The mean of a function of a standard normal number, by Gauss and Hermite's rule.
+pub(crate) fn over_normal(value: impl Fn(f64) -> f64) -> f64 {
+    const POINTS: [(f64, f64); 3] =
+        [(1.154_405_4, 0.240_123_18), (2.366_759_4, 0.030_757_12), (3.750_439_7, 0.000_548_27)];
+    0.457_142_86 * value(0.0) + POINTS.iter().map(|&(z, weight)| weight * (value(z) + value(-z))).sum::<f64>()
+}
+
 impl Draws<'_> {
-    /// The mean, and the ends of an interval with equal tails. It leaves the fits in another order.
     fn summary(&mut self, tail: f64) -> (f64, [f64; 2]) {
-        let (mean, last) = (self.fits.iter().sum::<f64>() / self.fits.len() as f64, self.fits.len() - 1);
-        let outside = (tail * last as f64).round() as usize;
-        (mean, [outside, last - outside].map(|rank| *self.fits.select_nth_unstable_by(rank, f64::total_cmp).1))
+        summary(&mut self.fits, tail)
     }
 
     /// The variance of the noise, and that of the fits about `centre`.
@@ -186,8 +276,8 @@ fn with_intervals(centre: &str) -> Vec<String> {
     [centre].into_iter().chain(INTERVAL_COLUMNS).map(String::from).collect()
 }
 
-fn probability_columns(levels: &[String]) -> Vec<String> {
-    levels.iter().map(|level| format!("probability_{level}")).collect()
+fn class_columns(name: &str, levels: &[String]) -> Vec<String> {
+    levels.iter().map(|level| format!("{name}_{level}")).collect()
 }
 
 fn chance_that(name: &str, level: &str) -> String {

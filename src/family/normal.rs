@@ -41,7 +41,7 @@ impl Family for Normal {
 }
 
 /// A quantile of the equal mixture of N(mean, σ²) over draws. Solving for it needs no random numbers.
-pub(super) fn mixture_quantile(Draws { fits: means, sigmas }: &Draws, share: f64) -> f64 {
+pub(super) fn mixture_quantile(Draws { fits: means, sigmas, .. }: &Draws, share: f64) -> f64 {
     let parts = || means.iter().zip(*sigmas);
     let (mut low, mut high) = parts().fold((f64::MAX, f64::MIN), |(low, high), (mean, sigma)| {
         (low.min(mean - 9.0 * sigma), high.max(mean + 9.0 * sigma))
@@ -72,7 +72,7 @@ mod tests {
     fn mixture_quantiles_invert_the_mixture() {
         let (means, sigmas) = ([0.0, 0.5, 40.0], [1.0, 3.0, 0.5]);
         for share in [0.001, 0.05, 0.5, 0.7, 0.95] {
-            let point = mixture_quantile(&Draws { fits: means.into(), sigmas: &sigmas }, share);
+            let point = mixture_quantile(&Draws { fits: means.into(), sigmas: &sigmas, exposure: 1.0 }, share);
             let below: f64 =
                 means.iter().zip(sigmas).map(|(mean, sigma)| normal_cdf((point - mean) / sigma) / 3.0).sum();
             assert!((below - share).abs() < 1e-6, "{share}: {below}");

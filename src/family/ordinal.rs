@@ -6,7 +6,7 @@ use bartsel_sampler::{Response, normal_cdf};
 use serde::{Deserialize, Serialize};
 
 use super::steps::Steps;
-use super::{Draws, Family, Observed, Request, Unit, chance_that, likeliest, measures, probability_columns};
+use super::{Draws, Family, Observed, Reader, Request, Unit, chance_that, class_columns, likeliest, measures};
 use crate::wording::{listed, quoted};
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -17,8 +17,8 @@ pub(crate) struct Ordinal {
 }
 
 impl Ordinal {
-    pub(crate) fn new(levels: Vec<String>, codes: &[usize]) -> Result<(Self, Response)> {
-        let (cuts, response) = Steps::of(codes, levels.len())?;
+    pub(super) fn new(reader: &Reader, levels: Vec<String>, codes: &[usize]) -> Result<(Self, Response)> {
+        let (cuts, response) = Steps::of(reader, codes, levels.len())?;
         Ok((Self { levels, cuts }, response))
     }
 
@@ -47,13 +47,21 @@ impl Family for Ordinal {
     }
 
     fn columns(&self, _: &Request) -> Vec<String> {
-        probability_columns(&self.levels)
+        class_columns("probability", &self.levels)
     }
 
     fn predict(&self, parts: &mut [Draws], _: &Request) -> (Vec<f64>, Option<usize>) {
         let chances = self.cuts.chances(|bound| parts[0].chance_above(bound));
         let class = likeliest(&chances);
         (chances, Some(class))
+    }
+
+    fn draw(&self, parts: &[Draws], draw: usize, _: &Request) -> Vec<f64> {
+        self.cuts.chances_at(parts[0].fits[draw], parts[0].sigmas[draw])
+    }
+
+    fn drawn_columns(&self, name: &str, _: &Request) -> Vec<String> {
+        class_columns(name, &self.levels)
     }
 
     fn classes(&self) -> Vec<&str> {
@@ -63,7 +71,7 @@ impl Family for Ordinal {
     fn measures(&self, observed: &Observed, parts: &[HeldOut]) -> Vec<(&'static str, f64)> {
         let mut all =
             measures::of_classes(observed, parts, |row| self.cuts.chances_at(parts[0].fits[row], parts[0].sigma));
-        all.push(("concordance", measures::concordance(observed, &parts[0])));
+        all.push(("concordance", measures::concordance(observed, &parts[0].fits)));
         all
     }
 

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use bartsel_sampler::Response;
 
-use super::{Counts, Kind, Observed, Survival, levels};
+use super::{Counts, Kind, Observed, Rates, Survival, levels};
 use crate::Options;
 use crate::error::refuse;
 use crate::input::{Forced, Levels, Meaning, Table, keep, levels_in_use};
@@ -26,11 +26,12 @@ pub(crate) struct Reading {
     /// For unordered classes it holds their places, and is not fitted itself.
     pub(crate) response: Response,
     pub(crate) observed: Observed,
+    pub(crate) warnings: Vec<String>,
 }
 
 impl Reading {
     pub(super) fn of(kind: Kind, response: Response, values: Vec<f64>) -> Self {
-        Self { kind, response, observed: Observed { values, events: Vec::new() } }
+        Self { kind, response, observed: Observed { values, ..Observed::default() }, warnings: Vec::new() }
     }
 }
 
@@ -39,8 +40,12 @@ pub(crate) struct Reader<'a> {
     pub(crate) column: usize,
     pub(crate) options: &'a Options,
     pub(crate) forced: Option<Forced>,
-    /// The rows that count. Those without a response are taken out.
-    pub(crate) kept: &'a mut [bool],
+    /// How many times each row counts. Those without a response are taken out.
+    pub(crate) kept: &'a mut [u32],
+    /// How many were taken out for that.
+    pub(crate) unanswered: &'a mut usize,
+    /// Each row's sampling weight, if there are any.
+    pub(crate) shares: Option<&'a [f64]>,
 }
 
 impl Reader<'_> {
@@ -70,6 +75,9 @@ impl Reader<'_> {
                 if family == Family::Survival {
                     return Survival::read(self, &values);
                 }
+                if let Some(name) = &self.options.exposure {
+                    return Rates::read(self, &values, name);
+                }
                 let kept = keep(&values, self.kept);
                 if !as_classes && has_distinct(&kept, if family == Family::Normal { 2 } else { 3 }) {
                     if family == Family::Counts {
@@ -98,12 +106,26 @@ impl Reader<'_> {
     }
 
     pub(super) fn narrow(&mut self, has_value: impl Iterator<Item = bool>) {
-        self.kept.iter_mut().zip(has_value).for_each(|(kept, has_value)| *kept &= has_value);
+        for (kept, _) in self.kept.iter_mut().zip(has_value).filter(|row| !row.1) {
+            *self.unanswered += usize::from(std::mem::take(kept) > 0);
+        }
+    }
+
+    pub(super) fn leave_out(&mut self, rows: &[usize]) {
+        rows.iter().for_each(|&row| self.kept[row] = 0);
+    }
+
+    pub(super) fn kept_shares(&self) -> Vec<f64> {
+        self.shares.map_or_else(Vec::new, |shares| keep(shares, self.kept).iter().map(|share| share.max(0.0)).collect())
+    }
+
+    pub(super) fn checked_counts(&self, values: &[f64]) -> Result<Vec<f64>> {
+        self.checked(values, "a count is a whole number from 0 up", |y| y >= 0.0 && y.fract() == 0.0)
     }
 
     /// The rows that count, unless there are too few or one is not `what` it must be.
     pub(super) fn checked(&self, values: &[f64], what: &str, holds: impl Fn(f64) -> bool) -> Result<Vec<f64>> {
-        if let Some(row) = (0..values.len()).find(|&row| self.kept[row] && !holds(values[row])) {
+        if let Some(row) = (0..values.len()).find(|&row| self.kept[row] > 0 && !holds(values[row])) {
             let (place, value) = (self.table.place(row, self.column), values[row]);
             refuse!("{place} is {value}, but {what}; correct it, or pass --missing={value}");
         }

@@ -4,6 +4,8 @@ use anyhow::Result;
 use bartsel_sampler::{Intervals, Response, normal_cdf};
 use serde::{Deserialize, Serialize};
 
+use super::Reader;
+
 /// Where each step ends and the next begins. They cut a standard normal into the shares that the steps have of the rows.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(transparent)]
@@ -11,8 +13,9 @@ pub(super) struct Steps(pub(super) Vec<f64>);
 
 impl Steps {
     /// `codes` count from 0, and each of the `count` is in use.
-    pub(super) fn of(codes: &[usize], count: usize) -> Result<(Self, Response)> {
-        let (bounds, cuts) = Intervals::of_steps(codes, count)?;
+    pub(super) fn of(reader: &Reader, codes: &[usize], count: usize) -> Result<(Self, Response)> {
+        let shares = reader.kept_shares();
+        let (bounds, cuts) = Intervals::of_steps(codes, count, |row| shares.get(row).copied().unwrap_or(1.0))?;
         Ok((Self(cuts), Response::Intervals(bounds)))
     }
 

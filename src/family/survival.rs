@@ -1,148 +1,214 @@
-//! A right-censored time, whose logarithm is normal about the trees: an accelerated failure time (Henderson et al. 2020).
+//! Reads a time to an event, which may be censored and may be observed only from a time of entry.
 
 use anyhow::Result;
-use bartsel_coordinator::HeldOut;
-use bartsel_sampler::{Intervals, Response, normal_cdf};
+use bartsel_sampler::{Dataset, Events, MAX_PIECES, Response};
 use serde::{Deserialize, Serialize};
 
-use super::normal::mixture_quantile;
-use super::{Draws, Family, Kind, Observed, Reader, Reading, Request, Unit, events, measures, with_intervals};
+use super::{Kind, Observed, Reader, Reading, Request, events, lognormal, periods};
 use crate::error::refuse;
 use crate::input::keep;
-use crate::wording::{brief, counted, quoted};
+use crate::wording::{brief, counted, listed, quoted};
 
-/// An event among this earliest share of the times counts as "by then". Zero has no logarithm, and a first day would be
-/// an outlier.
-const EARLY: f64 = 0.02;
 /// Predictions give the chance of outlasting these shares of the events' times, unless others are asked for.
 const USUAL_TIMES: [f64; 5] = [0.1, 0.25, 0.5, 0.75, 0.9];
-const CURVE_POINTS: u32 = 20;
+const CURVE_POINTS: u32 = 40;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Survival {
     /// The column that tells events from censored times, and its value for an event.
     event: String,
     event_value: String,
+    /// Its other values, if there are several.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    censored_values: Vec<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    entry: Option<String>,
     events: usize,
     censored: usize,
-    times: Vec<f64>,
-    longest_time: f64,
+    pub(super) times: Vec<f64>,
+    pub(crate) longest_time: f64,
+    /// The baseline hazard is constant between these. They run from the earliest entry to the longest time, and are
+    /// empty for log-normal times.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) knots: Vec<f64>,
+    /// In a model, the place of each knot from which the predictors may act otherwise.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) periods: Vec<u8>,
+}
+
+fn sorted(times: impl Iterator<Item = f64>) -> Vec<f64> {
+    let mut times: Vec<f64> = times.collect();
+    times.sort_unstable_by(f64::total_cmp);
+    times
+}
+
+/// Each row's time of entry. A row that leaves as it enters was never at risk, and is left out with a warning.
+fn entries(reader: &mut Reader, name: &str, times: &[f64], warnings: &mut Vec<String>) -> Result<Vec<f64>> {
+    let (column, entries) = reader.table.numbers_for("--entry", name)?;
+    let rows = || (0..times.len()).filter(|&row| reader.kept[row] > 0);
+    if let Some(row) = rows().find(|&row| !(0.0..=times[row]).contains(&entries[row])) {
+        let (place, time) = (reader.table.place(row, column), times[row]);
+        refuse!("{place} must be a time of entry from 0 to the row's own time, {time}, on the same clock; correct it");
+    }
+    let empty: Vec<usize> = rows().filter(|&row| entries[row] == times[row]).collect();
+    if let Some(&row) = empty.first() {
+        let (count, place) = (counted(empty.len(), "row"), reader.table.cell(row, column));
+        warnings.push(format!("left out {count} with no time between entry and exit, first at {place}"));
+    }
+    reader.leave_out(&empty);
+    Ok(keep(&entries, reader.kept))
+}
+
+/// Pieces have fewer events towards either end, where a hazard changes most between them.
+fn knots(origin: f64, of_events: &[f64], longest_time: f64) -> Vec<f64> {
+    let share = |piece: usize| 0.5 - 0.5 * libm::cos(std::f64::consts::PI * piece as f64 / (MAX_PIECES - 1) as f64);
+    let quantile = |piece: usize| of_events[(share(piece) * (of_events.len() - 1) as f64).round() as usize];
+    let mut knots: Vec<f64> = [origin].into_iter().chain((1..MAX_PIECES).map(quantile)).chain([longest_time]).collect();
+    knots.dedup();
+    knots
 }
 
 impl Survival {
     pub(super) fn read(mut reader: Reader, times: &[f64]) -> Result<Reading> {
-        let column = reader.table.find(reader.options.event.as_deref().unwrap_or_default())?;
-        let (flags, value) = events::read(reader.table, column, reader.options.positive.as_deref(), reader.kept)?;
-        reader.narrow(flags.iter().map(Option::is_some));
+        let (options, mut warnings) = (reader.options, Vec::new());
+        let column = reader.table.find(options.event.as_deref().unwrap_or_default())?;
+        let coding = events::read(reader.table, column, options.positive.as_deref(), reader.kept)?;
+        reader.narrow(coding.flags.iter().map(Option::is_some));
+        let entries = options.entry.as_deref().map(|name| entries(&mut reader, name, times, &mut warnings));
+        let entries = entries.transpose()?.unwrap_or_default();
         let values = reader.checked(times, "a time cannot be negative", |time| time >= 0.0)?;
-        let observed = Observed { values, events: keep(&flags, reader.kept).into_iter().flatten().collect() };
-        let mut positive = observed.values.iter().filter(|&&time| time > 0.0);
-        if positive.next().is_none_or(|first| positive.all(|time| time == first)) {
+        let events: Vec<bool> = keep(&coding.flags, reader.kept).into_iter().flatten().collect();
+        let positive = sorted(values.iter().copied().filter(|&time| time > 0.0));
+        if positive.first() == positive.last() || !events.contains(&true) {
             refuse!(
-                "the times in {} do not vary; to model whether there was an event, make that the response",
+                "the times in {} do not vary, or end in no event; to model whether there was one, make that the response",
                 reader.name()
             );
         }
-        let (survival, response) = Self::new(&observed, reader.table.columns[column].0.clone(), value)?;
-        Ok(Reading { kind: Kind::Survival(survival), response, observed })
-    }
+        let observed = Observed { values, events, entries, ..Observed::default() };
+        let old =
+            (!options.policies().frees_baseline).then(|| lognormal::response(&observed, &positive)).transpose()?;
 
-    fn new(observed: &Observed, event: String, event_value: String) -> Result<(Self, Response)> {
-        let rows = || observed.values.iter().copied().zip(observed.events.iter().copied());
-        let sorted = |mut times: Vec<f64>| {
-            times.sort_unstable_by(f64::total_cmp);
-            times
-        };
-        let positive = sorted(observed.values.iter().copied().filter(|&time| time > 0.0).collect());
-        let (early, longest_time) = (positive[(EARLY * positive.len() as f64) as usize], positive[positive.len() - 1]);
-        let early = if early < longest_time { early } else { positive[0] };
-        let bounds = |(time, is_event): (f64, bool)| match is_event {
-            true if time < early => [f64::NEG_INFINITY, libm::log(early)],
-            true => [libm::log(time); 2],
-            false => [libm::log(time), f64::INFINITY],
-        };
-        let response = Response::Intervals(Intervals::new(rows().map(bounds).collect())?);
-
-        let of_events = sorted(rows().filter(|row| row.1).map(|row| row.0.max(early)).collect());
-        let round = |time: f64| format!("{time:.1e}").parse().unwrap_or(time);
+        // An event at time 0 needs some time at risk.
+        let earliest = old.as_ref().map_or(positive[0] / 2.0, |old| old.1);
+        let rows = || observed.values.iter().map(|time| time.max(earliest)).zip(&observed.events);
+        let (of_events, longest_time) =
+            (sorted(rows().filter(|row| *row.1).map(|row| row.0)), positive[positive.len() - 1]);
+        let round =
+            |time: f64| format!("{time:.1e}").parse().ok().filter(|&round| round <= longest_time).unwrap_or(time);
         let mut times: Vec<f64> =
             USUAL_TIMES.map(|share| round(of_events[(share * of_events.len() as f64) as usize])).into();
         times.dedup();
-        let (events, censored) = (of_events.len(), observed.values.len() - of_events.len());
-        Ok((Self { event, event_value, events, censored, times, longest_time }, response))
+        let origin = observed.entries.iter().copied().reduce(f64::min).unwrap_or(0.0);
+        let survival = Self {
+            event: reader.table.columns[column].0.clone(),
+            event_value: coding.value,
+            censored_values: coding.others,
+            entry: options.entry.clone(),
+            events: of_events.len(),
+            censored: observed.values.len() - of_events.len(),
+            times,
+            longest_time,
+            periods: Vec::new(),
+            knots: if old.is_some() { Vec::new() } else { knots(origin, &of_events, longest_time) },
+        };
+        let span = |(row, (time, &is_event)): (usize, (f64, &bool))| {
+            let (start, stop) = (survival.position(observed.entry(row)), survival.position(time).max(1e-9));
+            [start.min(stop - 1e-9), stop, is_event.into()]
+        };
+        let response = match old {
+            Some((response, _)) => response,
+            None => Response::Events(Events::new(rows().enumerate().map(span).collect())?),
+        };
+        warnings.extend(survival.competition());
+        Ok(Reading { kind: Kind::Survival(survival), response, observed, warnings })
     }
 
-    fn times<'a>(&'a self, request: &'a Request) -> &'a [f64] {
+    /// The data that a model for prediction is fitted to.
+    pub(crate) fn in_periods(&mut self, data: Dataset) -> Result<Dataset> {
+        let Some(events) = data.response().events() else { return Ok(data) };
+        let split;
+        (split, self.periods) = periods::split(&data, events)?;
+        Ok(if self.periods.is_empty() { data } else { split })
+    }
+
+    /// A time in pieces of the baseline.
+    pub(super) fn position(&self, time: f64) -> f64 {
+        let piece = self.knots.partition_point(|&knot| knot < time).clamp(1, self.knots.len() - 1) - 1;
+        piece as f64 + ((time - self.knots[piece]) / (self.knots[piece + 1] - self.knots[piece])).clamp(0.0, 1.0)
+    }
+
+    /// The earliest entry. Every chance is that of a row which has come so far.
+    pub(crate) fn origin(&self) -> f64 {
+        self.knots.first().copied().unwrap_or(0.0)
+    }
+
+    /// The times at which curves are drawn.
+    pub(crate) fn curve_times(&self) -> impl Iterator<Item = f64> {
+        let length = self.longest_time - self.origin();
+        (0..=CURVE_POINTS).map(move |step| {
+            (self.origin() + length * f64::from(step) / f64::from(CURVE_POINTS)).min(self.longest_time)
+        })
+    }
+
+    pub(super) fn times<'a>(&'a self, request: &'a Request) -> &'a [f64] {
         if request.times.is_empty() { &self.times } else { &request.times }
     }
-}
 
-/// Each event's time, with the estimated share that outlasts it.
-fn kaplan_meier(observed: &Observed) -> Vec<[f64; 2]> {
-    let mut rows: Vec<_> = observed.values.iter().copied().zip(&observed.events).collect();
-    rows.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-    let (mut at_risk, mut share, mut curve) = (rows.len(), 1.0, Vec::new());
-    for tied in rows.chunk_by(|a, b| a.0 == b.0) {
-        let events = tied.iter().filter(|row| *row.1).count();
-        share *= 1.0 - events as f64 / at_risk as f64;
-        curve.extend((events > 0).then_some([tied[0].0, share]));
-        at_risk -= tied.len();
+    pub(super) fn named_times<'a>(&'a self, name: &'a str, request: &'a Request) -> impl Iterator<Item = String> {
+        self.times(request).iter().map(move |time| format!("{name}_at_{time}"))
     }
-    curve
-}
 
-impl Family for Survival {
-    fn describe(&self) -> String {
+    pub(super) fn competition(&self) -> Option<String> {
+        let others = listed(self.censored_values.iter().map(|value| quoted(value)), 5);
+        (!others.is_empty()).then(|| {
+            format!(
+                "{others} in {} all count as censored. If some are competing events, hazard ratios are specific to the \
+                 cause {}, and curves show what would happen without the other causes, so they overstate its real risk",
+                quoted(&self.event),
+                quoted(&self.event_value)
+            )
+        })
+    }
+
+    pub(super) fn describe(&self) -> String {
+        let entry = self.entry.as_ref().map(|name| format!(", at risk from {} on", quoted(name)));
         format!(
-            "a survival time of up to {}, with {} (where {} is {}) and {} censored",
+            "a survival time of up to {}{}, with {} (where {} is {}) and {} censored",
             brief(self.longest_time),
+            entry.unwrap_or_default(),
             counted(self.events, "event"),
             quoted(&self.event),
             quoted(&self.event_value),
             self.censored
         )
     }
+}
 
-    fn outcome(&self, name: &str, _: Option<usize>) -> String {
-        format!("median {name}")
+impl Observed {
+    pub(super) fn entry(&self, row: usize) -> f64 {
+        self.entries.get(row).copied().unwrap_or(f64::MIN)
     }
 
-    fn unit(&self) -> Unit {
-        Unit::Time
-    }
-
-    fn typical(&self, fit: f64, _: f64) -> f64 {
-        libm::exp(fit.min(700.0))
-    }
-
-    fn columns(&self, request: &Request) -> Vec<String> {
-        let chances = self.times(request).iter().map(|time| format!("survival_at_{time}"));
-        with_intervals("median").into_iter().chain(chances).collect()
-    }
-
-    fn predict(&self, parts: &mut [Draws], request: &Request) -> (Vec<f64>, Option<usize>) {
-        let (draws, tail) = (&mut parts[0], request.tail);
-        let chances: Vec<f64> = self.times(request).iter().map(|&time| draws.chance_above(libm::log(time))).collect();
-        let [median, low, high] = [0.5, tail, 1.0 - tail].map(|share| mixture_quantile(draws, share));
-        let [lower, upper] = draws.summary(tail).1;
-        ([median, lower, upper, low, high].map(|fit| self.typical(fit, 0.0)).into_iter().chain(chances).collect(), None)
-    }
-
-    fn measures(&self, observed: &Observed, parts: &[HeldOut]) -> Vec<(&'static str, f64)> {
-        vec![("concordance", measures::concordance(observed, &parts[0]))]
-    }
-
-    fn takes_times(&self) -> bool {
-        true
-    }
-
-    fn observed_curve(&self, observed: &Observed) -> Vec<[f64; 2]> {
-        kaplan_meier(observed)
-    }
-
-    fn survival_curve(&self, fit: f64, sd: f64) -> Vec<[f64; 2]> {
-        let times = (0..=CURVE_POINTS).map(|step| self.longest_time * f64::from(step) / f64::from(CURVE_POINTS));
-        times.map(|time| [time, normal_cdf((fit - libm::log(time)) / sd)]).collect()
+    /// For these rows, each time at which some leave, with the share that outlasts it (Kaplan and Meier 1958).
+    pub(crate) fn kaplan_meier(&self, rows: impl Iterator<Item = usize>) -> Vec<[f64; 2]> {
+        let weight = |row: usize| self.shares.get(row).copied().unwrap_or(1.0);
+        let mut leaving: Vec<usize> = rows.collect();
+        leaving.sort_by(|&a, &b| self.values[a].total_cmp(&self.values[b]));
+        let mut entering = leaving.clone();
+        entering.sort_by(|&a, &b| self.entry(b).total_cmp(&self.entry(a)));
+        let (mut at_risk, mut share, mut curve) = (0.0, 1.0, Vec::new());
+        for tied in leaving.chunk_by(|&a, &b| self.values[a] == self.values[b]) {
+            let time = self.values[tied[0]];
+            while let Some(row) = entering.pop_if(|row| self.entry(*row) < time) {
+                at_risk += weight(row);
+            }
+            let events: f64 = tied.iter().filter(|&&row| self.events[row]).map(|&row| weight(row)).sum();
+            share *= 1.0 - (events / f64::max(at_risk, f64::MIN_POSITIVE)).min(1.0);
+            curve.push([time, share]);
+            at_risk -= tied.iter().map(|&row| weight(row)).sum::<f64>();
+        }
+        curve
     }
 }
 
@@ -152,7 +218,10 @@ mod tests {
 
     #[test]
     fn the_kaplan_meier_curve_matches_hand_calculation() {
-        let observed = Observed { values: vec![3.0, 1.0, 2.0, 4.0], events: vec![true, true, false, false] };
-        assert_eq!(kaplan_meier(&observed), [[1.0, 0.75], [3.0, 0.375]]);
+        let (values, events) = (vec![3.0, 1.0, 2.0, 4.0], vec![true, true, false, false]);
+        let mut observed = Observed { values, events, ..Observed::default() };
+        assert_eq!(observed.kaplan_meier(0..4), [[1.0, 0.75], [2.0, 0.75], [3.0, 0.375], [4.0, 0.375]]);
+        (observed.entries, observed.shares) = (vec![1.0, 0.0, 0.0, 2.5], vec![1.0, 1.0, 1.0, 3.0]);
+        assert_eq!(observed.kaplan_meier(0..4), [[1.0, 0.5], [2.0, 0.5], [3.0, 0.375], [4.0, 0.375]]);
     }
 }

@@ -4,7 +4,7 @@
 
 use std::collections::HashMap;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use arrow_array::DictionaryArray;
 use arrow_array::cast::AsArray;
 use arrow_array::types::UInt32Type;
@@ -101,6 +101,24 @@ impl Table {
         match text.as_numbers()?.map_or_else(|| text.as_dates(), |numbers| Ok(Some(numbers)))? {
             Some(values) => self.finite(column, values.into()),
             None => Ok(Meaning::Levels(text.levels())),
+        }
+    }
+
+    /// A column that `option` needs to hold numbers, and its place.
+    pub(crate) fn numbers_for(&self, option: &str, name: &str) -> Result<(usize, ScalarBuffer<f64>)> {
+        let column = self.find(name).context(option.to_owned())?;
+        let Meaning::Numbers(values) = self.unlabelled(column)? else {
+            refuse!("{option}: column {} does not hold numbers", quoted(name));
+        };
+        Ok((column, values))
+    }
+
+    /// A `meaning` as levels, for an `option` that needs them of this column.
+    pub(crate) fn levels_for(&self, option: &str, column: usize, meaning: Meaning) -> Result<Levels> {
+        match meaning {
+            Meaning::Numbers(values) => Ok(Levels::of_numbers(&values)),
+            Meaning::Levels(levels) => Ok(levels),
+            Meaning::Unusable(reason) => refuse!("{option}: column {} holds {reason}", quoted(&self.columns[column].0)),
         }
     }
 

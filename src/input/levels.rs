@@ -14,12 +14,18 @@ pub(crate) fn find_level(levels: &[String], wanted: &str) -> Option<usize> {
         .or_else(|| only(&|level| boolean_word(level).is_some_and(|word| boolean_word(wanted) == Some(word))))
 }
 
-pub(crate) fn keep<T: Copy>(values: &[T], kept: &[bool]) -> Vec<T> {
-    values.iter().zip(kept).filter(|row| *row.1).map(|row| *row.0).collect()
+/// Each row's value, as many times as the row is `kept`.
+pub(crate) fn keep<T: Copy>(values: &[T], kept: &[u32]) -> Vec<T> {
+    kept_rows(kept).map(|row| values[row]).collect()
+}
+
+/// Each row's place, likewise.
+pub(crate) fn kept_rows(kept: &[u32]) -> impl Iterator<Item = usize> {
+    kept.iter().enumerate().flat_map(|(row, &copies)| std::iter::repeat_n(row, copies as usize))
 }
 
 /// Drops the levels that only dropped rows had.
-pub(crate) fn levels_in_use(Levels { names, codes, is_ordered }: Levels, kept: &[bool]) -> Levels {
+pub(crate) fn levels_in_use(Levels { names, codes, is_ordered }: Levels, kept: &[u32]) -> Levels {
     let codes = keep(&codes, kept);
     let mut used: Vec<u32> = codes.iter().flatten().copied().collect();
     used.sort_unstable();

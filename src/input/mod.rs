@@ -36,7 +36,7 @@ use arrow_array::RecordBatchReader;
 use columnar::Trust;
 use formats::Format;
 pub(crate) use interpret::{Forced, Levels, Meaning};
-pub(crate) use levels::{find_level, keep, levels_in_use};
+pub(crate) use levels::{find_level, keep, kept_rows, levels_in_use};
 pub(crate) use numbers::range;
 pub(crate) use plink::{Genotypes, NO_CALL};
 pub(crate) use source::Source;

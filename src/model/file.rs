@@ -20,9 +20,9 @@ use crate::input::limits::{MAX_BYTES, check_size};
 use crate::options::Dialect;
 
 const MAGIC: &str = "bartsel model ";
-/// Format 2 adds transforms, other families, and classes of subjects. Any other model is saved in format 1, which every
-/// release reads.
-const FORMATS: [&str; 2] = ["1", "2"];
+/// Format 2 adds transforms, other families, and classes of subjects. Format 3 adds free baselines, exposures and means of
+/// subjects. A model is saved in the earliest that holds it.
+const FORMATS: [&str; 3] = ["1", "2", "3"];
 const MAX_HEADER_BYTES: u64 = 512 << 20;
 
 #[derive(Serialize, Deserialize)]
@@ -34,6 +34,10 @@ struct Header {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     missing: Vec<String>,
     chains: Vec<Chain>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    baselines: Vec<f32>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    averaged_within: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -59,6 +63,16 @@ impl Model {
         Ok(Self { name: name.into(), ..model })
     }
 
+    fn format(&self) -> u32 {
+        match &self.response.kind {
+            _ if self.averaged_within.is_some() || self.family().exposure().is_some() => 3,
+            Kind::Survival(survival) if !survival.knots.is_empty() => 3,
+            Kind::Continuous if self.transform.is_none() => 1,
+            Kind::Binary(_) if self.forests.iter().flat_map(Forest::sigmas).all(|&sigma| sigma == 1.0) => 1,
+            _ => 2,
+        }
+    }
+
     fn write(&self, mut file: impl Write) -> Result<()> {
         check_size(self.forests.iter().map(|forest| 4 * forest.words().len() as u64).sum(), MAX_BYTES)
             .map_err(|_| refusal!("the model is too large to save; keep fewer draws or chains"))?;
@@ -71,13 +85,9 @@ impl Model {
         };
         let (response, predictors, missing) = (self.response.clone(), self.predictors.clone(), self.missing.clone());
         let (transform, chains) = (self.transform.clone(), self.forests.iter().map(chain).collect());
-        let header = Header { response, transform, predictors, missing, chains };
-        let is_old = match self.response.kind {
-            Kind::Continuous => self.transform.is_none(),
-            Kind::Binary(_) => self.forests.iter().flat_map(Forest::sigmas).all(|&sigma| sigma == 1.0),
-            _ => false,
-        };
-        writeln!(file, "{MAGIC}{}", FORMATS[usize::from(!is_old)])?;
+        let (baselines, averaged_within) = (self.baselines.clone(), self.averaged_within.clone());
+        let header = Header { response, transform, predictors, missing, chains, baselines, averaged_within };
+        writeln!(file, "{MAGIC}{}", self.format())?;
         let mut packed = GzEncoder::new(file, Compression::new(2));
         packed.write_all((serde_json::to_string(&header)? + "\n").as_bytes())?;
         for words in self.forests.iter().flat_map(|forest| forest.words().chunks(1 << 16)) {
@@ -112,9 +122,10 @@ impl Model {
     fn unpack(mut contents: impl BufRead) -> Result<Self> {
         let mut line = Vec::new();
         contents.by_ref().take(MAX_HEADER_BYTES).read_until(b'\n', &mut line)?;
-        let Header { response, transform, predictors, missing, chains } = serde_json::from_slice(&line)?;
+        let Header { response, transform, predictors, missing, chains, baselines, averaged_within } =
+            serde_json::from_slice(&line)?;
         anyhow::ensure!(!predictors.is_empty() && !chains.is_empty(), "it has no predictors, or no chains");
-        let family = response.family(&transform);
+        let family = response.family(&transform, &baselines);
         anyhow::ensure!(
             family.is_sound() && chains.len() % family.parts() == 0,
             "its response does not suit its trees"
@@ -129,8 +140,11 @@ impl Model {
             let words = bytes.as_chunks().0.iter().copied().map(u32::from_le_bytes).collect();
             forests.push(Forest::from_parts(trees, offset, unit, sigmas, words)?);
         }
+        let draws = |part: &[Forest]| part.iter().map(|forest| forest.sigmas().len()).sum::<usize>();
+        let parts: Vec<usize> = forests.chunks(forests.len() / family.parts()).map(draws).collect();
+        anyhow::ensure!(parts.iter().all(|&count| count == parts[0]), "its classes differ in their draws");
         // Reading to the end is what checks the checksum.
         anyhow::ensure!(contents.fill_buf()?.is_empty(), "it goes on after its last tree");
-        Ok(Self { name: String::new(), response, transform, predictors, missing, forests })
+        Ok(Self { name: String::new(), response, transform, predictors, missing, forests, baselines, averaged_within })
     }
 }

@@ -5,6 +5,7 @@ mod predict;
 #[cfg(test)]
 mod tests;
 
+use bartsel_coordinator::Posterior;
 use bartsel_sampler::Forest;
 pub use predict::Predictions;
 use serde::{Deserialize, Serialize};
@@ -24,6 +25,10 @@ pub struct Model {
     missing: Vec<String>,
     /// One for each chain, part by part.
     forests: Vec<Forest>,
+    /// For a survival time, each draw's hazard in each piece of time.
+    baselines: Vec<f32>,
+    /// The column of subjects, if it was fitted to their means.
+    averaged_within: Option<String>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -33,7 +38,7 @@ struct Input {
 }
 
 impl Model {
-    pub(crate) fn new(design: &Design, options: &Options, forests: Vec<Forest>) -> Self {
+    pub(crate) fn new(design: &Design, options: &Options, posterior: Posterior) -> Self {
         let inputs = design
             .predictors()
             .map(|(name, predictor)| Input { name: name.into(), encoding: predictor.encoding.clone() });
@@ -43,7 +48,9 @@ impl Model {
             transform: design.transform.clone(),
             predictors: inputs.collect(),
             missing: options.missing.clone(),
-            forests,
+            forests: posterior.forests,
+            baselines: posterior.baselines,
+            averaged_within: design.averaged_within.clone(),
         }
     }
 
@@ -58,7 +65,7 @@ impl Model {
     }
 
     fn family(&self) -> Box<dyn Family> {
-        self.response.family(&self.transform)
+        self.response.family(&self.transform, &self.baselines)
     }
 
     /// The columns that new rows must have.

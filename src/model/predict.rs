@@ -5,6 +5,7 @@ use bartsel_sampler::Kernel;
 use serde_json::{Map, Value, json};
 
 use super::Model;
+use crate::design::Subjects;
 use crate::error::{is_refusal, refuse};
 use crate::family::{Draws, Family, Request};
 use crate::options::Task;
@@ -17,6 +18,13 @@ const ROWS_AT_ONCE: usize = 256;
 
 /// A row's numbers, and the place of its likeliest class.
 type Prediction = (Vec<f64>, Option<usize>);
+
+/// New rows, as the trees and the family take them.
+struct Rows {
+    columns: Vec<Vec<u8>>,
+    /// Empty unless the response has an exposure.
+    exposures: Vec<f64>,
+}
 
 /// A prediction for each row, in order.
 #[non_exhaustive]
@@ -33,6 +41,7 @@ pub struct Predictions {
 
 impl Predictions {
     /// The columns of numbers, by name: a `mean`, `median` or `probability` with its intervals, or each class's probability.
+    /// A number is NaN where it would lie beyond the follow-up of a survival time.
     pub fn numbers(&self) -> Vec<(&str, Vec<f64>)> {
         let column = |place: usize| self.rows.iter().map(|row| row.0[place]).collect();
         self.columns.iter().enumerate().map(|(place, name)| (name.as_str(), column(place))).collect()
@@ -48,7 +57,12 @@ impl Predictions {
         let class = (!self.classes.is_empty()).then(|| "class".to_owned());
         let header: Vec<String> = self.columns.iter().cloned().chain(class).collect();
         let cells = |(numbers, class): &Prediction| -> Vec<Value> {
-            numbers.iter().map(|&number| json!(number)).chain(class.map(|class| json!(self.classes[class]))).collect()
+            let is_worded = |number: f64| number.is_nan() && format == Format::Table;
+            numbers
+                .iter()
+                .map(|&number| if is_worded(number) { json!("not reached") } else { json!(number) })
+                .chain(class.map(|class| json!(self.classes[class])))
+                .collect()
         };
         if format != Format::Json {
             return Grid { rows: self.rows.iter().map(cells).collect(), header }.render(format);
@@ -72,23 +86,29 @@ impl Model {
             if threads == 0 {
                 refuse!("--threads 0 leaves nothing to predict with");
             }
-            let (family, request) = (self.family(), Request { tail: (1.0 - level) / 2.0, times: self.times(options)? });
+            let (tail, times, draws) = ((1.0 - level) / 2.0, self.times(options)?, self.draws(options)?);
+            let (family, request) = (self.family(), Request { tail, times, draws });
             let notes = [&[format!("read {}", counted(table.rows, "row"))], &table.notes[..]].concat();
             let mut warnings = Vec::new();
-            let columns = self.bin(&table, &mut warnings);
-            let columns = if let Some(place) = table.origin() { columns.context(place)? } else { columns? };
+            let rows = self.rows_of(&table, &*family, &mut warnings);
+            let rows = if let Some(place) = table.origin() { rows.context(place)? } else { rows? };
             drop(table);
-            let rows = match self.summarise_all(&columns, &*family, &request, Options::kernel()?, threads) {
+            let rows = match self.summarise_all(&rows, &*family, &request, Options::kernel()?, threads) {
                 Err(error) if is_refusal(&error) => refuse!("{}: this model is damaged ({error})", self.name),
                 rows => rows?,
             };
-            Ok(Predictions { columns: family.columns(&request), classes: self.classes(), rows, level, notes, warnings })
+            warnings.extend(family.caveats(&request, &rows.iter().map(|row| row.0[0]).collect::<Vec<_>>()));
+            let mut columns = family.columns(&request);
+            columns.extend(
+                (1..=request.draws.len()).flat_map(|draw| family.drawn_columns(&format!("draw_{draw}"), &request)),
+            );
+            Ok(Predictions { columns, classes: self.classes(), rows, level, notes, warnings })
         };
         predict().map_err(|error| Error::of(error, options.dialect))
     }
 
     fn times(&self, options: &Options) -> Result<Vec<f64>> {
-        if !options.times.is_empty() && !self.family().takes_times() {
+        if !options.times.is_empty() && self.family().survival().is_none() {
             refuse!("--times is for a model of a survival time");
         }
         let mut times = Vec::new();
@@ -101,17 +121,46 @@ impl Model {
         Ok(times)
     }
 
-    /// Bins the model's predictors, which are found by name.
-    fn bin(&self, table: &Table, warnings: &mut Vec<String>) -> Result<Vec<Vec<u8>>> {
-        let bin = |input: &super::Input| {
-            input.encoding.apply(table, table.find(&input.name).context("the model needs every predictor")?, warnings)
+    /// The places of the draws that are asked for, evenly spaced through all the chains.
+    fn draws(&self, options: &Options) -> Result<Vec<usize>> {
+        let all = self.forests.iter().map(|forest| forest.sigmas().len()).sum::<usize>() / self.family().parts();
+        let wanted = options.posterior.unwrap_or(0) as usize;
+        if wanted > all {
+            refuse!("--posterior can be {all} at most, as the model has no more draws");
+        }
+        Ok((0..wanted).map(|place| place * all / wanted).collect())
+    }
+
+    /// The model's columns are found by name.
+    fn rows_of(&self, table: &Table, family: &dyn Family, warnings: &mut Vec<String>) -> Result<Rows> {
+        let mut present = |name: Option<&str>, otherwise: &str| {
+            let found = name.filter(|name| table.find(name).is_ok());
+            warnings.extend(
+                name.filter(|_| found.is_none())
+                    .map(|name| format!("there is no column {}, so {otherwise}", quoted(name))),
+            );
+            found.map(String::from)
         };
-        self.predictors.iter().map(bin).collect()
+        let subjects = present(self.averaged_within.as_deref(), "each row is taken as the means of a whole subject");
+        let subjects = subjects.map(|name| Subjects::read(table, &name, &vec![1; table.rows])).transpose()?;
+        let mut exposures = Vec::new();
+        if let Some(name) = present(family.exposure(), "each count is for an exposure of 1") {
+            let (column, values) = table.numbers_for("the exposure", &name)?;
+            if let Some(row) = values.iter().position(|exposure| exposure.is_nan() || *exposure < 0.0) {
+                refuse!("{} must be an exposure from 0 up; correct it", table.place(row, column));
+            }
+            exposures = values.to_vec();
+        }
+        let bin = |input: &super::Input| {
+            let column = table.find(&input.name).context("the model needs every predictor")?;
+            input.encoding.apply(table, column, subjects.as_ref(), warnings)
+        };
+        Ok(Rows { columns: self.predictors.iter().map(bin).collect::<Result<_>>()?, exposures })
     }
 
     fn summarise_all(
         &self,
-        columns: &[Vec<u8>],
+        Rows { columns, exposures }: &Rows,
         family: &dyn Family,
         request: &Request,
         kernel: Kernel,
@@ -121,17 +170,30 @@ impl Model {
         let of_part =
             |part: &[bartsel_sampler::Forest]| part.iter().flat_map(|forest| forest.sigmas()).copied().collect();
         let sigmas: Vec<Vec<f64>> = self.forests.chunks(chains).map(of_part).collect();
+        let periods = family.survival().map_or(0, |survival| survival.periods.len());
         let predict_block = |start: usize| -> Result<Vec<Prediction>> {
-            let block: Vec<&[u8]> =
-                columns.iter().map(|column| &column[start..rows.min(start + ROWS_AT_ONCE)]).collect();
-            let fits: Vec<_> =
-                self.forests.iter().map(|forest| forest.predict(&block, kernel)).collect::<Result<_, _>>()?;
+            let (count, mut fits) = (ROWS_AT_ONCE.min(rows - start), Vec::new());
+            for period in 0..=periods {
+                let period = vec![period as u8; count];
+                let block: Vec<&[u8]> = columns.iter().map(|column| &column[start..][..count]).collect();
+                let block = if periods > 0 { [&block[..], &[&period[..]]].concat() } else { block };
+                for forest in &self.forests {
+                    fits.push(forest.predict(&block, kernel)?);
+                }
+            }
             let predict_row = |row: usize| {
                 let pooled = |part: &[Vec<Vec<f64>>]| part.iter().flat_map(|chain| &chain[row]).copied().collect();
-                let parts = fits.chunks(chains).zip(&sigmas).map(|(part, sigmas)| Draws { fits: pooled(part), sigmas });
-                family.predict(&mut parts.collect::<Vec<_>>(), request)
+                let exposure = exposures.get(start + row).copied().unwrap_or(1.0);
+                let part = |(part, sigmas): (_, _)| Draws { fits: pooled(part), sigmas, exposure };
+                let mut parts: Vec<_> =
+                    fits.chunks(chains).zip(sigmas.iter().map(Vec::as_slice).cycle()).map(part).collect();
+                // A summary leaves the draws in another order.
+                let drawn: Vec<f64> =
+                    request.draws.iter().flat_map(|&draw| family.draw(&parts, draw, request)).collect();
+                let (numbers, class) = family.predict(&mut parts, request);
+                ([numbers, drawn].concat(), class)
             };
-            Ok((0..block[0].len()).map(predict_row).collect())
+            Ok((0..count).map(predict_row).collect())
         };
         let starts: Vec<usize> = (0..rows).step_by(ROWS_AT_ONCE).collect();
         let predict_share = |starts: &[usize]| starts.iter().copied().map(predict_block).collect::<Result<Vec<_>>>();

@@ -82,6 +82,18 @@ choices! {
 }
 
 choices! {
+    /// What the rows' weights mean.
+    WeightKind {
+        /// Twice the weight is half the noise's variance, as for a mean of twice as many measurements
+        Precision = "precision",
+        /// A row stands for this many in a population, as in a survey
+        Sampling = "sampling",
+        /// A row was seen this many times
+        Counts = "counts",
+    }
+}
+
+choices! {
     /// What is done to a numeric response before fitting.
     TransformChoice {
         /// none if the response is near normal, log if its logarithm is, and otherwise rank

@@ -14,7 +14,7 @@ use std::path::PathBuf;
 
 pub(crate) use choices::choices;
 pub use choices::{
-    Compat, CutChoice, DateOrder, DecimalMark, FamilyChoice, MethodName, Prior, Separator, TransformChoice,
+    Compat, CutChoice, DateOrder, DecimalMark, FamilyChoice, MethodName, Prior, Separator, TransformChoice, WeightKind,
 };
 pub use dialect::Dialect;
 pub(crate) use placement::Placement;
@@ -32,6 +32,8 @@ options! {
     "Method" Setting [Select] {
         /// How to select
         method: Option<MethodName> = "METHOD", default "consensus";
+        /// Tell this column's effect between these two values or levels, whether or not it is selected
+        contrast: Vec<String> = "NAME=FROM:TO,...";
     }
     "Method" Setting [Select, Study] {
         /// Select the variables whose q-value is at most this, so that about that share of them at most is false
@@ -42,14 +44,22 @@ options! {
         response: Option<String> = "NAME";
         /// The kind of response
         family: Option<FamilyChoice> = "KIND", default "auto";
-        /// The response's positive class, against all others; with --event, the value that is an event
+        /// The response's positive class, against all others; with --event, the value that is an event, where all others are censored
         positive: Option<String> = "CLASS", default "the later of two, alphabetically";
         /// The classes of an ordinal response, the lowest first
         levels: Vec<String> = "CLASS,...";
         /// Makes the response a survival time; in this column 1 is an event and 0 is censored
         event: Option<String> = "NAME";
-        /// A column of row weights. Twice the weight is half the noise's variance, and 0 leaves the row out
+        /// The time at which each row came under observation, if that was not 0
+        entry: Option<String> = "NAME";
+        /// Makes the response a count, in proportion to this time or size
+        exposure: Option<String> = "NAME";
+        /// Select the variables that change the effect of this column of two values. A fit takes it as a covariate
+        treatment: Option<String> = "NAME";
+        /// A column of row weights, where 0 leaves the row out
         weights: Option<String> = "NAME";
+        /// What those weights mean
+        weights_are: Option<WeightKind> = "KIND", default "precision";
         /// Covariates that are always in the model, and never selected
         adjust: Vec<String> = "NAME,...";
         /// Rows that share this column's value are not independent
@@ -180,6 +190,8 @@ options! {
         level: Option<f64> = "P", default "0.9";
         /// For a survival model, the times at which to give the chance of no event yet
         times: Vec<String> = "T,...", default "five that span the events";
+        /// Add this many posterior draws of each prediction, as further columns
+        posterior: Option<u32> = "N", within 1..=100000;
     }
     "Running" Placement [Select, Fit, Study, Predict, Work] {
         /// Threads to use in this process; 0 with --listen only coordinates

@@ -21,6 +21,10 @@ pub(crate) struct Policies {
     pub(crate) chains: Option<u32>,
     /// The default method has more bins for more rows.
     pub(crate) refines_bins: bool,
+    /// Survival times are not taken as log-normal.
+    pub(crate) frees_baseline: bool,
+    /// A response that belongs to whole subjects makes one row of each.
+    pub(crate) averages_subjects: bool,
 }
 
 impl Default for Policies {
@@ -34,13 +38,21 @@ impl Default for Policies {
             tests_variables: true,
             chains,
             refines_bins: true,
+            frees_baseline: true,
+            averages_subjects: true,
         }
     }
 }
 
 impl Options {
     pub(crate) fn policies(&self) -> Policies {
-        let second = Policies { chains: Some(12), refines_bins: false, ..Policies::default() };
+        let second = Policies {
+            chains: Some(12),
+            refines_bins: false,
+            frees_baseline: false,
+            averages_subjects: false,
+            ..Policies::default()
+        };
         if !self.compat.contains(&Compat::FirstRelease) {
             return if self.resumes_second_release { second } else { Policies::default() };
         }

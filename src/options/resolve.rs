@@ -63,6 +63,7 @@ impl Options {
     pub(crate) fn family(&self) -> FamilyChoice {
         match self.family.unwrap_or(FamilyChoice::Auto) {
             FamilyChoice::Auto if self.event.is_some() => FamilyChoice::Survival,
+            FamilyChoice::Auto if self.exposure.is_some() => FamilyChoice::Counts,
             FamilyChoice::Auto if !self.levels.is_empty() => FamilyChoice::Ordinal,
             family => family,
         }
@@ -73,6 +74,7 @@ impl Options {
         let has_positive = matches!(family, FamilyChoice::Auto | FamilyChoice::Binary | FamilyChoice::Survival);
         let clashes = [
             ("event", self.event.is_some() && family != FamilyChoice::Survival),
+            ("exposure", self.exposure.is_some() && family != FamilyChoice::Counts),
             ("levels", !self.levels.is_empty() && family != FamilyChoice::Ordinal),
             ("positive", self.positive.is_some() && !has_positive),
         ];
@@ -82,7 +84,19 @@ impl Options {
         if family == FamilyChoice::Survival && self.event.is_none() {
             refuse!("--event must name the column that tells events from censored times");
         }
-        let is_new = |name: &str| ["family", "levels", "event", "weights", "adjust", "subject"].contains(&name);
+        if self.entry.is_some() && self.event.is_none() {
+            refuse!("--entry is for a survival time; name its --event too");
+        }
+        if self.entry.is_some() && !self.policies().frees_baseline {
+            refuse!("--entry was not in earlier releases; leave out --compat, and any journal that one wrote");
+        }
+        if self.weights_are.is_some() && self.weights.is_none() {
+            refuse!("--weights-are needs a column of --weights");
+        }
+        let is_new = |name: &str| {
+            ["family", "levels", "event", "exposure", "treatment", "contrast", "weights", "adjust", "subject"]
+                .contains(&name)
+        };
         if let Some((spec, _)) = self.given().find(|given| !self.policies().has_designs && is_new(given.0.name)) {
             refuse!(
                 "--{} was not in release 0.1.0; leave out --compat 0.1, and any journal that it wrote",
@@ -136,6 +150,11 @@ impl Options {
         if self.fdr.is_some() && !methods.contains(&MethodName::Consensus) {
             refuse!("--fdr needs q-values, which only --method consensus gives");
         }
+        for (flag, is_given) in [("treatment", self.treatment.is_some()), ("contrast", !self.contrast.is_empty())] {
+            if is_given && !methods.contains(&MethodName::Consensus) {
+                refuse!("--{flag} is about effects, which only --method consensus gives");
+            }
+        }
         let reads = |method: MethodName, name: &str| {
             let is_obsolete =
                 method == MethodName::Consensus && name == "permutations" && self.policies().tests_variables;
@@ -176,7 +195,8 @@ impl Options {
         if !self.policies().has_designs && self.transform.is_some_and(|choice| choice != TransformChoice::None) {
             refuse!("--transform was not in release 0.1.0; leave out --compat 0.1, and any journal that it wrote");
         }
-        let usual = if is_robust { TransformChoice::Auto } else { TransformChoice::None };
+        // What changes an effect depends on the scale, so only the user may change that.
+        let usual = if is_robust && self.treatment.is_none() { TransformChoice::Auto } else { TransformChoice::None };
         let transform = self.policies().has_designs.then(|| self.transform.unwrap_or(usual));
         // What a bin hides of a true predictor, its neighbours can take the credit for. More rows would show that.
         let usual =

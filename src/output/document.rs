@@ -5,18 +5,21 @@ use std::sync::Arc;
 
 use bartsel_coordinator::{Correlations, Diagnostics, Job, Posterior, Selection, SignalTest, Validation};
 use bartsel_proto::DataHash;
-use bartsel_sampler::{Dataset, Loo};
+use bartsel_sampler::{Dataset, Loo, Response};
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
+use super::contrasts::{self, Contrast};
 use super::effects::{Describer, Effect, Interaction};
 use super::sentences;
 use super::variables::{Scores, Variables};
 use crate::FORMAT;
 use crate::design::Design;
-use crate::family::ResponseInfo;
+use crate::family::{ResponseInfo, Unit};
 use crate::parallel::fold_in_order;
 
+/// A treatment may be all but settled by the predictors in this share of the rows.
+const MOST_SETTLED: f64 = 0.05;
 const STRONG_CORRELATION: f64 = 0.7;
 /// Bounds on the search for correlated predictors, and on what it lists.
 const MAX_CORRELATED_WITH: usize = 200;
@@ -58,6 +61,12 @@ pub(crate) struct Document {
     pub(super) telling_blanks: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) effects: Option<Vec<Effect>>,
+    /// With a treatment, its own comes first.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) contrasts: Option<Vec<Contrast>>,
+    /// What those are in.
+    #[serde(skip)]
+    pub(super) unit: Unit,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) interactions: Option<Vec<Interaction>>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -78,7 +87,8 @@ pub(super) struct FitQuality {
     /// The family's own.
     #[serde(flatten)]
     pub(super) own: Map<String, Value>,
-    /// The transform that R² is under, or `hidden` for a response that is known by bounds.
+    /// The transform that R² is under; or `hidden` for a response that is known by bounds, `deviance` for events, and
+    /// `effect` for a treatment's.
     pub(super) scale: &'static str,
 }
 
@@ -123,6 +133,8 @@ impl Document {
             groups: None,
             telling_blanks: Vec::new(),
             effects: None,
+            contrasts: None,
+            unit: design.family_of_effects(&[]).unit(),
             interactions: None,
             pairs: None,
             stand_ins: None,
@@ -136,6 +148,15 @@ impl Document {
     /// All that decides the result, for the journal.
     pub(crate) fn identity(&self) -> Value {
         json!({ "method": self.method, "seed": self.seed, "data": self.data_hash, "settings": self.settings })
+    }
+
+    pub(crate) fn effects_csv(&self) -> Option<String> {
+        self.contrasts.as_deref().map(contrasts::csv)
+    }
+
+    /// The average effect of a treatment, if the result is about one.
+    pub(super) fn treatment(&self) -> Option<&Contrast> {
+        self.contrasts.iter().flatten().next().filter(|first| first.role == "treatment")
     }
 
     fn set_diagnostics(&mut self, diagnostics: Option<Diagnostics>) {
@@ -196,18 +217,32 @@ impl Document {
                 Some(details.stand_ins.iter().map(|two| pair(two.variables, "correlation", two.correlation)).collect());
             if let Some(measures) = details.validation {
                 let named = |group: &Vec<usize>| group.iter().map(|&place| names[place].to_owned()).collect();
-                let describer = Describer::new(design, &details.portraits);
-                let own = design.family().measures(&design.observed, &details.held_out);
+                let describer = Describer::new(design, job.data(), &details.portraits);
+                let own = describer.family.measures(&design.observed, &details.held_out);
                 let own = own.into_iter().map(|(name, value)| (name.into(), value.into())).collect();
-                let scale =
-                    if job.data().response().intervals().is_some() { "hidden" } else { design.transform.name() };
+                let scale = match job.data().response() {
+                    _ if design.treatment.is_some() => "effect",
+                    Response::Intervals(_) => "hidden",
+                    Response::Events(_) => "deviance",
+                    _ => design.transform.name(),
+                };
                 self.fit = Some(FitQuality { measures, own, scale });
                 self.inference =
                     Some(json!({ "version": bartsel_inference::VERSION, "tuning": bartsel_inference::TUNING }));
                 self.telling_blanks = named(&details.telling_blanks);
                 self.warnings.extend(details.gaps.iter().map(|gap| sentences::gap(gap.map(|place| names[place]))));
                 self.groups = Some(details.groups.iter().map(named).collect());
-                (self.effects, self.interactions) = (Some(describer.effects()), Some(describer.interactions()));
+                (self.effects, self.interactions) =
+                    (Some(describer.effects(&selection.selected)), Some(describer.interactions()));
+                let score =
+                    |place: usize, name: &str| lists.iter().find(|list| list.0 == name).map(|list| list.1[place]);
+                let contrasts = self.contrasts.insert(describer.contrasts(&selection.selected, score));
+                if let (Some(treatment), Some(average)) = (&design.treatment, details.treatment) {
+                    contrasts.insert(0, describer.of_treatment(treatment, average));
+                    self.warnings.extend(
+                        (average.settled > MOST_SETTLED).then(|| sentences::settled(&treatment.name, average.settled)),
+                    );
+                }
             }
         }
         self.correlated = correlated(job, &selection.selected, &names, threads);

@@ -13,6 +13,9 @@ use parquet::file::properties::WriterProperties;
 
 use crate::design::Design;
 
+/// The covariate that a model of a survival time adds to the table's.
+const PERIOD: &str = "(period)";
+
 pub(crate) struct DrawFile {
     names: Vec<String>,
     writer: Mutex<Option<ArrowWriter<Box<dyn Write + Send>>>>,
@@ -32,7 +35,8 @@ impl DrawFile {
         let column = |place: u32| fit.columns.as_ref().map_or(place, |columns| columns[place as usize]);
         let numbers =
             |value: &dyn Fn(&DrawCount) -> u32| Arc::new(UInt32Array::from_iter_values(counts.iter().map(value)));
-        let names = counts.iter().map(|count| &self.names[column(count.variable) as usize]);
+        let names =
+            counts.iter().map(|count| self.names.get(column(count.variable) as usize).map_or(PERIOD, String::as_str));
         let stage = if fit.permutation.is_some() { "null" } else { stage };
         Ok(RecordBatch::try_from_iter([
             ("stage", Arc::new(StringArray::from_iter_values(counts.iter().map(|_| stage))) as ArrayRef),

@@ -1,39 +1,22 @@
 //! The selected variables' effects, by name and in the response's own units.
 
 use bartsel_coordinator::Portrait;
-use bartsel_sampler::{Kind, MISSING};
+use bartsel_sampler::{Dataset, Kind, MISSING};
 use serde::Serialize;
 use serde_json::Value;
 
+use super::comparison::{Comparison, Interval, Level, Profile, TAIL};
+use super::curves::Curves;
 use crate::design::{Design, Predictor};
-use crate::family::{Family, Transform, Unit};
+use crate::family::{Family, Ratio, Unit};
 use crate::input::range;
 use crate::wording::printable;
 
-/// Intervals leave this share of the draws at each end.
-const TAIL: f64 = 0.025;
 /// A curve rises or falls if its ends differ by this share of its whole range.
 const MONOTONE: f64 = 0.7;
 /// A picture of an interaction has a line at each of these quantiles of the second variable, or for its commonest levels.
 const LINES: [f64; 3] = [0.1, 0.5, 0.9];
 const MAX_LINES: usize = 4;
-
-#[derive(Clone, Copy, Serialize)]
-pub(super) struct Interval {
-    pub(super) mean: f64,
-    pub(super) lower: f64,
-    pub(super) upper: f64,
-}
-
-impl Interval {
-    fn of(draws: impl Iterator<Item = f64>) -> Self {
-        let mut draws: Vec<f64> = draws.collect();
-        draws.sort_unstable_by(f64::total_cmp);
-        let outside = (TAIL * draws.len() as f64) as usize;
-        let mean = draws.iter().sum::<f64>() / draws.len() as f64;
-        Self { mean, lower: draws[outside], upper: draws[draws.len() - 1 - outside] }
-    }
-}
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -71,10 +54,16 @@ pub(super) struct Effect {
     /// For a time or a rate.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) ratio: Option<Interval>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    odds_ratio: Option<Interval>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    hazard_ratio: Option<Interval>,
+    /// Whichever of those says most.
+    #[serde(skip)]
+    pub(super) main_ratio: Option<(Ratio, Interval)>,
     pub(super) curve: Vec<Point>,
-    /// For a time, the survival curves at `from` and at `to`.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub(super) survival: Vec<Vec<[f64; 2]>>,
+    #[serde(flatten)]
+    pub(super) curves: Option<Curves>,
 }
 
 #[derive(Serialize)]
@@ -88,6 +77,7 @@ pub(super) struct Line {
 pub(super) struct Interaction {
     pub(super) variables: [String; 2],
     strength: f64,
+    pub(super) p_value: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) class: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -99,79 +89,87 @@ pub(super) struct Interaction {
 }
 
 pub(super) struct Describer<'a> {
-    response: String,
-    family: Box<dyn Family>,
-    predictors: Vec<(&'a str, &'a Predictor)>,
+    pub(super) design: &'a Design,
+    data: &'a Dataset,
+    pub(super) family: Box<dyn Family>,
+    pub(super) predictors: Vec<(&'a str, &'a Predictor)>,
     /// One for each of the family's parts.
-    portraits: &'a [Portrait],
+    pub(super) portraits: &'a [Portrait],
 }
 
 impl<'a> Describer<'a> {
-    pub(super) fn new(design: &'a Design, portraits: &'a [Portrait]) -> Self {
-        let (response, predictors) = (printable(&design.response.name), design.predictors().collect());
-        Self { response, family: design.response.family(&Transform::None), predictors, portraits }
+    pub(super) fn new(design: &'a Design, data: &'a Dataset, portraits: &'a [Portrait]) -> Self {
+        let (family, predictors) = (design.family_of_effects(&portraits[0].baselines), design.predictors().collect());
+        Self { design, data, family, predictors, portraits }
     }
 
-    /// The spread about a fit, among rows that vary in all but what `explained` stands for.
-    fn spread(&self, part: usize, explained: f64) -> f64 {
+    /// The spread of the fits among rows that vary in all but what `explained` stands for, and that of the noise.
+    fn spreads(&self, part: usize, explained: f64) -> [f64; 2] {
         let Portrait { variance, sigma, .. } = self.portraits[part];
-        (variance * (1.0 - explained).max(0.0) + sigma * sigma).sqrt()
+        [(variance * (1.0 - explained).max(0.0)).sqrt(), self.family.noise(sigma)]
     }
 
-    fn class(&self, part: usize) -> Option<String> {
+    pub(super) fn class(&self, part: usize) -> Option<String> {
         (self.portraits.len() > 1).then(|| self.family.classes()[part].into())
     }
 
-    /// The most important first. With parts, each is told for the class that it moves most.
-    pub(super) fn effects(&self) -> Vec<Effect> {
-        let size =
-            |place: usize| self.portraits.iter().map(|all| all.effects[place].explained * all.variance).sum::<f64>();
-        let is_candidate = |&place: &usize| !self.predictors[self.portraits[0].effects[place].variable].1.is_adjusted;
-        let mut places: Vec<usize> = (0..self.portraits[0].effects.len()).filter(is_candidate).collect();
-        places.sort_by(|&a, &b| size(b).total_cmp(&size(a)));
-        let largest = |place: usize| {
-            let each = (0..self.portraits.len()).map(|part| self.effect(part, &self.portraits[part].effects[place]));
-            each.max_by(|a, b| a.change.mean.abs().total_cmp(&b.change.mean.abs()))
-        };
-        places.into_iter().filter_map(largest).collect()
+    pub(super) fn outcome(&self, part: usize) -> String {
+        self.family.outcome(&printable(&self.design.response.name), Some(part))
     }
 
-    fn effect(&self, part: usize, effect: &bartsel_coordinator::Effect) -> Effect {
-        let ((name, predictor), sd) = (self.predictors[effect.variable], self.spread(part, effect.explained));
-        let convert = |fit| self.family.typical(fit, sd);
-        let draws: Vec<Vec<f64>> =
-            effect.draws.iter().map(|draw| draw.iter().copied().map(convert).collect()).collect();
-        let point = |(place, bin): (usize, &(u8, f64))| Point {
-            at: predictor.label(bin.0),
-            response: Interval::of(draws.iter().map(|draw| draw[place])),
+    /// The places of the portraits' effects, the most important first.
+    pub(super) fn places(&self) -> Vec<usize> {
+        let size =
+            |place: usize| self.portraits.iter().map(|all| all.effects[place].explained * all.variance).sum::<f64>();
+        let mut places: Vec<usize> = (0..self.portraits[0].effects.len()).collect();
+        places.sort_by(|&a, &b| size(b).total_cmp(&size(a)));
+        places
+    }
+
+    /// With parts, each is told for the class that it moves most.
+    pub(super) fn effects(&self, selected: &[bool]) -> Vec<Effect> {
+        let largest = |place: usize| {
+            let each = (0..self.portraits.len()).map(|part| self.effect(part, place));
+            each.max_by(|a, b| a.change.mean.abs().total_cmp(&b.change.mean.abs()))
         };
-        let curve: Vec<Point> = effect.grid.iter().enumerate().map(point).collect();
-        let ordered = effect.grid.iter().filter(|bin| bin.0 != MISSING && predictor.kind != Kind::Categorical).count();
-        let means: Vec<f64> = curve.iter().map(|point| point.response.mean).collect();
-        let (direction, from, to) = shape(&means, ordered, |place, sign| {
-            let is_beyond =
-                |draw: &&Vec<f64>| [0, ordered - 1].iter().all(|&end| sign * (draw[place] - draw[end]) > 0.0);
-            draws.iter().filter(is_beyond).count() as f64 >= (1.0 - TAIL / ordered as f64) * draws.len() as f64
-        });
-        let change = Interval::of(draws.iter().map(|draw| draw[to] - draw[from]));
-        let direction = if change.lower <= 0.0 && change.upper >= 0.0 { Direction::Unclear } else { direction };
+        let is_selected = |&place: &usize| selected[self.portraits[0].effects[place].variable];
+        self.places().into_iter().filter(is_selected).filter_map(largest).collect()
+    }
+
+    pub(super) fn profile(&self, part: usize, place: usize) -> Profile<'_> {
+        let effect = &self.portraits[part].effects[place];
+        let contrasts = self.design.contrasts.iter().filter(|own| own.variable == effect.variable);
+        Profile::new(
+            effect,
+            self.predictors[effect.variable].1,
+            contrasts,
+            &*self.family,
+            self.spreads(part, effect.explained),
+        )
+    }
+
+    fn effect(&self, part: usize, place: usize) -> Effect {
+        let (profile, variable) = (self.profile(part, place), self.portraits[part].effects[place].variable);
+        let (direction, [from, to]) = headline(&profile);
+        let Comparison { change, ratio: main_ratio } = profile.compare(from, to);
+        let of_kind = |kind: Ratio| main_ratio.filter(|own| own.0 == kind).map(|own| own.1);
+        let point = |level: &Level| Point { at: level.at.clone(), response: level.interval() };
         let unit = self.family.unit();
-        let ratios = || Interval::of(draws.iter().map(|draw| draw[to] / draw[from].max(f64::MIN_POSITIVE)));
-        let survival_at = |place: usize| {
-            self.family.survival_curve(Interval::of(effect.draws.iter().map(|draw| draw[place])).mean, sd)
-        };
         Effect {
-            variable: name.into(),
-            direction,
-            from: curve[from].at.clone(),
-            to: curve[to].at.clone(),
-            of: self.family.outcome(&self.response, Some(part)),
+            variable: self.predictors[variable].0.into(),
+            direction: if change.lower <= 0.0 && change.upper >= 0.0 { Direction::Unclear } else { direction },
+            from: from.at.clone(),
+            to: to.at.clone(),
+            of: self.outcome(part),
             class: self.class(part),
             unit,
             change,
-            ratio: matches!(unit, Unit::Rate | Unit::Time).then(ratios),
-            curve,
-            survival: [from, to].map(survival_at).into_iter().filter(|curve| !curve.is_empty()).collect(),
+            ratio: matches!(unit, Unit::Rate | Unit::Time).then(|| to.over(from)),
+            odds_ratio: of_kind(Ratio::Odds),
+            hazard_ratio: of_kind(Ratio::Hazard),
+            main_ratio,
+            curve: profile.levels.iter().map(point).collect(),
+            curves: Curves::of(&profile, [from, to], &self.data.columns()[variable], &self.design.observed),
         }
     }
 
@@ -191,7 +189,8 @@ impl<'a> Describer<'a> {
         // The one with more values goes along the axis.
         let is_turned = second.grid.len() > first.grid.len();
         let (along, given) = if is_turned { (second, first) } else { (first, second) };
-        let convert = |fit| self.family.typical(fit, self.spread(part, first.explained + second.explained));
+        let [spread, noise] = self.spreads(part, first.explained + second.explained);
+        let convert = |fit| self.family.typical(fit, libm::hypot(spread, noise));
         let height = |at: usize, line: usize| if is_turned { found.surface[line][at] } else { found.surface[at][line] };
         let (name, predictor) =
             (|variable: usize| self.predictors[variable].0.to_owned(), self.predictors[given.variable].1);
@@ -202,6 +201,7 @@ impl<'a> Describer<'a> {
         Some(Interaction {
             variables: found.variables.map(name),
             strength: found.strength,
+            p_value: (found.p_value * self.portraits.len() as f64).min(1.0),
             class: self.class(part),
             with: found.with.map(name),
             axes: [name(along.variable), name(given.variable)],
@@ -209,6 +209,32 @@ impl<'a> Describer<'a> {
             lines: lines(&given.grid, predictor.kind).into_iter().map(line).collect(),
         })
     }
+}
+
+/// The two values that a variable's effect is told between, and its direction.
+pub(super) fn headline<'a>(profile: &'a Profile) -> (Direction, [&'a Level; 2]) {
+    let (levels, ordered) = (&profile.levels, profile.ordered);
+    let means: Vec<f64> = levels.iter().map(|level| level.interval().mean).collect();
+    let between = |[from, to]: [&'a Level; 2]| match to.interval().mean > from.interval().mean {
+        _ if ordered == 0 => (Direction::Differs, [from, to]),
+        rises => (if rises { Direction::Rises } else { Direction::Falls }, [from, to]),
+    };
+    if let Some(asked) = profile.asked.first() {
+        return between(asked.each_ref());
+    }
+    if let Some(reference) = profile.reference().filter(|_| ordered <= 2) {
+        let gap = |&place: &usize| (means[place] - means[reference]).abs();
+        let others = (0..levels.len()).filter(|&place| place != reference);
+        return between(
+            [reference, others.max_by(|a, b| gap(a).total_cmp(&gap(b))).unwrap_or(0)].map(|own| &levels[own]),
+        );
+    }
+    let (direction, from, to) = shape(&means, ordered, |place, sign| {
+        let (values, ends) = (&levels[place].values, [0, ordered - 1].map(|end| &levels[end].values));
+        let is_beyond = |&draw: &usize| ends.iter().all(|end| sign * (values[draw] - end[draw]) > 0.0);
+        (0..values.len()).filter(is_beyond).count() as f64 >= (1.0 - TAIL / ordered as f64) * values.len() as f64
+    });
+    (direction, [&levels[from], &levels[to]])
 }
 
 /// The places in `grid` that get a line.

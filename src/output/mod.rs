@@ -1,5 +1,8 @@
 //! Results as JSON, CSV, text and a web page.
 
+mod comparison;
+mod contrasts;
+mod curves;
 mod document;
 mod draws;
 mod effects;

@@ -5,10 +5,11 @@ use std::collections::HashMap;
 use serde_json::Value;
 
 use super::Document;
+use super::contrasts::Contrast;
 use super::effects::{Direction, Effect};
 use super::variables::Variable;
 use crate::family::Unit;
-use crate::wording::{brief, listed, printable, quoted};
+use crate::wording::{apart, brief, listed, printable, quoted, rounded};
 
 const NAMES_IN_ANSWER: usize = 8;
 /// Below this inclusion or agreement, a selected variable needs a word of explanation.
@@ -19,22 +20,38 @@ pub(super) fn label(value: &Value) -> String {
     value.as_f64().map_or_else(|| printable(value.as_str().unwrap_or_default()), brief)
 }
 
+/// Two of those, which differ in print if they differ at all.
+pub(super) fn labels(ends: [&Value; 2]) -> [String; 2] {
+    match ends.map(Value::as_f64) {
+        [Some(from), Some(to)] if from != to => [from, to].map(|end| apart(end, to - from)),
+        _ => ends.map(label),
+    }
+}
+
+/// "2.1 (1.5 to 2.9)".
+fn with_interval([mean, one, other]: [f64; 3], unit: &str) -> String {
+    format!("{}{unit} ({} to {})", brief(mean), brief(one.min(other)), brief(one.max(other)))
+}
+
 impl Document {
     /// The result in a sentence, with the most important variables first.
     pub(super) fn answer(&self) -> String {
         let (response, count) = (printable(&self.response.name), self.selected.len());
         let predictors = self.variables.ranked();
+        let modified = self.treatment().map(|treatment| &treatment.of);
         let leaders =
             |count, most| listed(predictors.iter().take(count).map(|variable| printable(&variable.name)), most);
         match count {
             _ if self.method == "fit" => format!("The trees for {response} split most often on {}.", leaders(3, 3)),
+            0 if let Some(effect) = modified => format!("Nothing is selected: no predictor clearly changes {effect}."),
             0 if self.signal.is_some_and(|signal| !signal.found) => {
                 format!("Nothing is selected: no predictor explains {response} clearly better than chance.")
             }
             0 => format!("Nothing is selected for {response}."),
             _ => format!(
-                "Selected {count} of {} predictors of {response}: {}.",
+                "Selected {count} of {} predictors {}: {}.",
                 predictors.len(),
+                modified.map_or(format!("of {response}"), |effect| format!("as changing {effect}")),
                 leaders(count, NAMES_IN_ANSWER)
             ),
         }
@@ -61,8 +78,33 @@ impl Document {
         }
     }
 
+    fn change_with_interval(&self, numbers: [f64; 3]) -> String {
+        let (scale, unit) = if self.unit == Unit::Chance { (100.0, " points") } else { (1.0, "") };
+        with_interval(numbers.map(|number| scale * number), unit)
+    }
+
+    /// A row of the table of effects: its ends, its difference and its ratio.
+    pub(super) fn cells(&self, row: &Contrast) -> [String; 3] {
+        let [from, to] = labels([&row.from, &row.to]);
+        let whole = |[mean, lower, upper]: [Option<f64>; 3]| Some([mean?, lower?, upper?]);
+        let change = whole([row.change, row.change_lower, row.change_upper]).map(|all| self.change_with_interval(all));
+        let ratio = whole([row.ratio, row.ratio_lower, row.ratio_upper]).map(|all| with_interval(all, ""));
+        [format!("{to} against {from}"), change.unwrap_or_default(), ratio.unwrap_or_default()]
+    }
+
+    pub(super) fn average_effect(&self) -> Option<String> {
+        let treatment = self.treatment()?;
+        let [arms, change, ratio] = self.cells(treatment);
+        Some(format!(
+            "On average, {} is {change}{ratio} for {arms}; that is a 95% interval, and p = {}. It is a causal effect only if the \
+             treatment was random, or the predictors hold every confounder and nothing that the treatment caused.",
+            treatment.of,
+            rounded(treatment.p_value?)
+        ))
+    }
+
     pub(super) fn predictive_power(&self) -> Option<String> {
-        let fit = self.fit.as_ref()?;
+        let fit = self.fit.as_ref().filter(|_| self.treatment().is_none())?;
         let own = |name: &str| fit.own.get(name).and_then(Value::as_f64);
         let held_back = "In rows held back from fitting, the predictors";
         if let (Some(accuracy), Some(loss)) = (own("accuracy"), own("log_loss")) {
@@ -141,24 +183,19 @@ impl Document {
     /// What happens to the response as a variable changes.
     pub(super) fn effect_in_words(&self, name: &str) -> Option<String> {
         let effect = self.effects.iter().flatten().find(|effect| effect.variable == name)?;
-        let words = self.change_in_words(effect);
+        let mut words = self.change_in_words(effect);
+        if let Some((kind, ratio)) = effect.main_ratio {
+            let ([from, to], size) =
+                (labels([&effect.from, &effect.to]), with_interval([ratio.mean, ratio.lower, ratio.upper], ""));
+            words += &format!("; {} {size} for {to} against {from}", <&str>::from(kind));
+        }
         Some(effect.class.as_ref().map_or(words.clone(), |class| format!("Class {}: {words}", printable(class))))
     }
 
-    fn change_in_words(
-        &self,
-        Effect { variable: name, direction, from, to, unit, change, ratio, .. }: &Effect,
-    ) -> String {
-        let (scale, unit) = if *unit == Unit::Chance { (100.0, " points") } else { (1.0, "") };
-        let sign = scale * change.mean.signum();
-        let [size, one, other] = [change.mean, change.lower, change.upper].map(|value| sign * value);
-        let amount = match ratio {
-            Some(ratio) => {
-                format!("a ratio of {} ({} to {})", brief(ratio.mean), brief(ratio.lower), brief(ratio.upper))
-            }
-            None => format!("{}{unit} ({} to {})", brief(size), brief(one.min(other)), brief(one.max(other))),
-        };
-        let (from_text, to_text) = (label(from), label(to));
+    fn change_in_words(&self, Effect { variable: name, direction, from, to, change, .. }: &Effect) -> String {
+        let sign = change.mean.signum();
+        let amount = self.change_with_interval([change.mean, change.lower, change.upper].map(|value| sign * value));
+        let [from_text, to_text] = labels([from, to]);
         let span = format!("as {} goes from {from_text} to {to_text}", printable(name));
         let verb = if change.mean > 0.0 { "rises" } else { "falls" };
         let interacts = self.interactions.iter().flatten().any(|pair| pair.variables.iter().any(|other| other == name));
@@ -187,5 +224,15 @@ pub(super) fn gap(names: [&str; 2]) -> String {
     format!(
         "{selected} follows {gappy}, which is missing in too many rows to leave them out. So {selected} may only stand in \
          for those values. To be sure, run again on the rows that have both"
+    )
+}
+
+pub(super) fn settled(treatment: &str, share: f64) -> String {
+    format!(
+        "the predictors all but settle {} in {:.0}% of the rows, which have nothing to be compared with. Its effect there \
+         is a guess, and its interval may be too narrow. Leave out any column that follows from the treatment, and rows \
+         that could have had only one",
+        quoted(treatment),
+        100.0 * share
     )
 }

@@ -2,6 +2,8 @@
 
 use serde_json::{Value, json};
 
+use super::contrasts::Contrast;
+use super::effects::Interaction;
 use super::{Document, Grid};
 use crate::family::Unit;
 use crate::options::Dialect;
@@ -47,7 +49,7 @@ pub(crate) fn summary(document: &Document, dialect: Dialect) -> String {
         );
     }
     if let Some(first) = document.effects.iter().flatten().next() {
-        let is_plain = first.unit == Unit::Amount || first.class.is_some();
+        let is_plain = (first.unit == Unit::Amount && document.treatment().is_none()) || first.class.is_some();
         grid.header.push(format!(
             "effect{} (95% interval)",
             if is_plain { String::new() } else { format!(" on {}", first.of) }
@@ -60,7 +62,27 @@ pub(crate) fn summary(document: &Document, dialect: Dialect) -> String {
     let all = if dialect == Dialect::CommandLine { "--format csv" } else { "the table of variables" };
     let rest = (shown < ranked.len()).then(|| format!("… and {} more; {all} lists them all\n", ranked.len() - shown));
     let remarks = dialect.translate(&remarks(document).join("\n"));
-    format!("{}\n\n{}{}\n{remarks}\n", document.answer(), grid.aligned(), rest.unwrap_or_default())
+    let answer = Vec::from_iter([document.answer()].into_iter().chain(document.average_effect())).join("\n");
+    format!("{answer}\n\n{}{}{}\n{remarks}\n", grid.aligned(), rest.unwrap_or_default(), other_effects(document))
+}
+
+/// Those of covariates, and any others that were asked for.
+fn other_effects(document: &Document) -> String {
+    let others = document.contrasts.iter().flatten().filter(|row| !matches!(row.role, "selected" | "treatment"));
+    let Some(first) = others.clone().next() else { return String::new() };
+    let cells = |row: &Contrast| {
+        let class = row.class.as_ref().map(|class| format!(", class {class}")).unwrap_or_default();
+        [format!("{}{class}", row.variable), row.role.into()]
+            .into_iter()
+            .chain(document.cells(row))
+            .map(Value::from)
+            .collect()
+    };
+    let header = ["variable", "role", "contrast", "difference (95% interval)", first.ratio_type.map_or("", Into::into)];
+    format!(
+        "\n{}",
+        Grid { header: header.map(String::from).into(), rows: others.take(FIT_ROWS).map(cells).collect() }.aligned()
+    )
 }
 
 fn names(list: &Value) -> Vec<String> {
@@ -89,7 +111,10 @@ fn remarks(document: &Document) -> Vec<String> {
         remarks.extend((!sets.is_empty()).then(|| format!("{label}: {sets}")));
     };
     if let Some(interactions) = &document.interactions {
-        list("Interactions", interactions.iter().map(|pair| pair.variables.to_vec()).collect(), " × ");
+        let tested = |pair: &Interaction| {
+            vec![pair.variables[0].clone(), format!("{} (p = {})", pair.variables[1], rounded(pair.p_value))]
+        };
+        list("Interactions", interactions.iter().map(tested).collect(), " × ");
         let spell = |set: &Vec<(&str, f64)>| {
             let mut members: Vec<_> =
                 set.iter().take(MOST_LISTED / 2).map(|(name, chance)| format!("{name} ({chance:.2})")).collect();

@@ -38,11 +38,11 @@ fn counts() -> Sheet {
     trial("y", |hidden, _| (0.5 * hidden).exp().floor().to_string())
 }
 
-fn effect<'a>(result: &'a Value, name: &str) -> &'a Value {
+pub(crate) fn effect<'a>(result: &'a Value, name: &str) -> &'a Value {
     result["effects"].as_array().unwrap().iter().find(|effect| effect["variable"] == name).unwrap()
 }
 
-fn number(value: &Value) -> f64 {
+pub(crate) fn number(value: &Value) -> f64 {
     value.as_f64().unwrap()
 }
 
@@ -55,14 +55,17 @@ fn predictions(sandbox: &Sandbox, fit: &str, predict: &str) -> [Value; 2] {
 }
 
 #[test]
-fn a_survival_time_is_told_in_time_ratios_curves_and_concordance() {
+fn a_survival_time_is_told_in_hazard_ratios_curves_and_concordance() {
     let sandbox = Sandbox::with(survival().with_cell("y", 3, "0").with_cell("y", 4, "0").csv());
     let result = sandbox.json(&format!("{SELECT} --event status --fdr 0.005 --out out"));
     assert_eq!((&result["response"]["type"], &result["selected"]), (&json!("survival"), &json!(["treated", "dose"])));
-    let ratio = &effect(&result, "treated")["ratio"];
-    assert!(number(&ratio["lower"]) < 2_f64.exp() && 2_f64.exp() < number(&ratio["upper"]), "{ratio}");
+    let treated = effect(&result, "treated");
+    assert!(number(&treated["hazard_ratio"]["upper"]) < 0.2 && number(&treated["ratio"]["lower"]) > 2.0, "{treated}");
     assert!(number(&result["fit"]["concordance"]) > 0.78 && result["rows"] == 300);
-    assert_says(&sandbox.text("out/report.html"), &["Survival at two values", "Kaplan", "a ratio of", "median y"]);
+    assert_says(
+        &sandbox.text("out/report.html"),
+        &["Survival at two values", "Kaplan", "hazard ratio", "for 1 against 0"],
+    );
 
     let [untreated, treated] = predictions(&sandbox, "--event status", "--times 1,7.4");
     assert!((0.35..0.65).contains(&number(&untreated["survival_at_1"])), "{untreated}");
@@ -232,7 +235,7 @@ fn a_method_either_suits_the_data_or_names_one_that_does() {
 
 #[test]
 fn everything_combines_and_gives_the_same_bytes_on_every_kernel_on_a_worker_and_from_a_journal() {
-    for (sheet, family) in [(survival(), "--event status"), (grades(), "")] {
+    for (sheet, family) in [(survival(), "--event status"), (grades(), "--weights-are sampling --contrast dose=0:1")] {
         let sheet =
             sheet.with_column("id", |row| (row / 3).to_string()).with_column("w", |row| (1 + row % 3).to_string());
         let sandbox = Sandbox::with(sheet.csv());

@@ -103,3 +103,20 @@ fn and_so_does_one_that_took_its_defaults() {
     assert!(run.logged("resumed") >= 12.0);
     assert_says(&run.log, &["reuses its chains"]);
 }
+
+#[test]
+fn and_a_survival_time_stays_log_normal_in_such_a_journal() {
+    let job = "select times.csv --response y --event status --burn-in 30 --draws 8 --journal journal-1-survival.sqlite";
+    let run = sandbox().run(job);
+    assert!(run.logged("resumed") >= 12.0);
+    assert_says(&run.log, &["log-normal", "name another journal"]);
+}
+
+#[test]
+fn models_of_format_3_predict_exactly_as_they_did() {
+    let sandbox = sandbox();
+    for family in ["survival", "rates"] {
+        let expected = sandbox.text(&format!("predictions-3-{family}.csv"));
+        assert_eq!(sandbox.output(&format!("predict model-3-{family}.bart new-times.csv")), expected);
+    }
+}

@@ -3,6 +3,7 @@
 mod answers;
 mod cluster;
 mod columns;
+mod designs;
 mod evidence;
 mod families;
 mod faults;

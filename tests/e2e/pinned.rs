@@ -4,7 +4,7 @@
 
 use crate::support::{Random, Sandbox, Sheet, fixture, names};
 
-const JOBS: [(&str, &str); 10] = [
+const JOBS: [(&str, &str); 13] = [
     ("normal", "--response amount"),
     ("skewed", "--response cost"),
     ("binary", "--response sick"),
@@ -13,6 +13,9 @@ const JOBS: [(&str, &str); 10] = [
     ("classes", "--response grade"),
     ("survival", "--response time --event died"),
     ("weights", "--response amount --weights weight"),
+    ("rates", "--response visits --exposure weight"),
+    ("sampling", "--response sick --weights weight --weights-are sampling"),
+    ("treatment", "--response amount --treatment died"),
     ("covariates", "--response amount --adjust age"),
     ("subjects", "--response amount --subject person"),
 ];

@@ -41,6 +41,8 @@ pub struct Posterior {
     pub diagnostics: Diagnostics,
     /// Each chain's trees, if they were kept. With parts, the first part's chains come first.
     pub forests: Vec<Forest>,
+    /// With those, for a survival time: each draw's [baseline](bartsel_sampler::Summary::baselines), one after another.
+    pub baselines: Vec<f32>,
 }
 
 impl Chains {
@@ -75,7 +77,8 @@ impl Chains {
                 .collect()
         };
         let (scores, scores_sd, diagnostics) = (table(mean), table(sd), diagnostics.ok_or(Error::Stopped)?);
+        let baselines = chains.iter().flat_map(|chain| &chain.baselines).copied().collect();
         let forests = chains.into_iter().filter_map(|chain| Arc::unwrap_or_clone(chain).forest).collect();
-        Ok(Posterior { scores, scores_sd, diagnostics, forests })
+        Ok(Posterior { scores, scores_sd, diagnostics, forests, baselines })
     }
 }

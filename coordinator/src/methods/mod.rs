@@ -108,12 +108,13 @@ impl Method {
     /// Refuses data that its nulls, splits or losses do not suit. `has_parts` is for [`Job::with_parts`].
     pub fn check_suits(&self, data: &Dataset, has_parts: bool) -> Result<(), Error> {
         let structure = data.structure();
+        let is_hidden = data.response().intervals().is_some() || data.response().events().is_some();
         let needs = [
             (has_parts, "more than two classes", Feature::Parts),
             (structure.covariates > 0, "covariates to adjust for", Feature::Covariates),
             (structure.subjects.is_some(), "subjects", Feature::Subjects),
             (structure.weights.is_some(), "weights", Feature::Weights),
-            (data.response().intervals().is_some(), "survival times, counts or ordered classes", Feature::Bounds),
+            (is_hidden, "survival times, counts or ordered classes", Feature::Bounds),
         ];
         match needs.iter().find(|(applies, _, feature)| *applies && !self.parts().1.takes().contains(feature)) {
             Some((_, what, _)) => {
@@ -133,6 +134,9 @@ impl Method {
         self.validate()?;
         job.settings.validate()?;
         self.check_suits(job.data(), job.has_parts())?;
+        if job.treated.is_some() && !matches!(self, Self::Consensus(method) if !method.inclusion_only) {
+            return Err(Error::Invalid(format!("method {} cannot take a treatment", self.name())));
+        }
         let mut selection = self.parts().1.run(job)?;
         for flags in selection.selections.iter_mut().map(|entry| &mut entry.1).chain([&mut selection.selected]) {
             flags[job.data().candidates()..].fill(false);

@@ -63,8 +63,11 @@ impl<'a> Regression<'a> {
             let moved = (0..sample.rows()).map(moved).map(f64::from).sum::<f64>() / next.table.misfit();
             steps += 1;
             // Huber's steps need less care: only the few clipped rows depend on the fit.
-            if is_last || moved < if sample.has_unit_noise() { SETTLED } else { 10.0 * SETTLED } || steps == MAX_STEPS {
-                if is_last || !relax || !sample.is_binary() {
+            let care = if sample.has_unit_noise() { 1.0 } else { 10.0 };
+            // A baseline lags one step behind the fit, so a test needs more.
+            let care = if relax && sample.events().is_some() { 0.1 } else { care };
+            if is_last || moved < care * SETTLED || steps == MAX_STEPS {
+                if is_last || !relax || !sample.is_counted() {
                     return next;
                 }
                 is_last = true;

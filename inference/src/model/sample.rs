@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use bartsel_sampler::{Column, CutRule, Cuts, Dataset, Error, Kernel, Kind, MAX_CUTS, Response, Structure};
+use bartsel_sampler::{Column, CutRule, Cuts, Dataset, Error, Events, Kernel, Kind, MAX_CUTS, Response, Structure};
 
 use super::features::{Feature, Sums};
 use super::shapes::{Shape, Shapes, blanks_of};
@@ -30,6 +30,10 @@ pub(crate) struct Sample<'a> {
     pub(crate) cancel: &'a AtomicBool,
     /// Zeros and ones, or numbers of mean 0 and variance 1.
     pub(crate) y: Vec<f32>,
+    /// The mean and the standard deviation that those numbers had.
+    pub(crate) scale: [f64; 2],
+    /// Whether large residuals are kept whole, as they must be if the mean of a skewed response is at stake.
+    pub(crate) is_for_the_mean: bool,
     /// On that scale. Empty for classes, and for plain rows.
     pub(crate) bounds: Vec<[f32; 2]>,
     weights: Option<Vec<f32>>,
@@ -61,7 +65,7 @@ impl<'a> Sample<'a> {
         kernel: Kernel,
         cancel: &'a AtomicBool,
     ) -> Self {
-        let (mut y, rows) = (data.response().to_numbers(), data.rows() as f64);
+        let (mut y, rows, mut scale) = (data.response().to_numbers(), data.rows() as f64, [0.0, 1.0]);
         if !data.response().is_binary() {
             let low = y.iter().copied().fold(f64::MAX, f64::min);
             let range = y.iter().fold(f64::MIN_POSITIVE, |range, y| range.max(y - low));
@@ -69,12 +73,13 @@ impl<'a> Sample<'a> {
             let mean = y.iter().sum::<f64>() / rows;
             let sd = (y.iter().map(|y| (y - mean) * (y - mean)).sum::<f64>() / rows).sqrt().max(1e-12);
             y.iter_mut().for_each(|y| *y = (*y - mean) / sd);
+            scale = [low + range * mean, range * sd];
         }
         let bounds = match data.response().intervals() {
             Some(hidden) => {
                 hidden.bounds().iter().map(|ends| ends.map(|end| ((end - hidden.mean) / hidden.sd) as f32)).collect()
             }
-            None if data.has_plain_rows() || data.response().is_binary() => Vec::new(),
+            None if data.has_plain_rows() || !matches!(data.response(), Response::Continuous(_)) => Vec::new(),
             None => y.iter().map(|&y| [y as f32; 2]).collect(),
         };
         // Classes have no σ to absorb the weights' scale. Kish's effective size gives one at which the tests hold.
@@ -96,6 +101,8 @@ impl<'a> Sample<'a> {
             kernel,
             cancel,
             y,
+            scale,
+            is_for_the_mean: false,
             bounds,
             weights,
             subject_count,
@@ -104,7 +111,15 @@ impl<'a> Sample<'a> {
     }
 
     fn changed(&self, data: Dataset, columns: BTreeMap<u32, Column>) -> Self {
-        Self::new(data, columns, [self.candidates, self.choices], self.kernel, self.cancel)
+        let changed = Self::new(data, columns, [self.candidates, self.choices], self.kernel, self.cancel);
+        Self { is_for_the_mean: self.is_for_the_mean, ..changed }
+    }
+
+    /// The same columns and subjects, with another response and sampling `weights`.
+    pub(crate) fn with_response(&self, response: Response, weights: &[f32]) -> Result<Self, Error> {
+        let mut structure = self.data.structure().clone();
+        (structure.weights, structure.is_sampled) = (Some(weights.to_vec()), true);
+        Ok(self.changed(self.data.with_response(response)?.with_structure(structure)?, self.columns.clone()))
     }
 
     pub(crate) fn on_rows(&self, rows: &[usize]) -> Result<Self, Error> {
@@ -225,6 +240,15 @@ impl<'a> Sample<'a> {
 
     pub(crate) fn is_binary(&self) -> bool {
         self.data.response().is_binary()
+    }
+
+    pub(crate) fn events(&self) -> Option<&Events> {
+        self.data.response().events()
+    }
+
+    /// Whether it is classes or events, whose variance follows from their mean.
+    pub(crate) fn is_counted(&self) -> bool {
+        self.is_binary() || self.events().is_some()
     }
 
     pub(crate) fn is_category(&self, variable: u32) -> bool {

@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use super::sample::Sample;
 use crate::TUNING;
+use bartsel_sampler::Events;
 use bartsel_sampler::math::truncated_normal;
 
 const LEAST_WEIGHT: f32 = 1e-4;
@@ -57,19 +58,21 @@ impl Point {
         Self { fitted, sigma: working.sigma, intercepts, spent }
     }
 
-    /// With the subject's intercept.
+    /// With the subject's intercept, which events do not have.
     pub(crate) fn mean(&self, sample: &Sample, row: usize) -> f32 {
-        sample
-            .subjects()
-            .map_or(self.fitted[row], |subjects| self.fitted[row] + self.intercepts[subjects[row] as usize])
+        let intercept = sample.subjects().and_then(|subjects| self.intercepts.get(subjects[row] as usize));
+        intercept.map_or(self.fitted[row], |intercept| self.fitted[row] + intercept)
     }
 }
 
 impl Working {
     /// A test needs the curvature of the likelihood itself, and a search one that is `damped`.
     pub(crate) fn near(sample: &Sample, point: &Point, damped: bool) -> Self {
+        if let Some(events) = sample.events() {
+            return poisson(sample, events, point, damped);
+        }
         if sample.data.has_plain_rows() {
-            return if sample.is_binary() { logistic(sample, point, damped) } else { huber(&sample.y, &point.fitted) };
+            return if sample.is_binary() { logistic(sample, point, damped) } else { huber(sample, &point.fitted) };
         }
         let (mut working, mut pooled) = (turn(sample, point, 0.0, damped), 0.0);
         for _ in 1..TURNS {
@@ -112,10 +115,38 @@ fn logistic(sample: &Sample, point: &Point, damped: bool) -> Working {
     Working::new(response.into(), Some(weights.into()), 1.0 / TUNING.log_odds_variance, TUNING.log_odds_variance)
 }
 
+/// The baseline is that which suits the point best. The weights are divided by the counts' dispersion, which is found
+/// from whole subjects if there are any (Wedderburn 1974).
+fn poisson(sample: &Sample, events: &Events, point: &Point, damped: bool) -> Working {
+    let (rows, weight) = (|| 0..sample.rows(), |row: usize| f64::from(sample.weight(row)));
+    let expected = events.expected(point.fitted.iter().map(|&fit| fit.into()), weight);
+    let residual = |row: usize| events.rows()[row][2] - expected[row];
+    let total = rows().map(|row| weight(row) * expected[row]).sum::<f64>().max(1e-9);
+    let (units, spent) = match sample.subjects() {
+        Some(_) => (sample.subject_count as f64, point.spent[1]),
+        None => (sample.rows() as f64, point.spent[0]),
+    };
+    let seen = Events::dispersion(rows().map(|row| weight(row) * residual(row)), total, sample.subjects());
+    let dispersion = (seen * units / (units - spent).max(units / 4.0)).max(1.0);
+
+    let (mut response, mut weights) = (Vec::new(), Vec::new());
+    for (row, &mean) in expected.iter().enumerate() {
+        let mean = mean.max(f64::from(LEAST_WEIGHT) * total / sample.rows() as f64);
+        // Newton's step overshoots a count that is above its mean. This one leads to it.
+        let excess = residual(row) / mean;
+        let curvature = if damped && excess > 1e-6 { mean * excess / libm::log1p(excess) } else { mean };
+        response.push(point.fitted[row] + (residual(row) / curvature) as f32);
+        weights.push((curvature * weight(row) / dispersion) as f32);
+    }
+    let prior = TUNING.log_odds_variance;
+    Working::new(response.into(), Some(weights.into()), 1.0 / prior, prior)
+}
+
 /// Least squares on these pseudo-observations has the variance of the robust estimate (Huber 1981).
-fn huber(y: &[f32], fitted: &[f32]) -> Working {
+fn huber(sample: &Sample, fitted: &[f32]) -> Working {
+    let (y, clip) = (&sample.y, if sample.is_for_the_mean { f64::MAX } else { TUNING.clip });
     let (rows, residuals) = (y.len() as f64, || y.iter().zip(fitted).map(|(y, fit)| y - fit));
-    let limit = (TUNING.clip * residuals().map(|residual| f64::from(residual.abs())).sum::<f64>() / rows) as f32;
+    let limit = (clip * residuals().map(|residual| f64::from(residual.abs())).sum::<f64>() / rows) as f32;
     let unclipped = residuals().filter(|residual| residual.abs() <= limit).count().max(1) as f32 / rows as f32;
     let errors = || residuals().map(|residual| residual.clamp(-limit, limit) / unclipped);
     let variance = errors().map(|error| f64::from(error * error)).sum::<f64>() / rows;
@@ -127,16 +158,18 @@ fn huber(y: &[f32], fitted: &[f32]) -> Working {
 fn bounded(sample: &Sample, point: &Point, pooled: f64) -> Working {
     let (mut response, mut weights) = (Vec::new(), Vec::new());
     let (mut plain, mut heavy) = ([0.0; 2], [0.0; 2]);
+    let clip = if sample.is_for_the_mean { f64::MAX } else { TUNING.bounded_clip };
     for (row, bounds) in sample.bounds.iter().enumerate() {
         let (mean, weight) = (f64::from(point.mean(sample, row)), f64::from(sample.weight(row)));
-        let sd = point.sigma / weight.sqrt();
+        // A sampling weight makes a row count for more, and leaves its noise as it is.
+        let (precision, copies) = if sample.data.structure().is_sampled { (1.0, weight) } else { (weight, 1.0) };
+        let sd = point.sigma / precision.sqrt();
         let (score, information) = truncated_normal(bounds.map(|bound| (f64::from(bound) - mean) / sd));
-        let (score, information) =
-            (score.clamp(-TUNING.bounded_clip, TUNING.bounded_clip), information.max(LEAST_WEIGHT.into()));
+        let (score, information) = (score.clamp(-clip, clip), information.max(LEAST_WEIGHT.into()));
         response.push((mean + sd * score / information) as f32);
         weights.push(weight * information);
-        plain = [plain[0] + score * score, plain[1] + information];
-        heavy = [heavy[0] + weight * score * score, heavy[1] + weight * information];
+        plain = [plain[0] + copies * score * score, plain[1] + copies * information];
+        heavy = [heavy[0] + copies * weight * score * score, heavy[1] + weight * information];
     }
     // At the likeliest σ, the squared scores add up to the information that the coefficients have left.
     let left = (plain[1] - point.spent[0] - (pooled - point.spent[1]).max(0.0)).max(plain[1] / 4.0);

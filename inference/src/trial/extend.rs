@@ -22,14 +22,14 @@ pub(crate) fn screen(sample: &Sample, model: &[Term], span: Range<u32>) -> Resul
         sample.go_on()?;
         if !members.contains(&variable) {
             answer.p_values.push((variable, null.test(null.tries(variable, &[])).p_value));
-            // The size of a class's residual only repeats the class.
+            // The size of such a residual only repeats the class or the count.
             let spread =
                 || of_sizes.test(Tries::of(Term::main(variable), sample.coarse_factor(variable, 2).features())).p_value;
             let is_firm =
                 |&p_value: &f64| p_value <= multiplicity::bar(TUNING.rare_share, 0, sample.candidates() as usize);
             answer
                 .spreads
-                .extend((!sample.is_binary()).then(spread).filter(is_firm).map(|p_value| (variable, p_value)));
+                .extend((!sample.is_counted()).then(spread).filter(is_firm).map(|p_value| (variable, p_value)));
         }
         if let Some(blanks) = blanks_of(sample.column(variable)) {
             let tries = Tries::of(Term::line(variable), sample.factor_of(&blanks, 1).features());
@@ -46,6 +46,11 @@ pub(crate) fn extend(sample: &Sample, model: &[Term], shortlist: &[u32], promise
     let (mut null, mut answer) = (Null::new(sample, Regression::relaxed(sample, &terms, None)), Answer::default());
     let is_candidate = |&variable: &u32| !sample.is_covariate(variable);
     let mut members: Vec<u32> = variables_of(model).into_iter().filter(is_candidate).collect();
+    // Whatever a model of rates lacks passes for dispersion, and hides all else. So it takes whole curves, and starts
+    // at a bar that one idle variable is expected to pass.
+    let (is_rate, count) = (sample.events().is_some_and(|events| events.pieces() == 1), sample.candidates() as usize);
+    let (joining, least): (fn(u32) -> Term, _) =
+        if is_rate { (Term::main, 1.0 / count as f64) } else { (Term::line, 0.0) };
     loop {
         let before = members.len();
         for &variable in shortlist {
@@ -56,8 +61,8 @@ pub(crate) fn extend(sample: &Sample, model: &[Term], shortlist: &[u32], promise
             let outcome = null.test(null.tries(variable, &[]));
             let has_room =
                 null.fit.table.size() < TUNING.most_features && null.fit.table.freedom() > sample.rows() as f64 / 3.0;
-            if has_room && outcome.p_value <= multiplicity::bar(promise, members.len(), sample.candidates() as usize) {
-                terms = distinct(terms.into_iter().chain([Term::line(variable)]).chain(outcome.best));
+            if has_room && outcome.p_value <= multiplicity::bar(promise, members.len(), count).max(least) {
+                terms = distinct(terms.into_iter().chain([joining(variable)]).chain(outcome.best));
                 null = Null::new(sample, null.fit.changed_to(sample, &terms));
                 members.push(variable);
             }

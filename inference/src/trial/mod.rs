@@ -3,14 +3,18 @@
 mod confirm;
 mod extend;
 mod forests;
+mod joint;
 mod noise;
 mod rivals;
 mod score;
 mod shadow;
 mod tails;
+mod unconfound;
 
 pub use confirm::Case;
 pub(crate) use confirm::confirm;
 pub(crate) use extend::{extend, screen};
+pub(crate) use joint::interaction;
 #[cfg(test)]
 pub(crate) use score::{Null, Tries};
+pub(crate) use unconfound::unconfound;

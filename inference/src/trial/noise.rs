@@ -31,10 +31,15 @@ impl Noise {
         let mut residuals = standardised(&scales);
         let variance = moment(&residuals, 2).max(1e-30);
         let kurtosis = moment(&residuals, 4) / variance / variance;
-        if sample.is_binary() {
-            let chances = rows().map(|row| 1.0 / (1.0 + libm::exp((-fit.point.mean(sample, row)).into()))).collect();
+        if sample.is_counted() {
+            let chance = |row| 1.0 / (1.0 + libm::exp((-fit.point.mean(sample, row)).into()));
+            let mean = |row| f64::from(fit.working.weight(row) / sample.weight(row));
+            let law = match sample.is_binary() {
+                true => Law::Coins(rows().map(chance).collect()),
+                false => Law::Counts(rows().map(mean).collect()),
+            };
             let scales = rows().map(|row| sample.weight(row).into()).collect();
-            return Self { scales, residuals, law: Law::Coins(chances), normals: Vec::new(), variance, kurtosis };
+            return Self { scales, residuals, law, normals: Vec::new(), variance, kurtosis };
         }
         // The spread often follows the mean, as it does for counts and costs. Each cell starts with one usual row.
         let count = sample.rows().isqrt().div_ceil(2);
@@ -53,7 +58,7 @@ impl Noise {
     pub(super) fn corrected(&self, sample: &Sample, fit: &Regression, direction: &[f32], square: f64) -> f64 {
         let loads: Vec<f64> =
             direction.iter().zip(&self.scales).map(|(&value, scale)| f64::from(value) * scale).collect();
-        if sample.is_binary() {
+        if sample.is_counted() {
             let inflation =
                 if sample.data.has_plain_rows() { 1.0 } else { self.inflation(sample, fit, direction, 1.0) };
             return self.law.normal_score(&loads, (square / inflation).sqrt()).powi(2);

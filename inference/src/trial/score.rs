@@ -180,7 +180,7 @@ impl<'a> Null<'a> {
         let square = -part[last][last] / self.misfit * self.freedom / inflation;
         let chi_squared = |square: f64| beta_tail(square / (square + 1e6), count / 2.0, 5e5);
         // Where the noise's variance is estimated from the same rows, a score has Fisher's lighter tail.
-        let fisher = |square: f64| match self.sample.is_binary() || square >= self.freedom {
+        let fisher = |square: f64| match self.sample.is_counted() || square >= self.freedom {
             true => chi_squared(square),
             false => beta_tail(square / self.freedom, count / 2.0, (self.freedom - count) / 2.0),
         };

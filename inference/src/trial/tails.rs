@@ -12,6 +12,8 @@ const NEWTON_STEPS: usize = 60;
 pub(super) enum Law {
     /// Each is a class less its chance, which is this (Dey et al. 2017).
     Coins(Vec<f64>),
+    /// Each is a Poisson count less its mean, which is this.
+    Counts(Vec<f64>),
     /// Each is drawn from these values, which have these counts (Bi et al. 2020).
     Drawn(Vec<[f64; 2]>),
 }
@@ -60,6 +62,16 @@ impl Law {
                         (load, 1.0, cumulants(&[[-chance, 1.0 - chance], [1.0 - chance, chance]], tilt * load))
                     };
                     loads.iter().zip(chances).map(coin).fold([0.0; 3], add)
+                };
+                saddlepoint(sum, sum(0.0)[2], z)
+            }
+            Self::Counts(means) => {
+                let sum = |tilt: f64| {
+                    let count = |(&load, &mean): (&f64, &f64)| {
+                        let rise = libm::expm1((tilt * load).min(50.0));
+                        (load, mean, [rise - tilt * load, rise, rise + 1.0])
+                    };
+                    loads.iter().zip(means).map(count).fold([0.0; 3], add)
                 };
                 saddlepoint(sum, sum(0.0)[2], z)
             }

@@ -103,6 +103,8 @@ pub struct Chunk {
 /// row_weights  float32  one for each row
 /// subjects     uint32   one for each row
 /// covariates   uint32   one value: how many of the last predictors are always in the model
+/// In repertoire 2, a response of kind 3 has a start, a stop and a count of events for each row, and may have:
+/// sampled      uint8    one value, if the weights are sampling weights
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct Data {
     /// The BLAKE3 hash of the data set's contents.
@@ -174,6 +176,9 @@ pub struct Effects {
     /// Two places among the fit's columns for each pair.
     #[prost(uint32, repeated, tag = "1")]
     pub pairs: ::prost::alloc::vec::Vec<u32>,
+    /// A place among them and a bin, for each further point at which an effect is wanted. Repertoire 2.
+    #[prost(uint32, repeated, tag = "2")]
+    pub marks: ::prost::alloc::vec::Vec<u32>,
 }
 /// One variable's own effect, or the joint effect of two or three.
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]

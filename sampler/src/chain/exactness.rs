@@ -8,7 +8,8 @@ use std::collections::HashMap;
 use crate::forest::{Node, next_node};
 use crate::rule::Rule;
 use crate::{
-    Column, Dataset, Fit, Intervals, Kernel, Kind, MISSING, Response, Settings, SplitPrior, Structure, normal_cdf,
+    Column, Dataset, Events, Fit, Intervals, Kernel, Kind, MISSING, Response, Settings, SplitPrior, Structure,
+    normal_cdf,
 };
 
 const MIN_LEAF: usize = 2;
@@ -16,6 +17,8 @@ const SIGMA: f64 = 1.0;
 const THETA: f64 = 0.5;
 const Y: [f64; 12] = [0.3, -1.1, 1.9, 0.2, 2.4, -0.6, 1.2, 3.0, 0.1, 1.5, -0.4, 2.2];
 const WEIGHTS: [f32; 12] = [0.5, 2.0, 0.5, 2.0, 0.5, 0.5, 1.0, 0.5, 2.0, 0.5, 1.0, 1.0];
+/// Sampling weights, which add up to the rows that they are worth.
+const SHARES: [f32; 12] = [0.4, 1.6, 0.4, 1.6, 0.4, 0.4, 0.8, 0.4, 1.6, 0.4, 0.8, 0.8];
 const SUBJECTS: [u32; 12] = [0, 0, 1, 0, 1, 2, 1, 3, 2, 3, 2, 3];
 
 /// Which steps the chain takes besides those of the trees.
@@ -35,6 +38,26 @@ enum Model {
     /// Of `bounds`, with `WEIGHTS`, an unknown σ and one tree.
     Bounded,
     WeightedProbit,
+    /// With `SHARES`.
+    SampledProbit,
+    /// Of `events` with a baseline of this many pieces, with `WEIGHTS` and one tree.
+    Hazards(usize),
+}
+
+impl Model {
+    fn has_weights(self) -> bool {
+        matches!(self, Self::Repeated | Self::Bounded | Self::WeightedProbit | Self::SampledProbit | Self::Hazards(_))
+    }
+}
+
+/// Some rows enter late. A higher `Y` is more events, and sooner.
+fn events(pieces: usize) -> Vec<[f64; 3]> {
+    let row = |(row, y): (usize, f64)| [0.1 * (row % 3) as f64, 0.9 - 0.2 * y.max(0.0), y.max(0.0).round()];
+    Y.into_iter()
+        .enumerate()
+        .map(row)
+        .map(|[start, stop, count]| [start * pieces as f64, stop * pieces as f64, count])
+        .collect()
 }
 
 /// Some of `Y` is seen, some censored on either side, and some rounded down.
@@ -50,12 +73,14 @@ fn bounds() -> Vec<[f64; 2]> {
 
 fn dataset(columns: Vec<Column>, model: Model) -> Dataset {
     let response = match model {
-        Model::Probit | Model::WeightedProbit => Response::Binary(classes()),
+        Model::Probit | Model::WeightedProbit | Model::SampledProbit => Response::Binary(classes()),
+        Model::Hazards(pieces) => Response::Events(Events::new(events(pieces)).unwrap()),
         Model::Bounded => Response::Intervals(Intervals::new(bounds()).unwrap()),
         _ => Response::Continuous(Y.into()),
     };
     let structure = Structure {
-        weights: matches!(model, Model::Repeated | Model::Bounded | Model::WeightedProbit).then(|| WEIGHTS.into()),
+        weights: model.has_weights().then(|| if model == Model::SampledProbit { SHARES } else { WEIGHTS }.into()),
+        is_sampled: model == Model::SampledProbit,
         subjects: (model == Model::Repeated).then(|| SUBJECTS.into()),
         covariates: usize::from(model == Model::Covariate),
     };
@@ -165,10 +190,10 @@ fn over_leaves(leaves: &[Vec<usize>], chance: impl Fn(usize, f64) -> f64) -> f64
 }
 
 /// Each leaf's value is N(0, 1.5²), and is added to the probit of the positive share, 5/12.
-fn probit_likelihood(leaves: &[Vec<usize>], weights: [f32; 12]) -> f64 {
+fn probit_likelihood(leaves: &[Vec<usize>], precisions: [f32; 12], powers: [f32; 12]) -> f64 {
     let (classes, offset) = (classes(), -0.210_428_4);
-    let side = |row: usize| if classes[row] { 1.0 } else { -1.0 } * f64::from(weights[row]).sqrt();
-    over_leaves(leaves, |row, z| normal_cdf(side(row) * (offset + 1.5 * z)))
+    let side = |row: usize| if classes[row] { 1.0 } else { -1.0 } * f64::from(precisions[row]).sqrt();
+    over_leaves(leaves, |row, z| normal_cdf(side(row) * (offset + 1.5 * z)).powf(powers[row].into()))
 }
 
 /// The leaves' prior is centred on the mean that fits without predictors, and spans five of that fit's deviations.
@@ -181,6 +206,24 @@ fn bounded_likelihood(leaves: &[Vec<usize>]) -> f64 {
             if low == high { (-0.5 * low * low).exp() / sd } else { normal_cdf(high) - normal_cdf(low) }
         })
     })
+}
+
+/// e^(a leaf's value) is Gamma(1/1.5² + ½, 1/1.5²), and the logarithm of each of one or two hazards is uniform.
+fn hazards_likelihood(leaves: &[Vec<usize>], pieces: usize) -> f64 {
+    let (rows, rate) = (events(pieces), 1.0 / 2.25);
+    let volume = |shape: f64, rate: f64| libm::tgamma(shape) / rate.powf(shape);
+    let of_leaf = |leaf: &Vec<usize>, hazards: [f64; 2]| {
+        let (mut count, mut expected, mut product) = (0.0, 0.0, 1.0);
+        for (&[start, stop, own], weight) in leaf.iter().map(|&row| (&rows[row], f64::from(WEIGHTS[row]))) {
+            count += weight * own;
+            expected += weight * (hazards[0] * (stop.min(1.0) - start) + hazards[1] * (stop - 1.0).max(0.0));
+            product *= hazards[usize::from(stop > 1.0)].powf(weight * own);
+        }
+        product * volume(rate + 0.5 + count, rate + expected) / volume(rate + 0.5, rate)
+    };
+    let grid = |steps: i32| (-steps..=2 * steps).map(|step| (f64::from(step) / 5.0).exp());
+    let hazards = grid(40).flat_map(|first| grid(40 * (pieces as i32 - 1)).map(move |second| [first, second]));
+    hazards.map(|hazards| leaves.iter().map(|leaf| of_leaf(leaf, hazards)).product::<f64>()).sum()
 }
 
 /// With its weights integrated out the Dirichlet prior is an urn. This is its chance of these variables, over that of
@@ -219,8 +262,10 @@ fn posterior(columns: &[Column], trees: u32, model: Model) -> HashMap<Vec<Node>,
     let tau = range / (4.0 * f64::from(trees).sqrt());
     let weight = |Shape { nodes, prior, leaves }: &Shape| match model {
         Model::UnknownNoise => prior * over_noise(|sigma| marginal_likelihood(&centred, leaves, tau, sigma)),
-        Model::Probit => prior * probit_likelihood(leaves, [1.0; 12]),
-        Model::WeightedProbit => prior * probit_likelihood(leaves, WEIGHTS),
+        Model::Probit => prior * probit_likelihood(leaves, [1.0; 12], [1.0; 12]),
+        Model::WeightedProbit => prior * probit_likelihood(leaves, WEIGHTS, [1.0; 12]),
+        Model::SampledProbit => prior * probit_likelihood(leaves, [1.0; 12], SHARES),
+        Model::Hazards(pieces) => prior * hazards_likelihood(leaves, pieces),
         Model::Bounded => prior * bounded_likelihood(leaves),
         Model::Repeated => {
             let noise =
@@ -254,9 +299,13 @@ fn distance_after(adapt: fn(&mut Fit), expected: Model, model: Model, columns: V
         // So many degrees of freedom pin σ to its estimate.
         (settings.sigma_df, settings.sigma_quantile) = (1e6, 0.5);
     }
-    if matches!(model, Model::Repeated | Model::Bounded | Model::WeightedProbit) {
+    if model.has_weights() {
         // Hidden numbers and trees hold each other back.
         settings.thin = 20;
+    }
+    if let Model::Hazards(_) = model {
+        // That leaves the dispersion at 1. The baseline and the leaves hold each other back.
+        (settings.burn_in, settings.thin) = (0, 30);
     }
     if matches!(model, Model::Dirichlet | Model::Covariate) {
         // Weights and trees hold each other back, so draws must be further apart.
@@ -353,6 +402,23 @@ fn bounds_weights_and_subjects_each_keep_the_posterior_and_the_test_would_notice
         let (with, without) = (distance(columns(), 1, model), distance_from(model, plainer, columns(), 1));
         assert!(with < CLOSE && without > 4.0 * CLOSE, "{with} {without}");
     }
+}
+
+#[test]
+fn rates_and_hazards_keep_the_posterior_and_the_test_would_notice_a_baseline_that_is_not_free() {
+    let columns = || vec![ordinary().remove(0), binary()];
+    let [rates, hazards] = [1, 2].map(|pieces| distance(columns(), 1, Model::Hazards(pieces)));
+    let constant = distance_from(Model::Hazards(2), Model::Hazards(1), columns(), 1);
+    assert!(rates < CLOSE && hazards < CLOSE && constant > 4.0 * CLOSE, "{rates} {hazards} {constant}");
+}
+
+/// This step is exact only in large samples, and twelve rows are few.
+#[test]
+fn sampling_weights_of_classes_come_far_nearer_to_the_weighted_likelihood_than_precisions_or_no_weights_do() {
+    let columns = || vec![ordinary().remove(0), binary()];
+    let [sampled, precise, plain] = [Model::SampledProbit, Model::WeightedProbit, Model::Probit]
+        .map(|model| distance_from(Model::SampledProbit, model, columns(), 1));
+    assert!(sampled < 3.0 * CLOSE && 3.0 * sampled < precise.min(plain), "{sampled} {precise} {plain}");
 }
 
 #[test]

@@ -4,6 +4,9 @@
 //! draws y, the intercepts and σ, and then a stand-in for each row: what y less its intercept would have been with the
 //! noise of the heaviest row. The trees fit those stand-ins, which are equal and independent, so the kernels are unchanged.
 //!
+//! Under sampling weights every y is drawn with the noise σ², and then counts w times. For a y that is seen, that is the
+//! weighted likelihood. For one that is hidden it is not exact, but has that likelihood's peak and, in large samples, its width.
+//!
 //! Where tall data has weights and nothing else, a draw lasts a few sweeps, so that the later ones can take their sums
 //! from overlaps. To mix as well, each draw then lands on the far side of its mean from the one before (Adler 1981).
 
@@ -32,12 +35,15 @@ pub(crate) struct Hidden<'a> {
     lower: Vec<f32>,
     /// Empty if every y is seen.
     upper: Vec<f32>,
-    /// √w, and its inverse.
+    /// √w.
     roots: Vec<f32>,
+    /// σ over the standard deviation of a row's own noise, and its inverse.
+    tightness: Vec<f32>,
     spreads: Vec<f32>,
     heaviest: f32,
     has_weights: bool,
     pub(crate) sweeps_per_draw: u64,
+    /// How many rows inform σ.
     training_rows: u32,
     intercepts: Option<Intercepts<'a>>,
     /// `None` if σ is known.
@@ -80,18 +86,22 @@ impl<'a> Hidden<'a> {
             each(&|row| ((problem.bounds(row)[end] - problem.offset) / problem.unit).clamp(-OPEN, OPEN) as f32)
         };
         let roots = each(&|row| weights.map_or(1.0, |weights| weights[row].sqrt()));
+        let is_sampled = data.structure().is_sampled;
+        let tightness = each(&|row| if is_sampled { 1.0 } else { roots[row] });
+        let worth = |&row: &u32| if is_sampled { data.weight(row as usize) } else { 1.0 };
         let (is_seen, intercepts) =
             (matches!(data.response(), Response::Continuous(_)), Intercepts::new(data, settings, sigma));
         let is_lasting = is_seen && intercepts.is_none() && problem.training_rows.len() >= TALL_ROWS;
         Self {
             lower: bound(0),
             upper: if is_seen { Vec::new() } else { bound(1) },
-            spreads: each(&|row| 1.0 / roots[row]),
+            spreads: each(&|row| 1.0 / tightness[row]),
             heaviest: roots.iter().fold(0.0, |most, root| at_least(root * root, most)),
             roots,
+            tightness,
             has_weights: weights.is_some(),
             sweeps_per_draw: if is_lasting { SWEEPS_PER_LASTING_DRAW } else { 1 },
-            training_rows: problem.training_rows.len() as u32,
+            training_rows: problem.training_rows.iter().map(worth).sum::<f64>().ceil() as u32,
             intercepts,
             prior: (!problem.is_binary()).then(|| NoisePrior::new(sigma, settings)),
             sigma,
@@ -158,7 +168,7 @@ impl<'a> Hidden<'a> {
         stream.generators.fill(&mut self.words);
         let (rows, sigma) = (self.errors.len(), self.sigma as f32);
         let [lower, upper, means, roots, spreads] =
-            [&self.lower, &self.upper, &self.means, &self.roots, &self.spreads].map(|list| &list[..rows]);
+            [&self.lower, &self.upper, &self.means, &self.tightness, &self.spreads].map(|list| &list[..rows]);
         let (errors, words, precision) = (&mut self.errors[..rows], &self.words[..rows], 1.0 / sigma);
         let mut far = 0;
         for row in 0..rows {
@@ -236,7 +246,7 @@ impl<'a> Hidden<'a> {
     pub(crate) fn log_likelihood(&self, unit: f64) -> f64 {
         let (rows, precision) = (self.means.len(), 1.0 / self.sigma as f32);
         let upper = if self.upper.is_empty() { &self.lower } else { &self.upper };
-        let [lower, upper, means, roots] = [&self.lower, upper, &self.means, &self.roots].map(|list| &list[..rows]);
+        let [lower, upper, means, roots] = [&self.lower, upper, &self.means, &self.tightness].map(|list| &list[..rows]);
         let constant = (LN_SQRT_TAU + libm::log(self.sigma * unit)) as f32;
         let mut terms = vec![0.0; rows];
         for (row, term) in terms.iter_mut().enumerate() {

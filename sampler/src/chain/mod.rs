@@ -3,6 +3,7 @@
 mod dirichlet;
 #[cfg(test)]
 mod exactness;
+mod hazards;
 mod hidden;
 mod intercepts;
 mod labels;
@@ -31,6 +32,7 @@ pub(crate) use usage::Used;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use dirichlet::Dirichlet;
+use hazards::{Hazards, STEPS_PER_LOG};
 use hidden::Hidden;
 use latent::{Latent, STEPS_PER_UNIT};
 use model::LeafModel;
@@ -68,6 +70,7 @@ enum Likelihood<'a> {
     Normal { prior: NoisePrior, sum_of_squares: f64 },
     Probit(Latent),
     Hidden(Box<Hidden<'a>>),
+    Hazards(Box<Hazards<'a>>),
 }
 
 pub(crate) struct Chain<'a, S: Simd> {
@@ -94,6 +97,9 @@ impl<'a, S: Simd> Chain<'a, S> {
             let sides = problem.encode_training(|y| if y > 0.5 { 1 } else { -1 });
             let sigma = f64::from(STEPS_PER_UNIT);
             (vec![0; rows], Likelihood::Probit(Latent::new(&sides, problem.offset)), sigma, 3.0 * sigma / leaf_scale)
+        } else if let Some(events) = problem.data.response().events() {
+            let tau = 3.0 * STEPS_PER_LOG / leaf_scale;
+            (vec![0; rows], Likelihood::Hazards(Box::new(Hazards::new(problem, events, tau))), STEPS_PER_LOG, tau)
         } else {
             let targets = problem.encode_training(|y| ((y - problem.offset) / problem.unit).round() as i32);
             let sigma = match settings.sigma_estimate.or(problem.data.response().intervals().map(|hidden| hidden.sd)) {
@@ -104,7 +110,7 @@ impl<'a, S: Simd> Chain<'a, S> {
             let likelihood = Likelihood::Normal { prior: NoisePrior::new(sigma, settings), sum_of_squares: 0.0 };
             (targets, likelihood, sigma, STEPS_PER_RANGE / (2.0 * leaf_scale))
         };
-        if !problem.data.has_plain_rows() {
+        if !problem.data.has_plain_rows() && !matches!(likelihood, Likelihood::Hazards(_)) {
             likelihood = Likelihood::Hidden(Box::new(Hidden::new(problem, settings, sigma)));
         }
         let targets = Values::collect(&targets);
@@ -116,7 +122,7 @@ impl<'a, S: Simd> Chain<'a, S> {
         // Sums cannot be kept of targets that change with every sweep.
         let targets_last = match &likelihood {
             Likelihood::Normal { .. } => true,
-            Likelihood::Probit(_) => false,
+            Likelihood::Probit(_) | Likelihood::Hazards(_) => false,
             Likelihood::Hidden(hidden) => hidden.sweeps_per_draw > 1,
         };
         let overlaps = if targets_last { Overlaps::of_stumps(trees.len(), count, residuals.total) } else { None };
@@ -198,6 +204,7 @@ impl<'a, S: Simd> Chain<'a, S> {
                     Likelihood::Probit(latent) => {
                         scan.promising(|row| latent.expected_residual(row, &self.targets, &residuals.values), stream)
                     }
+                    Likelihood::Hazards(hazards) => scan.promising(|row| hazards.coarse_residual(row), stream),
                     _ => scan.promising(|row| residuals.get(row), stream),
                 },
             );
@@ -238,16 +245,28 @@ impl<'a, S: Simd> Chain<'a, S> {
             );
             residuals.measure()?;
         }
-        simd.vectorize(
-            #[inline(always)]
-            || {
-                for tree in &mut self.trees {
-                    stepper.step(tree)?;
-                }
-                Ok(())
-            },
-        )?;
-        stepper.residuals.settle();
+        if let Likelihood::Hazards(hazards) = &mut self.likelihood {
+            let mut tallies = Vec::new();
+            simd.vectorize(
+                #[inline(always)]
+                || {
+                    for tree in &mut self.trees {
+                        stepper.step_hazards(tree, hazards, &mut tallies);
+                    }
+                },
+            );
+        } else {
+            simd.vectorize(
+                #[inline(always)]
+                || {
+                    for tree in &mut self.trees {
+                        stepper.step(tree)?;
+                    }
+                    Ok(())
+                },
+            )?;
+            stepper.residuals.settle();
+        }
         if let Likelihood::Normal { prior, sum_of_squares } = &mut self.likelihood {
             *sum_of_squares = stepper.residuals.sum_of_squares();
             let sigma = prior.draw_sigma(*sum_of_squares, self.problem.training_rows.len() as u32, &mut stepper.stream);
@@ -286,8 +305,16 @@ impl<'a, S: Simd> Chain<'a, S> {
     }
 
     fn redraw_hidden(&mut self) -> Result<(), Error> {
-        let Likelihood::Hidden(hidden) = &mut self.likelihood else { return Ok(()) };
         let Stepper { simd, residuals, stream, model, overlaps, .. } = &mut self.stepper;
+        if let Likelihood::Hazards(hazards) = &mut self.likelihood {
+            let (done, burn_in) = (self.sweeps_done, u64::from(self.settings.burn_in));
+            let share = if done < burn_in { 1.0 / (1 + done.saturating_sub(burn_in / 2)) as f64 } else { 0.0 };
+            simd.vectorize(
+                #[inline(always)]
+                || hazards.redraw(&residuals.values, share, stream),
+            );
+        }
+        let Likelihood::Hidden(hidden) = &mut self.likelihood else { return Ok(()) };
         let is_due = self.sweeps_done.is_multiple_of(hidden.sweeps_per_draw);
         if let Some(overlaps) = overlaps {
             overlaps.are_stale = is_due;
@@ -315,11 +342,25 @@ impl<'a, S: Simd> Chain<'a, S> {
         self.stepper.moves
     }
 
-    /// Of a new row's noise, in the response's units. For a binary response without subjects it is 1.
+    /// Of a new row's noise, in the response's units. For a binary response without subjects it is 1, and for events
+    /// the root of their dispersion.
     pub(crate) fn sigma(&self) -> f64 {
         match &self.likelihood {
             Likelihood::Hidden(hidden) => hidden.total_sigma() * self.problem.unit,
+            Likelihood::Hazards(hazards) => hazards.dispersion.sqrt(),
             _ => self.stepper.model.sigma * self.problem.unit,
+        }
+    }
+
+    /// What outputs add to the sum of the trees, in grid steps.
+    pub(crate) fn level(&self) -> i32 {
+        if let Likelihood::Hazards(hazards) = &self.likelihood { hazards.level() } else { 0 }
+    }
+
+    /// Adds the hazard of each piece of time where f is 0, if there are several.
+    pub(crate) fn add_baseline(&self, all: &mut Vec<f32>) {
+        if let Likelihood::Hazards(hazards) = &self.likelihood {
+            all.extend(hazards.relative_baseline());
         }
     }
 
@@ -350,6 +391,7 @@ impl<'a, S: Simd> Chain<'a, S> {
                     || hidden.log_likelihood(self.problem.unit),
                 ) / rows
             }
+            Likelihood::Hazards(hazards) => hazards.log_likelihood() / rows,
         }
     }
 

@@ -26,7 +26,6 @@ impl LeafModel {
         Self { sigma, prior_rows: sigma * sigma / (tau * tau), half_precision: 0.5 / (sigma * sigma) }
     }
 
-    /// `odds` is the prior ratio times the proposal ratio.
     #[inline(always)]
     pub(super) fn birth_ratio(self, left_rows: u32, right_rows: u32, odds: f64) -> BirthRatio {
         let (left, right) = (f64::from(left_rows) + self.prior_rows, f64::from(right_rows) + self.prior_rows);

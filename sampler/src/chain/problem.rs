@@ -1,5 +1,6 @@
 //! A fit's own view of the data: its rows, its columns and its response on the fixed-point grid.
 
+use super::hazards::STEPS_PER_LOG;
 use super::latent::STEPS_PER_UNIT;
 use crate::data::{Column, Dataset};
 use crate::kernel::Bits;
@@ -17,7 +18,7 @@ pub(crate) struct Problem<'a> {
     /// The response, permuted if the fit says so.
     pub(crate) y: Vec<f64>,
     /// If so, the row that each response came from.
-    origins: Option<Vec<usize>>,
+    pub(crate) origins: Option<Vec<usize>>,
     pub(crate) is_training: Vec<bool>,
     pub(crate) training_rows: Vec<u32>,
     /// The sum of the trees stands for `offset + unit · steps`.
@@ -42,6 +43,8 @@ impl<'a> Problem<'a> {
         let (offset, unit) = if data.response().is_binary() {
             let share = (trained().sum::<f64>() / count).clamp(0.5 / count, 1.0 - 0.5 / count);
             (normal_quantile(share as f32, (1.0 - share) as f32).into(), 1.0 / f64::from(STEPS_PER_UNIT))
+        } else if data.response().events().is_some() {
+            (0.0, 1.0 / STEPS_PER_LOG)
         } else {
             let (low, high) = (trained().fold(f64::MAX, f64::min), trained().fold(f64::MIN, f64::max));
             // Averaging above the minimum keeps the digits of a response that is far from zero.

@@ -29,10 +29,29 @@ pub struct Moves {
     pub deaths_accepted: u64,
 }
 
-enum Proposal {
-    Birth { leaf: usize, left_rows: u32, ratio: BirthRatio },
-    Death { place: usize, children: [usize; 2], ratio: BirthRatio },
+pub(super) enum Proposal<R> {
+    Birth { leaf: usize, left_rows: u32, ratio: R },
+    Death { place: usize, children: [usize; 2], ratio: R },
     Invalid,
+}
+
+/// As much of a birth's Metropolis ratio as is known before any rows are summed.
+pub(super) trait Ratio {
+    /// `odds` is the prior ratio times the proposal ratio.
+    fn of(model: LeafModel, left_rows: u32, right_rows: u32, odds: f64) -> Self;
+}
+
+impl Ratio for BirthRatio {
+    #[inline(always)]
+    fn of(model: LeafModel, left_rows: u32, right_rows: u32, odds: f64) -> Self {
+        model.birth_ratio(left_rows, right_rows, odds)
+    }
+}
+
+impl Ratio for f64 {
+    fn of(_: LeafModel, _: u32, _: u32, odds: f64) -> Self {
+        odds
+    }
 }
 
 /// All that a step needs besides its tree.
@@ -56,9 +75,7 @@ pub(crate) struct Stepper<'a, S: Simd> {
 impl<S: Simd> Stepper<'_, S> {
     #[inline(always)]
     pub(crate) fn step(&mut self, tree: &mut Tree) -> Result<(), Error> {
-        // A lone leaf always proposes a birth.
-        let wants_birth = (self.stream.word() >> 31 == 0) | tree.prunable.is_empty();
-        let proposal = if wants_birth { self.propose_birth(tree) } else { self.propose_death(tree) };
+        let proposal = self.propose::<BirthRatio>(tree);
         let threshold = self.stream.ln_uniform();
         let left_sum = self.sum_residuals(tree, matches!(proposal, Proposal::Birth { .. }));
 
@@ -90,6 +107,13 @@ impl<S: Simd> Stepper<'_, S> {
         self.residuals.allow_for(reach)
     }
 
+    #[inline(always)]
+    pub(super) fn propose<R: Ratio>(&mut self, tree: &Tree) -> Proposal<R> {
+        // A lone leaf always proposes a birth.
+        let wants_birth = (self.stream.word() >> 31 == 0) | tree.prunable.is_empty();
+        if wants_birth { self.propose_birth(tree) } else { self.propose_death(tree) }
+    }
+
     /// The chance of proposing the reverse death, over that of proposing a birth at one of `leaves`.
     #[inline(always)]
     fn proposal_ratio(leaves: usize, prunable_after: usize) -> f64 {
@@ -98,7 +122,7 @@ impl<S: Simd> Stepper<'_, S> {
     }
 
     #[inline(always)]
-    fn propose_birth(&mut self, tree: &Tree) -> Proposal {
+    fn propose_birth<R: Ratio>(&mut self, tree: &Tree) -> Proposal<R> {
         self.moves.births_proposed += 1;
         let leaf = self.stream.below(tree.leaves.len());
         let (node, variable) = (tree.leaves[leaf].node, self.rules.draw_variable(&self.usage.used, &mut self.stream));
@@ -114,7 +138,7 @@ impl<S: Simd> Stepper<'_, S> {
     }
 
     #[inline(always)]
-    fn propose_split(&mut self, tree: &Tree, leaf: usize, variable: u32, rule: Rule) -> Proposal {
+    fn propose_split<R: Ratio>(&mut self, tree: &Tree, leaf: usize, variable: u32, rule: Rule) -> Proposal<R> {
         let Leaf { node, count, mask, .. } = tree.leaves[leaf];
         let bins = self.rules.variables[variable as usize].bins;
         let left_rows = self.residuals.masks.split(self.simd, mask, bins, rule, self.proposal_mask);
@@ -124,13 +148,13 @@ impl<S: Simd> Stepper<'_, S> {
         }
         let miscount = usize::from(self.bartmixvs_ratio && tree.leaves.len() == 2);
         let odds = prior_odds * Self::proposal_ratio(tree.leaves.len(), tree.prunable_after_birth(node) + miscount);
-        let ratio = self.model.birth_ratio(left_rows, count - left_rows, odds);
+        let ratio = R::of(self.model, left_rows, count - left_rows, odds);
         self.proposed_split = Split { variable, rule, prior_odds, acceptance: 0 };
         Proposal::Birth { leaf, left_rows, ratio }
     }
 
     #[inline(always)]
-    fn propose_death(&mut self, tree: &Tree) -> Proposal {
+    fn propose_death<R: Ratio>(&mut self, tree: &Tree) -> Proposal<R> {
         self.moves.deaths_proposed += 1;
         let place = self.stream.below(tree.prunable.len());
         let node = tree.prunable[place];
@@ -140,12 +164,12 @@ impl<S: Simd> Stepper<'_, S> {
         Proposal::Death {
             place,
             children: [left, right],
-            ratio: self.model.birth_ratio(tree.leaves[left].count, tree.leaves[right].count, odds),
+            ratio: R::of(self.model, tree.leaves[left].count, tree.leaves[right].count, odds),
         }
     }
 
     #[inline(always)]
-    fn give_birth(&mut self, tree: &mut Tree, leaf: usize, left: Leaf, ln_ratio: f64) {
+    pub(super) fn give_birth(&mut self, tree: &mut Tree, leaf: usize, left: Leaf, ln_ratio: f64) {
         self.moves.births_accepted += 1;
         let acceptance = f64::from(exp(-at_least(-ln_ratio as f32, 0.0))).min(1.0);
         let split = Split { acceptance: (acceptance * CERTAIN) as i64 as u64, ..self.proposed_split };
@@ -162,7 +186,7 @@ impl<S: Simd> Stepper<'_, S> {
 
     /// Returns how far it moves any residual.
     #[inline(always)]
-    fn prune(&mut self, tree: &mut Tree, place: usize) -> u64 {
+    pub(super) fn prune(&mut self, tree: &mut Tree, place: usize) -> u64 {
         let places = tree.child_leaves(tree.prunable[place]);
         let [left, right] = places.map(|place| tree.leaves[place]);
         self.moves.deaths_accepted += 1;

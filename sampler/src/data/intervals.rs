@@ -47,13 +47,13 @@ impl Intervals {
     /// Ordered `codes` as steps that cut a standard normal into their shares of the rows (Kowal and Canale 2020). Also
     /// returns where each step ends. The codes count from 0, and each of the `count` is in use.
     #[doc(hidden)]
-    pub fn of_steps(codes: &[usize], count: usize) -> Result<(Self, Vec<f64>), Error> {
-        let mut rows = vec![0_usize; count];
-        codes.iter().for_each(|&code| rows[code] += 1);
-        let (mut edges, mut below) = (vec![f64::NEG_INFINITY], 0);
+    pub fn of_steps(codes: &[usize], count: usize, weight: impl Fn(usize) -> f64) -> Result<(Self, Vec<f64>), Error> {
+        let mut rows = vec![0.0; count];
+        codes.iter().enumerate().for_each(|(row, &code)| rows[code] += weight(row));
+        let (mut edges, mut below, total) = (vec![f64::NEG_INFINITY], 0.0, rows.iter().sum::<f64>());
         for own in &rows[..count - 1] {
             below += own;
-            edges.push(probit(below as f64 / codes.len() as f64).max(edges[edges.len() - 1]));
+            edges.push(probit(below / total).max(edges[edges.len() - 1]));
         }
         edges.push(f64::INFINITY);
         Ok((Self::new(codes.iter().map(|&code| [edges[code], edges[code + 1]]).collect())?, edges[1..count].to_vec()))

@@ -2,6 +2,7 @@
 
 mod column;
 mod cuts;
+mod events;
 mod intervals;
 pub(crate) mod least_squares;
 mod response;
@@ -10,6 +11,7 @@ use std::sync::Arc;
 
 pub use column::{Column, Kind, MAX_LEVELS, MISSING};
 pub use cuts::{CutRule, Cuts, MAX_CUTS};
+pub use events::{Events, MAX_PIECES};
 pub use intervals::Intervals;
 pub use response::Response;
 
@@ -21,10 +23,23 @@ use crate::error::{Error, require};
 pub struct Structure {
     /// A row's noise has variance σ² over its weight. Weights should average 1.
     pub weights: Option<Vec<f32>>,
+    /// Makes them sampling weights: a row counts as that many, all with the same noise. They should add up to the
+    /// effective number of rows.
+    pub is_sampled: bool,
     /// Each row's subject, numbered from 0. Each subject has a random intercept.
     pub subjects: Option<Vec<u32>>,
     /// This many of the last columns are always in the model.
     pub covariates: usize,
+}
+
+impl Structure {
+    #[doc(hidden)]
+    pub fn of_rows(&self, rows: &[usize]) -> Self {
+        fn pick<T: Copy>(values: &Option<Vec<T>>, rows: &[usize]) -> Option<Vec<T>> {
+            values.as_ref().map(|values| rows.iter().map(|&row| values[row]).collect())
+        }
+        Self { weights: pick(&self.weights, rows), subjects: pick(&self.subjects, rows), ..*self }
+    }
 }
 
 /// Everything that fits share.
@@ -61,15 +76,7 @@ impl Dataset {
 
     #[doc(hidden)]
     pub fn of_rows(&self, rows: &[usize]) -> Result<Self, Error> {
-        fn pick<T: Copy>(values: &[T], rows: &[usize]) -> Vec<T> {
-            rows.iter().map(|&row| values[row]).collect()
-        }
-        let Structure { weights, subjects, covariates } = &self.structure;
-        let structure = Structure {
-            weights: weights.as_ref().map(|weights| pick(weights, rows)),
-            subjects: subjects.as_ref().map(|subjects| pick(subjects, rows)),
-            covariates: *covariates,
-        };
+        let structure = self.structure.of_rows(rows);
         let columns = self.columns.iter().map(|column| column.of_rows(rows)).collect();
         Ok(Self { columns, response: self.response.of_rows(rows), structure, grams: Default::default() })
     }
@@ -122,7 +129,14 @@ impl Dataset {
     /// Whether its rows are equal, independent and seen whole.
     #[doc(hidden)]
     pub fn has_plain_rows(&self) -> bool {
-        self.structure.weights.is_none() && self.structure.subjects.is_none() && self.response.intervals().is_none()
+        let is_seen = matches!(self.response, Response::Continuous(_) | Response::Binary(_));
+        self.structure.weights.is_none() && self.structure.subjects.is_none() && is_seen
+    }
+
+    /// A row's weight, which is 1 if there are none.
+    #[doc(hidden)]
+    pub fn weight(&self, row: usize) -> f64 {
+        self.structure.weights.as_ref().map_or(1.0, |weights| weights[row].into())
     }
 
     /// One more than the highest subject.
@@ -133,6 +147,9 @@ impl Dataset {
 
     /// The first [`REPERTOIRE`](crate::REPERTOIRE) that can fit it.
     pub fn repertoire(&self) -> u32 {
+        if self.response.events().is_some() || self.structure.is_sampled {
+            return 2;
+        }
         u32::from(!self.has_plain_rows() || self.structure.covariates > 0)
     }
 }

@@ -1,4 +1,4 @@
-use super::Intervals;
+use super::{Events, Intervals};
 
 /// What the trees predict.
 #[derive(Clone, Debug, PartialEq)]
@@ -10,6 +10,8 @@ pub enum Response {
     Binary(Vec<bool>),
     /// A number with normal errors, of which only bounds are known.
     Intervals(Intervals),
+    /// A count of events in a time at risk, with a log link.
+    Events(Events),
 }
 
 impl Response {
@@ -18,15 +20,18 @@ impl Response {
             Self::Continuous(values) => values.len(),
             Self::Binary(classes) => classes.len(),
             Self::Intervals(intervals) => intervals.bounds().len(),
+            Self::Events(events) => events.rows().len(),
         }
     }
 
-    /// The response as numbers, with 1 for the positive class, and the expected value for an interval.
+    /// The response as numbers, with 1 for the positive class, the expected value for an interval, and the deviance
+    /// residual for events.
     pub fn to_numbers(&self) -> Vec<f64> {
         match self {
             Self::Continuous(values) => values.clone(),
             Self::Binary(classes) => classes.iter().map(|&class| f64::from(class)).collect(),
             Self::Intervals(intervals) => intervals.typical(),
+            Self::Events(events) => events.surprises(),
         }
     }
 
@@ -37,6 +42,7 @@ impl Response {
             Self::Binary(classes) if classes[row] => [0.0, f64::INFINITY],
             Self::Binary(_) => [f64::NEG_INFINITY, 0.0],
             Self::Intervals(intervals) => intervals.bounds()[row],
+            Self::Events(_) => [f64::NEG_INFINITY, f64::INFINITY],
         }
     }
 
@@ -56,6 +62,7 @@ impl Response {
             Self::Continuous(values) => Self::Continuous(rows.iter().map(|&row| values[row]).collect()),
             Self::Binary(classes) => Self::Binary(rows.iter().map(|&row| classes[row]).collect()),
             Self::Intervals(intervals) => Self::Intervals(intervals.of_rows(rows)),
+            Self::Events(events) => Self::Events(events.of_rows(rows)),
         }
     }
 
@@ -67,5 +74,10 @@ impl Response {
     /// The bounds, if the response is known only by them.
     pub fn intervals(&self) -> Option<&Intervals> {
         if let Self::Intervals(intervals) = self { Some(intervals) } else { None }
+    }
+
+    /// The counts and their times at risk, if the response is those.
+    pub fn events(&self) -> Option<&Events> {
+        if let Self::Events(events) = self { Some(events) } else { None }
     }
 }

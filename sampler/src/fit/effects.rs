@@ -3,7 +3,7 @@
 //! Averaging a tree over all variables but one needs no predictions. Each leaf adds its value, times the share of rows
 //! that meet its conditions on the others.
 
-use crate::data::{Column, Kind, MISSING};
+use crate::data::{Column, Dataset, Kind, MISSING};
 use crate::forest::{Forest, Node, next_node};
 use crate::rule::Rule;
 
@@ -43,7 +43,22 @@ pub fn effect_grid(column: &Column) -> Vec<(u8, f64)> {
     grid.into_iter().chain(missing).collect()
 }
 
-/// Lists follow the fit's columns, and each column's [`effect_grid`].
+/// The rows that averages run over. Under sampling weights they are evenly spaced in weight, and so may repeat.
+pub(super) fn population(data: &Dataset) -> Vec<usize> {
+    let rows = 0..data.rows();
+    if !data.structure().is_sampled {
+        return rows.step_by(data.rows().div_ceil(ROWS)).collect();
+    }
+    let step = rows.clone().map(|row| data.weight(row)).sum::<f64>() / ROWS as f64;
+    let (mut chosen, mut passed) = (Vec::new(), 0.0);
+    for row in rows {
+        passed += data.weight(row);
+        chosen.resize((passed / step).round() as usize, row);
+    }
+    chosen
+}
+
+/// Lists follow the fit's columns, and each column's [`Fit::effect_bins`](crate::Fit::effect_bins).
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Effects {
     /// For each draw, each column's partial dependence at each of its bins.
@@ -152,12 +167,14 @@ impl Draw<'_> {
 
 impl Effects {
     /// `pairs` are places among `columns`. Every curve and surface is centred on the mean of the fit.
-    pub(super) fn of(forest: &Forest, columns: &[&Column], pairs: &[[u32; 2]]) -> Self {
-        let spaced =
-            |column: &&Column| column.bins().iter().step_by(column.bins().len().div_ceil(ROWS)).copied().collect();
-        let bins: Vec<Vec<u8>> = columns.iter().map(spaced).collect();
-        let grids: Vec<Vec<u8>> =
-            columns.iter().map(|column| effect_grid(column).iter().map(|bin| bin.0).collect()).collect();
+    pub(super) fn of(
+        forest: &Forest,
+        columns: &[&Column],
+        rows: &[usize],
+        grids: &[Vec<u8>],
+        pairs: &[[u32; 2]],
+    ) -> Self {
+        let bins: Vec<Vec<u8>> = columns.iter().map(|own| rows.iter().map(|&row| own.bins()[row]).collect()).collect();
         let zeros = |lists: &[Vec<u8>]| lists.iter().map(|list| vec![0.0; list.len()]).collect();
         let cells = |pair: &[u32; 2]| grids[pair[0] as usize].len() * grids[pair[1] as usize].len();
         let (unit, draws, mut words) = (forest.unit(), forest.sigmas().len() as f64, forest.words());
@@ -165,10 +182,10 @@ impl Effects {
         for _ in forest.sigmas() {
             let mut draw = Draw {
                 bins: &bins,
-                grids: &grids,
+                grids,
                 pairs,
                 fitted: vec![0.0; bins[0].len()],
-                curves: zeros(&grids),
+                curves: zeros(grids),
                 own: zeros(&bins),
                 involved: zeros(&bins),
                 joint: pairs.iter().map(|pair| vec![0.0; cells(pair)]).collect(),
@@ -207,7 +224,7 @@ mod tests {
         let columns = [coin([0, 0, 1, 1]), coin([0, 1, 0, 1]), coin([0, 1, 1, 0])];
         let words = [[1, 0], [0, 0], [1, 1], [0, 0], [0, 8]].as_flattened().to_vec();
         let forest = Forest::from_parts(1, 10.0, 1.0, vec![1.0], words).unwrap();
-        let effects = Effects::of(&forest, &columns.each_ref(), &[[0, 1]]);
+        let effects = Effects::of(&forest, &columns.each_ref(), &[0, 1, 2, 3], &vec![vec![0, 1]; 3], &[[0, 1]]);
         assert_eq!(effects.curves, [10.0, 14.0, 10.0, 14.0, 12.0, 12.0]);
         assert_eq!(effects.surfaces, [10.0, 10.0, 10.0, 18.0]);
         assert_eq!((effects.variances, effects.total_variance), (vec![6.0, 6.0, 0.0], 12.0));

@@ -20,7 +20,7 @@ pub use summary::{DrawCount, Loss, Outputs, Pair, Summary, Trace};
 
 pub use crate::chain::Moves;
 use crate::chain::{Chain, Problem};
-use crate::data::Dataset;
+use crate::data::{Column, Dataset};
 use crate::error::{Error, require};
 use crate::kernel::{Kernel, Simd, WithSimd};
 use crate::settings::Settings;
@@ -46,6 +46,9 @@ pub struct Fit {
     /// Asks for the effect of each of the fit's columns, and of these pairs of places among them.
     #[doc(hidden)]
     pub effects: Option<Vec<[u32; 2]>>,
+    /// Each is a place among the fit's columns, and one more bin at which that column's effect is wanted.
+    #[doc(hidden)]
+    pub marks: Vec<(u32, u8)>,
     /// Makes the cost follow the variables that the trees use: [`Importance`] lists only those, and Dirichlet weights
     /// are integrated out.
     #[doc(hidden)]
@@ -67,6 +70,7 @@ impl Fit {
             scan: false,
             outputs: Outputs::default(),
             effects: None,
+            marks: Vec::new(),
             sparse: false,
             hints: Vec::new(),
         }
@@ -79,9 +83,19 @@ impl Fit {
 
     /// The first [`REPERTOIRE`](crate::REPERTOIRE) that has all that it asks for.
     pub fn repertoire(&self) -> u32 {
+        if !self.marks.is_empty() {
+            return 2;
+        }
         let has_fold = self.holdout.is_some_and(|holdout| holdout.fold > 0);
         let is_wide = self.sparse || !self.hints.is_empty();
         u32::from(is_wide || has_fold || self.outputs.predictions || self.effects.is_some())
+    }
+
+    /// The bins at which it gives the effect of the `column` at `place`: those of its [`effect_grid`], and then its marks.
+    #[doc(hidden)]
+    pub fn effect_bins(&self, place: usize, column: &Column) -> Vec<u8> {
+        let marks = self.marks.iter().filter(|mark| mark.0 as usize == place).map(|mark| mark.1);
+        effect_grid(column).iter().map(|bin| bin.0).chain(marks).collect()
     }
 
     /// Runs the chain. It stops within a sweep once `cancel` is set.
@@ -90,7 +104,8 @@ impl Fit {
         let problem = self.problem(data)?;
         let mut summary = kernel.dispatch(Run { fit: self, problem: &problem, cancel })?;
         if let (Some(pairs), Some(forest)) = (&self.effects, &summary.forest) {
-            summary.effects = Some(Effects::of(forest, &problem.columns, pairs));
+            let grids: Vec<_> = (0..).zip(&problem.columns).map(|(place, own)| self.effect_bins(place, own)).collect();
+            summary.effects = Some(Effects::of(forest, &problem.columns, &effects::population(data), &grids, pairs));
         }
         summary.forest.take_if(|_| !self.outputs.forest);
         Ok(summary)

@@ -43,12 +43,12 @@ impl<'a> Recorder<'a> {
     }
 
     pub(super) fn record<S: Simd>(&mut self, chain: &Chain<S>) {
-        let (outputs, draw) = (self.fit.outputs, self.draw);
+        let (outputs, draw, level) = (self.fit.outputs, self.draw, chain.level());
         if let Some(importance) = &mut self.importance {
             importance.add_draw(chain.used());
         }
         for (row, sum) in &mut self.held_out {
-            *sum += i64::from(chain.fit(*row));
+            *sum += i64::from(chain.fit(*row)) + i64::from(level);
         }
         if outputs.trace && draw.is_multiple_of(self.stride(TRACE_POINTS)) {
             self.summary.trace.sigma.push(chain.sigma());
@@ -63,7 +63,8 @@ impl<'a> Recorder<'a> {
             self.summary.draws.extend(counts);
         }
         if let Some(forest) = &mut self.summary.forest {
-            forest.push_draw(chain.trees(), chain.sigma());
+            forest.push_draw(chain.trees(), level, chain.sigma());
+            chain.add_baseline(&mut self.summary.baselines);
         }
         self.draw += 1;
     }

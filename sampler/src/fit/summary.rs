@@ -104,6 +104,8 @@ pub struct Summary {
     pub draws: Vec<DrawCount>,
     /// Every draw's trees, for prediction.
     pub forest: Option<Forest>,
+    /// With those trees, if the response is [`Events`](crate::Events) of several pieces: each draw's hazard in each, where f is 0.
+    pub baselines: Vec<f32>,
     /// Each held-out row, and the mean of the fitted function there.
     pub predictions: Vec<(u32, f64)>,
     #[doc(hidden)]

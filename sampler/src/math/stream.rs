@@ -159,6 +159,11 @@ impl<S: Simd> Stream<S> {
         }
     }
 
+    /// Gamma(`shape`, 1) for any shape from 0 up.
+    pub(crate) fn any_gamma(&mut self, shape: f64) -> f64 {
+        if shape >= 1.0 { self.gamma(shape) } else { self.gamma(shape + 1.0) * libm::pow(self.uniform(), 1.0 / shape) }
+    }
+
     /// A standard normal given that it exceeds `floor` > 0, by Robert (1995).
     pub(crate) fn normal_above(&mut self, floor: f64) -> f64 {
         let rate = 0.5 * (floor + (floor * floor + 4.0).sqrt());
@@ -212,8 +217,8 @@ mod tests {
             let share = |x: f64| (normal_cdf(-4.2) - normal_cdf(-x)) / (normal_cdf(-4.2) - normal_cdf(-ceiling));
             assert_distributed(sample(|stream| stream.normal_between(4.2, ceiling)), share);
         }
-        for shape in [1.0, 2.5, 250.0] {
-            assert_distributed(sample(|stream| stream.gamma(shape)), |x| Gamma::new(shape, 1.0).unwrap().cdf(x));
+        for shape in [0.2, 1.0, 2.5, 250.0] {
+            assert_distributed(sample(|stream| stream.any_gamma(shape)), |x| Gamma::new(shape, 1.0).unwrap().cdf(x));
         }
     }
 }

@@ -37,12 +37,14 @@ pub(crate) fn page(document: &Document, design: &Design, recipe: &str, dialect: 
     environment.add_filter("rounded", |value: Option<f64>| value.map_or("–".into(), rounded));
     environment.add_filter("printable", |text: &str| printable(text));
     environment.add_filter("translated", move |text: &str| dialect.translate(text));
-    let (ranked, family) = (document.variables.ranked(), design.family());
+    let (ranked, family) = (document.variables.ranked(), design.family_of_effects(&[]));
     let context = json!({
         "result": without_variables(document),
         "answer": document.answer(),
         "promise": document.promise(),
         "predictive_power": document.predictive_power(),
+        "average_effect": document.average_effect(),
+        "contrasts": document.contrasts.iter().flatten().filter(|row| row.role != "treatment").map(|row| (row, document.cells(row))).collect::<Vec<_>>(),
         "dissent": document.dissent(),
         "unscanned_pairs": document.unscanned_pairs(),
         "has_covariates": document.variables.all.iter().any(|variable| variable.kind == "adjusted"),

@@ -8,8 +8,8 @@ use crate::family::Unit;
 use crate::input::range;
 use crate::output::Document;
 use crate::output::effects::{Effect, Interaction};
-use crate::output::sentences::label;
-use crate::wording::brief;
+use crate::output::sentences::{label, labels};
+use crate::wording::{apart, brief};
 
 const HISTOGRAM_BARS: f64 = 30.0;
 /// Room at the right of an ordered axis, for the rows where the variable is missing.
@@ -56,7 +56,7 @@ fn along(values: &[&Value]) -> (Vec<f64>, Vec<Value>) {
     let (low, high) = range(numbers.iter().copied());
     let has_missing = numbers.len() < values.len();
     let end = if has_missing { low + (high - low) / ROOM_FOR_MISSING } else { high };
-    let tick = |tick: f64| json!({ "at": percent(tick, low, end), "label": brief(tick) });
+    let tick = |tick: f64| json!({ "at": percent(tick, low, end), "label": apart(tick, high - low) });
     let missing = has_missing.then(|| json!({ "at": 97, "label": "missing" }));
     let positions = values.iter().map(|value| value.as_f64().map_or(97.0, |number| percent(number, low, end)));
     (positions.collect(), ticks(low, high, 3.5).into_iter().map(tick).chain(missing).collect())
@@ -88,18 +88,31 @@ impl Upright {
     }
 }
 
-/// Curves of the share that outlasts each time, up to `end`, with their axes.
-fn survival_plot(curves: &[Vec<[f64; 2]>], end: f64) -> Value {
-    let point = |&[time, share]: &[f64; 2]| json!({ "x": percent(time, 0.0, end), "y": percent(share, 0.0, 1.0) });
-    let lines: Vec<Vec<Value>> = curves.iter().map(|curve| curve.iter().map(point).collect()).collect();
-    let up = Upright { unit: Unit::Chance, ends: (0.0, 1.0) }.ticks();
-    json!({ "lines": lines, "across": axis(0.0, end, 4.0, brief), "up": up })
+/// The axes of curves of the share that outlasts each time, from `start` to `end`.
+fn survival_axes(start: f64, end: f64) -> Value {
+    json!({ "across": axis(start, end, 4.0, brief), "up": Upright { unit: Unit::Chance, ends: (0.0, 1.0) }.ticks() })
+}
+
+fn survival_line(curve: impl Iterator<Item = [f64; 2]>, start: f64, end: f64) -> Vec<Value> {
+    curve.map(|[time, share]| json!({ "x": percent(time, start, end), "y": percent(share, 0.0, 1.0) })).collect()
 }
 
 pub(super) fn survival_curves(document: &Document) -> Vec<Value> {
     let plot = |effect: &Effect| {
-        let mut plot = survival_plot(&effect.survival, effect.survival.first()?.last()?[0]);
-        (plot["name"], plot["given"]) = (json!(effect.variable), json!([label(&effect.from), label(&effect.to)]));
+        let (curves, given) = (effect.curves.as_ref()?, labels([&effect.from, &effect.to]));
+        let (start, end) = (curves.survival[0].first()?[0], curves.survival[0].last()?[0]);
+        let one = |place: usize| {
+            let times = curves.survival[place].iter().zip(&curves.survival_bands[place]);
+            let edge = |side: usize| times.clone().map(move |(point, ends)| [point[0], ends[side]]);
+            json!({
+                "given": given[place],
+                "line": survival_line(curves.survival[place].iter().copied(), start, end),
+                "band": survival_line(edge(0).chain(edge(1).rev()), start, end),
+                "seen": survival_line(curves.kaplan_meier[place].iter().copied(), start, end),
+            })
+        };
+        let mut plot = survival_axes(start, end);
+        (plot["name"], plot["curves"]) = (json!(effect.variable), json!([one(0), one(1)]));
         Some(plot)
     };
     document.effects.iter().flatten().filter_map(plot).collect()
@@ -154,16 +167,17 @@ pub(super) fn response(design: &Design) -> Value {
         };
         return json!({ "classes": family.classes().iter().enumerate().map(class).collect::<Vec<_>>() });
     }
-    let drops = family.observed_curve(&design.observed);
-    if !drops.is_empty() {
-        let end = range(all.iter().copied()).1;
-        let (mut corners, mut share) = (vec![[0.0, 1.0]], 1.0);
+    if let Some(survival) = family.survival() {
+        let (start, end, drops) =
+            (survival.origin(), survival.longest_time, design.observed.kaplan_meier(0..all.len()));
+        let (mut corners, mut share) = (vec![[start, 1.0]], 1.0);
         for &[time, left] in drops.iter().rev().step_by(drops.len().div_ceil(MOST_DROPS)).rev() {
             corners.extend([[time, share], [time, left]]);
             share = left;
         }
-        corners.push([end, share]);
-        return json!({ "survival": survival_plot(&[corners], end) });
+        let mut plot = survival_axes(start, end);
+        plot["line"] = survival_line(corners.into_iter(), start, end).into();
+        return json!({ "survival": plot });
     }
     let mut values = all.clone();
     values.sort_unstable_by(f64::total_cmp);

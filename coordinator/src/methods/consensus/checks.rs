@@ -1,7 +1,7 @@
 //! Warnings that an assumption of the tests seems to fail.
 
 use bartsel_inference::checks::serial_correlation;
-use bartsel_sampler::{Kind, MISSING, normal_cdf};
+use bartsel_sampler::{Events, Kind, MISSING, normal_cdf};
 
 use super::HeldOut;
 use super::evidence::Evidence;
@@ -27,9 +27,24 @@ pub(super) fn warnings(views: &[View], evidence: &[Evidence], held_out: &[HeldOu
 
 fn in_order(job: &Job, held_out: &HeldOut, selected: &[usize]) -> Option<f64> {
     let data = job.data();
-    let (y, is_binary) = (data.response().to_numbers(), data.response().is_binary());
-    let residual = |(y, &fit): (&f64, &f64)| y - if is_binary { normal_cdf(fit / held_out.sigma) } else { fit };
-    let residuals: Vec<f64> = y.iter().zip(&held_out.fits).map(residual).collect();
+    if data.structure().subjects.is_some() || !job.has_row_order {
+        return None;
+    }
+    let (y, residuals): (Vec<f64>, Vec<f64>) = match data.response().events() {
+        Some(events) => {
+            let residual = |(row, mean): (&[f64; 3], f64)| Events::residual(row[2], mean);
+            events
+                .rows()
+                .iter()
+                .map(|row| row[1])
+                .zip(events.rows().iter().zip(held_out.expected(events, data)).map(residual))
+                .unzip()
+        }
+        None => {
+            let mean = |fit: f64| if data.response().is_binary() { normal_cdf(fit / held_out.sigma) } else { fit };
+            data.response().to_numbers().into_iter().zip(&held_out.fits).map(|(y, &fit)| (y, y - mean(fit))).unzip()
+        }
+    };
     let as_numbers = |&variable: &usize| {
         let column = &data.columns()[variable];
         let (bins, is_category) = (column.bins(), column.kind() == Kind::Categorical);
@@ -40,5 +55,5 @@ fn in_order(job: &Job, held_out: &HeldOut, selected: &[usize]) -> Option<f64> {
         };
         bins.iter().map(number).collect()
     };
-    serial_correlation(&y, &residuals, selected.iter().map(as_numbers)).filter(|_| data.structure().subjects.is_none())
+    serial_correlation(&y, &residuals, selected.iter().map(as_numbers))
 }

@@ -1,4 +1,4 @@
-//! Gathers the evidence about one response. [`Evidence::of`] follows the steps of `docs/consensus.md`.
+//! Gathers the evidence about one response. [`Leads::of`] and [`Evidence::of`] follow the steps of `docs/consensus.md`.
 
 use std::sync::Arc;
 
@@ -34,7 +34,16 @@ pub(super) struct Evidence {
     pub(super) is_crowded: bool,
 }
 
-impl Evidence {
+/// What steps 1 to 3 find.
+pub(super) struct Leads {
+    chains: Vec<Arc<Summary>>,
+    climb: Climb,
+    screened: Answer,
+    pub(super) extended: Answer,
+    pub(super) suspects: Vec<u32>,
+}
+
+impl Leads {
     pub(super) fn of(job: &Job, method: &Consensus) -> Result<Self, Error> {
         // 1 and 2. Search for a smooth model, and grow trees. What the trees use most is offered to the search.
         let mut climb = Climb::through(job, Tiles::new(job.width() as u32, method.pair_share))?;
@@ -44,10 +53,18 @@ impl Evidence {
         // 3. Test every variable against the model, which then takes in those that show promise.
         let (model, promise, count) = (climb.model.model(), method.promise(), job.data().candidates());
         let screened = job.infer(spans(count).map(|span| Step::new(&model, Aim::Screen(span)))).gather()?;
-        let p_values = spread(&screened.p_values, vec![0.0; count]);
-        let aim = Aim::Extend { shortlist: shortlist(&p_values, promise), promise };
+        let aim = Aim::Extend { shortlist: shortlist(&spread(&screened.p_values, vec![0.0; count]), promise), promise };
         let extended = job.infer([Step::new(&model, aim)]).gather()?;
         let suspects = suspects(&chains, &screened, method.threshold);
+        Ok(Self { chains, climb, screened, extended, suspects })
+    }
+}
+
+impl Evidence {
+    pub(super) fn of(job: &Job, method: &Consensus) -> Result<Self, Error> {
+        let Leads { chains, climb, screened, extended, suspects } = Leads::of(job, method)?;
+        let (promise, count) = (method.promise(), job.data().candidates());
+        let p_values = spread(&screened.p_values, vec![0.0; count]);
         let mut candidates = Candidates::new(extended.model(), spread(&extended.p_values, p_values), suspects);
         let is_crowded = candidates.is_crowded(promise);
         let look = |span| Step::new(&[], Aim::Lookalikes { of: candidates.variables.clone(), span });

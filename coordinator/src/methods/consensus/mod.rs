@@ -3,18 +3,22 @@
 
 mod checks;
 mod evidence;
+mod joints;
 mod legacy;
 mod portrait;
 mod relations;
 mod rule;
 mod search;
 mod tiles;
+mod treatment;
 mod usage;
 mod validation;
 mod views;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use bartsel_inference::treatment::AverageEffect;
 use bartsel_inference::{TUNING, ordering};
 use bartsel_sampler::{Fit, Holdout, Settings, SplitPrior, Summary};
 use evidence::Evidence;
@@ -101,6 +105,9 @@ pub struct ConsensusDetails {
     pub validation: Option<Validation>,
     /// The share of all pairs of variables that were scanned for an interaction, if that was not all.
     pub pairs_scanned: Option<f64>,
+    /// With a treatment, its average effect. All else is then about that effect in place of the response.
+    #[doc(hidden)]
+    pub treatment: Option<AverageEffect>,
 }
 
 fn chain(settings: &Settings) -> Fit {
@@ -145,6 +152,7 @@ fn selection(
         held_out,
         validation,
         pairs_scanned,
+        treatment: None,
     };
     Selection { consensus: Some(details), ..selection }
 }
@@ -236,21 +244,27 @@ impl Consensus {
         let mut chosen: Vec<usize> =
             judgement.findings.iter().take(portrait::MAX_VARIABLES).map(|own| own.leader()).collect();
         chosen.sort_unstable();
+        let job = &views[0].job;
+        let asked = job.marks.iter().map(|mark| mark.0).chain(job.data().candidates()..job.width());
+        let described = Vec::from_iter(BTreeSet::from_iter(asked.chain(chosen.iter().copied())));
         let (mut portraits, mut mixings, mut held_out, mut validations) =
             (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for (View { job, .. }, Evidence { model, .. }) in views.iter().zip(evidence).filter(|entry| entry.0.is_part) {
-            let own = if chosen.is_empty() { None } else { portrait::job_for_the_mean(job, &chosen)? };
+            let own = if described.is_empty() { None } else { portrait::job_for_the_mean(job, &chosen)? };
             // The folds run beside the portrait's chains.
-            let sitting = (!chosen.is_empty()).then(|| Sitting::start(own.as_ref().unwrap_or(job), &chosen, model));
+            let sitting =
+                (!described.is_empty()).then(|| Sitting::start(own.as_ref().unwrap_or(job), &described, model));
             let (sitting, predicted) = (sitting.transpose()?, HeldOut::of(job, chosen.len(), model)?);
-            let (portrait, mixing) = sitting.map(Sitting::paint).transpose()?.unwrap_or_default();
+            let (mut portrait, mixing) = sitting.map(Sitting::paint).transpose()?.unwrap_or_default();
+            portrait.interactions.retain(|pair| pair.variables.iter().any(|own| chosen.contains(own)));
+            joints::test(job, model, described.len(), &mut portrait.interactions)?;
             validations.push(Validation::of(job.data(), &predicted));
             portraits.push(portrait);
             mixings.extend(mixing);
             held_out.push(predicted);
         }
         let (explained, mixing) =
-            (portrait::explained(&portraits, views[0].job.width()), mixings.into_iter().reduce(Mixing::worst));
+            (portrait::explained(&portraits, job.width(), &chosen), mixings.into_iter().reduce(Mixing::worst));
         selection.diagnostics = selection.diagnostics.take().map(|diagnostics| diagnostics.with_reported(mixing));
         selection.warnings.extend(checks::warnings(views, evidence, &held_out, &chosen));
         if let Some(details) = &mut selection.consensus {
@@ -258,6 +272,29 @@ impl Consensus {
             details.validation = Some(Validation::mean(&validations));
         }
         Ok(explained)
+    }
+
+    fn find_drivers(&self, job: &Job) -> Result<Selection, Error> {
+        let views = views::views(job)?;
+        let evidence = views.iter().map(|view| Evidence::of(&view.job, self)).collect::<Result<Vec<_>, _>>()?;
+        let judgement = Judgement::of(self, &views, &evidence);
+        let mut selection = self.select(&views, &evidence, &judgement);
+        let explained = Self::describe(&mut selection, &views, &evidence, &judgement)?;
+
+        if let Some(details) = &mut selection.consensus {
+            (details.telling_blanks, details.gaps) = (judgement.telling_blanks(self), judgement.gaps());
+            details.pairs_scanned =
+                Some(Tiles::new(job.width() as u32, self.pair_share).share()).filter(|&share| share < 1.0);
+        }
+        let Judgement { p_values, q_values, probabilities, blank_p_values, .. } = judgement;
+        let has_blanks = blank_p_values.iter().any(|p_value| !p_value.is_nan());
+        let scores =
+            [("p_value", p_values), ("q_value", q_values), ("explained", explained), ("probability", probabilities)];
+        for (name, mut values) in scores.into_iter().chain(has_blanks.then_some(("missing_p_value", blank_p_values))) {
+            values.resize(job.width(), 1.0);
+            selection = selection.with_score(name, values);
+        }
+        Ok(selection)
     }
 }
 
@@ -302,24 +339,11 @@ impl Procedure for Consensus {
         if self.inclusion_only {
             return legacy::run(self, job);
         }
-        let views = views::views(job)?;
-        let evidence = views.iter().map(|view| Evidence::of(&view.job, self)).collect::<Result<Vec<_>, _>>()?;
-        let judgement = Judgement::of(self, &views, &evidence);
-        let mut selection = self.select(&views, &evidence, &judgement);
-        let explained = Self::describe(&mut selection, &views, &evidence, &judgement)?;
-
+        let Some(treated) = &job.treated else { return self.find_drivers(job) };
+        let residuals = treatment::residuals(job, self, treated)?;
+        let mut selection = self.find_drivers(&treatment::job_of_effects(job, &residuals, treated)?)?;
         if let Some(details) = &mut selection.consensus {
-            (details.telling_blanks, details.gaps) = (judgement.telling_blanks(self), judgement.gaps());
-            details.pairs_scanned =
-                Some(Tiles::new(job.width() as u32, self.pair_share).share()).filter(|&share| share < 1.0);
-        }
-        let Judgement { p_values, q_values, probabilities, blank_p_values, .. } = judgement;
-        let has_blanks = blank_p_values.iter().any(|p_value| !p_value.is_nan());
-        let scores =
-            [("p_value", p_values), ("q_value", q_values), ("explained", explained), ("probability", probabilities)];
-        for (name, mut values) in scores.into_iter().chain(has_blanks.then_some(("missing_p_value", blank_p_values))) {
-            values.resize(job.width(), 1.0);
-            selection = selection.with_score(name, values);
+            details.treatment = Some(residuals.average(treated, &details.held_out[0].fits, job.data()));
         }
         Ok(selection)
     }

@@ -6,6 +6,7 @@
 use bartsel_inference::{Aim, Answer, Step, Term};
 use bartsel_sampler::{Effects, Fit, Response, Settings, SplitPrior, effect_grid};
 
+use super::joints::{Joint, joint_effects};
 use crate::diagnostics::Mixing;
 use crate::engine::Batch;
 use crate::error::Error;
@@ -19,11 +20,8 @@ const TREES_PER_VARIABLE: u32 = 3;
 /// Any more selected variables than this, the least significant, get no effect.
 pub(super) const MAX_VARIABLES: usize = 200;
 
-/// A pair interacts if the smooth model has this log Bayes factor for its product on both scales, and the part of its
-/// effect that is not additive has this share of the fitted function's variance.
-const CLEAR_EVIDENCE: f64 = 4.0;
+/// A pair is listed if the part of its effect that is not additive has this share of the fitted function's variance.
 const LEAST_STRENGTH: f64 = 0.005;
-const MAX_PAIRS: usize = 20;
 
 /// How the fitted function changes with one variable, on average over the others, on the scale of the response before any
 /// transform.
@@ -36,6 +34,8 @@ pub struct Effect {
     pub grid: Vec<(u8, f64)>,
     /// For each draw, the value at each of those bins.
     pub draws: Vec<Vec<f64>>,
+    /// Each further bin that was [asked for](Job::with_marks), with its value in each draw.
+    pub marks: Vec<(u8, Vec<f64>)>,
     /// Its share of the fitted function's variance.
     pub explained: f64,
 }
@@ -51,6 +51,8 @@ pub struct Interaction {
     pub strength: f64,
     /// That third variable.
     pub with: Option<usize>,
+    /// For "their effects add up", charged for all pairs of the variables that are described.
+    pub p_value: f64,
     /// The fitted function, with a row for each bin of the first variable's [`Effect`].
     pub surface: Vec<Vec<f64>>,
 }
@@ -67,6 +69,8 @@ pub struct Portrait {
     pub variance: f64,
     /// The noise's standard deviation; 1 for a binary response.
     pub sigma: f64,
+    /// For a survival time, each draw's [baseline](bartsel_sampler::Summary::baselines), one after another.
+    pub baselines: Vec<f32>,
 }
 
 /// Few trees make variables compete, which suits a search. To describe or predict takes more.
@@ -123,22 +127,25 @@ pub(super) struct Sitting<'a> {
     job: &'a Job,
     chosen: Vec<usize>,
     joints: Vec<Joint>,
+    fit: Fit,
     running: Batch<'a, Fit>,
 }
 
 impl<'a> Sitting<'a> {
-    /// `job` has the untransformed response, and `model` is of the transformed one. `selected` is in rising order, and not empty. Any covariates get effects too.
-    pub(super) fn start(job: &'a Job, selected: &[usize], model: &Answer) -> Result<Self, Error> {
-        let chosen: Vec<usize> = selected.iter().copied().chain(job.data().candidates()..job.width()).collect();
+    /// `job` has the untransformed response, and `model` is of the transformed one. `chosen` rises, and is not empty.
+    pub(super) fn start(job: &'a Job, chosen: &[usize], model: &Answer) -> Result<Self, Error> {
+        let chosen = chosen.to_vec();
         let joints = joint_effects(job, &chosen, model)?;
         let mut fit = chain(&job.settings, chosen.len(), joints.iter().map(|joint| joint.0).collect());
         fit.columns = Some(chosen.iter().map(|&place| place as u32).collect());
-        let running = job.start((0..CHAINS).map(move |index| job.reseed(&fit, "effects", index)));
-        Ok(Self { job, chosen, joints, running })
+        let place = |variable: usize| chosen.partition_point(|&other| other < variable) as u32;
+        fit.marks = job.marks.iter().map(|&(variable, bin)| (place(variable), bin)).collect();
+        let running = job.start((0..CHAINS).map(|index| job.reseed(&fit, "effects", index)).collect::<Vec<_>>());
+        Ok(Self { job, chosen, joints, fit, running })
     }
 
     pub(super) fn paint(self) -> Result<(Portrait, Option<Mixing>), Error> {
-        let Self { job, chosen, joints, running } = self;
+        let Self { job, chosen, joints, fit, running } = self;
         let chains = running.results()?;
         let measured: Vec<&Effects> = chains.iter().filter_map(|chain| chain.effects.as_ref()).collect();
         let average =
@@ -151,24 +158,32 @@ impl<'a> Sitting<'a> {
         let shares: Vec<Vec<Vec<f64>>> =
             (0..chosen.len()).map(|place| measured.iter().map(|chain| trace(chain, place)).collect()).collect();
 
-        let grids: Vec<_> = chosen.iter().map(|&variable| effect_grid(&job.data().columns()[variable])).collect();
-        let draws = measured.iter().flat_map(|chain| chain.curves.chunks(grids.iter().map(Vec::len).sum()));
+        let columns = || chosen.iter().map(|&variable| &job.data().columns()[variable]);
+        let grids: Vec<_> = columns().map(effect_grid).collect();
+        let bins: Vec<_> = columns().enumerate().map(|(place, column)| fit.effect_bins(place, column)).collect();
+        let draws = measured.iter().flat_map(|chain| chain.curves.chunks(bins.iter().map(Vec::len).sum()));
         let (mut portrait, mut start) = (Portrait::default(), 0);
-        for ((&variable, grid), shares) in chosen.iter().zip(&grids).zip(&shares) {
-            let draws = draws.clone().map(|draw| draw[start..][..grid.len()].to_vec()).collect();
-            portrait.effects.push(Effect { variable, grid: grid.clone(), draws, explained: mean(&shares.concat()) });
-            start += grid.len();
+        for (place, (&variable, grid)) in chosen.iter().zip(&grids).enumerate() {
+            let mark = |(at, &bin): (usize, &u8)| (bin, draws.clone().map(|draw| draw[start + at]).collect());
+            portrait.effects.push(Effect {
+                variable,
+                grid: grid.clone(),
+                draws: draws.clone().map(|draw| draw[start..][..grid.len()].to_vec()).collect(),
+                marks: bins[place].iter().enumerate().skip(grid.len()).map(mark).collect(),
+                explained: mean(&shares[place].concat()),
+            });
+            start += bins[place].len();
         }
+        portrait.baselines = chains.iter().flat_map(|chain| &chain.baselines).copied().collect();
         portrait.variance = average(&|chain| chain.total_variance);
         portrait.sigma = mean(&chains.iter().map(|chain| mean(&chain.trace.sigma)).collect::<Vec<_>>());
 
         let mut start = 0;
         for (pair, with) in joints {
             let [one, other] = pair.map(|place| &grids[place as usize]);
+            let [height, width] = pair.map(|place| bins[place as usize].len());
             let row = |row: usize| {
-                (0..other.len())
-                    .map(|column| average(&|chain| chain.surfaces[start + row * other.len() + column]))
-                    .collect()
+                (0..other.len()).map(|column| average(&|chain| chain.surfaces[start + row * width + column])).collect()
             };
             let surface: Vec<Vec<f64>> = (0..one.len()).map(row).collect();
             let strength =
@@ -176,63 +191,27 @@ impl<'a> Sitting<'a> {
             if strength >= LEAST_STRENGTH || with.is_some() {
                 let (variables, with) =
                     (pair.map(|place| chosen[place as usize]), with.map(|place| chosen[place as usize]));
-                portrait.interactions.push(Interaction { variables, strength, with, surface });
+                portrait.interactions.push(Interaction { variables, strength, with, p_value: 1.0, surface });
             }
-            start += one.len() * other.len();
+            start += height * width;
         }
         portrait.interactions.sort_by(|a, b| b.strength.total_cmp(&a.strength));
         Ok((portrait, Mixing::of_shares(&shares)))
     }
 }
 
-/// Each variable's share, over parts that count by their variance.
-pub(super) fn explained(portraits: &[Portrait], width: usize) -> Vec<f64> {
+/// Each `selected` variable's share, over parts that count by their variance.
+pub(super) fn explained(portraits: &[Portrait], width: usize, selected: &[usize]) -> Vec<f64> {
     let size = |portrait: &Portrait| portrait.variance.max(f64::MIN_POSITIVE);
     let (total, mut shares) = (portraits.iter().map(size).sum::<f64>(), vec![0.0; width]);
     for portrait in portraits {
         portrait
             .effects
             .iter()
+            .filter(|effect| selected.contains(&effect.variable))
             .for_each(|effect| shares[effect.variable] += effect.explained * (size(portrait) / total));
     }
     shares
-}
-
-/// A pair of places among the chosen variables, and any third without which it does not act.
-type Joint = ([u32; 2], Option<u32>);
-
-/// A transform makes and unmakes interactions, so a pair counts only if the untransformed response shows it too.
-fn joint_effects(job: &Job, chosen: &[usize], model: &Answer) -> Result<Vec<Joint>, Error> {
-    let among_chosen = |&(term, evidence): &(Term, f64)| {
-        let place = |&variable: &u32| chosen.binary_search(&(variable as usize)).ok().map(|place| place as u32);
-        Some((Term::new(&term.variables().iter().map(place).collect::<Option<Vec<_>>>()?).ok()?, evidence))
-    };
-    let mut fitted: Vec<(Term, f64)> = model.terms.iter().filter_map(among_chosen).collect();
-    let start: Vec<Term> =
-        model.terms.iter().filter(|entry| among_chosen(entry).is_some()).map(|entry| entry.0).collect();
-    let search = Aim::Search { pool: chosen.iter().map(|&variable| variable as u32).collect(), leads: Vec::new() };
-    let plain: Vec<(Term, f64)> =
-        job.infer([Step::new(&start, search)]).gather()?.terms.iter().filter_map(among_chosen).collect();
-
-    fitted.sort_by(|a, b| a.0.variables().len().cmp(&b.0.variables().len()).then(b.1.total_cmp(&a.1)));
-    let (mut joints, confirmed) = (Vec::<Joint>::new(), clear_joints(&plain));
-    let is_of_interest = |joint: &Joint| chosen[joint.0[0] as usize] < job.data().candidates();
-    for joint in clear_joints(&fitted).into_iter().filter(is_of_interest) {
-        if confirmed.iter().any(|other| other.0 == joint.0) && joints.iter().all(|other| other.0 != joint.0) {
-            joints.push(joint);
-        }
-    }
-    joints.truncate(MAX_PAIRS);
-    Ok(joints)
-}
-
-fn clear_joints(terms: &[(Term, f64)]) -> Vec<Joint> {
-    let joints = |(term, _): &(Term, f64)| match *term.variables() {
-        [a, b] => vec![([a, b], None)],
-        [a, b, c] => vec![([a, b], Some(c)), ([a, c], Some(b)), ([b, c], Some(a))],
-        _ => Vec::new(),
-    };
-    terms.iter().filter(|entry| entry.1 >= CLEAR_EVIDENCE).flat_map(joints).collect()
 }
 
 /// The variance of a surface once its row and column means are taken out.

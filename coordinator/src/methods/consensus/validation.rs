@@ -4,7 +4,7 @@
 //! the number of trees follows the size of that selection.
 
 use bartsel_inference::{Answer, Term};
-use bartsel_sampler::{Dataset, Fit, Holdout, Settings, normal_cdf};
+use bartsel_sampler::{Dataset, Events, Fit, Holdout, Settings, normal_cdf};
 use serde::Serialize;
 
 use super::portrait::trees_for;
@@ -20,7 +20,7 @@ pub(super) const FOLDS: u32 = 5;
 #[non_exhaustive]
 pub struct Validation {
     /// One less the mean squared error over the response's variance, on the scale that was fitted. Classes count as 0
-    /// and 1, and are predicted by a probability.
+    /// and 1, and are predicted by a probability. For events it is the share of the deviance that is explained.
     pub r_squared: f64,
     /// For a binary response, the chance that a positive row is ranked above a negative one.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -58,6 +58,12 @@ impl HeldOut {
         }
         Ok(Self { fits, sigma: mean(&sigmas) })
     }
+
+    /// Each row's expected count. One that was never held out has the usual fit.
+    pub(super) fn expected(&self, events: &Events, data: &Dataset) -> Vec<f64> {
+        let usual = mean(&self.fits.iter().copied().filter(|fit| !fit.is_nan()).collect::<Vec<_>>());
+        events.expected(self.fits.iter().map(|&fit| if fit.is_nan() { usual } else { fit }), |row| data.weight(row))
+    }
 }
 
 /// A mean needs a shorter chain than an inclusion probability does.
@@ -72,13 +78,21 @@ pub(super) fn fold(settings: &Settings, selected: usize, split: u64, index: u32)
 
 impl Validation {
     pub(super) fn of(data: &Dataset, held_out: &HeldOut) -> Self {
+        if let Some(events) = data.response().events() {
+            let deviance = |expected: Vec<f64>| {
+                let each = |(row, mean)| data.weight(row) * Events::deviance(events.rows()[row][2], mean);
+                expected.into_iter().enumerate().map(each).sum::<f64>()
+            };
+            let plain = deviance(events.expected(held_out.fits.iter().map(|_| 0.0), |row| data.weight(row)));
+            let r_squared = 1.0 - deviance(held_out.expected(events, data)) / plain.max(f64::MIN_POSITIVE);
+            return Self { r_squared, auc: None, folds: FOLDS };
+        }
         let (numbers, is_binary) = (data.response().to_numbers(), data.response().is_binary());
         let rows = || (0..data.rows()).filter(|&row| !held_out.fits[row].is_nan());
         let y: Vec<f64> = rows().map(|row| numbers[row]).collect();
         let predict = |fit: f64| if is_binary { normal_cdf(fit / held_out.sigma) } else { fit };
         let fits: Vec<f64> = rows().map(|row| predict(held_out.fits[row])).collect();
-        let weight = |row: usize| data.structure().weights.as_ref().map_or(1.0, |weights| weights[row].into());
-        let weights: Vec<f64> = rows().map(weight).collect();
+        let weights: Vec<f64> = rows().map(|row| data.weight(row)).collect();
         let centre = dot(&weights, &y) / weights.iter().sum::<f64>();
         let errors: Vec<f64> = y.iter().zip(&fits).map(|(y, fit)| (y - fit) * (y - fit)).collect();
         let spread: Vec<f64> = y.iter().map(|y| (y - centre) * (y - centre)).collect();

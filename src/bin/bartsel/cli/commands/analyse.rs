@@ -13,6 +13,7 @@ use crate::cli::runtime::Context;
 use crate::cli::storage::Location;
 
 const TABLE_FILE: &str = "variables.csv";
+const EFFECTS_FILE: &str = "effects.csv";
 const DRAWS_FILE: &str = "draws.parquet";
 
 /// `save` is where a fit's model goes.
@@ -70,6 +71,10 @@ pub(super) fn run(
             Some(folder) => write_folder(folder, &report.render(Format::Json), || {
                 commit_draws()?;
                 folder.join(TABLE_FILE).write(report.render(Format::Csv).as_bytes())?;
+                match report.effects_csv() {
+                    Some(table) => folder.join(EFFECTS_FILE).write(table.as_bytes())?,
+                    None => folder.join(EFFECTS_FILE).remove(),
+                }
                 folder.join("report.html").write(report.to_html()?.as_bytes())
             })?,
         }

@@ -1,0 +1,58 @@
+//! Which pairs of variables interact.
+
+use bartsel_inference::{Aim, Answer, Step, Term};
+
+use super::Interaction;
+use crate::error::Error;
+use crate::job::Job;
+
+/// The smooth model must have this log Bayes factor for a pair's product.
+const CLEAR_EVIDENCE: f64 = 4.0;
+const MAX_PAIRS: usize = 20;
+
+/// A pair of places among the chosen variables, and any third without which it does not act.
+pub(super) type Joint = ([u32; 2], Option<u32>);
+
+/// A transform makes and unmakes interactions, so a pair counts only if the untransformed response shows it too.
+pub(super) fn joint_effects(job: &Job, chosen: &[usize], model: &Answer) -> Result<Vec<Joint>, Error> {
+    let among_chosen = |&(term, evidence): &(Term, f64)| {
+        let place = |&variable: &u32| chosen.binary_search(&(variable as usize)).ok().map(|place| place as u32);
+        Some((Term::new(&term.variables().iter().map(place).collect::<Option<Vec<_>>>()?).ok()?, evidence))
+    };
+    let mut fitted: Vec<(Term, f64)> = model.terms.iter().filter_map(among_chosen).collect();
+    let start: Vec<Term> =
+        model.terms.iter().filter(|entry| among_chosen(entry).is_some()).map(|entry| entry.0).collect();
+    let search = Aim::Search { pool: chosen.iter().map(|&variable| variable as u32).collect(), leads: Vec::new() };
+    let plain: Vec<(Term, f64)> =
+        job.infer([Step::new(&start, search)]).gather()?.terms.iter().filter_map(among_chosen).collect();
+
+    fitted.sort_by(|a, b| a.0.variables().len().cmp(&b.0.variables().len()).then(b.1.total_cmp(&a.1)));
+    let (mut joints, confirmed) = (Vec::<Joint>::new(), clear_joints(&plain));
+    let is_of_interest = |joint: &Joint| chosen[joint.0[0] as usize] < job.data().candidates();
+    for joint in clear_joints(&fitted).into_iter().filter(is_of_interest) {
+        if confirmed.iter().any(|other| other.0 == joint.0) && joints.iter().all(|other| other.0 != joint.0) {
+            joints.push(joint);
+        }
+    }
+    joints.truncate(MAX_PAIRS);
+    Ok(joints)
+}
+
+fn clear_joints(terms: &[(Term, f64)]) -> Vec<Joint> {
+    let joints = |(term, _): &(Term, f64)| match *term.variables() {
+        [a, b] => vec![([a, b], None)],
+        [a, b, c] => vec![([a, b], Some(c)), ([a, c], Some(b)), ([b, c], Some(a))],
+        _ => Vec::new(),
+    };
+    terms.iter().filter(|entry| entry.1 >= CLEAR_EVIDENCE).flat_map(joints).collect()
+}
+
+/// Gives each its p-value, as one pair among those of `count` variables.
+pub(super) fn test(job: &Job, model: &Answer, count: usize, interactions: &mut [Interaction]) -> Result<(), Error> {
+    let step = |pair: &Interaction| Step::new(&model.model(), Aim::Interact(pair.variables.map(|own| own as u32)));
+    let found = job.infer(interactions.iter().map(step).collect::<Vec<_>>()).gather()?.p_values;
+    for (interaction, (_, p_value)) in interactions.iter_mut().zip(found) {
+        interaction.p_value = (p_value * (count * (count - 1) / 2) as f64).min(1.0);
+    }
+    Ok(())
+}

@@ -1,0 +1,255 @@
+//! Trees for the logarithm of a hazard or a rate (Murray 2021; Linero, Basak, Li and Sinha 2022).
+//!
+//! A row's count is Poisson, with a mean of e^f times its share of a baseline. With a gamma prior on e^(a leaf's value),
+//! a leaf needs only its observed and its expected count. Each piece of the baseline has the prior 1/h.
+//!
+//! Counts may vary more than Poisson's do, so the likelihood is raised to one over their dispersion. That is estimated
+//! over the second half of burn-in, and then stays as it is.
+
+use std::borrow::Cow;
+
+use super::masks::Mask;
+use super::problem::Problem;
+use super::step::{Proposal, Stepper};
+use super::tree::{Leaf, Tree};
+use crate::data::Events;
+use crate::kernel::{BLOCK, Bits, Simd, Values, shift_rows};
+use crate::math::lanewise::{at_least, exp};
+use crate::math::stream::Stream;
+
+/// Grid steps in one unit of f.
+pub(crate) const STEPS_PER_LOG: f64 = 65_536.0;
+/// No leaf's value or sum of them is taken as larger in size, so that single precision holds every count.
+const LARGEST: f64 = 30.0;
+const LANES: usize = 32;
+
+type Block = [f32; BLOCK];
+
+pub(crate) struct Hazards<'a> {
+    events: Cow<'a, Events>,
+    subjects: Option<&'a [u32]>,
+    /// Zero for a row that does not train.
+    weights: Vec<f64>,
+    /// Each row's counts, times its weight.
+    observed: Vec<Block>,
+    expected: Vec<Block>,
+    /// Each piece's events and time at risk, likewise.
+    counts: Vec<f64>,
+    times: Vec<f64>,
+    baseline: Vec<f64>,
+    /// Of the leaves' prior, under which a value has about the mean 0 and the variance τ².
+    shape: f64,
+    rate: f64,
+    /// Of the dispersion.
+    estimate: f64,
+    /// That, or 1 if it is less.
+    pub(crate) dispersion: f64,
+}
+
+/// A leaf's count, and what it would be expected to be if the leaf's value were 0.
+#[derive(Clone, Copy)]
+pub(crate) struct Tally([f64; 2]);
+
+/// All ones if `word` has the lane's bit, and otherwise zero.
+#[inline(always)]
+fn selector(word: u32, lane: usize) -> u32 {
+    ((word << (31 - lane)) as i32 >> 31) as u32
+}
+
+/// Each lane adds its own rows in order, so every kernel gives the same bits.
+#[inline(always)]
+fn sum(blocks: &[Block], mask: &[Bits]) -> f64 {
+    let mut totals = [0.0; LANES];
+    for (block, rows) in blocks.iter().zip(mask) {
+        let mut lanes = [0.0; LANES];
+        for (place, values) in block.as_chunks::<LANES>().0.iter().enumerate() {
+            let word = u32::from_le_bytes(rows.0.as_chunks().0[place]);
+            for lane in 0..LANES {
+                lanes[lane] += f32::from_bits(values[lane].to_bits() & selector(word, lane));
+            }
+        }
+        (0..LANES).for_each(|lane| totals[lane] += f64::from(lanes[lane]));
+    }
+    totals.iter().sum()
+}
+
+#[inline(always)]
+fn scale(blocks: &mut [Block], mask: &[Bits], factor: f32) {
+    for (block, rows) in blocks.iter_mut().zip(mask) {
+        for (place, values) in block.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
+            let word = u32::from_le_bytes(rows.0.as_chunks().0[place]);
+            for (lane, value) in values.iter_mut().enumerate() {
+                *value *=
+                    f32::from_bits(1_f32.to_bits() ^ ((1_f32.to_bits() ^ factor.to_bits()) & selector(word, lane)));
+            }
+        }
+    }
+}
+
+fn factor(steps: i32) -> f64 {
+    libm::exp(f64::from(steps) / STEPS_PER_LOG)
+}
+
+impl<'a> Hazards<'a> {
+    /// `tau` is in grid steps.
+    pub(crate) fn new(problem: &Problem<'a>, events: &'a Events, tau: f64) -> Self {
+        let (structure, rows) = (problem.data.structure(), problem.y.len());
+        let events = problem.origins.as_ref().map_or(Cow::Borrowed(events), |rows| Cow::Owned(events.of_rows(rows)));
+        let weights: Vec<f64> =
+            (0..rows).map(|row| f64::from(problem.is_training[row]) * problem.data.weight(row)).collect();
+        let mut observed = vec![[0.0; BLOCK]; rows.div_ceil(BLOCK)];
+        for ((count, row), weight) in observed.as_flattened_mut().iter_mut().zip(events.rows()).zip(&weights) {
+            *count = (weight * row[2]) as f32;
+        }
+        let rate = (STEPS_PER_LOG / tau).powi(2);
+        Self {
+            subjects: structure.subjects.as_deref(),
+            expected: observed.clone(),
+            observed,
+            counts: events.counts(|row| weights[row]),
+            times: events.times_at_risk(|row| weights[row]),
+            baseline: Vec::new(),
+            shape: rate + 0.5,
+            rate,
+            estimate: 1.0,
+            dispersion: 1.0,
+            events,
+            weights,
+        }
+    }
+
+    /// Draws the baseline, and moves the dispersion this `share` of the way to its estimate. The `residuals` hold minus f.
+    #[inline(always)]
+    pub(crate) fn redraw<S: Simd>(&mut self, residuals: &[Values], share: f64, stream: &mut Stream<S>) {
+        for (risks, residuals) in self.expected.iter_mut().zip(residuals) {
+            for (risk, &residual) in risks.iter_mut().zip(&residuals.0) {
+                let size = LARGEST as f32;
+                *risk = exp(-at_least(-at_least(residual as f32 / -STEPS_PER_LOG as f32, -size), -size));
+            }
+        }
+        let (expected, weights) = (self.expected.as_flattened_mut(), &self.weights);
+        let times = self.events.times_at_risk(|row| weights[row] * f64::from(expected[row]));
+        let draw = |(count, time): (&f64, f64)| stream.any_gamma(count / self.dispersion) * self.dispersion / time;
+        self.baseline = self.counts.iter().zip(times).map(draw).collect();
+        let exposure = self.events.exposure(&self.baseline);
+        for (row, weight) in weights.iter().enumerate() {
+            expected[row] = (f64::from(expected[row]) * exposure(row) * weight) as f32;
+        }
+        expected[weights.len()..].fill(0.0);
+        if share > 0.0 {
+            let residuals = (0..weights.len()).map(|row| self.residual(row));
+            let estimate = Events::dispersion(residuals, self.total().max(1e-30), self.subjects);
+            self.estimate += share * (estimate - self.estimate);
+            self.dispersion = self.estimate.clamp(1.0, 1e15);
+        }
+    }
+
+    fn total(&self) -> f64 {
+        self.counts.iter().sum()
+    }
+
+    fn residual(&self, row: usize) -> f64 {
+        f64::from(self.observed.as_flattened()[row] - self.expected.as_flattened()[row])
+    }
+
+    /// A row's residual for a scan, in thousandths of the mean count.
+    pub(crate) fn coarse_residual(&self, row: usize) -> i32 {
+        (1000.0 * self.residual(row) * self.weights.len() as f64 / self.total()) as i32
+    }
+
+    /// The baseline and f can trade any constant. Outputs give f this one, in grid steps: the logarithm of the
+    /// baseline's mean over the time at risk.
+    pub(crate) fn level(&self) -> i32 {
+        let total: f64 = self.baseline.iter().zip(&self.times).map(|(hazard, time)| hazard * time).sum();
+        (libm::log((total / self.times.iter().sum::<f64>()).clamp(1e-30, 1e30)) * STEPS_PER_LOG) as i32
+    }
+
+    /// What is then left of the baseline, unless that is nothing.
+    pub(crate) fn relative_baseline(&self) -> impl Iterator<Item = f32> {
+        let level = factor(self.level());
+        self.baseline.iter().filter(|_| self.baseline.len() > 1).map(move |hazard| (hazard / level).min(1e30) as f32)
+    }
+
+    /// Of the training rows, less that of a perfect fit.
+    pub(crate) fn log_likelihood(&self) -> f64 {
+        let rows = self.observed.as_flattened().iter().zip(self.expected.as_flattened());
+        -0.5 * rows.map(|(&count, &mean)| Events::deviance(count.into(), mean.into())).sum::<f64>() / self.dispersion
+    }
+
+    /// The shape and the rate of e^(a leaf's value), given its rows.
+    fn posterior(&self, Tally([observed, expected]): Tally) -> [f64; 2] {
+        [self.shape + observed.max(0.0) / self.dispersion, self.rate + expected.max(0.0) / self.dispersion]
+    }
+
+    /// The log Metropolis ratio of a birth. `odds` is the prior ratio times the proposal ratio.
+    fn ln_ratio(&self, odds: f64, left: Tally, right: Tally) -> f64 {
+        let ln_volume = |tally| {
+            let [shape, rate] = self.posterior(tally);
+            libm::lgamma(shape) - shape * libm::log(rate)
+        };
+        libm::log(odds) + ln_volume(left) + ln_volume(right)
+            - ln_volume(left.plus(1.0, right))
+            - ln_volume(Tally([0.0; 2]))
+    }
+}
+
+impl Tally {
+    fn plus(self, times: f64, other: Self) -> Self {
+        Self([0, 1].map(|part| self.0[part] + times * other.0[part]))
+    }
+}
+
+impl<S: Simd> Stepper<'_, S> {
+    #[inline(always)]
+    fn tally(&self, hazards: &Hazards, mask: Mask, value: i32) -> Tally {
+        let rows = self.residuals.masks.rows(mask);
+        Tally([sum(&hazards.observed, rows), sum(&hazards.expected, rows) / factor(value)])
+    }
+
+    /// One tree's step: a birth or a death, then new leaf values.
+    #[inline(always)]
+    pub(crate) fn step_hazards(&mut self, tree: &mut Tree, hazards: &mut Hazards, tallies: &mut Vec<Tally>) {
+        let (proposal, threshold) = (self.propose::<f64>(tree), self.stream.ln_uniform());
+        tallies.clear();
+        for leaf in &tree.leaves {
+            tallies.push(self.tally(hazards, leaf.mask, leaf.value));
+        }
+        match proposal {
+            Proposal::Birth { leaf, left_rows, ratio: odds } => {
+                let left = self.tally(hazards, self.proposal_mask, tree.leaves[leaf].value);
+                let right = tallies[leaf].plus(-1.0, left);
+                let ln_ratio = hazards.ln_ratio(odds, left, right);
+                if threshold < ln_ratio {
+                    let child = Leaf { count: left_rows, mask: self.proposal_mask, ..tree.leaves[leaf] };
+                    self.give_birth(tree, leaf, child, ln_ratio);
+                    tallies[leaf] = right;
+                    tallies.push(left);
+                }
+            }
+            Proposal::Death { place, children: [left, right], ratio: odds } => {
+                if threshold < -hazards.ln_ratio(odds, tallies[left], tallies[right]) {
+                    let value = tree.leaves[right].value;
+                    self.set_value(hazards, &mut tree.leaves[left], value);
+                    self.prune(tree, place);
+                    self.residuals.settle();
+                    tallies[right] = tallies[right].plus(1.0, tallies[left]);
+                    tallies.swap_remove(left);
+                }
+            }
+            Proposal::Invalid => {}
+        }
+        for (leaf, &tally) in tree.leaves.iter_mut().zip(&*tallies) {
+            let [shape, rate] = hazards.posterior(tally);
+            let value = libm::log(self.stream.any_gamma(shape) / rate).clamp(-LARGEST, LARGEST);
+            self.set_value(hazards, leaf, (value * STEPS_PER_LOG).round() as i32);
+        }
+    }
+
+    #[inline(always)]
+    fn set_value(&mut self, hazards: &mut Hazards, leaf: &mut Leaf, value: i32) {
+        let rows = self.residuals.masks.rows(leaf.mask);
+        scale(&mut hazards.expected, rows, factor(value - leaf.value) as f32);
+        shift_rows(self.simd, &mut self.residuals.values, rows, leaf.value - value);
+        leaf.value = value;
+    }
+}

@@ -1,0 +1,138 @@
+//! The outcome at some values of one variable, and how any two of them compare.
+
+use bartsel_coordinator::Effect;
+use bartsel_sampler::{Kind, MISSING};
+use serde::Serialize;
+use serde_json::Value;
+
+use crate::design::{Contrast, Predictor};
+use crate::family::{Family, Ratio, over_normal};
+
+/// Intervals leave this share of the draws at each end.
+pub(super) const TAIL: f64 = 0.025;
+
+#[derive(Clone, Copy, Serialize)]
+pub(super) struct Interval {
+    pub(super) mean: f64,
+    pub(super) lower: f64,
+    pub(super) upper: f64,
+}
+
+impl Interval {
+    pub(super) fn of(draws: impl Iterator<Item = f64>) -> Self {
+        let mut draws: Vec<f64> = draws.collect();
+        draws.sort_unstable_by(f64::total_cmp);
+        let outside = (TAIL * draws.len() as f64) as usize;
+        let mean = draws.iter().sum::<f64>() / draws.len() as f64;
+        Self { mean, lower: draws[outside], upper: draws[draws.len() - 1 - outside] }
+    }
+
+    /// Its mean is geometric, so that turning a ratio over turns its mean over.
+    fn of_ratios(draws: impl Iterator<Item = f64>) -> Self {
+        let Self { mean, lower, upper } = Self::of(draws.map(|ratio| libm::log(ratio.clamp(1e-100, 1e100))));
+        Self { mean: libm::exp(mean), lower: libm::exp(lower), upper: libm::exp(upper) }
+    }
+}
+
+/// One value of the variable.
+pub(super) struct Level {
+    /// A number, or the name of a level.
+    pub(super) at: Value,
+    pub(super) bin: u8,
+    /// Of the rows.
+    share: f64,
+    /// In each draw, the fitted function and the outcome.
+    pub(super) fits: Vec<f64>,
+    pub(super) values: Vec<f64>,
+}
+
+impl Level {
+    pub(super) fn interval(&self) -> Interval {
+        Interval::of(self.values.iter().copied())
+    }
+
+    pub(super) fn over(&self, other: &Self) -> Interval {
+        Interval::of_ratios(
+            self.values.iter().zip(&other.values).map(|(own, other)| own / other.max(f64::MIN_POSITIVE)),
+        )
+    }
+}
+
+pub(super) struct Comparison {
+    pub(super) change: Interval,
+    pub(super) ratio: Option<(Ratio, Interval)>,
+}
+
+pub(super) struct Profile<'a> {
+    pub(super) family: &'a dyn Family,
+    /// That of the fits among rows with one value of the variable, and that of the noise about a fit.
+    spreads: [f64; 2],
+    /// Those of its curve. The first `ordered` are in order.
+    pub(super) levels: Vec<Level>,
+    pub(super) ordered: usize,
+    /// The ends of each contrast that the user asked for.
+    pub(super) asked: Vec<[Level; 2]>,
+}
+
+impl<'a> Profile<'a> {
+    pub(super) fn new<'c>(
+        effect: &Effect,
+        predictor: &Predictor,
+        contrasts: impl Iterator<Item = &'c Contrast>,
+        family: &'a dyn Family,
+        spreads: [f64; 2],
+    ) -> Self {
+        let ordered = effect.grid.iter().filter(|bin| bin.0 != MISSING && predictor.kind != Kind::Categorical).count();
+        let mut profile = Self { family, spreads, levels: Vec::new(), ordered, asked: Vec::new() };
+        let sd = profile.spread();
+        let level = |at: Value, (bin, share): (u8, f64), fits: Vec<f64>| Level {
+            at,
+            bin,
+            share,
+            values: fits.iter().map(|&fit| family.typical(fit, sd)).collect(),
+            fits,
+        };
+        for (place, &bin) in effect.grid.iter().enumerate() {
+            profile.levels.push(level(
+                predictor.label(bin.0),
+                bin,
+                effect.draws.iter().map(|draw| draw[place]).collect(),
+            ));
+        }
+        for (contrast, marks) in contrasts.zip(effect.marks.as_chunks::<2>().0) {
+            let end = |end: usize| level(contrast.ends[end].0.clone(), (marks[end].0, 0.0), marks[end].1.clone());
+            profile.asked.push([end(0), end(1)]);
+        }
+        profile
+    }
+
+    /// Both spreads together.
+    pub(super) fn spread(&self) -> f64 {
+        libm::hypot(self.spreads[0], self.spreads[1])
+    }
+
+    /// The place of the commonest level, if the variable has named ones. Blanks are no reference.
+    pub(super) fn reference(&self) -> Option<usize> {
+        let places = (0..self.levels.len()).filter(|&place| self.levels[place].at != "missing");
+        let commonest = places.min_by(|&a, &b| self.levels[b].share.total_cmp(&self.levels[a].share));
+        commonest.filter(|_| self.levels.iter().all(|level| level.at.is_string()))
+    }
+
+    pub(super) fn compare(&self, from: &Level, to: &Level) -> Comparison {
+        let fits = || from.fits.iter().zip(&to.fits).map(|(&from, &to)| [from, to]);
+        let ratio = |kind| match kind {
+            Ratio::Odds => Interval::of_ratios(fits().map(|fits| self.odds_ratio(fits))),
+            Ratio::Hazard => Interval::of_ratios(fits().map(|[from, to]| libm::exp(to - from))),
+            _ => to.over(from),
+        };
+        let change = Interval::of(from.values.iter().zip(&to.values).map(|(from, to)| to - from));
+        Comparison { change, ratio: self.family.ratio().map(|kind| (kind, ratio(kind))) }
+    }
+
+    /// Between rows that are otherwise alike, pooled over all such pairs (Mantel and Haenszel 1959).
+    fn odds_ratio(&self, [from, to]: [f64; 2]) -> f64 {
+        let chance = |fit: f64, z: f64| self.family.typical(fit + self.spreads[0] * z, self.spreads[1]);
+        let only = |one: f64, other: f64| over_normal(|z| chance(one, z) * (1.0 - chance(other, z))).max(1e-100);
+        only(to, from) / only(from, to)
+    }
+}
