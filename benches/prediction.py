@@ -30,7 +30,7 @@ def predict(train: pd.DataFrame, test: pd.DataFrame, options: str) -> pd.DataFra
 
 def survival(x: pd.DataFrame, y: np.ndarray, train: np.ndarray, test: np.ndarray) -> list[float]:
     event, time = (y[field] for field in y.dtype.names or ())
-    ours = -predict(x.assign(y=time, event=event).iloc[train], x.iloc[test], "--event event")["median"]
+    ours = -predict(x.assign(y=time, event=event).iloc[train], x.iloc[test], "--event event")["restricted_mean"]
     forest, numbers = RandomSurvivalForest(500, min_samples_leaf=15, random_state=1), pd.get_dummies(x)
     theirs = forest.fit(numbers.iloc[train], y[train]).predict(numbers.iloc[test])
     return [concordance_index_censored(event[test], time[test], risk)[0] for risk in (ours, theirs)]

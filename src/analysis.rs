@@ -81,7 +81,8 @@ impl Analysis {
                 let method = options.method(name)?;
                 (method.default_settings(), Goal::Select(method))
             };
-            let preparation = options.preparation(task == Task::Select && name == MethodName::Consensus, table.counted_rows(&options))?;
+            let preparation = options
+                .preparation(task == Task::Select && name == MethodName::Consensus, table.counted_rows(&options))?;
             let mut plan = Plan { goal, sampler: options.settings(defaults)?, preparation };
             let (recipe, place) = (options.recipe(task, table.file.as_deref()), table.origin());
             if task == Task::Fit {

@@ -83,6 +83,7 @@ pub(crate) use {refusal, refuse};
 
 pub(crate) fn is_refusal(error: &anyhow::Error) -> bool {
     error.is::<Refusal>()
+        || error.downcast_ref().is_some_and(Error::is_refusal)
         || error.is::<bartsel_sampler::Error>()
         || matches!(error.downcast_ref(), Some(bartsel_coordinator::Error::Invalid(_)))
 }

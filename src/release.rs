@@ -27,7 +27,7 @@ pub(crate) fn resolved(options: &Options, warnings: &mut Vec<String>) -> Result<
         );
         return Ok(options);
     }
-    options.resumes_second_release = stored.get(Journal::INFERENCE).is_none();
+    options.follows_second_release = stored.get(Journal::INFERENCE).is_none();
     let contestants = stored["methods"].as_array().into_iter().flatten().filter_map(|own| own["label"].as_str());
     let is_default = stored["method"].as_str().into_iter().chain(contestants).any(|name| name.starts_with("consensus"));
     if is_default && stored[Journal::INFERENCE] != bartsel_inference::VERSION {
@@ -36,7 +36,7 @@ pub(crate) fn resolved(options: &Options, warnings: &mut Vec<String>) -> Result<
              settings and reuses its chains, but makes every test anew, so the answer may differ from that release's".into()
         );
     }
-    if options.resumes_second_release && (options.event.is_some() || options.subject.is_some()) {
+    if options.follows_second_release && (options.event.is_some() || options.subject.is_some()) {
         warnings.push(
             "this journal keeps the design of release 0.2.0, in which survival times are log-normal and subjects are never \
              averaged. That can select false leads and miss real ones; for today's design, name another journal".into()

@@ -65,3 +65,30 @@ fn with_more_digits(value: f64, more: usize) -> String {
         _ => format!("{value:.*e}", 1 + more + usize::from(more > 0)),
     }
 }
+
+/// `*` stands for any text, and `?` for any one character.
+pub(crate) fn matches_pattern(pattern: &[char], name: &str) -> bool {
+    // Whether each start of the pattern matches what has been read of the name.
+    let mut reached: Vec<bool> =
+        (0..=pattern.len()).map(|end| pattern[..end].iter().all(|&sign| sign == '*')).collect();
+    for letter in name.chars() {
+        let mut before = std::mem::replace(&mut reached[0], false);
+        for (place, &sign) in pattern.iter().enumerate() {
+            let now = if sign == '*' {
+                reached[place] || reached[place + 1]
+            } else {
+                before && (sign == '?' || sign == letter)
+            };
+            before = std::mem::replace(&mut reached[place + 1], now);
+        }
+    }
+    reached[pattern.len()]
+}
+
+/// A key that puts `chr2` before `chr10`.
+pub(crate) fn natural_order(name: &str) -> String {
+    let letters: Vec<char> = name.chars().collect();
+    let runs = letters.chunk_by(|a, b| a.is_ascii_digit() && b.is_ascii_digit()).map(String::from_iter);
+    runs.map(|run| if run.starts_with(|letter: char| letter.is_ascii_digit()) { format!("{run:0>20}") } else { run })
+        .collect()
+}

@@ -20,7 +20,7 @@ args: []
 data:
   # An s3://, gs:// or az:// URL, or a path on the claim below. Empty runs the image's example.
   path: ""
-  # A second table to join to it, likewise.
+  # A table to join to it, or a list of them, likewise.
   join: ""
   # A PersistentVolumeClaim that only the coordinator mounts, read-only.
   existingClaim: ""

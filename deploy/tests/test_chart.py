@@ -136,6 +136,12 @@ def test_any_option_and_a_second_table_reach_the_job(image, network, bartsel, tm
     assert complete(node, "once")[1] == run(bartsel, *local.split(), cwd=folder)
 
 
+def test_several_tables_are_joined_in_turn():
+    rendered = render("data.existingClaim=studies,data.path=chr*.vcf.gz,data.join={y.txt,s3://studies/z.txt}")
+    words = job_spec(rendered, "coordinator")["template"]["spec"]["containers"][0]["args"]
+    assert words[1:4] == ["/data/chr*.vcf.gz", "--join=/data/y.txt", "--join=s3://studies/z.txt"]
+
+
 def test_the_values_of_the_first_release_still_render():
     old = render(f"--values={ROOT / 'tests/frozen/values-0.1.0.yaml'}")
     assert job_spec(old, "coordinator") == job_spec(render(), "coordinator")

@@ -11,6 +11,7 @@ use crate::lists::{TableReader, TableWriter};
 use crate::{Malformed, require};
 
 const KINDS: [Kind; 3] = [Kind::Continuous, Kind::Binary, Kind::Categorical];
+const DOSAGE: u8 = 3;
 const HASHED_AT_ONCE: usize = 1 << 18;
 
 /// The BLAKE3 hash of all that a fit can see of a data set.
@@ -27,7 +28,7 @@ impl DataHash {
         // BLAKE3 is several times as fast on long pieces as on one short column's.
         let mut piece = Vec::new();
         for column in data.columns() {
-            piece.extend([column.kind() as u8, column.positions().len() as u8]);
+            piece.extend([kind_of(column), column.positions().len() as u8]);
             piece.extend(column.weight().to_le_bytes());
             piece.extend(column.positions().iter().flat_map(|position| position.to_le_bytes()));
             piece.extend(column.bins());
@@ -69,6 +70,10 @@ impl fmt::Display for DataHash {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         blake3::Hash::from_bytes(self.0).fmt(formatter)
     }
+}
+
+fn kind_of(column: &Column) -> u8 {
+    if column.is_dosage() { DOSAGE } else { column.kind() as u8 }
 }
 
 fn response_values(data: &Dataset) -> Vec<f64> {
@@ -134,7 +139,7 @@ pub fn encode_data(data: &Dataset) -> Result<Bytes, Malformed> {
     let covariates = Vec::from_iter((structure.covariates > 0).then_some(structure.covariates as u32));
     let rows: Vec<Option<&Column>> = data.columns().iter().map(Some).chain([None]).collect();
     TableWriter::new(&rows)
-        .column::<UInt8Type>("kind", |row| vec![row.map_or(kind, |column| column.kind() as u8)].into())
+        .column::<UInt8Type>("kind", |row| vec![row.map_or(kind, kind_of)].into())
         .column::<Float64Type>("weight", |row| row.iter().map(|column| column.weight()).collect())
         .column::<Int16Type>("positions", |row| row.map_or(&[][..], Column::positions).into())
         .column::<UInt8Type>("bins", |row| row.map_or(&classes[..], Column::bins).into())
@@ -164,6 +169,9 @@ pub fn decode_data(bytes: Bytes) -> Result<Dataset, Malformed> {
         (&[kind @ 0..=2], &[weight]) => {
             Ok(Column::from_parts(KINDS[usize::from(kind)], bins(row), positions(row).to_vec())?.with_weight(weight)?)
         }
+        (&[DOSAGE], &[weight]) => Ok(Column::from_parts(Kind::Continuous, bins(row), positions(row).to_vec())?
+            .into_dosage()?
+            .with_weight(weight)?),
         _ => Err(Malformed::new("a column lacks its kind or its weight")),
     };
     let response = response_of(kind(last), bins(last).iter().map(|&class| class != 0), values(last))?;

@@ -19,7 +19,7 @@ except ImportError as error:
     raise ImportError("bartsel's estimators need scikit-learn 1.6 or later: pip install scikit-learn") from error
 
 from ._analysis import fit, select
-from ._convert import table_of
+from ._convert import check_order, table_of
 
 # A tree cannot split fewer rows.
 FEWEST_ROWS = 10
@@ -51,6 +51,7 @@ class _Bart(BaseEstimator):
     def _training_data(self, x: Any, y: Any) -> tuple[pa.Table, NDArray[Any]]:
         if y is None:
             raise ValueError(f"{type(self).__name__} requires y to be passed, but the target y is None")
+        check_order(x, "y", y)
         is_survival = bool(getattr(getattr(y, "dtype", None), "names", None))
         table, y = self._table(x, reset=True), y if is_survival else column_or_1d(y, warn=True)
         check_consistent_length(range(table.num_rows), y)
@@ -192,6 +193,10 @@ class BartClassifier(ClassifierMixin, _BartModel):
         predicted = self._predict(X)
         if "probability" in predicted:
             predicted = pd.DataFrame({0: 1 - predicted["probability"], 1: predicted["probability"]})
+            # The library puts "no" before "yes" whatever their case, and NumPy puts capitals first.
+            names = [str(label).strip().lower()[:1] for label in self.classes_]
+            if names[::-1] == [name.lower()[:1] for name in self.model_.classes] != names:
+                predicted = predicted[[1, 0]]
         predicted = predicted.drop(columns="class", errors="ignore")
         if len(self.model_.classes) < len(self.classes_):
             # The other classes had only rows of weight 0.

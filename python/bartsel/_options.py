@@ -40,8 +40,9 @@ class SelectOptions(TypedDict, total=False):
     skip_rows: Lines to pass over under the header, such as labels or units [default: detected]
     no_header: There is no header; the columns are V1, V2 and so on
     transpose: The variables are in rows, in the data and in a joined file that is laid out likewise
-    join: Add this file's columns, to the rows that have the same identifier
-    on: The column of identifiers in both files, or ONE=OTHER if its names differ [default: each file's first column]
+    join: Add this file's columns, to the rows that have the same identifier. It may be repeated, and a name may hold *
+    on: The columns of identifiers in both files, each as NAME, or as ONE=OTHER if its names differ [default: IID, or
+        each file's first column]
     seed: Equal seeds give equal results [default: 1]
     transform: What is done to a numeric response before fitting [default: auto for consensus, otherwise none]. One of
         "auto", "none", "rank", "log"
@@ -128,7 +129,7 @@ class SelectOptions(TypedDict, total=False):
     skip_rows: int | None
     no_header: bool | None
     transpose: bool | None
-    join: str | PathLike[str] | None
+    join: str | PathLike[str] | Iterable[str | PathLike[str]] | None
     on: str | None
     seed: int | None
     transform: Literal["auto", "none", "rank", "log"] | None
@@ -209,8 +210,9 @@ class FitOptions(TypedDict, total=False):
     skip_rows: Lines to pass over under the header, such as labels or units [default: detected]
     no_header: There is no header; the columns are V1, V2 and so on
     transpose: The variables are in rows, in the data and in a joined file that is laid out likewise
-    join: Add this file's columns, to the rows that have the same identifier
-    on: The column of identifiers in both files, or ONE=OTHER if its names differ [default: each file's first column]
+    join: Add this file's columns, to the rows that have the same identifier. It may be repeated, and a name may hold *
+    on: The columns of identifiers in both files, each as NAME, or as ONE=OTHER if its names differ [default: IID, or
+        each file's first column]
     seed: Equal seeds give equal results [default: 1]
     transform: What is done to a numeric response before fitting [default: auto for consensus, otherwise none]. One of
         "auto", "none", "rank", "log"
@@ -275,7 +277,7 @@ class FitOptions(TypedDict, total=False):
     skip_rows: int | None
     no_header: bool | None
     transpose: bool | None
-    join: str | PathLike[str] | None
+    join: str | PathLike[str] | Iterable[str | PathLike[str]] | None
     on: str | None
     seed: int | None
     transform: Literal["auto", "none", "rank", "log"] | None
@@ -324,8 +326,9 @@ class PredictOptions(TypedDict, total=False):
     skip_rows: Lines to pass over under the header, such as labels or units [default: detected]
     no_header: There is no header; the columns are V1, V2 and so on
     transpose: The variables are in rows, in the data and in a joined file that is laid out likewise
-    join: Add this file's columns, to the rows that have the same identifier
-    on: The column of identifiers in both files, or ONE=OTHER if its names differ [default: each file's first column]
+    join: Add this file's columns, to the rows that have the same identifier. It may be repeated, and a name may hold *
+    on: The columns of identifiers in both files, each as NAME, or as ONE=OTHER if its names differ [default: IID, or
+        each file's first column]
     level: The probability that each interval covers [default: 0.9]
     times: For a survival model, the times at which to give the chance of no event yet [default: five that span the
         events]
@@ -342,7 +345,7 @@ class PredictOptions(TypedDict, total=False):
     skip_rows: int | None
     no_header: bool | None
     transpose: bool | None
-    join: str | PathLike[str] | None
+    join: str | PathLike[str] | Iterable[str | PathLike[str]] | None
     on: str | None
     level: float | None
     times: str | float | Iterable[str | float] | None
@@ -381,8 +384,9 @@ class InspectOptions(TypedDict, total=False):
     skip_rows: Lines to pass over under the header, such as labels or units [default: detected]
     no_header: There is no header; the columns are V1, V2 and so on
     transpose: The variables are in rows, in the data and in a joined file that is laid out likewise
-    join: Add this file's columns, to the rows that have the same identifier
-    on: The column of identifiers in both files, or ONE=OTHER if its names differ [default: each file's first column]
+    join: Add this file's columns, to the rows that have the same identifier. It may be repeated, and a name may hold *
+    on: The columns of identifiers in both files, each as NAME, or as ONE=OTHER if its names differ [default: IID, or
+        each file's first column]
     """
 
     family: Literal["auto", "normal", "binary", "counts", "ordinal", "classes", "survival"] | None
@@ -411,5 +415,5 @@ class InspectOptions(TypedDict, total=False):
     skip_rows: int | None
     no_header: bool | None
     transpose: bool | None
-    join: str | PathLike[str] | None
+    join: str | PathLike[str] | Iterable[str | PathLike[str]] | None
     on: str | None

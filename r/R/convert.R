@@ -15,24 +15,67 @@ warn <- function(messages) {
   }
 }
 
-as_column <- function(values, name) {
+# Text that claims to be UTF-8 and is not, as read.csv gives for an old file, is taken as Windows-1252.
+as_utf8 <- function(text) {
+  is_broken <- !validUTF8(text) & Encoding(text) != "latin1"
+  text[is_broken] <- iconv(text[is_broken], "CP1252", "UTF-8", sub = "byte")
+  enc2utf8(text)
+}
+
+# The library refuses such a column only if it is used.
+faulty <- function(values, reason) {
+  structure(rep(NA_real_, NROW(values)), `bartsel:fault` = reason)
+}
+
+# A model of release 0.2.0 does not take spans of time `in_days`.
+as_column <- function(values, in_days = TRUE) {
   if (is.list(values) && !inherits(values, "POSIXlt") || NCOL(values) > 1) {
-    refuse("column \"", name, "\" holds a list or a matrix; make plain columns of it")
+    return(faulty(values, "holds a list or a matrix; make plain columns of it"))
+  }
+  if (is.complex(values) || is.raw(values)) {
+    return(faulty(values, paste("holds", typeof(values), "values; convert them")))
+  }
+  if (inherits(values, "haven_labelled")) {
+    values <- without_labels(values, in_days)
   }
   if (is.character(values)) {
-    values <- factor(values)
+    values <- factor(as_utf8(values))
   }
   if (is.factor(values)) {
-    attr(values, "levels") <- enc2utf8(levels(values))
+    attr(values, "levels") <- as_utf8(levels(values))
     values
-  } else if (inherits(values, "POSIXt")) {
-    as.double(as.POSIXct(values)) / 86400
   } else if (is.logical(values)) {
     as.logical(values)
-  } else if (is.complex(values) || is.raw(values)) {
-    refuse("column \"", name, "\" holds ", typeof(values), " values, which cannot be used")
+  } else {
+    as_numbers(values, in_days)
+  }
+}
+
+as_numbers <- function(values, in_days) {
+  if (inherits(values, "POSIXt")) {
+    structure(as.double(as.POSIXct(values)) / 86400, `bartsel:unit` = "dates")
+  } else if (inherits(values, "Date")) {
+    structure(as.double(values), `bartsel:unit` = "dates")
+  } else if (inherits(values, "difftime") && in_days) {
+    span <- as.difftime(as.double(unclass(values)), units = attr(values, "units"))
+    structure(as.double(span, units = "days"), `bartsel:unit` = "days")
   } else {
     as.double(values)
+  }
+}
+
+# SPSS's declared missing values are missing, whether or not haven is loaded.
+without_labels <- function(values, blanks_codes) {
+  plain <- as.vector(unclass(values))
+  range <- attr(values, "na_range")
+  is_code <- plain %in% attr(values, "na_values") | if (is.null(range)) FALSE else plain >= range[1] & plain <= range[2]
+  replace(plain, blanks_codes & is_code %in% TRUE, NA)
+}
+
+# Values are paired with the rows by position, which is doubtful if they have the rows' names in other places.
+check_order <- function(rows, values) {
+  if (!is.null(names(values)) && !identical(names(values), rows) && setequal(names(values), rows)) {
+    warn("the names of y are not in the order of the rows of x, and rows are paired by position; use y[rownames(x)]")
   }
 }
 
@@ -41,7 +84,7 @@ is_path <- function(x) {
 }
 
 # The columns of a matrix without names are x1, x2 and so on.
-as_columns <- function(x) {
+as_columns <- function(x, in_days = TRUE) {
   if (is_path(x)) {
     return(enc2utf8(path.expand(x)))
   }
@@ -52,7 +95,7 @@ as_columns <- function(x) {
     }
     x <- stats::setNames(as.data.frame(x), colnames(x))
   }
-  stats::setNames(Map(as_column, x, names(x)), enc2utf8(names(x)))
+  stats::setNames(lapply(x, as_column, in_days), as_utf8(names(x)))
 }
 
 # Each option's name and one value, as the command line would spell it. NULL leaves the default.
@@ -109,7 +152,7 @@ with_column <- function(problem, option, values, name) {
     refuse(option, " must have one value for each row of the data, or be the name of a column")
   }
   name <- utils::tail(make.unique(c(names(problem$data), name), sep = "_"), 1)
-  problem$data[[name]] <- as_column(values, name)
+  problem$data[[name]] <- as_column(values)
   problem[[option]] <- name
   problem
 }
@@ -142,6 +185,7 @@ from_x_and_y <- function(x, y) {
   if (is_path(x) || NROW(y) != NROW(x) || is.null(y)) {
     refuse("y must have one value for each row of x, or be the name of a column")
   }
+  check_order(rownames(x), y)
   with_response(list(data = columns), y, c("y", "status"))
 }
 

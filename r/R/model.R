@@ -36,10 +36,7 @@ predict.bartsel_model <- function(object, newdata, ...) {
   if (!is.null(object$terms) && !is_path(newdata)) {
     newdata <- stats::model.frame(object$terms, as.data.frame(newdata), na.action = stats::na.pass)
   }
-  if (is.data.frame(newdata)) {
-    newdata <- newdata[!vapply(newdata, is.list, NA) | names(newdata) %in% object$predictors]
-  }
-  columns <- as_columns(newdata)
+  columns <- as_columns(newdata, in_days = isTRUE(object$takes_days))
   given <- spelt(list(...))
   predicted <- native(.Call(C_predict, object$contents, columns, given$names, given$values))
   warn(predicted$warnings)

@@ -40,6 +40,11 @@ as.data.frame.bartsel <- function(x, row.names = NULL, optional = FALSE, ...) { 
   if (!is.null(x[["groups"]])) {
     rows$group <- field(x$variables, "group", NA_character_)
   }
+  if (any(field(x$variables, "allele", "") != "")) {
+    for (name in c("chromosome", "position", "allele", "other_allele", "frequency")) {
+      rows[[name]] <- field(x$variables, name, if (name %in% c("position", "frequency")) NA_real_ else NA_character_)
+    }
+  }
   rows
 }
 
@@ -50,7 +55,7 @@ bartsel_contrasts <- function(result) {
     values <- lapply(records, function(record) if (is.null(record[[name]])) NA else record[[name]])
     if (name %in% c("from", "to")) vapply(values, format, "") else unlist(values)
   }
-  as.data.frame(sapply(if (length(records) > 0) names(records[[1]]), column, simplify = FALSE))
+  as.data.frame(sapply(unique(unlist(lapply(records, names))), column, simplify = FALSE))
 }
 
 summary.bartsel <- function(object, ...) {

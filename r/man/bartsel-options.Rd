@@ -39,8 +39,8 @@ Those under \sQuote{Running} never change a result.}
   \item{\code{skip_rows}}{Lines to pass over under the header, such as labels or units [default: detected]}
   \item{\code{no_header}}{There is no header; the columns are V1, V2 and so on}
   \item{\code{transpose}}{The variables are in rows, in the data and in a joined file that is laid out likewise}
-  \item{\code{join}}{Add this file's columns, to the rows that have the same identifier}
-  \item{\code{on}}{The column of identifiers in both files, or ONE=OTHER if its names differ [default: each file's first column]}
+  \item{\code{join}}{Add this file's columns, to the rows that have the same identifier. It may be repeated, and a name may hold *}
+  \item{\code{on}}{The columns of identifiers in both files, each as NAME, or as ONE=OTHER if its names differ [default: IID, or each file's first column]}
 }}
 \section{Sampler}{\describe{
   \item{\code{seed}}{Equal seeds give equal results [default: 1]}

@@ -34,7 +34,7 @@ mod settings;
 
 pub use data::{
     Column, CutRule, Cuts, Dataset, Events, Intervals, Kind, MAX_CUTS, MAX_LEVELS, MAX_PIECES, MISSING, Response,
-    Structure,
+    STEPS_PER_COPY, Structure,
 };
 pub use error::Error;
 pub use fit::{DrawCount, Fit, Holdout, Importance, Loss, Moves, Outputs, Pair, Summary, Trace};

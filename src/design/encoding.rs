@@ -4,12 +4,12 @@ use std::cmp::Reverse;
 use std::collections::HashMap;
 
 use anyhow::Result;
-use bartsel_sampler::{Column, CutRule, Cuts, Kind, MAX_CUTS, MAX_LEVELS, MISSING};
+use bartsel_sampler::{Column, CutRule, Cuts, MAX_CUTS, MAX_LEVELS, MISSING};
 use serde::{Deserialize, Serialize};
 
-use super::Subjects;
+use super::{Sense, Subjects};
 use crate::error::refuse;
-use crate::input::{Genotypes, Levels, Meaning, NO_CALL, Table, find_level, kept_rows};
+use crate::input::{Levels, Meaning, Table, find_level};
 use crate::options::Binning;
 use crate::wording::{counted, listed, quoted};
 
@@ -30,10 +30,7 @@ enum Values {
     Levels(Vec<(String, u8)>),
 }
 
-/// With the copies in each bin, and how many rows have none.
-type Binned = (Encoding, Column, Vec<f64>, usize);
-
-fn bin_counts(bins: &[u8]) -> [usize; 256] {
+pub(super) fn bin_counts(bins: &[u8]) -> [usize; 256] {
     let mut counts = [0; 256];
     bins.iter().for_each(|&bin| counts[usize::from(bin)] += 1);
     counts
@@ -50,37 +47,15 @@ impl Encoding {
             below += count;
             2 * below >= values.len() - missing
         });
-        let usual_bin = median.unwrap_or(0) as u8;
-        (Self { values: Values::Cuts(cuts), missing_bin: (missing > 0).then_some(MISSING), usual_bin }, column)
+        (Self::of_cuts(cuts, missing > 0, median.unwrap_or(0) as u8), column)
     }
 
-    /// Bins the copies of an allele without making numbers of them. An error is why the column is of no use.
-    pub(super) fn for_genotypes(all: &Genotypes, kept: &[u32]) -> Result<Result<Binned, String>> {
-        const WIDEST_POSITION: f64 = 2047.0;
-        let mut bins: Vec<u8> = kept_rows(kept).map(|row| all.copies(row)).collect();
-        let counts = bin_counts(&bins);
-        let (missing, seen) =
-            (counts[usize::from(NO_CALL)], (0..NO_CALL).filter(|&copies| counts[usize::from(copies)] > 0));
-        let values: Vec<f64> = seen.map(f64::from).collect();
-        if values.len() + usize::from(missing > 0) < 2 {
-            return Ok(Err(if values.is_empty() { "all missing" } else { "constant" }.into()));
-        }
-        let cuts = Cuts::choose(&values, CutRule::Even, MAX_CUTS);
-        let bin_of = [0.0, 1.0, 2.0, f64::NAN].map(|copies| cuts.bin(copies));
-        bins.iter_mut().for_each(|bin| *bin = bin_of[usize::from(*bin & 3)]);
-        let mean = (counts[1] + 2 * counts[2]) as f64 / (bins.len() - missing) as f64;
-        let widest = values.iter().fold(f64::MIN_POSITIVE, |widest, value| widest.max((value - mean).abs()));
-        let positions = values.iter().map(|value| ((value - mean) / widest * WIDEST_POSITION).round() as i16).collect();
-        let column =
-            Column::from_parts(if values.len() > 2 { Kind::Continuous } else { Kind::Binary }, &bins, positions)?;
-        let median =
-            (0..3).find(|&copies| 2 * counts[..=copies].iter().sum::<usize>() >= bins.len() - missing).unwrap_or(0);
-        let encoding = Self {
-            values: Values::Cuts(cuts),
-            missing_bin: (missing > 0).then_some(MISSING),
-            usual_bin: bin_of[median],
-        };
-        Ok(Ok((encoding, column, values, missing)))
+    pub(super) fn of_cuts(cuts: Cuts, has_missing: bool, usual_bin: u8) -> Self {
+        Self { values: Values::Cuts(cuts), missing_bin: has_missing.then_some(MISSING), usual_bin }
+    }
+
+    pub(super) fn has_levels(&self) -> bool {
+        matches!(self.values, Values::Levels(_))
     }
 
     /// Also returns how many rare levels had to share a bin.
@@ -142,18 +117,24 @@ impl Encoding {
     /// Bins a column of new rows, and says where it had to guess.
     pub(crate) fn apply(
         &self,
-        table: &Table,
-        column: usize,
+        sense: &Sense,
+        (table, column): (&Table, usize),
         averaged: Option<&Subjects>,
         warnings: &mut Vec<String>,
     ) -> Result<Vec<u8>> {
         let name = quoted(&table.columns[column].0);
-        let meaning =
-            if matches!(self.values, Values::Cuts(_)) { table.unlabelled(column)? } else { table.as_spelt(column)? };
+        let has_level = |name: &str| self.bin(name, |_| false).is_some();
+        let meaning = sense.read(table, column, self.has_levels().then_some(&has_level))?;
         let meaning = if let Some(subjects) = averaged { subjects.averaged(meaning) } else { meaning };
         let bins: Vec<Option<u8>> = match (&self.values, meaning) {
             (Values::Cuts(cuts), Meaning::Numbers(values)) => {
-                values.iter().map(|&x| (!x.is_nan()).then(|| cuts.bin(x))).collect()
+                let bins: Vec<_> = values.iter().map(|&x| (!x.is_nan()).then(|| cuts.bin(x))).collect();
+                let is_outside = |end: f64| bins.iter().flatten().all(|&bin| bin == cuts.bin(end));
+                if let Some(doubt) = sense.doubt(table, column).filter(|_| is_outside(f64::MIN) || is_outside(f64::MAX))
+                {
+                    warnings.push(format!("{name} {doubt}, and all its values lie at one end of those in training"));
+                }
+                bins
             }
             (Values::Cuts(_), Meaning::Levels(levels)) => match levels.codes.iter().position(Option::is_some) {
                 Some(row) => refuse!("{} is text, but the model was fitted to numbers there", table.place(row, column)),

@@ -2,7 +2,7 @@
 
 use super::Design;
 use super::leaks::Leaks;
-use super::repeats::Repeats;
+use super::repeats::{Grouping, Repeats};
 use super::roles::Role;
 use super::suspects::{likely_code, numbers_the_rows};
 use crate::family::{Fences, Observed};
@@ -25,7 +25,7 @@ pub(super) struct Inspection<'a> {
 /// What one column gives cause to wonder about.
 #[derive(Default)]
 pub(super) struct Suspicions {
-    grouping: Option<Vec<u32>>,
+    grouping: Option<Grouping>,
     code: Option<(f64, String)>,
     is_leak: bool,
 }
@@ -49,10 +49,12 @@ impl<'a> Inspection<'a> {
     pub(super) fn examine_response(&mut self, table: &Table, column: usize, design: &Design) {
         let values = &design.observed.values;
         self.codes.extend(self.code_in(table, column, values));
-        let Some(fences) = Fences::of(values).filter(|_| design.is_continuous()) else { return };
+        let is_time = design.family().survival().is_some();
+        let Some(fences) = Fences::of(values).filter(|_| design.is_continuous() || is_time) else { return };
         let rows: Vec<usize> = (0..values.len()).filter(|&row| fences.clamp(values[row]) != values[row]).collect();
         let show = |&row: &usize| format!("{} at {}", values[row], self.place(table, row, column));
         let effect = match design.transform.name() {
+            _ if is_time => "It may sway the fit",
             "rank" => "The fit uses ranks, so it is not swayed",
             _ => "It may sway the fit, which --transform rank would prevent",
         };

@@ -1,6 +1,7 @@
 //! Turns a table into a data set: which columns are predictors, of what type, and how each is binned.
 
 mod contrasts;
+mod dosages;
 mod encoding;
 mod inspection;
 mod leaks;
@@ -11,6 +12,7 @@ mod predictor;
 mod repeats;
 mod roles;
 mod rows;
+mod sense;
 mod subjects;
 mod suspects;
 mod treatment;
@@ -30,6 +32,7 @@ pub(crate) use predictor::Predictor;
 use predictor::{Binned, Binner, Encoded};
 use roles::Role;
 use rows::Rows;
+pub(crate) use sense::{Finder, Sense};
 pub(crate) use subjects::Subjects;
 pub(crate) use treatment::Treatment;
 
@@ -126,6 +129,7 @@ impl Design {
             refuse!("no column is left to predict the response from: {}", design.ignored().unwrap_or(why.into()));
         }
         design.warnings.extend(inspection.into_iter().flat_map(Inspection::warnings));
+        design.warnings.extend(design.covariates_among_variants());
         let is_treatment =
             |own: &&Asked| design.treatment.as_ref().is_some_and(|it| it.name == table.columns[own.column].0);
         let contrasts = asked.iter().filter(|own| !is_treatment(own)).map(|own| own.resolved(&design));
@@ -191,6 +195,9 @@ impl Design {
         for Variable { name, predictor } in &self.variables {
             let _ = serde_json::to_writer(&mut to, &(name, predictor.as_ref().map(|predictor| &predictor.encoding)));
         }
+        for variant in self.predictors().filter_map(|predictor| predictor.1.sense.variant.as_ref()) {
+            let _ = write!(to, "{variant}");
+        }
         if self.treatment.is_some() || !self.contrasts.is_empty() {
             let treatment = self.treatment.as_ref().map(|own| (&own.name, &own.arms, &own.treated));
             let _ = serde_json::to_writer(&mut to, &(treatment, &self.contrasts));
@@ -222,6 +229,17 @@ impl Design {
         let all =
             self.variables.iter().filter_map(|variable| Some((&*variable.name, variable.predictor.as_ref().ok()?)));
         all.filter(move |entry| entry.1.is_adjusted == are_adjusted)
+    }
+
+    /// A joined file of covariates is of no use unless they are adjusted for.
+    fn covariates_among_variants(&self) -> Option<String> {
+        let is_variant = |entry: &(&str, &Predictor)| entry.1.sense.variant.is_some();
+        let others = listed(self.predictors_that(false).filter(|own| !is_variant(own)).map(|own| quoted(own.0)), 5);
+        (!others.is_empty() && self.predictors_that(false).any(|own| is_variant(&own))).then(|| {
+            format!(
+                "besides the variants, {others} may be selected; --adjust takes covariates, and --exclude other traits"
+            )
+        })
     }
 
     fn ignored(&self) -> Option<String> {

@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use crate::error::{refusal, refuse};
 use crate::input::Table;
-use crate::wording::quoted;
+use crate::wording::{matches_pattern, quoted};
 
 /// An entry is split at its commas, unless all of it is one column's name. `@FILE` has a name on each line.
 pub(super) fn places(table: &Table, entries: &[String]) -> Result<Vec<usize>> {
@@ -30,7 +30,8 @@ pub(super) fn places(table: &Table, entries: &[String]) -> Result<Vec<usize>> {
                 Some(&place) => places.push(place),
                 None if name.contains(['*', '?']) => {
                     let (before, pattern) = (places.len(), name.trim().chars().collect::<Vec<_>>());
-                    places.extend(table.names().zip(0..).filter(|own| matches(&pattern, own.0)).map(|own| own.1));
+                    places
+                        .extend(table.names().zip(0..).filter(|own| matches_pattern(&pattern, own.0)).map(|own| own.1));
                     if places.len() == before {
                         refuse!("no column's name matches {}", quoted(name));
                     }
@@ -40,23 +41,4 @@ pub(super) fn places(table: &Table, entries: &[String]) -> Result<Vec<usize>> {
         }
     }
     Ok(places)
-}
-
-/// `*` stands for any text, and `?` for any one character.
-fn matches(pattern: &[char], name: &str) -> bool {
-    // Whether each start of the pattern matches what has been read of the name.
-    let mut reached: Vec<bool> =
-        (0..=pattern.len()).map(|end| pattern[..end].iter().all(|&sign| sign == '*')).collect();
-    for letter in name.chars() {
-        let mut before = std::mem::replace(&mut reached[0], false);
-        for (place, &sign) in pattern.iter().enumerate() {
-            let now = if sign == '*' {
-                reached[place] || reached[place + 1]
-            } else {
-                before && (sign == '?' || sign == letter)
-            };
-            before = std::mem::replace(&mut reached[place + 1], now);
-        }
-    }
-    reached[pattern.len()]
 }

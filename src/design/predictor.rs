@@ -4,12 +4,13 @@ use anyhow::Result;
 use bartsel_sampler::{Column, Kind};
 use serde_json::Value;
 
+use super::dosages::{Copies, are_dosages};
 use super::inspection::{Inspection, Suspicions};
 use super::lookalikes::lookalikes;
 use super::roles::Role;
-use super::{Encoding, Subjects};
+use super::{Encoding, Sense, Subjects};
 use crate::error::refuse;
-use crate::input::{Cells, Forced, Levels, Meaning, Table, keep, levels_in_use, range};
+use crate::input::{Cells, Forced, Levels, Meaning, Table, keep, levels_in_use, range, steps_of};
 use crate::options::Binning;
 use crate::parallel::fold_in_order;
 use crate::wording::quoted;
@@ -27,6 +28,9 @@ pub(crate) struct Predictor {
     /// Whether it is a covariate, and no candidate.
     pub(crate) is_adjusted: bool,
     pub(crate) encoding: Encoding,
+    pub(crate) sense: Sense,
+    /// Of a variant's allele.
+    pub(crate) frequency: Option<f64>,
     /// A value from each bin of a numeric column.
     examples: Vec<f64>,
     range: (f64, f64),
@@ -81,24 +85,20 @@ impl Binner<'_> {
     }
 
     pub(super) fn bin(&self, place: usize, role: Role) -> Result<Binned> {
-        let ((name, cells), mut remarks) = (&self.table.columns[place], Remarks::default());
+        let mut remarks = Remarks::default();
+        let mut encoded = self.encode_column(place, role, &mut remarks)?;
+        if let Ok((predictor, _)) = &mut encoded {
+            predictor.sense = Sense::of(self.table, place, predictor.encoding.has_levels());
+        }
+        Ok(Binned { encoded, remarks })
+    }
+
+    fn encode_column(&self, place: usize, role: Role, remarks: &mut Remarks) -> Result<Encoded> {
+        let (name, cells) = &self.table.columns[place];
         if let (Cells::Genotypes(genotypes), None, None, None) = (cells, role.left_out, role.forced, self.averaged) {
-            let encoded = match Encoding::for_genotypes(genotypes, self.kept)? {
-                Ok((encoding, column, examples, missing)) => {
-                    let range = range(examples.iter().copied());
-                    let predictor = Predictor {
-                        kind: column.kind(),
-                        missing,
-                        is_adjusted: role.is_adjusted,
-                        encoding,
-                        examples,
-                        range,
-                    };
-                    Ok((predictor, column.with_weight(role.weight)?))
-                }
-                Err(reason) => Err(reason),
-            };
-            return Ok(Binned { encoded, remarks });
+            let is_whole =
+                self.rows == self.kept.len() && self.kept.iter().fold(true, |all, &copies| all & (copies == 1));
+            return encode_copies(if is_whole { genotypes.steps() } else { keep(&genotypes.steps(), self.kept) }, role);
         }
         let mut meaning = meaning(self, place, role)?;
         if role.left_out.is_none() && role.forced.is_none() {
@@ -107,7 +107,14 @@ impl Binner<'_> {
         if let Some(inspection) = self.inspection {
             remarks.suspicions = inspection.examine(self.table, place, role, &mut meaning);
         }
-        Ok(Binned { encoded: self.encode(name, meaning, role, &mut remarks.warnings)?, remarks })
+        match meaning {
+            Meaning::Numbers(values)
+                if role.forced.is_none() && self.table.keeps_meanings() && are_dosages(&values) =>
+            {
+                encode_copies(values.iter().copied().map(steps_of).collect(), role)
+            }
+            meaning => self.encode(name, meaning, role, &mut remarks.warnings),
+        }
     }
 
     fn encode(&self, name: &str, meaning: Meaning, role: Role, warnings: &mut Vec<String>) -> Result<Encoded> {
@@ -162,11 +169,31 @@ impl Binner<'_> {
             missing: self.rows - observed,
             is_adjusted: role.is_adjusted,
             encoding,
+            sense: Sense::default(),
+            frequency: None,
             examples,
             range: ends,
         };
         Ok(Ok((predictor, column.with_weight(role.weight)?)))
     }
+}
+
+fn encode_copies(steps: Vec<u8>, role: Role) -> Result<Encoded> {
+    let Copies { encoding, column, values, missing, mean } = match Copies::of(steps)? {
+        Ok(copies) => copies,
+        Err(reason) => return Ok(Err(reason)),
+    };
+    let predictor = Predictor {
+        kind: column.kind(),
+        missing,
+        is_adjusted: role.is_adjusted,
+        encoding,
+        sense: Sense::default(),
+        frequency: Some(mean / 2.0),
+        range: range(values.iter().copied()),
+        examples: values,
+    };
+    Ok(Ok((predictor, column.with_weight(role.weight)?)))
 }
 
 /// How many values there are, and whether any two differ.

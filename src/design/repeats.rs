@@ -1,6 +1,6 @@
 //! Notices rows that are repeated measurements of a few subjects, and so not independent.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 
 use super::suspects::words;
 use crate::input::Meaning;
@@ -10,30 +10,51 @@ use crate::wording::{listed, quoted};
 const ROWS: usize = 5000;
 const COLUMNS: usize = 300;
 
-const FEWEST_SUBJECTS: u32 = 8;
-/// So many columns rarely group the rows in just the same way, unless they describe the same subjects.
-const FEWEST_COLUMNS: usize = 4;
+const FEWEST_SUBJECTS: usize = 8;
+/// So many other columns are rarely constant within the groups of one, unless they describe the same subjects.
+const FEWEST_TRAITS: usize = 3;
 const SUBJECT_WORDS: [&str; 10] =
     ["subject", "subj", "patient", "participant", "person", "individual", "animal", "mouse", "donor", "id"];
 
-/// Each way that a column groups the rows, with the columns that do.
+/// The columns that group the rows, in order.
 #[derive(Default)]
 pub(super) struct Repeats {
-    groupings: BTreeMap<Vec<u32>, Vec<String>>,
+    groupings: Vec<(String, Grouping)>,
 }
 
-/// Numbers each value by its first appearance, so that equal groupings are equal lists.
-fn grouping(values: impl Iterator<Item = u64>) -> Vec<u32> {
-    let mut seen = HashMap::new();
-    let number = |value| {
-        let next = seen.len() as u32;
-        *seen.entry(value).or_insert(next)
-    };
-    values.take(ROWS).map(number).collect()
+pub(super) struct Grouping {
+    /// Each row's group, numbered by its first appearance.
+    groups: Vec<u32>,
+    /// Each group's first row, and its value.
+    firsts: Vec<(usize, f64)>,
 }
 
-fn subjects(grouping: &[u32]) -> u32 {
-    grouping.iter().max().map_or(0, |last| last + 1)
+impl Grouping {
+    fn new(values: impl Iterator<Item = f64>) -> Self {
+        let (mut seen, mut firsts) = (HashMap::new(), Vec::new());
+        let number = |(row, value): (usize, f64)| {
+            *seen.entry(value.to_bits()).or_insert_with(|| {
+                firsts.push((row, value));
+                firsts.len() as u32 - 1
+            })
+        };
+        Self { groups: values.take(ROWS).enumerate().map(number).collect(), firsts }
+    }
+
+    fn is_within(&self, coarser: &Self) -> bool {
+        let is_same = |(&group, own): (&u32, &u32)| coarser.groups[self.firsts[group as usize].0] == *own;
+        self.groups.iter().zip(&coarser.groups).all(is_same)
+    }
+
+    /// Whether `other` is a smooth function of it, as a square or a logarithm is.
+    fn is_recoded_by(&self, other: &Self) -> bool {
+        let mut firsts = self.firsts.clone();
+        firsts.sort_by(|a, b| a.1.total_cmp(&b.1));
+        let mut values: Vec<f64> = firsts.iter().map(|first| other.firsts[other.groups[first.0] as usize].1).collect();
+        values.dedup();
+        let turns = values.windows(3).filter(|three| (three[0] < three[1]) != (three[1] < three[2])).count();
+        5 * turns < values.len()
+    }
 }
 
 fn names_subjects(name: &str) -> bool {
@@ -43,32 +64,37 @@ fn names_subjects(name: &str) -> bool {
 }
 
 impl Repeats {
-    pub(super) fn grouping_of(column: usize, name: &str, meaning: &Meaning) -> Option<Vec<u32>> {
+    pub(super) fn grouping_of(column: usize, name: &str, meaning: &Meaning) -> Option<Grouping> {
         let grouping = match meaning {
             _ if column > COLUMNS && !names_subjects(name) => return None,
-            Meaning::Numbers(values) => grouping(values.iter().map(|value| value.to_bits())),
-            Meaning::Levels(levels) => grouping(levels.codes.iter().map(|code| code.map_or(u64::MAX, u64::from))),
+            Meaning::Numbers(values) => Grouping::new(values.iter().copied()),
+            Meaning::Levels(levels) => Grouping::new(levels.codes.iter().map(|code| code.map_or(f64::NAN, f64::from))),
             Meaning::Unusable(_) => return None,
         };
-        (FEWEST_SUBJECTS..=grouping.len() as u32 * 2 / 3).contains(&subjects(&grouping)).then_some(grouping)
+        (FEWEST_SUBJECTS..=grouping.groups.len() * 2 / 3).contains(&grouping.firsts.len()).then_some(grouping)
     }
 
-    pub(super) fn note(&mut self, name: &str, grouping: Vec<u32>) {
-        self.groupings.entry(grouping).or_default().push(name.into());
+    pub(super) fn note(&mut self, name: &str, grouping: Grouping) {
+        self.groupings.push((name.into(), grouping));
     }
 
     pub(super) fn warning(&self) -> Option<String> {
-        let is_telling =
-            |names: &[String]| names.len() >= FEWEST_COLUMNS || names.iter().any(|name| names_subjects(name));
-        let (grouping, names) =
-            self.groupings.iter().filter(|entry| is_telling(entry.1)).max_by_key(|entry| entry.1.len())?;
+        let described = self.groupings.iter().rev().map(|(name, grouping)| {
+            let is_trait =
+                |other: &&(String, Grouping)| grouping.is_within(&other.1) && !grouping.is_recoded_by(&other.1);
+            let traits: Vec<&String> = self.groupings.iter().filter(is_trait).map(|other| &other.0).collect();
+            (name, grouping, traits, grouping.firsts.iter().all(|first| first.1.fract() == 0.0))
+        });
+        let telling = described.filter(|own| own.2.len() >= FEWEST_TRAITS || names_subjects(own.0));
+        let (name, grouping, traits, is_label) =
+            telling.max_by_key(|own| (own.2.len().min(FEWEST_TRAITS), names_subjects(own.0), own.3, own.2.len()))?;
         Some(format!(
             "the rows look like repeats of the same subjects: {} of them have only {} different values of {}. Such rows \
              are not independent, so too many variables will be selected; pass --subject {}",
-            grouping.len(),
-            subjects(grouping),
-            listed(names.iter().map(|name| quoted(name)), 3),
-            names.iter().find(|name| names_subjects(name)).map_or("NAME".into(), |name| quoted(name)),
+            grouping.groups.len(),
+            grouping.firsts.len(),
+            listed([name].into_iter().chain(traits).map(|name| quoted(name)), 3),
+            if is_label { quoted(name) } else { "NAME".into() },
         ))
     }
 }

@@ -9,6 +9,9 @@ use crate::wording::{listed, quoted};
 /// In lower case. Those with a colon are cBioPortal's.
 const EVENTS: [&str; 9] = ["1", "true", "yes", "dead", "died", "deceased", "death", "event", "1:deceased"];
 const CENSORED: [&str; 8] = ["0", "false", "no", "alive", "living", "censored", "censor", "0:living"];
+/// A column whose name has one of these may have 1 for either. `CNSR` is the name in clinical trials, where 1 is censored.
+const DOUBTFUL_NAMES: [&str; 9] =
+    ["cens", "cnsr", "alive", "living", "survived", "survivor", "event_free", "eventfree", "no_event"];
 
 pub(super) struct Coding {
     /// Whether each row had the event.
@@ -39,9 +42,10 @@ pub(super) fn read(table: &Table, column: usize, positive: Option<&str>, kept: &
     }
 
     let is_among = |words: &[&str], code: usize| words.contains(&&*levels.names[code].to_lowercase());
-    // A column named for censoring may have 1 for either.
     let is_bare = |&code: &usize| is_among(&EVENTS[..3], code) || is_among(&CENSORED[..3], code);
-    let is_doubtful = table.columns[column].0.to_lowercase().contains("cens") && codes.iter().any(is_bare);
+    let plain_name = table.columns[column].0.to_lowercase().replace([' ', '.', '-'], "_");
+    let known = if table.keeps_meanings() { &DOUBTFUL_NAMES[..] } else { &DOUBTFUL_NAMES[..1] };
+    let is_doubtful = known.iter().any(|word| plain_name.contains(word)) && codes.iter().any(is_bare);
     let event = match positive {
         _ if codes.is_empty() => refuse!("--event: column {name} is missing in every row"),
         Some(value) => find_level(&levels.names, value).filter(|code| codes.contains(code)),
@@ -53,8 +57,11 @@ pub(super) fn read(table: &Table, column: usize, positive: Option<&str>, kept: &
                 Some(events[0])
             }
             _ => {
-                let likely = quoted(&levels.names[codes.iter().copied().max().unwrap_or(0)]);
-                refuse!("--event: {name} has {values}; say which value is an event, as in --positive {likely}")
+                // An example would be copied, and with such a name either may be wrong.
+                let choices = codes.iter().rev().take(if is_doubtful { 2 } else { 1 });
+                let choices: Vec<_> =
+                    choices.map(|&code| format!("--positive {}", quoted(&levels.names[code]))).collect();
+                refuse!("--event: {name} has {values}; say which value is an event, as in {}", choices.join(" or "))
             }
         },
     };

@@ -42,7 +42,8 @@ pub(super) fn read(reader: &Reader, levels: Levels, family: FamilyChoice) -> Res
         }
         _ => None,
     };
-    let is_ordinal = family == FamilyChoice::Ordinal || (family == FamilyChoice::Auto && levels.is_ordered);
+    let has_order = levels.is_ordered || reader.table.has_lost_order(reader.column);
+    let is_ordinal = family == FamilyChoice::Ordinal || (family == FamilyChoice::Auto && has_order);
     if is_ordinal && positive.is_none() && !levels.is_ordered {
         let all = quoted(&levels.names.join(","));
         refuse!("the order of the classes of {name} is not known; list them from the lowest, as in --levels {all}");

@@ -71,10 +71,10 @@ impl Reader<'_> {
         };
         let levels = match meaning {
             Meaning::Numbers(values) => {
-                self.narrow(values.iter().map(|value| !value.is_nan()));
                 if family == Family::Survival {
                     return Survival::read(self, &values);
                 }
+                self.narrow(values.iter().map(|value| !value.is_nan()));
                 if let Some(name) = &self.options.exposure {
                     return Rates::read(self, &values, name);
                 }

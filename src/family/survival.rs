@@ -6,12 +6,14 @@ use serde::{Deserialize, Serialize};
 
 use super::{Kind, Observed, Reader, Reading, Request, events, lognormal, periods};
 use crate::error::refuse;
-use crate::input::keep;
+use crate::input::{Time, keep};
 use crate::wording::{brief, counted, listed, quoted};
 
 /// Predictions give the chance of outlasting these shares of the events' times, unless others are asked for.
 const USUAL_TIMES: [f64; 5] = [0.1, 0.25, 0.5, 0.75, 0.9];
 const CURVE_POINTS: u32 = 40;
+/// With fewer events than this, hardly anything can be found.
+const FEW_EVENTS: usize = 10;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Survival {
@@ -59,6 +61,29 @@ fn entries(reader: &mut Reader, name: &str, times: &[f64], warnings: &mut Vec<St
     Ok(keep(&entries, reader.kept))
 }
 
+/// Refuses dates, and times that only the events have.
+fn check_times(reader: &Reader, times: &[f64], flags: &[Option<bool>]) -> Result<()> {
+    let name = reader.name();
+    if reader.options.entry.is_none() && reader.table.unit(reader.column).as_deref() == Some(Time::Date.unit()) {
+        refuse!(
+            "the response {name} holds dates, and a survival time is a span; subtract the date on which each row's \
+             follow-up began"
+        );
+    }
+    let blank_share = |is_event: bool| {
+        let rows = || (0..times.len()).filter(|&row| reader.kept[row] > 0 && flags[row] == Some(is_event));
+        rows().filter(|&row| times[row].is_nan()).count() as f64 / rows().count().max(1) as f64
+    };
+    if blank_share(false) > blank_share(true) + 0.5 {
+        refuse!(
+            "{name} is missing in {:.0}% of the censored rows, and leaving them out would make survival look far too short; \
+             give each the time at which it was last seen",
+            100.0 * blank_share(false)
+        );
+    }
+    Ok(())
+}
+
 /// Pieces have fewer events towards either end, where a hazard changes most between them.
 fn knots(origin: f64, of_events: &[f64], longest_time: f64) -> Vec<f64> {
     let share = |piece: usize| 0.5 - 0.5 * libm::cos(std::f64::consts::PI * piece as f64 / (MAX_PIECES - 1) as f64);
@@ -73,6 +98,10 @@ impl Survival {
         let (options, mut warnings) = (reader.options, Vec::new());
         let column = reader.table.find(options.event.as_deref().unwrap_or_default())?;
         let coding = events::read(reader.table, column, options.positive.as_deref(), reader.kept)?;
+        if reader.table.keeps_meanings() {
+            check_times(&reader, times, &coding.flags)?;
+        }
+        reader.narrow(times.iter().map(|time| !time.is_nan()));
         reader.narrow(coding.flags.iter().map(Option::is_some));
         let entries = options.entry.as_deref().map(|name| entries(&mut reader, name, times, &mut warnings));
         let entries = entries.transpose()?.unwrap_or_default();
@@ -121,6 +150,12 @@ impl Survival {
             None => Response::Events(Events::new(rows().enumerate().map(span).collect())?),
         };
         warnings.extend(survival.competition());
+        warnings.extend((survival.events < FEW_EVENTS).then(|| {
+            let (events, rows) = (counted(survival.events, "event"), observed.values.len());
+            format!(
+                "{rows} rows have only {events}, so little can be found or estimated; check which value is an event"
+            )
+        }));
         Ok(Reading { kind: Kind::Survival(survival), response, observed, warnings })
     }
 

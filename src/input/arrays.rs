@@ -38,7 +38,8 @@ fn keys(array: &dyn Array) -> impl Iterator<Item = Option<usize>> {
     places.into_iter()
 }
 
-/// The numbers that the same table would give as text. NaN is a missing value, and a date is in days.
+/// The numbers that the same table would give as text. NaN is a missing value, a date is in days, and a span
+/// of time in its own ticks.
 pub(super) fn numbers(array: &dyn Array) -> Result<Vec<f64>> {
     use {DataType::*, TimeUnit::*};
     Ok(match *array.data_type() {
@@ -68,6 +69,10 @@ pub(super) fn numbers(array: &dyn Array) -> Result<Vec<f64>> {
         Duration(Millisecond) => each::<DurationMillisecondType>(array, |value| value as f64),
         Duration(Microsecond) => each::<DurationMicrosecondType>(array, |value| value as f64),
         Duration(Nanosecond) => each::<DurationNanosecondType>(array, |value| value as f64),
+        Time32(Second) => each::<Time32SecondType>(array, f64::from),
+        Time32(Millisecond) => each::<Time32MillisecondType>(array, f64::from),
+        Time64(Microsecond) => each::<Time64MicrosecondType>(array, |value| value as f64),
+        Time64(Nanosecond) => each::<Time64NanosecondType>(array, |value| value as f64),
         Dictionary(..) => {
             let values = numbers(array.as_any_dictionary().values())?;
             keys(array).map(|key| key.and_then(|key| values.get(key).copied()).unwrap_or(f64::NAN)).collect()
@@ -76,7 +81,7 @@ pub(super) fn numbers(array: &dyn Array) -> Result<Vec<f64>> {
     })
 }
 
-/// Shows `visit` each cell as text, which is `None` where it is missing.
+/// Shows `visit` each cell as text, which is `None` where it is missing. A struct is the two ends of an interval.
 pub(super) fn for_each_text(array: &dyn Array, visit: &mut dyn FnMut(Option<&str>) -> Result<()>) -> Result<()> {
     match array.data_type() {
         DataType::Utf8 => array.as_string::<i32>().iter().try_for_each(visit),
@@ -89,6 +94,13 @@ pub(super) fn for_each_text(array: &dyn Array, visit: &mut dyn FnMut(Option<&str
         DataType::Dictionary(..) => {
             let values = texts(array.as_any_dictionary().values())?;
             keys(array).try_for_each(|key| visit(key.and_then(|key| values.get(key)?.as_deref())))
+        }
+        DataType::Struct(_) => {
+            let ends = array.as_struct().columns().iter().map(|end| numbers(end)).collect::<Result<Vec<_>>>()?;
+            let is_whole = array.as_struct().columns().iter().all(|end| end.data_type().is_integer());
+            let spell = |end: f64| if is_whole { end.to_string() } else { format!("{end:?}") };
+            let interval = |row: usize| format!("({}, {}]", spell(ends[0][row]), spell(ends[1][row]));
+            (0..array.len()).try_for_each(|row| visit(array.is_valid(row).then(|| interval(row)).as_deref()))
         }
         _ => numbers(array)?.iter().try_for_each(|x| visit((!x.is_nan()).then(|| (x + 0.0).to_string()).as_deref())),
     }

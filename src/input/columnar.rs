@@ -3,19 +3,16 @@
 use std::io;
 
 use anyhow::Result;
-use arrow_array::cast::AsArray;
-use arrow_array::types::Float64Type;
-use arrow_array::{Array, Float64Array, RecordBatchReader};
+use arrow_array::{RecordBatchIterator, RecordBatchReader};
 use arrow_ipc::reader::{FileReader, StreamReader};
-use arrow_schema::{DataType, Field, FieldRef, Schema};
+use arrow_schema::{ArrowError, DataType, Field, FieldRef, Schema};
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
 use parquet::file::reader::ChunkReader;
 
-use super::arrays::{for_each_text, numbers, texts};
-use super::limits::{MAX_BYTES, MAX_CELL_BYTES, check_shape, check_size, reserve};
+use super::growing::{Growing, Orders, Trust, Typing};
+use super::limits::{MAX_BYTES, MAX_CELL_BYTES, check_shape, check_size};
 use super::source::head;
-use super::table::{Category, TextBuilder};
 use super::{Cells, Source, Table};
 use crate::error::refuse;
 use crate::wording::quoted;
@@ -24,19 +21,8 @@ use crate::wording::quoted;
 const COLUMNS_AT_ONCE: usize = 256;
 const MOST_PASSES: usize = 64;
 
-/// Which columns are categories because of their type, whatever their cells look like.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Trust {
-    /// None, as in release 0.1.0.
-    Nothing,
-    /// Dictionaries. The strings in a file may well be numbers that were never converted.
-    Dictionaries,
-    /// Strings too, as the maker of a data frame has seen its types.
-    Everything,
-}
-
-pub(super) fn read_parquet(source: Source, trust: Trust) -> Result<Table> {
-    fn read<F: ChunkReader + 'static>(file: impl Fn() -> io::Result<F>, trust: Trust) -> Result<Table> {
+pub(super) fn read_parquet(source: Source, typing: Typing) -> Result<Table> {
+    fn read<F: ChunkReader + 'static>(file: impl Fn() -> io::Result<F>, typing: Typing) -> Result<Table> {
         let mut found = ArrowReaderMetadata::load(&file()?, ArrowReaderOptions::new())?;
         let schema = found.schema().clone();
         // The reader cannot make a dictionary of Booleans, which have two levels in any case.
@@ -61,32 +47,49 @@ pub(super) fn read_parquet(source: Source, trust: Trust) -> Result<Table> {
         let chunks = groups.iter().flat_map(|group| group.columns());
         check_shape(rows, width)?;
         check_size(chunks.fold(0, |bytes, chunk| bytes.saturating_add(chunk.uncompressed_size() as u64)), MAX_BYTES)?;
+        // Parquet has no ordered type. Only Arrow's C++ writer, which pandas and R use, stores levels in their order.
+        let is_faithful = found.metadata().file_metadata().created_by().is_some_and(|by| by.starts_with("parquet-cpp"));
+        let orders = if is_faithful { Orders::OfText } else { Orders::Lost };
+        let typing = if typing.keeps_meanings { Typing { orders, ..typing } } else { typing };
+        let every_group: Vec<usize> = (0..groups.len()).collect();
         let (mut columns, mut text_bytes, at_once) = (Vec::new(), 0, COLUMNS_AT_ONCE.max(width / MOST_PASSES));
         for first in (0..width).step_by(at_once) {
             let some = ProjectionMask::roots(found.parquet_schema(), first..width.min(first + at_once));
-            let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(file()?, found.clone());
-            columns.extend(columns_of(&mut builder.with_projection(some).build()?, rows, trust, &mut text_bytes)?);
+            let fields = &schema.fields()[first..width.min(first + at_once)];
+            let reader = |groups: &[usize]| {
+                let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(file()?, found.clone());
+                anyhow::Ok(builder.with_projection(some.clone()).with_row_groups(groups.into()).build()?)
+            };
+            // A batch that spans two row groups loses the order of their dictionaries.
+            let is_ordered = typing.keeps_meanings && fields.iter().any(|field| field.dict_is_ordered() == Some(true));
+            let runs = every_group.chunks(if is_ordered { 1 } else { usize::MAX });
+            let batches = runs.flat_map(|run| match reader(run) {
+                Ok(reader) => Box::new(reader) as Box<dyn Iterator<Item = _>>,
+                Err(error) => Box::new(std::iter::once(Err(ArrowError::ExternalError(error.into())))),
+            });
+            let mut batches = RecordBatchIterator::new(batches, Schema::new(fields).into());
+            columns.extend(columns_of(&mut batches, rows, typing, &mut text_bytes)?);
         }
-        Ok(without_index(Table::new(columns)?, &schema, trust))
+        Ok(without_index(Table::new(columns)?, &schema, typing))
     }
     match source {
-        Source::File(file) => read(|| file.try_clone(), trust),
-        Source::Memory(bytes) => read(|| Ok(bytes.clone()), trust),
+        Source::File(file) => read(|| file.try_clone(), typing),
+        Source::Memory(bytes) => read(|| Ok(bytes.clone()), typing),
     }
 }
 
-pub(super) fn read_arrow(source: Source, trust: Trust) -> Result<Table> {
+pub(super) fn read_arrow(source: Source, typing: Typing) -> Result<Table> {
     let mut batches: Box<dyn RecordBatchReader> = if head(source.raw()?, 6)? == b"ARROW1" {
         Box::new(FileReader::try_new(source.raw()?, None)?)
     } else {
         Box::new(StreamReader::try_new(source.raw()?, None)?)
     };
-    collect(&mut batches, trust).map(|table| without_index(table, &batches.schema(), trust))
+    collect(&mut batches, typing).map(|table| without_index(table, &batches.schema(), typing))
 }
 
 /// pandas saves its index as columns, and lists them.
-fn without_index(mut table: Table, schema: &Schema, trust: Trust) -> Table {
-    let noted = schema.metadata().get("pandas").filter(|_| trust != Trust::Nothing);
+fn without_index(mut table: Table, schema: &Schema, typing: Typing) -> Table {
+    let noted = schema.metadata().get("pandas").filter(|_| typing.trust != Trust::Nothing);
     let noted: serde_json::Value = noted.and_then(|text| text.parse().ok()).unwrap_or_default();
     let names = noted["index_columns"].as_array().into_iter().flatten().filter_map(serde_json::Value::as_str);
     for (level, place) in names.filter_map(|name| schema.index_of(name).ok()).enumerate() {
@@ -96,19 +99,19 @@ fn without_index(mut table: Table, schema: &Schema, trust: Trust) -> Table {
     table
 }
 
-pub(super) fn collect(batches: &mut dyn RecordBatchReader, trust: Trust) -> Result<Table> {
-    Table::new(columns_of(batches, 0, trust, &mut 0)?)
+pub(super) fn collect(batches: &mut dyn RecordBatchReader, typing: Typing) -> Result<Table> {
+    Table::new(columns_of(batches, 0, typing, &mut 0)?)
 }
 
 fn columns_of(
     batches: &mut dyn RecordBatchReader,
     expected_rows: usize,
-    trust: Trust,
+    typing: Typing,
     text_bytes: &mut u64,
 ) -> Result<Vec<(String, Cells)>> {
     let schema = batches.schema();
     check_shape(0, schema.fields().len())?;
-    let columns = schema.fields().iter().map(|field| Growing::new(field, expected_rows, trust));
+    let columns = schema.fields().iter().map(|field| Growing::new(field, expected_rows, typing));
     let (mut columns, mut rows) = (columns.collect::<Result<Vec<_>>>()?, 0_usize);
     for batch in batches {
         let (batch, rows_before) = (batch?, rows);
@@ -128,73 +131,4 @@ fn columns_of(
     }
     let names = schema.fields().iter().map(|field| field.name().trim().to_owned());
     Ok(names.zip(columns.into_iter().map(Growing::finish)).collect())
-}
-
-enum Growing {
-    Numbers(Vec<f64>),
-    /// The caller's own doubles, for as long as there is only one batch of them.
-    Shared(Float64Array),
-    Text(Box<TextBuilder>, Option<Category>),
-    Unsupported(String),
-}
-
-impl Growing {
-    fn new(field: &Field, rows: usize, trust: Trust) -> Result<Self> {
-        use DataType::*;
-        let (plain, is_dictionary) = match field.data_type() {
-            Dictionary(_, values) => (&**values, true),
-            plain => (plain, false),
-        };
-        let is_category = if is_dictionary { trust != Trust::Nothing } else { trust == Trust::Everything };
-        let text = || {
-            let order = (field.dict_is_ordered() == Some(true)).then(Vec::new);
-            Self::Text(
-                Box::new(TextBuilder::with_capacity(0, 0, 0)),
-                is_category.then_some(Category { order, codes: None }),
-            )
-        };
-        Ok(match plain {
-            Boolean | Utf8 | LargeUtf8 | Utf8View => text(),
-            Date32 | Date64 | Timestamp(..) | Duration(_) | Null => Self::Numbers(reserve(rows)?),
-            number if number.is_numeric() && is_dictionary && is_category => text(),
-            number if number.is_numeric() => Self::Numbers(reserve(rows)?),
-            other => Self::Unsupported(format!("values of type {other}")),
-        })
-    }
-
-    /// `check` sees each cell of text.
-    fn extend(&mut self, array: &dyn Array, check: &mut dyn FnMut(&str) -> Result<()>) -> Result<()> {
-        let whole = array.as_primitive_opt::<Float64Type>().filter(|doubles| doubles.null_count() == 0);
-        match (&mut *self, whole) {
-            (Self::Numbers(values), Some(whole)) if values.capacity() == 0 => *self = Self::Shared(whole.clone()),
-            (Self::Numbers(values), Some(whole)) => values.extend_from_slice(whole.values()),
-            (Self::Numbers(values), None) => values.extend(numbers(array)?),
-            (Self::Shared(first), _) => *self = Self::Numbers([first.values(), &numbers(array)?[..]].concat()),
-            (Self::Text(text, category), _) => {
-                if let (Some(Category { order: Some(order), .. }), Some(dictionary)) =
-                    (category, array.as_any_dictionary_opt())
-                    && dictionary.values().len() > order.len()
-                {
-                    *order = texts(dictionary.values())?.iter().flatten().map(|level| level.trim().into()).collect();
-                }
-                for_each_text(array, &mut |cell| {
-                    check(cell.unwrap_or_default())?;
-                    text.append_option(cell.map(str::trim));
-                    Ok(())
-                })?;
-            }
-            (Self::Unsupported(_), _) => {}
-        }
-        Ok(())
-    }
-
-    fn finish(self) -> Cells {
-        match self {
-            Self::Numbers(values) => Cells::numbers(values),
-            Self::Shared(values) => Cells::Numbers(values),
-            Self::Text(mut text, None) => Cells::Text(text.finish()),
-            Self::Text(mut text, Some(category)) => Cells::Category(text.finish(), category),
-            Self::Unsupported(reason) => Cells::Skipped(reason),
-        }
-    }
 }

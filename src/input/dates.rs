@@ -1,10 +1,25 @@
-//! Dates and times, as days since 1970.
+//! Dates and spans of time, in days.
 
 use chrono::{DateTime, NaiveDate, NaiveTime};
 
 pub(super) use crate::options::DateOrder as Order;
 
 pub(super) const SECONDS_PER_DAY: f64 = 86_400.0;
+
+/// What a column of days counts.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Time {
+    /// From the start of 1970.
+    Date,
+    /// A duration, or a time of day.
+    Span,
+}
+
+impl Time {
+    pub(crate) fn unit(self) -> &'static str {
+        if self == Self::Date { "dates" } else { "days" }
+    }
+}
 
 const WITH_MONTH_NAMES: [&str; 6] = ["%d %B %Y", "%d-%B-%y", "%d-%B-%Y", "%d%B%Y", "%B %d, %Y", "%B %d %Y"];
 const TIMES: [&str; 4] = ["%H:%M:%S%.f", "%H:%M", "%I:%M:%S %p", "%I:%M %p"];
@@ -31,6 +46,17 @@ pub(super) fn read(cell: &str, order: Order) -> Option<f64> {
         None => WITH_MONTH_NAMES.iter().find_map(with_month_name)?,
     };
     Some(moment.and_utc().timestamp_micros() as f64 / 1e6 / SECONDS_PER_DAY)
+}
+
+/// A span such as `14:30:00`, or `2 days 14:30:00` as pandas writes it.
+pub(super) fn read_span(cell: &str) -> Option<f64> {
+    let (days, clock) = cell.split_once(" days ").unwrap_or(("0", cell));
+    let [hours, minutes, seconds] = clock.split(':').collect::<Vec<_>>().try_into().ok()?;
+    let (days, whole_hours) = (days.parse::<i32>().ok()?, hours.trim_start_matches('-').parse::<u32>().ok()?);
+    let part = |text: &str| text.parse::<f64>().ok().filter(|part| text.len() >= 2 && (0.0..60.0).contains(part));
+    let seconds = 3600.0 * f64::from(whole_hours) + 60.0 * part(minutes)? + part(seconds)?;
+    let seconds = f64::from(days) * SECONDS_PER_DAY + if hours.starts_with('-') { -seconds } else { seconds };
+    Some(seconds / SECONDS_PER_DAY)
 }
 
 fn numeric_date(text: &str, order: Order) -> Option<NaiveDate> {

@@ -24,9 +24,13 @@ pub(super) fn read(source: &Source, options: &ReadOptions) -> Result<Table> {
                 "!series_matrix_table_end" => (is_inside, has_ended) = (false, true),
                 _ if is_inside => spool.write_all(&[&line[..], b"\n"].concat())?,
                 label if label.starts_with("!Sample_characteristics") => {
+                    let channel = label.rsplit_once("_ch").map(|parts| parts.1);
+                    let channel = channel
+                        .filter(|&number| number.parse().is_ok_and(|n: u8| n > 1) && options.policies.keeps_meanings);
                     for (sample, cell) in cells.enumerate() {
                         samples = samples.max(sample + 1);
                         let Some((name, value)) = cell.split_once(':') else { continue };
+                        let name = channel.map_or(name.into(), |number| format!("{}:ch{number}", name.trim()));
                         let place =
                             characteristics.iter().position(|known| known.0 == name.trim()).unwrap_or_else(|| {
                                 characteristics.push((name.trim().into(), Vec::new()));

@@ -1,5 +1,7 @@
 //! Tells a text table's header from the titles above it, the labels under it, and its data.
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::numbers::{Mark, is_missing, is_missing_number};
 
 const MOST_LABEL_ROWS: usize = 5;
@@ -18,7 +20,11 @@ fn is_number(cell: &str) -> bool {
 
 /// Whether a cell of a header is the name `wanted`.
 pub(super) fn is_named(cell: &str, wanted: &str) -> bool {
-    cell.trim_start_matches(['#', ' ']).to_lowercase() == wanted.trim().trim_start_matches(['#', ' ']).to_lowercase()
+    let [cell, wanted] = [cell, wanted.trim()].map(|name| name.trim_start_matches(['#', ' ']));
+    if cell.is_ascii() && wanted.is_ascii() {
+        return cell.eq_ignore_ascii_case(wanted);
+    }
+    cell.to_lowercase().nfc().eq(wanted.to_lowercase().nfc())
 }
 
 /// The header's place among `records`, most of which have `width` cells. One that has the name `wanted` wins.

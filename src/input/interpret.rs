@@ -2,18 +2,16 @@
 //!
 //! Only the columns in use are interpreted, so `--exclude` gets round any column that is refused.
 
-use std::collections::HashMap;
-
 use anyhow::{Context, Result};
 use arrow_array::DictionaryArray;
 use arrow_array::cast::AsArray;
 use arrow_array::types::UInt32Type;
 use arrow_buffer::ScalarBuffer;
 
-use super::dates::{self, Order};
+use super::dates::{self, Order, Time};
 use super::numbers::{Evidence, Mark, are_lists, is_missing, is_missing_number};
 use super::table::Category;
-use super::{Cells, Table};
+use super::{Cells, Table, copies_of};
 use crate::error::refuse;
 use crate::wording::quoted;
 
@@ -71,6 +69,10 @@ impl Levels {
     }
 }
 
+fn word_after(number: &str) -> &str {
+    number.rsplit(char::is_numeric).next().unwrap_or_default().trim()
+}
+
 /// `true`, `false`, `yes` or `no`, for any spelling of one.
 pub(crate) fn boolean_word(cell: &str) -> Option<&'static str> {
     let words = TRUTH_WORDS.as_flattened();
@@ -98,10 +100,29 @@ impl Table {
         if let Some(values) = text.as_amounts()? {
             return self.finite(column, values.into());
         }
+        if let Some(values) = text.as_spans() {
+            return self.finite(column, values.into());
+        }
         match text.as_numbers()?.map_or_else(|| text.as_dates(), |numbers| Ok(Some(numbers)))? {
             Some(values) => self.finite(column, values.into()),
             None => Ok(Meaning::Levels(text.levels())),
         }
+    }
+
+    /// What a column that was found to hold numbers measures them in, if it says.
+    pub(crate) fn unit(&self, column: usize) -> Option<String> {
+        let cell = match &self.columns[column].1 {
+            Cells::Days(_, time) => return Some(time.unit().into()),
+            Cells::Text(text) => Spellings::new(self, column, text).candidates().next()?,
+            _ => return None,
+        };
+        if [Mark::Point, Mark::Comma].iter().any(|mark| mark.read(cell).is_some()) {
+            return None;
+        }
+        let is_date = [Order::Dmy, Order::Mdy].iter().any(|&order| dates::read(cell, order).is_some());
+        let time = is_date.then_some(Time::Date).or(dates::read_span(cell).map(|_| Time::Span));
+        let word = Some(word_after(cell)).filter(|word| word.contains(char::is_alphabetic));
+        time.map(Time::unit).or(word).or(cell.matches(UNITS).next()).map(String::from)
     }
 
     /// A column that `option` needs to hold numbers, and its place.
@@ -132,6 +153,12 @@ impl Table {
 
     /// Why a column that holds numbers is a category, if it is.
     pub(crate) fn remark_on(&self, column: usize) -> Option<String> {
+        if self.has_lost_order(column) {
+            let name = quoted(&self.columns[column].0);
+            return Some(format!(
+                "the file has lost the order of the levels of {name}, so they have none; Feather keeps it"
+            ));
+        }
         let (name, Cells::Text(text)) = &self.columns[column] else { return None };
         let text = Some(Spellings::new(self, column, text)).filter(Spellings::is_category_of_numbers)?;
         let odd = quoted(text.candidates().find(|cell| cell.parse::<f64>().is_err())?);
@@ -146,40 +173,27 @@ impl Table {
     /// Like `interpret`, but text stays text.
     pub(crate) fn as_spelt(&self, column: usize) -> Result<Meaning> {
         match &self.columns[column].1 {
-            Cells::Numbers(values) => self.finite(column, values.values().clone()),
+            Cells::Numbers(values) | Cells::Days(values, _) => self.finite(column, values.values().clone()),
             Cells::Text(text) => Ok(Meaning::Levels(Spellings::new(self, column, text).levels())),
+            Cells::Category(_, category) if self.has_bare_codes(category) => self.unlabelled(column),
             Cells::Category(text, category) => Ok(Meaning::Levels(self.declared(column, text, category))),
-            Cells::Genotypes(all) => Ok(Meaning::Numbers((0..all.rows).map(|row| all.number(row)).collect())),
+            Cells::Genotypes(all) => Ok(Meaning::Numbers(all.steps().into_iter().map(copies_of).collect())),
+            Cells::Faulty(reason) => {
+                refuse!("column {} {reason}, or pass --exclude {0}", quoted(&self.columns[column].0))
+            }
             Cells::Skipped(reason) => Ok(Meaning::Unusable(reason.clone())),
         }
     }
 
-    /// No spelling of a declared category means "missing", but for an empty one and those that the user names.
-    fn declared(&self, column: usize, text: &DictionaryArray<UInt32Type>, category: &Category) -> Levels {
-        let is_present = |cell: &&str| !cell.is_empty() && !self.options.missing.iter().any(|code| code == cell);
-        let distinct: Vec<_> = text.values().as_string::<i64>().iter().map(|cell| cell.filter(is_present)).collect();
-        // Two truth words are spelt as they would be from a file, so that both give one result.
-        let mut words: Vec<_> = distinct.iter().flatten().map(|cell| boolean_word(cell)).collect();
-        words.sort_unstable();
-        let spellings = Spellings { table: self, column, text, distinct };
-        let is_truth = matches!(words[..], [Some("false"), Some("true")] | [Some("no"), Some("yes")]);
-        let levels = spellings.levels_by(|cell| if is_truth { boolean_word(cell) } else { Some(cell) });
-        match &category.order {
-            Some(order) if !is_truth => {
-                let places: HashMap<&str, f64> = order.iter().map(String::as_str).zip((0..).map(f64::from)).collect();
-                Levels { is_ordered: true, ..levels.sorted_by(|name| places.get(name).copied().unwrap_or(f64::MAX)) }
-            }
-            _ if levels.names.iter().all(|name| name.parse::<f64>().is_ok()) => {
-                levels.sorted_by(|name| name.parse().unwrap_or_default())
-            }
-            _ => levels,
-        }
+    /// The numbers that `--missing` names.
+    pub(super) fn missing_codes(&self) -> Vec<f64> {
+        let mark = self.options.decimal.or(self.evidence.mark()).unwrap_or(Mark::Point);
+        let read = |code: &String| code.parse().ok().or_else(|| mark.read(code)).or_else(|| mark.other().read(code));
+        self.options.missing.iter().filter_map(read).collect()
     }
 
     fn finite(&self, column: usize, mut values: ScalarBuffer<f64>) -> Result<Meaning> {
-        let mark = self.options.decimal.or(self.evidence.mark()).unwrap_or(Mark::Point);
-        let read = |code: &String| code.parse().ok().or_else(|| mark.read(code)).or_else(|| mark.other().read(code));
-        let codes: Vec<f64> = self.options.missing.iter().filter_map(read).collect();
+        let codes = self.missing_codes();
         if !codes.is_empty() {
             values = values.iter().map(|value| if codes.contains(value) { f64::NAN } else { *value }).collect();
         }
@@ -194,12 +208,12 @@ impl Table {
 }
 
 /// A text column, as its distinct spellings.
-struct Spellings<'a> {
-    table: &'a Table,
-    column: usize,
-    text: &'a DictionaryArray<UInt32Type>,
+pub(super) struct Spellings<'a> {
+    pub(super) table: &'a Table,
+    pub(super) column: usize,
+    pub(super) text: &'a DictionaryArray<UInt32Type>,
     /// By dictionary key. `None` is missing.
-    distinct: Vec<Option<&'a str>>,
+    pub(super) distinct: Vec<Option<&'a str>>,
 }
 
 impl<'a> Spellings<'a> {
@@ -301,8 +315,7 @@ impl<'a> Spellings<'a> {
 
     /// Many different numbers that all end in one word, such as `71.5 kg`. A few, such as doses, stay levels.
     fn as_amounts(&self) -> Result<Option<Vec<f64>>> {
-        let unit =
-            self.candidates().next().unwrap_or_default().rsplit(char::is_numeric).next().unwrap_or_default().trim();
+        let unit = word_after(self.candidates().next().unwrap_or_default());
         let bare = |cell: &'a str| Some(cell.strip_suffix(unit)?.trim());
         if !unit.contains(char::is_alphabetic)
             || self.candidates().count() <= FEW_NUMBERS
@@ -315,6 +328,11 @@ impl<'a> Spellings<'a> {
         let read = |cell: &str| known.unwrap_or(Mark::Point).read(cell.strip_suffix(unit)?.trim());
         let is_clear = (known.is_some() || !evidence.ambiguous) && self.candidates().all(|cell| read(cell).is_some());
         if is_clear { self.convert("a number", read) } else { Ok(None) }
+    }
+
+    fn as_spans(&self) -> Option<Vec<f64>> {
+        let are_spans = self.candidates().all(|cell| dates::read_span(cell).is_some());
+        (are_spans && self.table.keeps_meanings()).then(|| self.convert("a time", dates::read_span).ok())??
     }
 
     fn as_dates(&self) -> Result<Option<Vec<f64>>> {
@@ -344,7 +362,7 @@ impl<'a> Spellings<'a> {
         })
     }
 
-    fn levels_by(&self, level: impl Fn(&'a str) -> Option<&'a str>) -> Levels {
+    pub(super) fn levels_by(&self, level: impl Fn(&'a str) -> Option<&'a str>) -> Levels {
         let by_key: Vec<Option<&str>> = self.distinct.iter().map(|cell| cell.and_then(&level)).collect();
         let mut names: Vec<(String, &str)> = by_key.iter().flatten().map(|&name| (name.to_lowercase(), name)).collect();
         names.sort_unstable();

@@ -1,152 +1,165 @@
-//! Adds another file's columns to a table, by matching identifiers. Rows are never paired by position.
+//! Adds other files' columns to a table.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, Result};
 
-use super::limits::check_shape;
-use super::numbers::is_missing;
-use super::{ReadOptions, Source, Table, open};
+use super::keys::Matching;
+use super::limits::check_genotypes;
+use super::{Cells, ReadOptions, Source, Table, paths};
 use crate::error::refuse;
-use crate::wording::{counted, listed, quoted};
+use crate::wording::{counted, quoted};
 use crate::{Error, Options};
 
-const SHOWN: usize = 3;
-
 impl Table {
-    /// Joins the table in `stream` in place of the file that the `join` option names. Messages call it `name`.
+    /// Joins the table in `stream` in place of the next file that the options name. Messages call it `name`.
     pub fn join(self, name: &str, stream: impl Read, options: &Options) -> Result<Self, Error> {
-        let join = || self.joined_to(name, &Source::copy_of(stream)?, None, options);
+        let join = || {
+            let source = Source::copy_of(stream)?;
+            self.joined_to(
+                name,
+                |reading| super::read(source.try_clone()?, None, reading).context(name.to_owned()),
+                options,
+            )
+        };
         join().map_err(|error| Error::of(error, options.dialect))
     }
 
-    /// With the columns of any file that the options name.
-    pub(crate) fn completed(self, options: &Options) -> Result<Self, Error> {
-        let Some(path) = options.join.as_deref().filter(|_| !self.is_joined) else { return Ok(self) };
-        let (source, path) = open(path)?;
-        let joined = self.joined_to(&path.display().to_string(), &source, Some(&path), options);
+    /// The same for a file, or for all the files that a `*` stands for.
+    pub fn join_file(self, path: impl AsRef<Path>, options: &Options) -> Result<Self, Error> {
+        let (name, files) = (path.as_ref().display().to_string(), paths::files(path.as_ref())?);
+        let joined = self.joined_to(&name, |reading| Self::of_files(&files, reading), options);
         joined.map_err(|error| Error::of(error, options.dialect))
     }
 
-    fn joined_to(mut self, name: &str, source: &Source, path: Option<&Path>, options: &Options) -> Result<Self> {
-        let on = options.on.as_deref();
-        let [own_key, other_key] =
-            match on.and_then(|on| on.split_once('=')).filter(|_| self.find(on.unwrap_or("")).is_err()) {
-                Some((own, other)) => [Some(own), Some(other)],
-                None => [on; 2],
-            };
-        // A table that was turned has no name of its own for its samples.
-        let key_of = |table: &Table, name: Option<&str>| match name.map(|name| table.find(name)) {
-            Some(Err(_)) if table.is_turned => Ok(table.key),
-            found => found.unwrap_or(Ok(table.key)).context("--on"),
-        };
-        self.key = key_of(&self, own_key)?;
-        let own = self.identifiers().context(self.origin().unwrap_or("the data".into()))?;
-        let known: HashSet<&String> = own.iter().flatten().collect();
+    /// With the columns of any files that the options name.
+    pub(crate) fn completed(self, options: &Options) -> Result<Self, Error> {
+        options.joins().skip(self.joins).try_fold(self, |table, path| table.join_file(path, options))
+    }
 
+    /// One table of files that have different columns for the same rows.
+    pub(super) fn of_files(files: &[std::path::PathBuf], options: &ReadOptions) -> Result<Self> {
+        let options = &ReadOptions { expects_join: options.expects_join || files.len() > 1, ..options.clone() };
+        let name = |path: &Path| path.display().to_string();
+        let read = |path: &Path| super::read(paths::open(path)?, Some(path), options).context(name(path));
+        let mut all = Self { file: Some(name(&files[0])), ..read(&files[0])? };
+        for path in &files[1..] {
+            let mut other = read(path)?;
+            let matching = Matching::find([&all, &other], None, &name(path))?;
+            if [all.rows, other.rows] != [matching.rows[0].len(); 2] {
+                refuse!(
+                    "{} has {} and {} has {}, of which {} are in both. A * is for files with the same rows and different \
+                     columns; --join keeps the rows that match",
+                    name(&files[0]),
+                    counted(all.rows, "row"),
+                    name(path),
+                    other.rows,
+                    matching.rows[0].len()
+                );
+            }
+            all.notes.extend(other.notes.extract_if(.., |note| !all.notes.contains(note)).collect::<Vec<_>>());
+            all.merge(other, &matching)?;
+        }
+        all.notes.extend((files.len() > 1).then(|| format!("read {} files as one table", files.len())));
+        Ok(all)
+    }
+
+    fn joined_to(mut self, name: &str, read: impl Fn(&ReadOptions) -> Result<Self>, options: &Options) -> Result<Self> {
+        let on = options.on.as_deref();
         let read = |transpose: bool| {
-            let (sheet, header_row, skip_rows, no_header) = Default::default();
-            let wanted = other_key.map(String::from).or(self.options.wanted.clone());
-            let options = ReadOptions {
+            let (sheet, header_row, skip_rows, no_header, separator) = Default::default();
+            let key = on.and_then(|on| on.rsplit([',', '=']).next()).map(String::from);
+            let (wanted, policies) = (key.or(self.options.wanted.clone()), self.options.policies);
+            let reading = ReadOptions {
                 transpose,
                 wanted,
                 sheet,
                 header_row,
                 skip_rows,
                 no_header,
-                separator: None,
-                policies: self.options.policies,
+                separator,
+                policies,
                 ..options.into()
             };
-            let mut other = super::read(source.try_clone()?, path, &options)?;
-            other.key = key_of(&other, other_key)?;
-            let identifiers = other.identifiers()?;
-            anyhow::Ok((identifiers.iter().flatten().filter(|name| known.contains(name)).count(), other, identifiers))
+            let other = read(&reading)?;
+            anyhow::Ok((Matching::find([&self, &other], on, name)?, other))
         };
         // Of two files, only one may have its variables in rows.
-        let found = match read(options.transpose) {
-            first if !options.transpose || first.as_ref().is_ok_and(|found| found.0 > 0) => first,
-            first => read(false).ok().filter(|found| found.0 > 0).map_or(first, Ok),
-        };
-        let (_, other, theirs) = found.context(name.to_owned())?;
-        self.merged(&own, other, &theirs, name)
-    }
-
-    /// Each row's identifier, if it has one. Two alike are refused.
-    fn identifiers(&self) -> Result<Vec<Option<String>>> {
-        let (name, cells) = &self.columns[self.key];
-        let all: Vec<_> =
-            (0..self.rows).map(|row| Some(cells.spelling(row)).filter(|cell| !is_missing(cell))).collect();
-        let mut rows = HashMap::new();
-        for (row, identifier) in all.iter().enumerate().filter_map(|(row, own)| Some((row, own.as_ref()?))) {
-            if let Some(first) = rows.insert(identifier, row) {
-                let place = if self.is_turned { "samples" } else { "rows" };
-                refuse!(
-                    "{place} {} and {} both have {} in {}, so they cannot be matched; keep one, or name the column of \
-                     identifiers with --on",
-                    first + 1,
-                    row + 1,
-                    quoted(identifier),
-                    quoted(name)
-                );
-            }
-        }
-        Ok(all)
-    }
-
-    fn merged(mut self, own: &[Option<String>], other: Self, theirs: &[Option<String>], name: &str) -> Result<Self> {
-        let places: HashMap<_, _> =
-            theirs.iter().enumerate().filter_map(|(row, own)| Some((own.as_ref()?, row))).collect();
-        let pair = |(row, identifier): (usize, &Option<String>)| Some((row, *places.get(identifier.as_ref()?)?));
-        let (rows, other_rows): (Vec<usize>, Vec<usize>) = own.iter().enumerate().filter_map(pair).unzip();
-        let hint = mangling(own, &places).unwrap_or_default();
-        let [own_key, other_key] = [&self, &other].map(|table| quoted(&table.columns[table.key].0));
-        if rows.is_empty() {
-            let some =
-                |all: &[Option<String>]| listed(all.iter().flatten().take(SHOWN).map(|name| quoted(name)), SHOWN);
+        let is_near = |found: &(Matching, Self)| found.0.has_matches() || found.0.mangling().is_some();
+        let (matching, other) = match read(options.transpose) {
+            first if !options.transpose || first.as_ref().is_ok_and(is_near) => first,
+            first => read(false).ok().filter(is_near).map_or(first, Ok),
+        }?;
+        let (hint, matched) = (matching.mangling().unwrap_or_default(), matching.rows[0].len());
+        let (own_key, other_key) = (self.key_name(&matching.keys[0]), other.key_name(&matching.keys[1]));
+        if matched == 0 {
+            let [own, theirs] = matching.samples();
             refuse!(
-                "no identifier is in both tables: {own_key} of the data starts with {}, and {other_key} of {name} with {}{hint}. \
-                 --on names the column to match, or --on ONE=OTHER two",
-                some(own),
-                some(theirs)
+                "no identifier is in both tables: {own_key} of the data starts with {own}, and {other_key} of {name} with \
+                 {theirs}{hint}. --on names the column to match, or --on ONE=OTHER two"
             );
         }
-        check_shape(rows.len(), self.columns.len() + other.columns.len())?;
-        self.notes.extend(other.notes.iter().map(|note| format!("in the joined file, {note}")));
+        let file = match options.joins().count() {
+            0 | 1 => "the joined file".into(),
+            _ => format!("joined file {}", self.joins + 1),
+        };
+        self.notes.extend(other.notes.iter().map(|note| format!("in {file}, {note}")));
         self.notes.push(format!(
-            "matched {} by {own_key}, and left out {} of the data and {} of the joined file that have no match{hint}",
-            counted(rows.len(), "row"),
-            self.rows - rows.len(),
-            other.rows - rows.len()
+            "matched {} by {own_key}, and left out {} of the data and {} of {file} that have no match{hint}",
+            counted(matched, "row"),
+            self.rows - matched,
+            other.rows - matched
         ));
-        if rows.len() < self.rows {
-            self.columns.iter_mut().for_each(|column| column.1 = column.1.of_rows(&rows));
-        }
-        let taken: HashSet<String> = self.names().map(String::from).collect();
-        for (place, (name, cells)) in other.columns.into_iter().enumerate().filter(|entry| entry.0 != other.key) {
-            let aside = other.set_aside.iter().filter(|entry| entry.0 == place);
-            self.set_aside.extend(aside.map(|entry| (self.columns.len(), entry.1)));
-            let name = if taken.contains(&name) { format!("{name} (joined)") } else { name };
-            self.columns.push((name, cells.of_rows(&other_rows)));
-        }
-        self.set_aside.push((self.key, "the identifier that rows are matched by"));
-        (self.rows, self.lines, self.is_joined) = (rows.len(), Vec::new(), true);
-        Ok(self)
+        self.merge(other, &matching)?;
+        Ok(Self { joins: self.joins + 1, ..self })
     }
-}
 
-/// A hint, if an identifier without a match would have one as R spells names.
-fn mangling(own: &[Option<String>], theirs: &HashMap<&String, usize>) -> Option<String> {
-    let mangled = |name: &str| {
-        let start = if name.starts_with(|letter: char| letter.is_ascii_digit()) { "X" } else { "" };
-        start.to_owned() + &name.replace(|letter: char| !letter.is_alphanumeric() && letter != '_', ".")
-    };
-    let mut loose: Vec<(String, &String)> = theirs.keys().map(|name| (mangled(name), *name)).collect();
-    loose.sort_unstable();
-    own.iter().flatten().filter(|name| !theirs.contains_key(name)).find_map(|name| {
-        let other = loose[loose.binary_search_by(|entry| entry.0.cmp(&mangled(name))).ok()?].1;
-        Some(format!("; {} and {} differ only as R changes names, so respell one file's", quoted(name), quoted(other)))
-    })
+    fn merge(&mut self, other: Self, Matching { keys, rows, .. }: &Matching) -> Result<()> {
+        // Each table was within its own limit.
+        check_genotypes(rows[0].len(), self.columns.len() + other.columns.len())?;
+        let narrowed = |cells: Cells, side: usize, all: usize| {
+            if rows[side].len() == all && rows[side].is_sorted() { cells } else { cells.of_rows(&rows[side]) }
+        };
+        let own = std::mem::take(&mut self.columns).into_iter();
+        self.columns = own.map(|(name, cells)| (name, narrowed(cells, 0, self.rows))).collect();
+        (self.rows, self.lines) = (rows[0].len(), Vec::new());
+        let mut taken: HashMap<String, usize> = self.names().map(String::from).zip(0..).collect();
+        for (place, (mut name, cells)) in other.columns.into_iter().enumerate().filter(|own| !keys[1].contains(&own.0))
+        {
+            let cells = narrowed(cells, 1, other.rows);
+            let aside = other.set_aside.iter().find(|entry| entry.0 == place).map(|entry| entry.1);
+            if let Some(&earlier) = taken.get(&name).filter(|_| self.keeps_meanings()) {
+                let is_blank = (0..self.rows).all(|row| self.columns[earlier].1.spelling(row).is_empty());
+                let is_aside = self.set_aside.iter().any(|entry| entry.0 == earlier);
+                // A file of covariates knows more than a pedigree.
+                if is_aside && (aside.is_none() || is_blank) && !keys[0].contains(&earlier) {
+                    self.set_aside.retain(|entry| entry.0 != earlier || aside.is_some());
+                    self.columns[earlier].1 = cells;
+                    continue;
+                }
+                if aside.is_some() || self.columns[earlier].1.is_like(&cells) {
+                    continue;
+                }
+                let is_variant = matches!(cells, Cells::Genotypes(_));
+                self.notes.extend((!is_variant).then(|| {
+                    format!(
+                        "two files differ in {}, so the later one's is called {}",
+                        quoted(&name),
+                        quoted(&format!("{name} (joined)"))
+                    )
+                }));
+            }
+            while taken.contains_key(&name) {
+                name += " (joined)";
+            }
+            taken.insert(name.clone(), self.columns.len());
+            self.set_aside.extend(aside.map(|reason| (self.columns.len(), reason)));
+            self.columns.push((name, cells));
+        }
+        self.set_aside.extend(keys[0].iter().map(|&key| (key, "the identifier that rows are matched by")));
+        self.key = keys[0].last().copied().unwrap_or(self.key);
+        Ok(())
+    }
 }

@@ -120,6 +120,9 @@ impl Layout {
                 "there are no rows and no header: the file is empty, or a quotation mark in its first line never closes"
             );
         };
+        if sample.separator == Separator::Spaces && options.policies.keeps_meanings {
+            sample = Sample::new(&text, Separator::Blanks, from_line);
+        }
         check_shape(0, sample.width)?;
 
         let wanted = options.wanted.as_deref().filter(|_| !options.transpose);

@@ -9,6 +9,8 @@ pub(super) const MAX_COLUMNS: usize = 1_000_000;
 /// Room beside that many predictors for the response, identifiers and the columns of a joined file.
 pub(super) const SPARE_COLUMNS: usize = 1000;
 const MAX_CELLS: usize = 2_000_000_000;
+/// A genotype takes a byte, where a number takes eight. A worker can be sent this many.
+const MAX_GENOTYPES: usize = 4_000_000_000;
 pub(super) const MAX_CELL_BYTES: usize = 64 << 10;
 pub(super) const MAX_LINE_BYTES: usize = 64 << 20;
 pub(crate) const MAX_BYTES: u64 = 4 << 30;
@@ -16,14 +18,22 @@ pub(crate) const MAX_BYTES: u64 = 4 << 30;
 pub(super) const MAX_WORKBOOK_BYTES: u64 = 1 << 30;
 
 pub(crate) fn check_shape(rows: usize, columns: usize) -> Result<()> {
+    check_cells(rows, columns, MAX_CELLS)
+}
+
+pub(super) fn check_genotypes(people: usize, variants: usize) -> Result<()> {
+    check_cells(people, variants, MAX_GENOTYPES)
+}
+
+fn check_cells(rows: usize, columns: usize, limit: usize) -> Result<()> {
     if rows > MAX_ROWS {
         refuse!("the table has more than the limit of {MAX_ROWS} rows; use a sample of them");
     }
     if columns > MAX_COLUMNS + SPARE_COLUMNS {
         refuse!("the table has {columns} columns, and the limit is {MAX_COLUMNS}; leave some out");
     }
-    if rows * columns.min(MAX_COLUMNS) > MAX_CELLS {
-        refuse!("the table has {rows} rows of {columns} columns, and the limit is {MAX_CELLS} cells; use fewer");
+    if rows * columns.min(MAX_COLUMNS) > limit {
+        refuse!("the table has {rows} rows of {columns} columns, and the limit is {limit} cells; use fewer");
     }
     Ok(())
 }

@@ -4,17 +4,23 @@
 mod arrays;
 mod columnar;
 mod dates;
+mod fixed_width;
 mod formats;
+mod gct;
+mod genotypes;
 mod geo;
+mod growing;
 mod header;
 mod interpret;
 mod join;
+mod keys;
+mod labels;
 mod layout;
 mod levels;
 pub(crate) mod limits;
 mod numbers;
+mod paths;
 mod pieces;
-mod plink;
 mod records;
 mod source;
 mod statistical;
@@ -28,17 +34,18 @@ mod workbook;
 use std::cell::Cell;
 use std::io::Read;
 use std::panic::{self, AssertUnwindSafe};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Instant;
 
 use anyhow::{Context, Result};
 use arrow_array::RecordBatchReader;
-use columnar::Trust;
+pub(crate) use dates::Time;
 use formats::Format;
+pub(crate) use genotypes::{Genotypes, Variant, copies_of, steps_of};
+use growing::Typing;
 pub(crate) use interpret::{Forced, Levels, Meaning};
 pub(crate) use levels::{find_level, keep, kept_rows, levels_in_use};
 pub(crate) use numbers::range;
-pub(crate) use plink::{Genotypes, NO_CALL};
 pub(crate) use source::Source;
 pub(crate) use table::Cells;
 pub use table::Table;
@@ -60,6 +67,7 @@ pub(crate) struct ReadOptions {
     transpose: bool,
     /// A name that the header should have, which helps to find it.
     wanted: Option<String>,
+    response: Option<String>,
     /// Whether another file will add columns, so that row names are worth keeping.
     expects_join: bool,
     /// Whether a line such as `,,,` is a row of missing values, and not padding.
@@ -81,6 +89,7 @@ impl From<&Options> for ReadOptions {
             no_header: options.no_header,
             transpose: options.transpose,
             wanted: options.response.clone(),
+            response: options.response.clone(),
             expects_join: options.join.is_some(),
             keep_blank_rows: options.keep_blank_rows,
             policies: options.policies(),
@@ -94,64 +103,57 @@ impl Table {
     pub const MAX_BYTES: u64 = limits::MAX_BYTES;
 
     pub(crate) fn of_file(path: &Path, options: &Options) -> Result<Self, Error> {
-        let (source, found) = open(path)?;
-        Self::of_source(&path.display().to_string(), Ok(source), Some(&found), options)
+        let (start, files) = (Instant::now(), paths::files(path)?);
+        let table = Self::of_files(&files, &options.into()).map_err(|error| Error::of(error, options.dialect))?;
+        Ok(Self { file: Some(path.display().to_string()), reading_time: start.elapsed(), ..table })
     }
 
     pub(crate) fn of_stream(name: &str, stream: impl Read, options: &Options) -> Result<Self, Error> {
-        Self::of_source(name, Source::copy_of(stream), None, options)
-    }
-
-    fn of_source(name: &str, source: Result<Source>, path: Option<&Path>, options: &Options) -> Result<Self, Error> {
         let start = Instant::now();
-        let table = source.and_then(|source| read(source, path, &options.into())).context(table::origin(name));
-        let table = table.map_err(|error| Error::of(error, options.dialect))?;
+        let table = Source::copy_of(stream).and_then(|source| read(source, None, &options.into()));
+        let table = table.context(table::origin(name)).map_err(|error| Error::of(error, options.dialect))?;
         Ok(Self { file: Some(name.into()), reading_time: start.elapsed(), ..table })
     }
 
     pub(crate) fn of_batches(mut batches: impl RecordBatchReader, options: &Options) -> Result<Self, Error> {
-        let table = guarded("Arrow stream", || columnar::collect(&mut batches, Trust::Everything));
+        let table = guarded("Arrow stream", || columnar::collect(&mut batches, Typing::of_frame(options.policies())));
         table.and_then(|table| table.upright(&options.into())).map_err(|error| Error::of(error, options.dialect))
     }
 
     fn upright(self, options: &ReadOptions) -> Result<Self> {
         let mut table = if options.transpose && !self.is_turned { self.transposed()? } else { self };
         if options.policies.guesses_meanings {
-            plink::set_pedigree_aside(&mut table);
+            genotypes::set_pedigree_aside(&mut table, options.policies.keeps_meanings);
+        }
+        if options.policies.keeps_meanings {
+            genotypes::blank_phenotype_codes(&mut table, options.response.as_deref());
+            table.columns.iter_mut().for_each(|column| column.1.compose());
         }
         Ok(Self { options: options.clone(), ..table })
     }
 }
 
-/// Also returns the path that was opened: any file of a PLINK set, or its bare name, stands for its genotypes.
-fn open(path: &Path) -> Result<(Source, PathBuf), Error> {
-    let is_of_set = path.extension().is_some_and(|extension| extension == "bim" || extension == "fam");
-    let bed = if is_of_set { path.with_extension("bed") } else { path.with_added_extension("bed") };
-    let path = if (is_of_set || !path.exists()) && bed.is_file() { bed } else { path.into() };
-    let file = crate::files::open(&path)?;
-    let source = if path.is_file() { Ok(Source::File(file)) } else { Source::copy_of(file) };
-    let source = source.context(path.display().to_string()).map_err(|error| Error::of(error, Default::default()))?;
-    Ok((source, path))
-}
-
 /// Reads a table, whatever its format. The name of a file says nothing about that: its first bytes do.
 fn read(source: Source, path: Option<&Path>, options: &ReadOptions) -> Result<Table> {
-    let trust = if options.policies.guesses_meanings { Trust::Dictionaries } else { Trust::Nothing };
-    let format = Format::of(&source)?;
+    let (format, typing) = (Format::of(&source)?, Typing::of_file(options.policies));
+    let in_days = options.policies.keeps_meanings;
     let binary =
         |read: &dyn Fn(Source) -> Result<Table>| guarded(format.name(), || read(source.try_clone()?.unpacked()?));
     let table = match format {
         Format::Text => text::read(&source, options),
         Format::Geo => geo::read(&source, options),
+        Format::Gct => gct::read(&source, options),
         Format::Arff => statistical::read_arff(&source),
-        Format::Parquet => binary(&|source| columnar::read_parquet(source, trust)),
-        Format::Arrow => binary(&|source| columnar::read_arrow(source, trust)),
+        Format::Parquet => binary(&|source| columnar::read_parquet(source, typing)),
+        Format::Arrow => binary(&|source| columnar::read_arrow(source, typing)),
         Format::Workbook => binary(&|source| workbook::read(source, options)),
-        Format::Stata => binary(&statistical::read_stata),
-        Format::Spss => binary(&statistical::read_spss),
-        Format::Sas => binary(&statistical::read_sas),
-        Format::SasTransport => binary(&statistical::read_xpt),
-        Format::Plink => binary(&|source| plink::read(source, path)),
+        Format::Stata => binary(&|source| statistical::read_stata(source, in_days)),
+        Format::Spss => binary(&|source| statistical::read_spss(source, in_days)),
+        Format::Sas => binary(&|source| statistical::read_sas(source, in_days)),
+        Format::SasTransport => binary(&|source| statistical::read_xpt(source, in_days)),
+        Format::Plink => binary(&|source| genotypes::read_plink(source, path)),
+        Format::Vcf => guarded(format.name(), || genotypes::read_vcf(&source)),
+        Format::Bcf => guarded(format.name(), || genotypes::read_bcf(&source)),
     };
     Ok(Table { file_type: format.name(), ..table?.upright(options)? })
 }
@@ -172,7 +174,7 @@ fn guarded(format: &str, read: impl FnOnce() -> Result<Table>) -> Result<Table> 
     result.map_err(|error| match error.is::<Refusal>() || may_pass(&error) {
         true => error,
         false => {
-            refusal!("this {format} is damaged, truncated or of an unsupported kind ({error}); export it again")
+            refusal!("this {format} is damaged, truncated or of an unsupported kind ({error:#}); export it again")
         }
     })
 }

@@ -20,13 +20,15 @@ pub(super) enum Separator {
     Byte(u8),
     /// Any run of spaces, as in aligned columns.
     Spaces,
+    /// Or of spaces and tabs.
+    Blanks,
 }
 
 impl Separator {
     pub(super) fn name(self) -> String {
         match self {
             Self::Byte(b'\t') => "tab".into(),
-            Self::Byte(b' ') | Self::Spaces => "space".into(),
+            Self::Byte(b' ') | Self::Spaces | Self::Blanks => "space".into(),
             Self::Byte(byte) => char::from(byte).into(),
         }
     }
@@ -143,8 +145,10 @@ impl<R: Read> Records<R> {
                     start + 1
                 );
             }
-            if self.separator == Separator::Spaces {
-                self.record = self.record.iter().filter(|cell| !cell.is_empty()).collect();
+            if matches!(self.separator, Separator::Spaces | Separator::Blanks) {
+                let is_gap = |byte: &u8| *byte == b'\t' && self.separator == Separator::Blanks;
+                self.record =
+                    self.record.iter().flat_map(|cell| cell.split(is_gap)).filter(|cell| !cell.is_empty()).collect();
             }
             let is_blank_row = self.blank_row_width.is_some_and(|width| self.record.len() >= width);
             if is_blank_row || !self.record.as_slice().trim_ascii().is_empty() {

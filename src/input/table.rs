@@ -1,14 +1,17 @@
 //! A table as read: named Arrow columns, each of numbers or of text.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
 use arrow_array::builder::GenericByteDictionaryBuilder;
 use arrow_array::cast::AsArray;
 use arrow_array::types::{LargeUtf8Type, UInt32Type};
-use arrow_array::{DictionaryArray, Float64Array};
+use arrow_array::{DictionaryArray, Float64Array, LargeStringArray};
+use unicode_normalization::{UnicodeNormalization, is_nfc};
 
+use super::dates::Time;
 use super::header::is_named;
 use super::numbers::Evidence;
 use super::{Genotypes, ReadOptions};
@@ -24,6 +27,8 @@ pub(super) type TextBuilder = GenericByteDictionaryBuilder<UInt32Type, LargeUtf8
 pub(crate) enum Cells {
     /// NaN is a missing value.
     Numbers(Float64Array),
+    /// Likewise.
+    Days(Float64Array, Time),
     /// Trimmed, but otherwise as spelt.
     Text(DictionaryArray<UInt32Type>),
     /// Text that its type declares to be a category.
@@ -31,14 +36,20 @@ pub(crate) enum Cells {
     Genotypes(Genotypes),
     /// Of no use as a variable, for this reason.
     Skipped(String),
+    /// To be refused for this reason, if it is used.
+    Faulty(String),
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct Category {
     /// Its levels, if they have an order.
     pub(super) order: Option<Vec<String>>,
     /// The numbers that its levels are labels of.
     pub(super) codes: Option<Float64Array>,
+    /// Those that have no label, and are their own.
+    pub(super) bare_codes: Vec<f64>,
+    /// Its levels have an order, which the file did not keep.
+    pub(super) has_lost_order: bool,
 }
 
 impl Cells {
@@ -59,7 +70,9 @@ impl Cells {
     /// One cell as a CSV file would hold it.
     pub(crate) fn spelling(&self, row: usize) -> String {
         match self {
-            Self::Numbers(values) if !values.value(row).is_nan() => values.value(row).to_string(),
+            Self::Numbers(values) | Self::Days(values, _) if !values.value(row).is_nan() => {
+                values.value(row).to_string()
+            }
             Self::Text(text) | Self::Category(text, _) => {
                 text.key(row).map_or("", |key| text.values().as_string::<i64>().value(key)).to_owned()
             }
@@ -78,20 +91,44 @@ impl Cells {
         match self {
             Self::Numbers(values) => Self::Numbers(numbers(values)),
             Self::Text(text) => Self::Text(texts(text)),
-            Self::Category(text, Category { order, codes }) => {
-                Self::Category(texts(text), Category { order: order.clone(), codes: codes.as_ref().map(numbers) })
-            }
+            Self::Days(values, time) => Self::Days(numbers(values), *time),
+            Self::Category(text, category) => Self::Category(
+                texts(text),
+                Category { codes: category.codes.as_ref().map(numbers), ..category.clone() },
+            ),
             Self::Genotypes(genotypes) => Self::Genotypes(genotypes.of_rows(rows)),
-            Self::Skipped(_) => self.clone(),
+            Self::Skipped(_) | Self::Faulty(_) => self.clone(),
+        }
+    }
+
+    /// Whether every cell is spelt as that of `other`.
+    pub(super) fn is_like(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Genotypes(own), Self::Genotypes(other)) => own.steps() == other.steps(),
+            (Self::Genotypes(_), _) | (_, Self::Genotypes(_)) => false,
+            _ => self.rows() == other.rows() && (0..self.rows()).all(|row| self.spelling(row) == other.spelling(row)),
+        }
+    }
+
+    /// An accent may be part of its letter, or a character after it. This makes it part.
+    pub(super) fn compose(&mut self) {
+        if let Self::Category(_, Category { order: Some(order), .. }) = self {
+            order.iter_mut().for_each(|level| *level = level.nfc().collect());
+        }
+        let (Self::Text(text) | Self::Category(text, _)) = self else { return };
+        let spellings = text.values().as_string::<i64>();
+        if !spellings.iter().flatten().all(|cell| cell.is_ascii() || is_nfc(cell)) {
+            let composed = spellings.iter().map(|cell| Some(cell?.nfc().collect::<String>()));
+            *text = text.with_values(Arc::new(LargeStringArray::from_iter(composed)));
         }
     }
 
     fn rows(&self) -> usize {
         match self {
-            Self::Numbers(values) => values.len(),
+            Self::Numbers(values) | Self::Days(values, _) => values.len(),
             Self::Text(text) | Self::Category(text, _) => text.len(),
             Self::Genotypes(genotypes) => genotypes.rows,
-            Self::Skipped(_) => 0,
+            Self::Skipped(_) | Self::Faulty(_) => 0,
         }
     }
 }
@@ -115,7 +152,8 @@ pub struct Table {
     /// The column that identifies the rows, for a join.
     pub(super) key: usize,
     pub(super) is_turned: bool,
-    pub(super) is_joined: bool,
+    /// How many files have been joined to it.
+    pub(super) joins: usize,
     pub(crate) file_type: &'static str,
     pub(crate) sheet: Option<String>,
     pub(crate) header_line: Option<u64>,
@@ -161,7 +199,7 @@ impl Table {
             key: set_aside.first().map_or(0, |entry| entry.0),
             set_aside,
             is_turned: false,
-            is_joined: false,
+            joins: 0,
             file_type: "table",
             sheet: None,
             header_line: None,
@@ -175,6 +213,11 @@ impl Table {
     /// The names of its columns.
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.columns.iter().map(|column| column.0.as_str())
+    }
+
+    /// Whether it was read by today's rules, and not by those of an earlier release.
+    pub(crate) fn keeps_meanings(&self) -> bool {
+        self.options.policies.keeps_meanings
     }
 
     pub(crate) fn origin(&self) -> Option<String> {
@@ -218,7 +261,7 @@ impl Table {
     /// The rows of a turned or a joined table are not those of any file.
     fn identifier(&self, row: usize) -> String {
         let name = Some(self.columns[self.key].1.spelling(row))
-            .filter(|name| (self.is_turned || self.is_joined) && !name.is_empty());
+            .filter(|name| (self.is_turned || self.joins > 0) && !name.is_empty());
         name.map(|name| format!(" ({})", quoted(&name))).unwrap_or_default()
     }
 

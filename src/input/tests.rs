@@ -1,4 +1,4 @@
-//! Properties of the text reader.
+//! Properties of the readers.
 
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -42,6 +42,32 @@ fn a_long_table_is_read_alike_whatever_lies_in_its_later_pieces() {
     }
     for odd in ["150000", "150000,0.25,7"] {
         assert!(read_with("\n", odd).err().unwrap().to_string().contains("line 150002"), "{odd}");
+    }
+}
+
+#[test]
+fn every_kind_of_call_is_counted_alike_in_vcf_and_bcf() {
+    let expected = [
+        "plain 0 1 1 2 NaN",
+        "deep 1 NaN NaN 2 0",
+        "chr1:30:A:C 1 1 0 0 0",
+        "chr1:30:A:T 0 1 2 0 1",
+        "chr1:40:G:GA 0.05 0.9 2 1 0.55",
+        "bare 0 1.25 NaN 2 0.1",
+        "sex 2 0.2 1 2 0",
+    ];
+    let files = [&include_bytes!("../../tests/written/sites.vcf")[..], include_bytes!("../../tests/written/sites.bcf")];
+    for file in files {
+        let table = read_bytes(file.into()).unwrap();
+        let spelt = |column: usize| {
+            let Ok(Meaning::Numbers(values)) = table.interpret(column) else { panic!("{column}") };
+            values.iter().fold(table.columns[column].0.clone(), |line, value| format!("{line} {value}"))
+        };
+        assert_eq!((1..table.columns.len()).map(spelt).collect::<Vec<_>>(), expected);
+        assert!(table.notes.iter().any(|note| note.contains("failed a FILTER")));
+        // Without its last block, or within its last line.
+        let cut = if file[0] == b'#' { 9 } else { 28 };
+        assert!(read_bytes(file[..file.len() - cut].into()).is_err_and(|error| is_refusal(&error)));
     }
 }
 

@@ -12,7 +12,7 @@ use super::limits::{MAX_CELL_BYTES, check_shape, reserve};
 use super::numbers::{Evidence, Mark, is_missing, is_missing_number};
 use super::records::{Records, Separator, cell_text, decoded, survey};
 use super::table::TextBuilder;
-use super::{Cells, ReadOptions, Source, Table, pieces, transpose};
+use super::{Cells, ReadOptions, Source, Table, fixed_width, pieces, transpose};
 use crate::error::refuse;
 use crate::wording::{counted, quoted};
 
@@ -112,6 +112,13 @@ impl Rows {
 pub(super) fn read(source: &Source, options: &ReadOptions) -> Result<Table> {
     let lines = survey(source)?;
     let layout = Layout::detect(source, options)?;
+    if layout.separator == Separator::Blanks
+        && let Some(table) = fixed_width::as_csv(source)?
+    {
+        let mut table = read(&table, &ReadOptions { separator: Some(b','), ..options.clone() })?;
+        table.separator = Some("fixed width".into());
+        return Ok(table);
+    }
     let mark = options.decimal.or(layout.evidence.mark()).unwrap_or(Mark::Point);
     let most_rows = lines.saturating_sub(layout.first_row);
     let mut table = if options.transpose {

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::io::{self, Read};
+use std::ops::Range;
 
 use anyhow::{Context, Result};
 use calamine::{CellErrorType, DataRef, Reader, SheetType, SheetVisible, Xlsx};
@@ -11,10 +12,12 @@ use super::limits::{MAX_WORKBOOK_BYTES, check_shape, check_size};
 use super::source::ReadSeek;
 use super::{ReadOptions, Source, Table, text};
 use crate::error::refusal;
-use crate::wording::{listed, quoted};
+use crate::wording::{counted, listed, quoted};
 
 /// A sheet with fewer is a cover or a list of variables.
 const FEWEST_NUMBERS: usize = 10;
+/// The table may still begin after this many rows of titles and notes, and be wider than they are.
+const LONGEST_PREAMBLE: usize = 200;
 
 type Workbook = Xlsx<Box<dyn ReadSeek>>;
 
@@ -32,15 +35,18 @@ pub(super) fn read(source: Source, options: &ReadOptions) -> Result<Table> {
     let as_csv = Source::spool(|spool| {
         let mut writer = csv::Writer::from_writer(spool);
         // Each cell, and the last row that it fills.
-        let (mut written, mut record) = (0, vec![(String::new(), 0); sheet.width()]);
+        let (mut written, mut record) = (0, vec![(String::new(), 0); sheet.columns.len()]);
         let mut write_until = |row: usize, record: &[(String, usize)]| {
             let cells = |row| record.iter().map(move |(text, last)| if row <= *last { text.as_str() } else { "" });
             (std::mem::replace(&mut written, row)..row).try_for_each(|row| writer.write_record(cells(row)))
         };
         for_each_cell(&mut workbook, &sheet.name, |row, column, value| {
+            if row >= sheet.rows || !sheet.columns.contains(&column) {
+                return Ok(());
+            }
             write_until(row, &record)?;
             let last = merged.get(&(row as u32, column as u32)).copied().unwrap_or(row);
-            record[column - sheet.first_column] = (spelling(value), last);
+            record[column - sheet.columns.start] = (spelling(value), last);
             Ok(())
         })?;
         write_until(sheet.rows, &record)?;
@@ -53,6 +59,9 @@ pub(super) fn read(source: Source, options: &ReadOptions) -> Result<Table> {
     if count > 1 && options.sheet.is_none() {
         table.notes.push(format!("read sheet {}, one of {count}; --sheet chooses another", quoted(&sheet.name)));
     }
+    table.notes.extend(
+        (sheet.strays > 0).then(|| format!("passed over {} below and beside the table", counted(sheet.strays, "cell"))),
+    );
     (table.sheet, table.separator) = (Some(sheet.name), None);
     Ok(table)
 }
@@ -61,30 +70,36 @@ pub(super) fn read(source: Source, options: &ReadOptions) -> Result<Table> {
 struct Sheet {
     name: String,
     rows: usize,
-    first_column: usize,
-    last_column: usize,
+    columns: Range<usize>,
+    /// Lone cells below and beside the table, which are notes or slips.
+    strays: usize,
     cells: usize,
     numbers: usize,
     has_wanted: bool,
 }
 
 impl Sheet {
-    fn survey(workbook: &mut Workbook, name: &str, wanted: Option<&str>) -> Result<Self> {
-        let mut sheet = Self { name: name.into(), first_column: usize::MAX, ..Self::default() };
+    fn survey(workbook: &mut Workbook, name: &str, options: &ReadOptions) -> Result<Self> {
+        let (mut sheet, wanted) = (Self { name: name.into(), ..Self::default() }, options.wanted.as_deref());
         for_each_cell(workbook, name, |row, column, value| {
+            if options.policies.keeps_meanings
+                && row > sheet.rows
+                && sheet.rows > LONGEST_PREAMBLE
+                && column >= sheet.columns.end
+            {
+                sheet.strays += 1;
+                return Ok(());
+            }
             (sheet.rows, sheet.cells) = (sheet.rows.max(row + 1), sheet.cells + 1);
-            (sheet.first_column, sheet.last_column) = (sheet.first_column.min(column), sheet.last_column.max(column));
+            let Range { start, end } = if sheet.columns.is_empty() { column..column } else { sheet.columns.clone() };
+            sheet.columns = start.min(column)..end.max(column + 1);
             match value {
                 DataRef::Int(_) | DataRef::Float(_) => sheet.numbers += 1,
                 _ => sheet.has_wanted = sheet.has_wanted || wanted.is_some_and(|name| is_named(&spelling(value), name)),
             }
-            check_shape(sheet.rows, sheet.width())
+            check_shape(sheet.rows, sheet.columns.len())
         })?;
         Ok(sheet)
-    }
-
-    fn width(&self) -> usize {
-        (self.last_column + 1).saturating_sub(self.first_column)
     }
 }
 
@@ -99,7 +114,7 @@ fn choose_sheet(workbook: &mut Workbook, options: &ReadOptions) -> Result<Sheet>
     });
     let mut best: Option<Sheet> = None;
     for sheet in sheets {
-        let sheet = Sheet::survey(workbook, &sheet.name, options.wanted.as_deref())?;
+        let sheet = Sheet::survey(workbook, &sheet.name, options)?;
         if !options.policies.guesses_layout || (sheet.has_wanted && sheet.numbers >= FEWEST_NUMBERS) {
             return Ok(sheet);
         }

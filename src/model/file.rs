@@ -20,8 +20,8 @@ use crate::input::limits::{MAX_BYTES, check_size};
 use crate::options::Dialect;
 
 const MAGIC: &str = "bartsel model ";
-/// Format 2 adds transforms, other families, and classes of subjects. Format 3 adds free baselines, exposures and means of
-/// subjects. A model is saved in the earliest that holds it.
+/// Format 2 adds transforms, other families, and classes of subjects. Format 3 adds free baselines, exposures, means of
+/// subjects, and what each column means. Only a job that follows an earlier release saves an earlier format.
 const FORMATS: [&str; 3] = ["1", "2", "3"];
 const MAX_HEADER_BYTES: u64 = 512 << 20;
 
@@ -65,8 +65,7 @@ impl Model {
 
     fn format(&self) -> u32 {
         match &self.response.kind {
-            _ if self.averaged_within.is_some() || self.family().exposure().is_some() => 3,
-            Kind::Survival(survival) if !survival.knots.is_empty() => 3,
+            _ if self.keeps_meanings || self.family().exposure().is_some() => 3,
             Kind::Continuous if self.transform.is_none() => 1,
             Kind::Binary(_) if self.forests.iter().flat_map(Forest::sigmas).all(|&sigma| sigma == 1.0) => 1,
             _ => 2,
@@ -106,12 +105,12 @@ impl Model {
                 error.into()
             });
         }
-        match first_line.trim_ascii_end().strip_prefix(MAGIC.as_bytes()) {
-            Some(format) if FORMATS.iter().any(|known| format == known.as_bytes()) => {}
+        let keeps_meanings = match first_line.trim_ascii_end().strip_prefix(MAGIC.as_bytes()) {
+            Some(format) if FORMATS.iter().any(|known| format == known.as_bytes()) => format >= b"3".as_slice(),
             Some(_) => refuse!("a later release of bartsel saved this model; upgrade to use it"),
             None => refuse!("this is not a bartsel model; save one from a fit"),
-        }
-        match Self::unpack(BufReader::new(GzDecoder::new(file))) {
+        };
+        match Self::unpack(BufReader::new(GzDecoder::new(file)), keeps_meanings) {
             Err(error) if !may_pass(&error) => {
                 refuse!("this model is damaged or truncated ({error}); copy or save it again")
             }
@@ -119,7 +118,7 @@ impl Model {
         }
     }
 
-    fn unpack(mut contents: impl BufRead) -> Result<Self> {
+    fn unpack(mut contents: impl BufRead, keeps_meanings: bool) -> Result<Self> {
         let mut line = Vec::new();
         contents.by_ref().take(MAX_HEADER_BYTES).read_until(b'\n', &mut line)?;
         let Header { response, transform, predictors, missing, chains, baselines, averaged_within } =
@@ -145,6 +144,16 @@ impl Model {
         anyhow::ensure!(parts.iter().all(|&count| count == parts[0]), "its classes differ in their draws");
         // Reading to the end is what checks the checksum.
         anyhow::ensure!(contents.fill_buf()?.is_empty(), "it goes on after its last tree");
-        Ok(Self { name: String::new(), response, transform, predictors, missing, forests, baselines, averaged_within })
+        Ok(Self {
+            name: String::new(),
+            response,
+            transform,
+            predictors,
+            missing,
+            forests,
+            baselines,
+            averaged_within,
+            keeps_meanings,
+        })
     }
 }

@@ -11,7 +11,7 @@ pub use predict::Predictions;
 use serde::{Deserialize, Serialize};
 
 use crate::Options;
-use crate::design::{Design, Encoding};
+use crate::design::{Design, Encoding, Sense};
 use crate::family::{Family, ResponseInfo, Transform};
 
 /// The trees of every draw, and how to bin new rows for them. Every front end reads the same file.
@@ -29,19 +29,25 @@ pub struct Model {
     baselines: Vec<f32>,
     /// The column of subjects, if it was fitted to their means.
     averaged_within: Option<String>,
+    /// Whether its table was read by today's rules, as its new rows must then be.
+    keeps_meanings: bool,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
 struct Input {
     name: String,
     encoding: Encoding,
+    #[serde(flatten)]
+    sense: Sense,
 }
 
 impl Model {
     pub(crate) fn new(design: &Design, options: &Options, posterior: Posterior) -> Self {
-        let inputs = design
-            .predictors()
-            .map(|(name, predictor)| Input { name: name.into(), encoding: predictor.encoding.clone() });
+        let inputs = design.predictors().map(|(name, predictor)| Input {
+            name: name.into(),
+            encoding: predictor.encoding.clone(),
+            sense: predictor.sense.clone(),
+        });
         Self {
             name: "the model".into(),
             response: design.response.clone(),
@@ -51,6 +57,7 @@ impl Model {
             forests: posterior.forests,
             baselines: posterior.baselines,
             averaged_within: design.averaged_within.clone(),
+            keeps_meanings: options.policies().keeps_meanings,
         }
     }
 
@@ -73,12 +80,19 @@ impl Model {
         self.predictors.iter().map(|input| input.name.as_str()).collect()
     }
 
+    /// Whether it takes spans of time in days. One that release 0.2.0 saved takes them in the unit that they are stored in.
+    #[doc(hidden)]
+    pub fn takes_days(&self) -> bool {
+        self.keeps_meanings
+    }
+
     /// The options to read new rows with: `given`, and the spellings of missing values that held in training.
     /// Predictions are matched to rows by their order, so no blank row is passed over.
     pub fn reading(&self, given: &Options) -> Options {
         let mut reading = given.clone();
         reading.missing.extend_from_slice(&self.missing);
         reading.keep_blank_rows = true;
+        reading.follows_second_release = !self.keeps_meanings;
         // It tells the header and the sheet.
         reading.response = self.predictors.first().map(|input| input.name.clone());
         reading

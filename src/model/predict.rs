@@ -5,11 +5,12 @@ use bartsel_sampler::Kernel;
 use serde_json::{Map, Value, json};
 
 use super::Model;
-use crate::design::Subjects;
+use crate::design::{Finder, Subjects};
 use crate::error::{is_refusal, refuse};
 use crate::family::{Draws, Family, Request};
 use crate::options::Task;
 use crate::output::{self, Grid};
+use crate::parallel::fold_in_order;
 use crate::wording::{counted, quoted};
 use crate::{Error, FORMAT, Format, Options, Table};
 
@@ -151,11 +152,20 @@ impl Model {
             }
             exposures = values.to_vec();
         }
-        let bin = |input: &super::Input| {
-            let column = table.find(&input.name).context("the model needs every predictor")?;
-            input.encoding.apply(table, column, subjects.as_ref(), warnings)
+        let (finder, mut without_alleles) = (Finder::new(table), 0);
+        let bin = |super::Input { name, encoding, sense }: &super::Input| {
+            let column = finder.find(name, sense).context("the model needs every predictor")?;
+            without_alleles += usize::from(sense.lacks_alleles(table, column));
+            encoding.apply(sense, (table, column), subjects.as_ref(), warnings)
         };
-        Ok(Rows { columns: self.predictors.iter().map(bin).collect::<Result<_>>()?, exposures })
+        let columns = self.predictors.iter().map(bin).collect::<Result<_>>()?;
+        warnings.extend((without_alleles > 0).then(|| {
+            let variants = counted(without_alleles, "variant");
+            format!(
+                "this table does not name the alleles of {variants}; check that it counts those that the model does"
+            )
+        }));
+        Ok(Rows { columns, exposures })
     }
 
     fn summarise_all(
@@ -195,17 +205,11 @@ impl Model {
             };
             Ok((0..count).map(predict_row).collect())
         };
-        let starts: Vec<usize> = (0..rows).step_by(ROWS_AT_ONCE).collect();
-        let predict_share = |starts: &[usize]| starts.iter().copied().map(predict_block).collect::<Result<Vec<_>>>();
-        std::thread::scope(|scope| {
-            let shares = starts.chunks(starts.len().div_ceil(threads).max(1));
-            let running: Vec<_> = shares.map(|share| scope.spawn(move || predict_share(share))).collect();
-            let mut predictions = Vec::with_capacity(rows);
-            for thread in running {
-                let blocks = thread.join().map_err(|_| anyhow::anyhow!("prediction hit a bug"))??;
-                predictions.extend(blocks.into_iter().flatten());
-            }
-            Ok(predictions)
-        })
+        let mut predictions = Vec::with_capacity(rows);
+        let starts = (0..rows).step_by(ROWS_AT_ONCE);
+        fold_in_order(threads.min(starts.len()), starts, predict_block, |block| {
+            block.map(|block| predictions.extend(block))
+        })?;
+        Ok(predictions)
     }
 }

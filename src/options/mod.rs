@@ -96,10 +96,10 @@ options! {
         no_header: bool = "";
         /// The variables are in rows, in the data and in a joined file that is laid out likewise
         transpose: bool = "";
-        /// Add this file's columns, to the rows that have the same identifier
+        /// Add this file's columns, to the rows that have the same identifier. It may be repeated, and a name may hold *
         join: Option<PathBuf> = "FILE";
-        /// The column of identifiers in both files, or ONE=OTHER if its names differ
-        on: Option<String> = "NAME", default "each file's first column";
+        /// The columns of identifiers in both files, each as NAME, or as ONE=OTHER if its names differ
+        on: Option<String> = "NAME,...", default "IID, or each file's first column";
     }
     "Sampler" Setting [Select, Fit, Study] {
         /// Equal seeds give equal results

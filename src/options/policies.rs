@@ -25,6 +25,8 @@ pub(crate) struct Policies {
     pub(crate) frees_baseline: bool,
     /// A response that belongs to whole subjects makes one row of each.
     pub(crate) averages_subjects: bool,
+    /// Times are in days, labels and PLINK's codes are honoured, levels are composed, and a join checks its key.
+    pub(crate) keeps_meanings: bool,
 }
 
 impl Default for Policies {
@@ -40,6 +42,7 @@ impl Default for Policies {
             refines_bins: true,
             frees_baseline: true,
             averages_subjects: true,
+            keeps_meanings: true,
         }
     }
 }
@@ -51,10 +54,11 @@ impl Options {
             refines_bins: false,
             frees_baseline: false,
             averages_subjects: false,
+            keeps_meanings: false,
             ..Policies::default()
         };
         if !self.compat.contains(&Compat::FirstRelease) {
-            return if self.resumes_second_release { second } else { Policies::default() };
+            return if self.follows_second_release { second } else { Policies::default() };
         }
         Policies {
             name: "0.1",

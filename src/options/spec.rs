@@ -7,6 +7,9 @@ use crate::Error;
 use crate::error::refusal;
 use crate::wording::{listed, quoted};
 
+/// This option was released as one file. It now takes several, and the rest are in a field of their own.
+pub(super) const JOIN: &[u8] = b"join";
+
 /// What options are for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -132,6 +135,10 @@ impl Options {
     pub fn set(&mut self, task: Task, name: &str, text: &str) -> Result<(), Error> {
         let specs = || SPECS.iter().filter(|spec| spec.tasks.contains(&task));
         let error = match specs().find(|spec| spec.name == name) {
+            Some(_) if name.as_bytes() == JOIN && self.join.is_some() => {
+                self.further_joins.push(text.into());
+                return Ok(());
+            }
             Some(spec) if spec.is_list || (spec.get)(self).is_empty() => match (spec.set)(self, text) {
                 Some(()) => return Ok(()),
                 None => spec.refuse(text),
@@ -150,7 +157,16 @@ impl Options {
 
     /// Each option that is set, with its values as text.
     pub(super) fn given(&self) -> impl Iterator<Item = (&'static Spec, Vec<String>)> {
-        SPECS.iter().map(|spec| (spec, (spec.get)(self))).filter(|entry| !entry.1.is_empty())
+        let values = |spec: &Spec| match spec.name.as_bytes() {
+            JOIN => self.joins().map(Scalar::spell).collect(),
+            _ => (spec.get)(self),
+        };
+        SPECS.iter().map(move |spec| (spec, values(spec))).filter(|entry| !entry.1.is_empty())
+    }
+
+    /// All the files to join, in turn.
+    pub fn joins(&self) -> impl Iterator<Item = &PathBuf> {
+        self.join.iter().chain(&self.further_joins)
     }
 
     /// The sampler and the methods check the ranges of their own parameters.
@@ -264,10 +280,12 @@ macro_rules! options {
         #[non_exhaustive]
         pub struct Options {
             $($(#[doc = $help] $(#[doc = concat!("(by default ", $default, ")")])? pub $name: $type,)+)+
+            /// Files to join after `join`, in turn.
+            pub further_joins: Vec<PathBuf>,
             /// How messages name options.
             pub dialect: Dialect,
             pub(crate) keep_blank_rows: bool,
-            pub(crate) resumes_second_release: bool,
+            pub(crate) follows_second_release: bool,
         }
 
         /// The description of each field of [`Options`], but for its dialect.
@@ -278,7 +296,7 @@ macro_rules! options {
             tasks: &$tasks,
             placeholder: $placeholder,
             kind: <$type as spec::Field>::KIND,
-            is_list: <$type as spec::Field>::IS_LIST,
+            is_list: <$type as spec::Field>::IS_LIST || matches!(stringify!($name).as_bytes(), spec::JOIN),
             help: $help,
             default: concat!($($default)?),
             range: [$(Some([$low, $high]),)? None][0],

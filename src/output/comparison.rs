@@ -72,6 +72,24 @@ pub(super) struct Profile<'a> {
     pub(super) ordered: usize,
     /// The ends of each contrast that the user asked for.
     pub(super) asked: Vec<[Level; 2]>,
+    /// A variant's allele, if `asked` stands for one more copy of it.
+    pub(super) allele: Option<String>,
+}
+
+/// For each draw, the intercept and the slope of the least-squares line through the fits at two or more numbers.
+fn line_through(levels: &[Level]) -> Option<Vec<[f64; 2]>> {
+    let at: Vec<f64> =
+        levels.iter().map(|level| level.at.as_f64()).collect::<Option<_>>().filter(|_| levels.len() > 1)?;
+    let total: f64 = levels.iter().map(|level| level.share).sum();
+    let mean =
+        |of: &dyn Fn(usize) -> f64| (0..levels.len()).map(|place| levels[place].share * of(place)).sum::<f64>() / total;
+    let centre = mean(&|place| at[place]);
+    let variance = mean(&|place| (at[place] - centre).powi(2));
+    let of_draw = |draw: usize| {
+        let slope = mean(&|place| (at[place] - centre) * levels[place].fits[draw]) / variance;
+        [mean(&|place| levels[place].fits[draw]) - slope * centre, slope]
+    };
+    Some((0..levels[0].fits.len()).map(of_draw).collect())
 }
 
 impl<'a> Profile<'a> {
@@ -83,7 +101,7 @@ impl<'a> Profile<'a> {
         spreads: [f64; 2],
     ) -> Self {
         let ordered = effect.grid.iter().filter(|bin| bin.0 != MISSING && predictor.kind != Kind::Categorical).count();
-        let mut profile = Self { family, spreads, levels: Vec::new(), ordered, asked: Vec::new() };
+        let mut profile = Self { family, spreads, levels: Vec::new(), ordered, asked: Vec::new(), allele: None };
         let sd = profile.spread();
         let level = |at: Value, (bin, share): (u8, f64), fits: Vec<f64>| Level {
             at,
@@ -102,6 +120,21 @@ impl<'a> Profile<'a> {
         for (contrast, marks) in contrasts.zip(effect.marks.as_chunks::<2>().0) {
             let end = |end: usize| level(contrast.ends[end].0.clone(), (marks[end].0, 0.0), marks[end].1.clone());
             profile.asked.push([end(0), end(1)]);
+        }
+        if let Some(variant) = predictor.sense.variant.as_ref().filter(|_| profile.asked.is_empty())
+            && let Some(line) = line_through(&profile.levels[..ordered])
+        {
+            // From none to one, unless nearly all have a copy.
+            let copies = profile.levels[0].at.as_f64().unwrap_or(0.0).round().min(1.0);
+            let end = |end: usize| {
+                let copies = copies + end as f64;
+                level(
+                    copies.into(),
+                    effect.grid[end],
+                    line.iter().map(|[start, slope]| start + slope * copies).collect(),
+                )
+            };
+            (profile.asked, profile.allele) = (vec![[end(0), end(1)]], Some(variant.allele.clone()));
         }
         profile
     }

@@ -33,6 +33,9 @@ pub(super) struct Contrast {
     /// Of the whole variable.
     pub(super) p_value: Option<f64>,
     q_value: Option<f64>,
+    /// For a variant, `from` and `to` are copies of this.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) allele: Option<String>,
 }
 
 impl Contrast {
@@ -47,7 +50,10 @@ impl Contrast {
 
 /// The header stands even if there are no rows.
 pub(super) fn csv(contrasts: &[Contrast]) -> String {
-    Grid { header: Grid::of(&[Contrast::default()]).header, ..Grid::of(contrasts) }.csv()
+    let has_variants = contrasts.iter().any(|row| row.allele.is_some());
+    let header = Grid::of(&[Contrast { allele: has_variants.then(String::new), ..Contrast::default() }]).header;
+    let cells = |row: Value| header.iter().map(|name| row[name].clone()).collect();
+    Grid { rows: contrasts.iter().map(|row| cells(serde_json::json!(row))).collect(), header }.csv()
 }
 
 impl Describer<'_> {
@@ -92,6 +98,7 @@ impl Describer<'_> {
                     at_to: Some(to.interval().mean),
                     p_value: score("p_value"),
                     q_value: score("q_value"),
+                    allele: predictor.sense.variant.as_ref().map(|variant| variant.allele.clone()),
                     ..Contrast::default()
                 };
                 all.push(contrast.with(Some(change), ratio));

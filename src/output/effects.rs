@@ -45,6 +45,9 @@ pub(super) struct Effect {
     pub(super) direction: Direction,
     pub(super) from: Value,
     pub(super) to: Value,
+    /// For a variant, the change is for each copy of this.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) allele: Option<String>,
     /// The quantity that changes, in words.
     pub(super) of: String,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -160,6 +163,7 @@ impl<'a> Describer<'a> {
             direction: if change.lower <= 0.0 && change.upper >= 0.0 { Direction::Unclear } else { direction },
             from: from.at.clone(),
             to: to.at.clone(),
+            allele: profile.allele.clone(),
             of: self.outcome(part),
             class: self.class(part),
             unit,

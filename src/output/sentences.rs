@@ -187,16 +187,21 @@ impl Document {
         if let Some((kind, ratio)) = effect.main_ratio {
             let ([from, to], size) =
                 (labels([&effect.from, &effect.to]), with_interval([ratio.mean, ratio.lower, ratio.upper], ""));
-            words += &format!("; {} {size} for {to} against {from}", <&str>::from(kind));
+            let between =
+                if effect.allele.is_some() { "for each copy".into() } else { format!("for {to} against {from}") };
+            words += &format!("; {} {size} {between}", <&str>::from(kind));
         }
         Some(effect.class.as_ref().map_or(words.clone(), |class| format!("Class {}: {words}", printable(class))))
     }
 
-    fn change_in_words(&self, Effect { variable: name, direction, from, to, change, .. }: &Effect) -> String {
+    fn change_in_words(&self, Effect { variable: name, direction, from, to, allele, change, .. }: &Effect) -> String {
         let sign = change.mean.signum();
         let amount = self.change_with_interval([change.mean, change.lower, change.upper].map(|value| sign * value));
         let [from_text, to_text] = labels([from, to]);
-        let span = format!("as {} goes from {from_text} to {to_text}", printable(name));
+        let span = match allele {
+            Some(allele) => format!("for each copy of {}", printable(allele)),
+            None => format!("as {} goes from {from_text} to {to_text}", printable(name)),
+        };
         let verb = if change.mean > 0.0 { "rises" } else { "falls" };
         let interacts = self.interactions.iter().flatten().any(|pair| pair.variables.iter().any(|other| other == name));
         match direction {

@@ -9,12 +9,14 @@ use serde_json::json;
 
 use super::grid::csv;
 use crate::design;
+use crate::input::Variant;
 
 /// Beyond this many variables, the JSON lists only the leading ones.
 const MOST_LISTED: usize = 100_000;
 const LEADERS: usize = 1000;
 /// These come at the end of the CSV, so that the columns of earlier releases keep their places.
 const LATE_SCORES: [&str; 2] = ["missing_p_value", "probability"];
+const VARIANT_COLUMNS: [&str; 5] = ["chromosome", "position", "allele", "other_allele", "frequency"];
 
 pub(super) type ScoreLists = Arc<Vec<(String, Vec<f64>)>>;
 
@@ -60,6 +62,11 @@ pub(crate) struct Variable {
     /// The selected variable whose credible set it is in.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) group: Option<String>,
+    #[serde(flatten)]
+    pub(super) variant: Option<Box<Variant>>,
+    /// Of that variant's allele.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    frequency: Option<f64>,
     pub(super) scores: Scores,
     #[serde(skip_serializing_if = "Scores::is_empty")]
     pub(super) scores_sd: Scores,
@@ -67,7 +74,10 @@ pub(crate) struct Variable {
 
 impl Variable {
     fn new(variable: &design::Variable) -> Self {
+        let of_variant = variable.predictor.as_ref().ok().filter(|predictor| predictor.sense.variant.is_some());
         Self {
+            variant: of_variant.and_then(|predictor| predictor.sense.variant.clone()),
+            frequency: of_variant.and_then(|predictor| predictor.frequency),
             name: variable.name.clone(),
             place: None,
             kind: match &variable.predictor {
@@ -166,6 +176,8 @@ impl Variables {
         let late: Vec<&str> = LATE_SCORES.into_iter().filter(|name| late.contains(name)).collect();
         let has_groups = !late.is_empty();
         header.extend(["reason"].iter().chain(&late).chain(has_groups.then_some(&"group")).map(|&name| name.into()));
+        let has_variants = self.all.iter().any(|variable| variable.variant.is_some());
+        header.extend(VARIANT_COLUMNS.iter().filter(|_| has_variants).map(|&name| name.into()));
         let row = |variable: &Variable| {
             let mut cells = vec![json!(variable.name), json!(variable.kind), json!(variable.selected)];
             cells.extend(variable.verdict.map(|verdict| json!(verdict)));
@@ -176,6 +188,20 @@ impl Variables {
             cells.extend(
                 late.iter().map(|name| json!(variable.score(name))).chain(has_groups.then(|| json!(variable.group))),
             );
+            if has_variants {
+                let of = |own: &Variant| {
+                    [json!(own.chromosome), json!(own.position), json!(own.allele), json!(own.other_allele)]
+                };
+                cells.extend(
+                    variable
+                        .variant
+                        .as_deref()
+                        .map(of)
+                        .unwrap_or_default()
+                        .into_iter()
+                        .chain([json!(variable.frequency)]),
+                );
+            }
             cells
         };
         csv(header, self.all.iter().map(row))

@@ -40,9 +40,10 @@ fn one_outlying_response_is_named_and_changes_nothing() {
 
 #[test]
 fn plinks_missing_code_is_no_response() {
-    let result = case("plink.raw").json("select data.csv --response PHENOTYPE --fdr 0.005");
+    let run = case("plink.raw").run("select data.csv --response PHENOTYPE --fdr 0.005 --format json");
+    assert_says(&run.log, &["-9 is a missing value", "37 in \"PHENOTYPE\"", "dropped 37 rows"]);
+    let result: Value = run.succeeded().parse().unwrap();
     assert_eq!((&result["response"]["type"], &result["selected"]), (&json!("binary"), &json!(["rs1_A", "rs2_A"])));
-    assert_says(&warnings(&result), &["-9 is taken as the code", "dropped 37 rows"]);
 }
 
 #[test]

@@ -120,3 +120,14 @@ fn models_of_format_3_predict_exactly_as_they_did() {
         assert_eq!(sandbox.output(&format!("predict model-3-{family}.bart new-times.csv")), expected);
     }
 }
+
+#[test]
+fn a_model_reads_new_rows_by_the_rules_of_its_release() {
+    let sandbox = sandbox();
+    for (name, data) in
+        [("2-stays", "frozen/stays.feather"), ("3-variants", "written/set.bed"), ("3-labels", "written/new.dta")]
+    {
+        let predicted = sandbox.output(&format!("predict model-{name}.bart {}", fixture(data).display()));
+        assert_eq!(predicted, sandbox.text(&format!("predictions-{name}.csv")));
+    }
+}

@@ -10,6 +10,8 @@ mod faults;
 mod files;
 mod formats;
 mod frozen;
+mod genetics;
+mod meanings;
 mod methods;
 mod models;
 mod outputs;

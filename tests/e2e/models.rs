@@ -141,7 +141,7 @@ fn a_damaged_or_foreign_model_is_refused() {
     let model = sandbox.read("model.bart");
     sandbox.write("half.bart", &model[..model.len() / 2]);
     sandbox.assert_refused("predict half.bart data.csv", &["half.bart", "truncated"]);
-    sandbox.write("later.bart", "bartsel model 3\n");
+    sandbox.write("later.bart", "bartsel model 4\n");
     sandbox.assert_refused("predict later.bart data.csv", &["later release"]);
     sandbox.assert_refused("predict data.csv model.bart", &["not a bartsel model"]);
 }

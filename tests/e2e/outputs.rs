@@ -16,7 +16,7 @@ fn the_folder_holds_what_is_printed_and_a_report_that_opens_with_the_answer() {
         let table = sandbox.output(&format!("{job} --out results"));
         assert_eq!(sandbox.text("results/result.json"), sandbox.output(&format!("{job} --format json")));
         assert_eq!(sandbox.text("results/variables.csv"), sandbox.output(&format!("{job} --format csv")));
-        assert_eq!(sandbox.path("results").read_dir().unwrap().count(), 3);
+        assert_eq!(sandbox.path("results").read_dir().unwrap().count(), 3 + usize::from(job == EVERY_JOB[0]));
 
         let (report, result) = (sandbox.text("results/report.html"), sandbox.json(job));
         let heading = format!("<h1>{}</h1>", table.lines().next().unwrap());
@@ -92,7 +92,7 @@ fn a_full_disk_leaves_no_result_file_and_no_part_of_another() {
     sandbox.start_after("ulimit -f 2", &format!("{job} --seed 2")).wait().assert_failed(1, &["cannot write"]);
     let mut files: Vec<_> = sandbox.path("results").read_dir().unwrap().map(|file| file.unwrap().file_name()).collect();
     files.sort();
-    assert_eq!(files, ["report.html", "variables.csv"]);
+    assert_eq!(files, ["effects.csv", "report.html", "variables.csv"]);
     assert_eq!(sandbox.read("results/report.html"), report);
 }
 

@@ -194,7 +194,7 @@ fn a_format_that_is_not_read_is_named_with_a_way_out() {
     let cases: [(&[u8], [&str; 2]); 3] = [
         (b"X\n\0\0\0\x03", ["RDS", "write.csv"]),
         (b"\x89HDF\r\n\x1A\n", ["HDF5", "Python"]),
-        (b"##fileformat=VCFv4.2\n#CHROM\tPOS\n", ["VCF", "plink2 --make-bed"]),
+        (b"##fileformat=VCFv4.2\n#CHROM\tPOS\n", ["no people", "genotypes"]),
     ];
     for (start, phrases) in cases {
         Sandbox::with(crate::files::gzip(start)).assert_refused(&job("data.csv"), &phrases);

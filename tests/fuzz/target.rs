@@ -29,7 +29,7 @@ fn read_plink(bytes: &[u8]) -> Result<(), Error> {
 
 /// The input is what lies inside the gzip stream, whose checksum would otherwise turn every mutation away.
 fn predict_from_model(contents: &[u8]) -> Result<(), Error> {
-    let mut file = GzEncoder::new(b"bartsel model 2\n".to_vec(), flate2::Compression::none());
+    let mut file = GzEncoder::new(b"bartsel model 3\n".to_vec(), flate2::Compression::none());
     file.write_all(contents).unwrap();
     let (model, options) = (Model::read("model", &file.finish().unwrap()[..])?, Options::default());
     let rows: String = include_str!("../frozen/data.csv").split_inclusive('\n').take(4).collect();

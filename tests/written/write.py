@@ -1,6 +1,7 @@
 """Wrote the files beside it, with writers that share no code with bartsel's readers.
 
-It needs `pip install pandas pyarrow pyreadstat bed-reader`, and ReadStat's `readstat` command. The tests need neither.
+It needs `pip install pandas pyarrow pyreadstat bed-reader`, and the commands `readstat` and `bcftools`. The tests need
+none of them.
 """
 
 import subprocess
@@ -56,3 +57,4 @@ to_bed("set.bed", copies, properties={"iid": people, "sid": variants, "pheno": [
 pd.DataFrame(copies, columns=variants).assign(PHENOTYPE=np.where(case > 0, case, np.nan)).to_csv(
     "genotypes.csv", index=False
 )
+subprocess.run("bcftools view --no-version -Ob -o sites.bcf sites.vcf", shell=True, check=True)

@@ -51,8 +51,8 @@ template:
           - {{ .Values.command }}
           {{- if ne .Values.command "study" }}
           - {{ include "bartsel.input" (list .Values.data "path") | quote }}
-          {{- if .Values.data.join }}
-          - {{ printf "--join=%s" (include "bartsel.input" (list .Values.data "join")) | quote }}
+          {{- range kindIs "slice" .Values.data.join | ternary .Values.data.join (list .Values.data.join) | compact }}
+          - {{ printf "--join=%s" (include "bartsel.input" (list (merge (dict "join" .) $.Values.data) "join")) | quote }}
           {{- end }}
           - {{ printf "--response=%s" .Values.response | quote }}
           {{- end }}

@@ -1,7 +1,7 @@
 //! The curves that one column's effect is a weighted sum of.
 //!
-//! They are functions of a row's rank, so neither skew nor outliers in the column matter. A blank has the value 0 in each,
-//! so that they speak of the column's values alone.
+//! They are functions of a row's rank, so neither skew nor outliers in the column matter; only a dosage is taken as it is.
+//! A blank has the value 0 in each, so that they speak of the column's values alone.
 
 use std::f64::consts::PI;
 use std::rc::Rc;
@@ -9,7 +9,7 @@ use std::rc::Rc;
 use bartsel_sampler::Kernel;
 use bartsel_sampler::math::normal_quantile;
 use bartsel_sampler::math::sum_of_lanes;
-use bartsel_sampler::{Column, Kind, MISSING};
+use bartsel_sampler::{Column, Kind, MISSING, STEPS_PER_COPY};
 
 use crate::TUNING;
 
@@ -61,6 +61,9 @@ impl Shapes {
         if column.kind() == Kind::Categorical {
             return levels(column.occupied());
         }
+        if column.is_dosage() {
+            return copies(column.occupied(), most);
+        }
         let counts = column.counts();
         // Unlike columns differ early, and a short comparison needs no call.
         let is_same = |key: &Key| key.0 == most && key.1[..8] == counts[..8] && *key.1 == counts;
@@ -103,6 +106,19 @@ fn levels(mut bins: Vec<(u8, f64)>) -> Vec<Rc<Shape>> {
         )
     };
     bins[..bins.len() - 1].iter().map(indicator).collect()
+}
+
+/// A line and a bowl in the number of copies, as whole calls have.
+fn copies(mut bins: Vec<(u8, f64)>, most: usize) -> Vec<Rc<Shape>> {
+    if has_blanks(&bins) {
+        bins.pop();
+    }
+    let mut basis = Basis::new(&bins, most);
+    for (power, variance) in [(1, 1.0), (2, TUNING.curve_variance)].into_iter().take(most.min(bins.len() - 1)) {
+        let value = |&(bin, _): &(u8, f64)| (f64::from(bin) / f64::from(STEPS_PER_COPY)).powi(power);
+        basis.add(&bins.iter().map(value).collect::<Vec<_>>(), variance);
+    }
+    basis.shapes
 }
 
 /// The shapes so far, each made orthogonal to those before.

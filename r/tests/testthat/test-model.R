@@ -39,3 +39,14 @@ test_that("a survival time, ordered classes, weights and subjects go from a form
   expect_equal(model$result$response$type, "ordinal")
   expect_gt(mean(as.character(predict(model, rows)$class) == rows$grade), 0.75)
 })
+
+test_that("a span of time means the same in any unit", {
+  rows <- patients()
+  rows$dose <- as.difftime(round(rows$dose), units = "days")
+  model <- briefly(bartsel_fit, y ~ ., rows)
+  in_hours <- rows
+  units(in_hours$dose) <- "hours"
+  expect_equal(predict(model, in_hours), predict(model, rows))
+  rows$dose <- rows$seen
+  expect_error(predict(model, rows), "is in dates here")
+})

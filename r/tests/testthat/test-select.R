@@ -63,3 +63,19 @@ test_that("a file is inspected, and joined to a frame", {
   expect_equal(attr(columns, "file")$rows, 190)
   expect_equal(briefly(bartsel, rows[c("id", "dose", "age")], "y", join = file)$selected, "dose")
 })
+
+test_that("old encodings and declared missing values are honoured, and only a column in use is refused", {
+  rows <- patients()
+  rows$town <- rep(c("Z\xfcrich", "Bern"), 100)
+  rows$age <- structure(replace(rows$age, 1:7, 99), na_values = 99, class = c("haven_labelled_spss", "haven_labelled"))
+  rows$notes <- I(as.list(1:200))
+  expect_error(briefly(bartsel, y ~ ., rows), "holds a list")
+  variables <- briefly(bartsel, y ~ ., rows, exclude = "notes")$variables
+  missing <- stats::setNames(lapply(variables, `[[`, "missing"), vapply(variables, `[[`, "", "name"))
+  expect_equal(missing[c("town", "age")], list(town = 0, age = 7))
+})
+
+test_that("a response whose names are in another order is warned of", {
+  rows <- patients()
+  expect_warning(briefly(bartsel, rows["dose"], rev(stats::setNames(rows$y, rownames(rows)))), "paired by position")
+})

@@ -10,6 +10,10 @@ use crate::rule::Region;
 /// The most levels that a categorical column may have.
 pub const MAX_LEVELS: usize = 128;
 
+/// The bins of a [dosage](Column::into_dosage) are this many to a copy.
+#[doc(hidden)]
+pub const STEPS_PER_COPY: u8 = 20;
+
 /// The largest magnitude of a bin's position.
 pub(super) const MAX_POSITION: i16 = 2047;
 
@@ -35,6 +39,7 @@ pub struct Column {
     rows: usize,
     positions: Arc<[i16]>,
     has_missing: bool,
+    is_dosage: bool,
     weight: f64,
 }
 
@@ -71,6 +76,7 @@ impl Column {
             rows: bins.len(),
             positions: positions.into(),
             has_missing: bins.contains(&MISSING),
+            is_dosage: false,
             weight: 1.0,
         }
     }
@@ -81,8 +87,22 @@ impl Column {
         let (bins, mut blocks) = (self.bins(), vec![[0; BLOCK]; rows.len().div_ceil(BLOCK)]);
         blocks.as_flattened_mut().iter_mut().zip(rows).for_each(|(bin, &row)| *bin = bins[row]);
         let has_missing = self.has_missing && blocks.as_flattened().contains(&MISSING);
-        let positions = self.positions.clone();
-        Self { kind: self.kind, blocks: blocks.into(), rows: rows.len(), positions, has_missing, weight: 1.0 }
+        let (kind, positions, is_dosage) = (self.kind, self.positions.clone(), self.is_dosage);
+        Self { kind, blocks: blocks.into(), rows: rows.len(), positions, has_missing, is_dosage, weight: 1.0 }
+    }
+
+    /// Says that its bins are even steps from 0 to 2 expected copies of an allele. Most rows lie near a whole number, and
+    /// their ranks there are noise.
+    #[doc(hidden)]
+    pub fn into_dosage(self) -> Result<Self, Error> {
+        let has_steps = self.kind == Kind::Continuous && self.positions.len() == usize::from(2 * STEPS_PER_COPY + 1);
+        require(has_steps, "a dosage has other bins than its steps")?;
+        Ok(Self { is_dosage: true, ..self })
+    }
+
+    #[doc(hidden)]
+    pub fn is_dosage(&self) -> bool {
+        self.is_dosage
     }
 
     /// Makes rules choose this column `weight` times as often, before seeing the data.

@@ -9,7 +9,7 @@ mod response;
 
 use std::sync::Arc;
 
-pub use column::{Column, Kind, MAX_LEVELS, MISSING};
+pub use column::{Column, Kind, MAX_LEVELS, MISSING, STEPS_PER_COPY};
 pub use cuts::{CutRule, Cuts, MAX_CUTS};
 pub use events::{Events, MAX_PIECES};
 pub use intervals::Intervals;
@@ -147,7 +147,7 @@ impl Dataset {
 
     /// The first [`REPERTOIRE`](crate::REPERTOIRE) that can fit it.
     pub fn repertoire(&self) -> u32 {
-        if self.response.events().is_some() || self.structure.is_sampled {
+        if self.response.events().is_some() || self.structure.is_sampled || self.columns.iter().any(Column::is_dosage) {
             return 2;
         }
         u32::from(!self.has_plain_rows() || self.structure.covariates > 0)

@@ -3,6 +3,7 @@
 //! Averaging a tree over all variables but one needs no predictions. Each leaf adds its value, times the share of rows
 //! that meet its conditions on the others.
 
+use crate::data::STEPS_PER_COPY;
 use crate::data::{Column, Dataset, Kind, MISSING};
 use crate::forest::{Forest, Node, next_node};
 use crate::rule::Rule;
@@ -20,6 +21,15 @@ const RARE: f64 = 0.01;
 /// Ordered bins rise, with any missing values last. A category has its commonest levels first.
 pub fn effect_grid(column: &Column) -> Vec<(u8, f64)> {
     let mut bins = column.occupied();
+    if column.is_dosage() {
+        let nearest_copy =
+            |bin: u8| if bin == MISSING { bin } else { (bin + STEPS_PER_COPY / 2) / STEPS_PER_COPY * STEPS_PER_COPY };
+        let groups = bins.chunk_by(|a, b| nearest_copy(a.0) == nearest_copy(b.0));
+        let whole: Vec<_> = groups.map(|near| (nearest_copy(near[0].0), near.iter().map(|bin| bin.1).sum())).collect();
+        if whole.iter().filter(|bin| bin.0 != MISSING).count() > 1 {
+            bins = whole;
+        }
+    }
     let is_common = |bin: &(u8, f64)| bin.1 >= RARE;
     let has_few = bins.len() <= FEW_BINS || column.kind() == Kind::Categorical;
     if has_few && bins.iter().filter(|bin| is_common(bin)).count() > 1 {

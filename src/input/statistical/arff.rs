@@ -56,7 +56,7 @@ pub(in crate::input) fn read(source: &Source) -> Result<Table> {
                 }
                 table.add_column(name, !matches!(&*kind, "numeric" | "real" | "integer"))?;
                 if let (Some((_, Values::Text(_, category))), Some(_)) = (table.columns.last_mut(), levels) {
-                    *category = Some(Category { order: None, codes: None });
+                    *category = Some(Category::default());
                 }
                 usual.push(levels.map_or("0".into(), |levels| fields(levels, |c| c == ',' || c == '}').swap_remove(0)));
             }

@@ -11,6 +11,7 @@ pub(super) use sas::{read_data_set as read_sas, read_transport as read_xpt};
 pub(super) use spss::read as read_spss;
 pub(super) use stata::read as read_stata;
 
+use super::dates::Time;
 use super::limits::{MAX_BYTES, MAX_CELL_BYTES, check_shape, check_size};
 use super::table::{Category, TextBuilder};
 use super::{Cells, Table};
@@ -21,7 +22,8 @@ use crate::wording::quoted;
 const DAYS_SINCE_1960: f64 = 3653.0;
 
 enum Values {
-    Numbers(Vec<f64>),
+    /// With what they count, if they are days.
+    Numbers(Vec<f64>, Option<Time>),
     Text(Box<TextBuilder>, Option<Category>),
 }
 
@@ -36,14 +38,21 @@ struct Gatherer {
 impl Gatherer {
     fn add_column(&mut self, name: &str, is_text: bool) -> Result<()> {
         let text = || Values::Text(Box::new(TextBuilder::with_capacity(0, 0, 0)), None);
-        self.columns.push((name.trim().into(), if is_text { text() } else { Values::Numbers(Vec::new()) }));
+        self.columns.push((name.trim().into(), if is_text { text() } else { Values::Numbers(Vec::new(), None) }));
         check_shape(0, self.columns.len())
+    }
+
+    /// Says what the last column counts, if it is days.
+    fn mark(&mut self, time: Option<Time>) {
+        if let Some((_, Values::Numbers(_, own))) = self.columns.last_mut() {
+            *own = time;
+        }
     }
 
     /// NaN is a missing cell of either kind.
     fn number(&mut self, column: usize, value: f64) {
         match &mut self.columns[column].1 {
-            Values::Numbers(values) => values.push(value),
+            Values::Numbers(values, _) => values.push(value),
             Values::Text(text, _) => text.append_option((!value.is_nan()).then(|| value.to_string())),
         }
     }
@@ -56,7 +65,7 @@ impl Gatherer {
             refuse!("row {row}, column {name} is longer than the limit of {MAX_CELL_BYTES} bytes; shorten it");
         }
         match values {
-            Values::Numbers(values) => values.push(f64::NAN),
+            Values::Numbers(values, _) => values.push(f64::NAN),
             Values::Text(text, _) => text.append_value(cell.trim()),
         }
         check_size(self.text_bytes, MAX_BYTES)
@@ -67,13 +76,13 @@ impl Gatherer {
         check_shape(self.rows, self.columns.len())
     }
 
-    /// A column whose every number has a `label` is a category. Labels on only some, such as the ends of a scale, are not.
     fn finish<'a>(self, label: impl Fn(usize, f64) -> Option<&'a str>) -> Result<Table> {
         let cells = |(place, (name, values)): (usize, (String, Values))| {
             let cells = match values {
                 Values::Text(mut text, None) => Cells::Text(text.finish()),
                 Values::Text(mut text, Some(category)) => Cells::Category(text.finish(), category),
-                Values::Numbers(values) => labelled(values, |value| label(place, value)),
+                Values::Numbers(values, Some(time)) => Cells::Days(values.into(), time),
+                Values::Numbers(values, None) => labelled(values, |value| label(place, value)),
             };
             (name, cells)
         };
@@ -83,14 +92,14 @@ impl Gatherer {
 
 fn labelled<'a>(values: Vec<f64>, label: impl Fn(f64) -> Option<&'a str>) -> Cells {
     let observed = || values.iter().copied().filter(|value| !value.is_nan());
-    if observed().next().is_none() || !observed().all(|value| label(value).is_some()) {
+    if !observed().any(|value| label(value).is_some()) {
         return Cells::numbers(values);
     }
+    let mut bare_codes: Vec<f64> = observed().filter(|&value| label(value).is_none()).collect();
+    bare_codes.sort_unstable_by(f64::total_cmp);
+    bare_codes.dedup();
+    let spelling = |value: f64| label(value).map_or_else(|| value.to_string(), |label| label.trim().into());
     let mut text = TextBuilder::new();
-    text.extend(values.iter().map(|&value| label(value).filter(|_| !value.is_nan()).map(str::trim)));
-    // Of two classes, the higher code is the positive one. More codes need not be in any order.
-    let (low, high) = super::range(observed());
-    let has_two = observed().all(|value| value == low || value == high);
-    let order = has_two.then(|| [low, high].into_iter().filter_map(&label).map(|name| name.trim().into()).collect());
-    Cells::Category(text.finish(), Category { order, codes: Some(values.into()) })
+    text.extend(values.iter().map(|&value| (!value.is_nan()).then(|| spelling(value))));
+    Cells::Category(text.finish(), Category { codes: Some(values.into()), bare_codes, ..Category::default() })
 }

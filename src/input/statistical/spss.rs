@@ -8,14 +8,18 @@ use encoding_rs::Encoding;
 use flate2::bufread::ZlibDecoder;
 
 use super::Gatherer;
-use crate::input::dates::SECONDS_PER_DAY;
+use crate::input::dates::{SECONDS_PER_DAY, Time};
 use crate::input::limits::{MAX_BYTES, check_size};
 use crate::input::records::cell_text;
 use crate::input::{Source, Table};
+use crate::wording::quoted;
 
 /// From the start of the Gregorian calendar, where SPSS counts seconds from, to 1970.
 const DAYS_SINCE_1582: f64 = 141_428.0;
 const DATE_FORMATS: [i32; 9] = [20, 22, 23, 24, 28, 29, 30, 38, 39];
+/// Release 0.2.0 left these in seconds.
+const YMDHMS: i32 = 41;
+const SPAN_FORMATS: [i32; 3] = [21, 25, 40];
 /// A string that is too long for one variable goes on in others, this many bytes in each.
 const SEGMENT: usize = 252;
 
@@ -56,11 +60,18 @@ struct Variable<'a> {
     /// Zero for a number.
     width: usize,
     first_slot: usize,
-    is_date: bool,
+    format: i32,
     missing: Vec<Slot>,
     /// Whether the first two of those are the ends of a range.
     has_range: bool,
     labels: Option<usize>,
+}
+
+impl Variable<'_> {
+    fn time(&self, in_days: bool) -> Option<Time> {
+        let is_date = DATE_FORMATS.contains(&self.format) || (in_days && self.format == YMDHMS);
+        is_date.then_some(Time::Date).or((in_days && SPAN_FORMATS.contains(&self.format)).then_some(Time::Span))
+    }
 }
 
 #[derive(Default)]
@@ -70,6 +81,8 @@ struct Dictionary<'a> {
     label_sets: Vec<Vec<(Slot, &'a [u8])>>,
     long_names: HashMap<&'a [u8], &'a [u8]>,
     long_widths: HashMap<&'a [u8], &'a [u8]>,
+    /// The record of the missing values of strings that are wider than a slot.
+    long_missing: &'a [u8],
     encoding: Option<&'static Encoding>,
 }
 
@@ -92,6 +105,7 @@ impl<'a> Dictionary<'a> {
                         13 => all.long_names = pairs(),
                         14 => all.long_widths = pairs(),
                         20 => all.encoding = Encoding::for_label(contents),
+                        22 => all.long_missing = contents,
                         _ => {}
                     }
                 }
@@ -107,7 +121,7 @@ impl<'a> Dictionary<'a> {
         if has_label == 1 {
             file.count().and_then(|length| file.take(length.next_multiple_of(4)))?;
         }
-        let (has_range, is_date) = (missing < -1, DATE_FORMATS.contains(&(format >> 16 & 0xFF)));
+        let (has_range, format) = (missing < -1, format >> 16 & 0xFF);
         let missing = (0..missing.unsigned_abs()).map(|_| file.slot()).collect::<Result<_>>()?;
         // A negative width marks a further slot of the string before.
         if let Ok(width) = width.try_into() {
@@ -115,7 +129,7 @@ impl<'a> Dictionary<'a> {
                 name,
                 width,
                 first_slot: self.slots,
-                is_date,
+                format,
                 missing,
                 has_range,
                 labels: None,
@@ -140,6 +154,26 @@ impl<'a> Dictionary<'a> {
             }
         }
         self.label_sets.push(labels);
+        Ok(())
+    }
+
+    /// Gives those strings their missing values, each of which is one slot and then spaces.
+    fn add_long_missing(&mut self, is_big_endian: bool) -> Result<()> {
+        let mut record = Cursor { rest: self.long_missing, is_big_endian };
+        while !record.rest.is_empty() {
+            let (name, count) = (record.count().and_then(|length| record.take(length))?, record.take(1)?[0]);
+            let mut missing = Vec::new();
+            for _ in 0..count {
+                // Some writers give the length once, and others before each value.
+                if matches!(record.rest, [8, 0, 0, 0, ..] | [0, 0, 0, 8, ..]) {
+                    record.take(4)?;
+                }
+                missing.push(record.slot()?);
+            }
+            let is_own =
+                |own: &&mut Variable| self.long_names.get(own.name).unwrap_or(&own.name).eq_ignore_ascii_case(name);
+            self.variables.iter_mut().find(is_own).into_iter().for_each(|own| own.missing = missing.clone());
+        }
         Ok(())
     }
 
@@ -203,19 +237,24 @@ fn inflate(file: &mut Cursor) -> Result<Vec<u8>> {
     Ok(rows)
 }
 
-pub(in crate::input) fn read(source: Source) -> Result<Table> {
+/// Without `keeps_meanings` it is read as by release 0.2.0.
+pub(in crate::input) fn read(source: Source, keeps_meanings: bool) -> Result<Table> {
     let bytes = source.bytes()?;
     let mut file = Cursor { rest: &bytes, is_big_endian: bytes.get(64) == Some(&0) };
     file.take(72)?;
-    let (compression, _, rows) = (file.integer()?, file.integer()?, file.integer()?);
+    let (compression, weight_slot, rows) = (file.integer()?, file.integer()?, file.integer()?);
     let bias = file.slot().map(|slot| file.number(slot))?;
     file.take(84)?;
-    let dictionary = Dictionary::read(&mut file)?;
+    let mut dictionary = Dictionary::read(&mut file)?;
+    if keeps_meanings {
+        dictionary.add_long_missing(file.is_big_endian)?;
+    }
     let (columns, mut table) = (dictionary.columns(), Gatherer::default());
     ensure!(!columns.is_empty(), "it has no variables");
     for variable in &columns {
         let name = dictionary.long_names.get(variable.name).unwrap_or(&variable.name);
         table.add_column(&dictionary.decode(name), variable.width > 0)?;
+        table.mark(variable.time(keeps_meanings));
     }
 
     let inflated = if compression == 2 { inflate(&mut file)? } else { Vec::new() };
@@ -231,13 +270,15 @@ pub(in crate::input) fn read(source: Source) -> Result<Table> {
         }
         for (column, variable) in columns.iter().enumerate() {
             let own = &row[variable.first_slot..];
-            if variable.width == 0 || variable.missing.contains(&own[0]) {
-                table.number(column, number(&file, variable, own[0]));
-            } else {
-                table.text(
+            let text = own.as_flattened().get(..variable.width).context("a string is cut off")?;
+            if variable.width == 0 || (variable.missing.contains(&own[0]) && text.trim_ascii_end().len() <= 8) {
+                let number = number(&file, variable, own[0]);
+                table.number(
                     column,
-                    &dictionary.decode(own.as_flattened().get(..variable.width).context("a string is cut off")?),
-                )?;
+                    variable.time(keeps_meanings).map_or(number, |time| days(number, time, keeps_meanings)),
+                );
+            } else {
+                table.text(column, &dictionary.decode(text))?;
             }
         }
         table.end_row()?;
@@ -246,7 +287,18 @@ pub(in crate::input) fn read(source: Source) -> Result<Table> {
 
     let named = |&(value, label): &(Slot, &[u8])| (file.number(value).to_bits(), dictionary.decode(label));
     let sets: Vec<HashMap<_, _>> = dictionary.label_sets.iter().map(|set| set.iter().map(named).collect()).collect();
-    table.finish(|column, value| sets[columns[column].labels?].get(&value.to_bits()).map(String::as_str))
+    let mut table =
+        table.finish(|column, value| sets[columns[column].labels?].get(&value.to_bits()).map(String::as_str))?;
+    if let Some(place) =
+        columns.iter().position(|own| keeps_meanings && own.first_slot as i64 + 1 == i64::from(weight_slot))
+    {
+        let name = quoted(&table.columns[place].0);
+        table.set_aside.push((place, "the file's weights; --weights uses them"));
+        table.notes.push(format!(
+            "the file declares {name} as its weights, which count only with --weights {name} and --weights-are"
+        ));
+    }
+    Ok(table)
 }
 
 /// NaN if the system or the file's author calls it missing.
@@ -258,5 +310,14 @@ fn number(file: &Cursor, variable: &Variable, slot: Slot) -> f64 {
     {
         return f64::NAN;
     }
-    if variable.is_date { value / SECONDS_PER_DAY - DAYS_SINCE_1582 } else { value }
+    value
+}
+
+/// Shifting first gives the very number that other formats give.
+fn days(seconds: f64, time: Time, shifts_first: bool) -> f64 {
+    match time {
+        Time::Span => seconds / SECONDS_PER_DAY,
+        Time::Date if shifts_first => (seconds - DAYS_SINCE_1582 * SECONDS_PER_DAY) / SECONDS_PER_DAY,
+        Time::Date => seconds / SECONDS_PER_DAY - DAYS_SINCE_1582,
+    }
 }

@@ -1,6 +1,7 @@
 //! Stata's `.dta` files.
 
 use anyhow::Result;
+use chrono::{Datelike, Months, NaiveDate};
 use dta::stata::dta::dta_reader::DtaReader;
 use dta::stata::dta::long_string_table::LongStringTable;
 use dta::stata::dta::value::Value;
@@ -8,13 +9,24 @@ use dta::stata::dta::variable_type::VariableType;
 
 use super::{DAYS_SINCE_1960, Gatherer};
 use crate::input::arrays::as_spelt;
-use crate::input::dates::SECONDS_PER_DAY;
+use crate::input::dates::{SECONDS_PER_DAY, Time};
 use crate::input::records::cell_text;
 use crate::input::{Source, Table};
 
-pub(in crate::input) fn read(source: Source) -> Result<Table> {
+/// From 0001, where `chrono` counts from, to 1970.
+const DAYS_SINCE_YEAR_1: i32 = 719_163;
+
+/// Unless all dates are to be `in_days`, weeks, months, quarters and half-years stay as counts.
+pub(in crate::input) fn read(source: Source, in_days: bool) -> Result<Table> {
+    // Some programs write Windows-1252 where the format asks for UTF-8.
+    read_with(&source, DtaReader::new, in_days).or_else(|error| {
+        read_with(&source, || DtaReader::new().encoding(encoding_rs::WINDOWS_1252), in_days).map_err(|_| error)
+    })
+}
+
+fn read_with(source: &Source, reader: impl Fn() -> DtaReader, in_days: bool) -> Result<Table> {
     let records = || {
-        let mut notes = DtaReader::new().from_reader(source.raw()?).read_header()?.read_schema()?;
+        let mut notes = reader().from_reader(source.raw()?).read_header()?.read_schema()?;
         notes.skip_to_end()?;
         anyhow::Ok(notes.into_record_reader()?)
     };
@@ -34,6 +46,7 @@ pub(in crate::input) fn read(source: Source) -> Result<Table> {
     for variable in &variables {
         let is_text = matches!(variable.variable_type(), VariableType::FixedString(_) | VariableType::LongString);
         table.add_column(variable.name(), is_text)?;
+        table.mark(days(0.0, variable.format(), in_days).map(|_| Time::Date));
     }
     while let Some(record) = records.read_record()? {
         for (column, (value, variable)) in record.values().iter().zip(&variables).enumerate() {
@@ -53,7 +66,10 @@ pub(in crate::input) fn read(source: Source) -> Result<Table> {
                     continue;
                 }
             };
-            table.number(column, number.map_or(f64::NAN, |number| in_days_if_dated(number, variable.format())));
+            table.number(
+                column,
+                number.map_or(f64::NAN, |number| days(number, variable.format(), in_days).unwrap_or(number)),
+            );
         }
         table.end_row()?;
     }
@@ -62,10 +78,21 @@ pub(in crate::input) fn read(source: Source) -> Result<Table> {
     table.finish(|column, value| own[column].filter(|_| value.fract() == 0.0)?.label_for(value as i32))
 }
 
-fn in_days_if_dated(number: f64, format: &str) -> f64 {
+/// `None` if the format is not that of a date. A longer period stands for its first day.
+fn days(number: f64, format: &str, has_periods: bool) -> Option<f64> {
+    let after_months = |months: f64| {
+        let start = NaiveDate::from_ymd_opt(0, 1, 1)?.checked_add_months(Months::new((1960.0 * 12.0 + months) as u32));
+        Some(start.map_or(f64::NAN, |start| (start.num_days_from_ce() - DAYS_SINCE_YEAR_1).into()))
+    };
     match format.trim_start_matches(['%', '-']).as_bytes() {
-        [b't', b'd', ..] | [b'd', ..] => number - DAYS_SINCE_1960,
-        [b't', b'c' | b'C', ..] => number / 1e3 / SECONDS_PER_DAY - DAYS_SINCE_1960,
-        _ => number,
+        [b't', b'd', ..] | [b'd', ..] => Some(number - DAYS_SINCE_1960),
+        [b't', b'c' | b'C', ..] if !has_periods => Some(number / 1e3 / SECONDS_PER_DAY - DAYS_SINCE_1960),
+        _ if !has_periods => None,
+        [b't', b'c' | b'C', ..] => Some((number / 1e3 - DAYS_SINCE_1960 * SECONDS_PER_DAY) / SECONDS_PER_DAY),
+        [b't', b'w', ..] => Some(after_months(12.0 * number.div_euclid(52.0))? + 7.0 * number.rem_euclid(52.0)),
+        [b't', b'm', ..] => after_months(number),
+        [b't', b'q', ..] => after_months(3.0 * number),
+        [b't', b'h', ..] => after_months(6.0 * number),
+        _ => None,
     }
 }

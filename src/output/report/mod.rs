@@ -1,5 +1,6 @@
 //! `report.html`: one file with no scripts and no links, so that it works offline and in any mail client.
 
+mod manhattan;
 mod plots;
 
 use std::collections::HashSet;
@@ -61,6 +62,7 @@ pub(crate) fn page(document: &Document, design: &Design, recipe: &str, dialect: 
         "fitted_scale": design.transform.describe(),
         "account": design.account(),
         "charts": charts(document, &ranked),
+        "manhattan": manhattan::plot(&ranked),
         "overview": overview(document, &ranked),
         "path_charts": path_charts(document),
         "ranked": ranked[..ranked.len().min(MOST_ROWS)],
@@ -79,7 +81,9 @@ fn without_variables(document: &Document) -> Value {
 
 /// A position along an axis from `low` to `high`, as a percentage.
 fn percent(value: f64, low: f64, high: f64) -> f64 {
-    if high > low { (1000.0 * (value - low) / (high - low)).round() / 10.0 } else { 50.0 }
+    // Halves cannot overflow.
+    let share = (value / 2.0 - low / 2.0) / (high / 2.0 - low / 2.0);
+    if high > low && share.is_finite() { (1000.0 * share).round() / 10.0 } else { 50.0 }
 }
 
 /// The selected variables and a few more, for the table of what matters.

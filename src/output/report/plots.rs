@@ -35,7 +35,7 @@ fn ticks(low: f64, high: f64, count: f64) -> Vec<f64> {
     (0..12).map(|index| ((low / step).ceil() + f64::from(index)) * step + 0.0).filter(|&tick| tick <= high).collect()
 }
 
-fn axis(low: f64, high: f64, count: f64, spell: impl Fn(f64) -> String) -> Vec<Value> {
+pub(super) fn axis(low: f64, high: f64, count: f64, spell: impl Fn(f64) -> String) -> Vec<Value> {
     ticks(low, high, count)
         .into_iter()
         .map(|tick| json!({ "at": percent(tick, low, high), "label": spell(tick) }))

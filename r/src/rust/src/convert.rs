@@ -1,5 +1,6 @@
 //! From R's columns to Arrow's, and from JSON to R's lists.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use arrow_array::{ArrayRef, BooleanArray, DictionaryArray, Float64Array, Int32Array, RecordBatch};
@@ -19,8 +20,16 @@ pub(crate) fn table(data: Sexp, options: &Options) -> Result<Table> {
     let (mut fields, mut arrays) = (Vec::new(), Vec::new());
     for (name, column) in columns.iter() {
         let is_ordered = column.get_class().is_some_and(|classes| classes.contains(&"ordered"));
+        let mut marks = HashMap::new();
+        for key in ["bartsel:unit", "bartsel:fault"] {
+            if let Some(TypedSexp::String(text)) = column.get_attrib(key)?.map(Sexp::into_typed) {
+                marks.extend(text.iter().map(|text| (key.to_owned(), text.to_owned())));
+            }
+        }
         let array = array(column)?;
-        fields.push(Field::new(name, array.data_type().clone(), true).with_dict_is_ordered(is_ordered));
+        fields.push(
+            Field::new(name, array.data_type().clone(), true).with_dict_is_ordered(is_ordered).with_metadata(marks),
+        );
         arrays.push(array);
     }
     let schema = Arc::new(Schema::new(fields));

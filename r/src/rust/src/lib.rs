@@ -81,7 +81,7 @@ impl Job {
 fn describe_model(name: &str, contents: RawSexp) -> Result<Sexp> {
     let model = Model::read(name, contents.as_slice())?;
     json_to_r(
-        &serde_json::json!({ "response": model.response(), "predictors": model.predictors(), "classes": model.classes() }),
+        &serde_json::json!({ "response": model.response(), "predictors": model.predictors(), "classes": model.classes(), "takes_days": model.takes_days() }),
     )
 }
 

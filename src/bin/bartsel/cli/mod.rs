@@ -12,6 +12,9 @@ use args::Command;
 use bartsel::{Error, printable};
 use runtime::Ending;
 
+/// Under a lower cap, threads cannot be started, or fail at their first allocation.
+const LEAST_ADDRESS_SPACE: u64 = 256 << 20;
+
 /// Runs the command that `words` spell, and returns its exit code.
 pub(crate) fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
     let (cli, matches) = match args::read(words) {
@@ -27,6 +30,11 @@ pub(crate) fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
             return usage.exit_code() as u8;
         }
     };
+    if let Some(cap) = address_space().filter(|&cap| cap < LEAST_ADDRESS_SPACE) {
+        let (cap, least) = (cap >> 20, LEAST_ADDRESS_SPACE >> 20);
+        eprintln!("error: memory is capped at {cap} MB, and bartsel needs {least} MB for its threads; raise ulimit -v");
+        return 1;
+    }
     let usual = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |info| {
         if !bartsel::expects_panic() {
@@ -47,6 +55,12 @@ pub(crate) fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
     };
     tracing::error!("{}", printable(&message));
     code
+}
+
+/// The cap on it in bytes, if the system tells of one.
+fn address_space() -> Option<u64> {
+    let limits = std::fs::read_to_string("/proc/self/limits").ok()?;
+    limits.lines().find_map(|line| line.strip_prefix("Max address space")?.split_whitespace().next()?.parse().ok())
 }
 
 /// For something that may not go wrong again.

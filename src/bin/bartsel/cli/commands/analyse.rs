@@ -14,6 +14,7 @@ use crate::cli::storage::Location;
 
 const TABLE_FILE: &str = "variables.csv";
 const EFFECTS_FILE: &str = "effects.csv";
+const REPORT_FILE: &str = "report.html";
 const DRAWS_FILE: &str = "draws.parquet";
 
 /// `save` is where a fit's model goes.
@@ -25,7 +26,7 @@ pub(super) fn run(
     context: &Arc<Context>,
 ) -> Result<(), Error> {
     let checked = |output: Location| {
-        if output.is_at(&args.data) || options.join.iter().any(|path| output.is_at(&path.to_string_lossy())) {
+        if output.is_at(&args.data) || options.joins().any(|path| output.is_at(&path.to_string_lossy())) {
             return Err(Error::Input(format!("cannot write {}: it is the data; name another file", output.name())));
         }
         output.check_writable().map(|()| output)
@@ -75,7 +76,15 @@ pub(super) fn run(
                     Some(table) => folder.join(EFFECTS_FILE).write(table.as_bytes())?,
                     None => folder.join(EFFECTS_FILE).remove(),
                 }
-                folder.join("report.html").write(report.to_html()?.as_bytes())
+                // A fault in drawing must not cost the answer.
+                match report.to_html() {
+                    Ok(page) => folder.join(REPORT_FILE).write(page.as_bytes())?,
+                    Err(error) => {
+                        warn!("there is no {REPORT_FILE}, as drawing it hit a bug: {error}");
+                        folder.join(REPORT_FILE).remove();
+                    }
+                }
+                Ok(())
             })?,
         }
         print(&report.render(args.output.format))

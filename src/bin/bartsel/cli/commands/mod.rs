@@ -45,13 +45,13 @@ pub(super) fn run(command: Command, matches: &ArgMatches, context: &Arc<Context>
     }
 }
 
-/// The library joins a local file by itself, but knows no object store.
+/// The library knows no object store.
 fn table(data: &str, options: &Options, context: &Context) -> Result<Table, Error> {
     let table = Location::parse(data, context)?.table(options)?;
-    match options.join.as_ref().and_then(|path| path.to_str()).filter(|name| name.contains("://")) {
+    options.joins().try_fold(table, |table, path| match path.to_str().filter(|name| name.contains("://")) {
         Some(url) => table.join(url, Location::parse(url, context)?.open()?, options),
-        None => Ok(table),
-    }
+        None => table.join_file(path, options),
+    })
 }
 
 /// Locates outputs, whose names may ask for the job's identity.
