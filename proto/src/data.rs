@@ -204,6 +204,15 @@ mod tests {
         assert_ne!(DataHash::of(&sent), DataHash::of(&data(1.0, 3.0)));
     }
 
+    #[test]
+    fn a_dosage_stays_one() {
+        let column = Column::from_parts(Kind::Continuous, &[0, 19, 40], (0..41).collect()).unwrap();
+        let with = |column| Dataset::new(vec![column], Response::Continuous(vec![0.5, 1.0, 2.0])).unwrap();
+        let (plain, dosage) = (with(column.clone()), with(column.into_dosage().unwrap()));
+        assert!(decode_data(encode_data(&dosage).unwrap()).unwrap().columns()[0].is_dosage());
+        assert!(DataHash::of(&plain) != DataHash::of(&dosage) && dosage.repertoire() > plain.repertoire());
+    }
+
     fn structured(change: impl Fn(&mut Structure)) -> Dataset {
         let mut structure = Structure::default();
         (structure.weights, structure.subjects) = (Some(vec![0.5, 1.5, 1.0, 1.0]), Some(vec![0, 0, 1, 1]));

@@ -22,18 +22,19 @@ as_utf8 <- function(text) {
   enc2utf8(text)
 }
 
-# The library refuses such a column only if it is used.
-faulty <- function(values, reason) {
-  structure(rep(NA_real_, NROW(values)), `bartsel:fault` = reason)
+# Why a column cannot be converted, if so. The library refuses it only if it is used.
+fault_of <- function(values) {
+  if (is.list(values) && !inherits(values, "POSIXlt") || NCOL(values) > 1) {
+    "holds a list or a matrix; make plain columns of it"
+  } else if (is.complex(values) || is.raw(values)) {
+    paste("holds", typeof(values), "values; convert them")
+  }
 }
 
 # A model of release 0.2.0 does not take spans of time `in_days`.
 as_column <- function(values, in_days = TRUE) {
-  if (is.list(values) && !inherits(values, "POSIXlt") || NCOL(values) > 1) {
-    return(faulty(values, "holds a list or a matrix; make plain columns of it"))
-  }
-  if (is.complex(values) || is.raw(values)) {
-    return(faulty(values, paste("holds", typeof(values), "values; convert them")))
+  if (!is.null(fault_of(values))) {
+    return(structure(rep(NA_real_, NROW(values)), `bartsel:fault` = fault_of(values)))
   }
   if (inherits(values, "haven_labelled")) {
     values <- without_labels(values, in_days)

@@ -7,10 +7,9 @@ use super::encoding::{Encoding, bin_counts};
 use crate::input::copies_of;
 
 const WIDEST_POSITION: f64 = 2047.0;
-/// Imputed dosages lie this near to a whole number in this share of the rows, both of carriers and of all.
+/// Most imputed dosages lie this near to a whole number.
 const NEAR: f64 = 0.15;
-const NEAR_SHARE: f64 = 0.6;
-const FEWEST_CARRIERS: usize = 10;
+const FEWEST_NEAR: usize = 10;
 
 pub(super) struct Copies {
     pub(super) encoding: Encoding,
@@ -23,17 +22,17 @@ pub(super) struct Copies {
 
 /// Whether plain numbers are imputed dosages, as in a table that PLINK exported.
 pub(super) fn are_dosages(values: &[f64]) -> bool {
-    let observed = || values.iter().copied().filter(|value| !value.is_nan());
-    let are_mostly_near = |least: f64| {
-        let own = || observed().filter(|&value| value >= least);
-        let near = own().filter(|value| (value - value.round()).abs() <= NEAR).count();
-        near >= FEWEST_CARRIERS && near as f64 >= NEAR_SHARE * own().count() as f64
-    };
-    observed().all(|value| (0.0..=2.0).contains(&value))
-        && observed().any(|value| value.fract() != 0.0)
-        && observed().any(|value| value > 1.0 + NEAR / 3.0)
-        && are_mostly_near(0.0)
-        && are_mostly_near(0.5)
+    if !values.iter().all(|value| value.is_nan() || (0.0..=2.0).contains(value)) {
+        return false;
+    }
+    let count = |is: &dyn Fn(f64) -> bool| values.iter().filter(|&&value| is(value)).count();
+    // The distance from one copy. Half of a population or more has two copies of one allele.
+    let off = |value: f64| (value - 1.0).abs();
+    let (mixed, pure) = (count(&|value| off(value) <= NEAR), count(&|value| off(value) >= 1.0 - NEAR));
+    let between = count(&|value| !value.is_nan()) - mixed - pure;
+    let is_noisy = count(&|value| (1.0 - NEAR..1.0).contains(&off(value))) >= FEWEST_NEAR;
+    let has_peak = mixed >= FEWEST_NEAR.max(count(&|value| (NEAR..0.5).contains(&off(value))));
+    is_noisy && has_peak && pure >= between.max(mixed / 2) && count(&|value| value > 1.0) > 0
 }
 
 impl Copies {
@@ -66,5 +65,22 @@ impl Copies {
         let encoding = Encoding::of_cuts(cuts, missing > 0, median.map_or(0, |&step| bin_of[usize::from(step)]));
         let column = if is_dosage { column.into_dosage()? } else { column };
         Ok(Ok(Self { encoding, column, values, missing, mean }))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_numbers_that_cluster_at_whole_copies_are_dosages() {
+        let column = |value: fn(f64, u32) -> f64| {
+            (0..200).map(|row| value(f64::from(row * 37 % 100) / 100.0, row)).collect::<Vec<_>>()
+        };
+        assert!(are_dosages(&column(|noise, row| [0.1 * noise, 0.1 * noise, 0.95 + 0.1 * noise][row as usize % 3])));
+        assert!(!are_dosages(&column(|noise, _| 0.9 + 0.2 * noise)), "ratios near 1");
+        assert!(!are_dosages(&column(|noise, row| f64::from(row % 2) * (0.9 + 0.2 * noise))), "those, or exactly 0");
+        assert!(!are_dosages(&column(|noise, _| 2.0 * noise)), "even");
+        assert!(!are_dosages(&column(|noise, _| 2.0 * noise.powi(5))), "skewed");
     }
 }

@@ -165,6 +165,20 @@ fn cases_and_controls_of_1_and_2_have_0_for_unknown() {
 }
 
 #[test]
+fn calls_that_fail_more_often_in_cases_select_nothing() {
+    let (study, mut random, mut row) = (Study::new(2, 7), Random::new(8), 0);
+    let (sandbox, is_case) = (Sandbox::new(), |row: usize| row % 2 == 1);
+    let failing = |copies: u8| {
+        row += 1;
+        if random.uniform() < if is_case(row - 1) { 0.25 } else { 0.005 } { "./.".into() } else { call(copies) }
+    };
+    sandbox.write("data.vcf", study.vcf(0..6, "GT", failing));
+    study.write_people(&sandbox, "ill.txt", "FID IID ill", PEOPLE, |row| (1 + u8::from(is_case(row))).to_string());
+    let result = sandbox.json(&format!("select data.vcf --join ill.txt --response ill --fdr 0.01 {BRIEF}"));
+    assert!(names(&result["selected"]).is_empty() && !names(&result["telling_blanks"]).is_empty());
+}
+
+#[test]
 fn a_damaged_vcf_is_refused_with_the_place() {
     let (whole, sandbox) = (Study::new(2, 6).vcf(0..6, "GT", call), Sandbox::new());
     for (text, phrases) in [

@@ -190,6 +190,14 @@ fn a_plink_set_gives_the_result_of_its_counts() {
 }
 
 #[test]
+fn a_sas_data_set_with_a_deleted_row_and_fractions_of_a_second_is_read() {
+    let sandbox = files();
+    sandbox.output(&format!("fit moments.sas7bdat --response y --save model {BRIEF}"));
+    let [own, plain] = ["sas7bdat", "csv"].map(|ending| sandbox.output(&format!("predict model moments.{ending}")));
+    assert_eq!(own, plain);
+}
+
+#[test]
 fn a_format_that_is_not_read_is_named_with_a_way_out() {
     let cases: [(&[u8], [&str; 2]); 3] = [
         (b"X\n\0\0\0\x03", ["RDS", "write.csv"]),

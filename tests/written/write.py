@@ -6,6 +6,7 @@ none of them.
 
 import subprocess
 from datetime import date, timedelta
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -58,3 +59,18 @@ pd.DataFrame(copies, columns=variants).assign(PHENOTYPE=np.where(case > 0, case,
     "genotypes.csv", index=False
 )
 subprocess.run("bcftools view --no-version -Ob -o sites.bcf sites.vcf", shell=True, check=True)
+
+# Some moments have fractions of a second. SAS counts them from 1960.
+seconds = 1.9e9 + random.integers(0, 10**7, rows) + np.resize([0, 0.25, 0.5], rows)
+moments = pd.DataFrame({"seen": seconds, "y": coded["y"]})
+pyreadstat.write_dta(moments, "plain.dta", column_labels={"seen": "DATETIME"})
+subprocess.run("readstat -f plain.dta moments.sas7bdat && rm plain.dta", shell=True, check=True)
+# No free program deletes a row in place. So the first is marked after the last row, and counted after the rows' number.
+contents = bytearray(Path("moments.sas7bdat").read_bytes())
+contents[contents.index(np.array([16, rows], "<u8").tobytes()) + 16] = 1
+contents[contents.index(moments.iloc[-1].to_numpy("<f8").tobytes()) + 16] = 0x80
+# ReadStat writes no format, so the first column's label becomes its format. Subheaders lie in reverse.
+first = contents.rindex(b"\xfe\xfb" + 6 * b"\xff")
+contents[first + 46 : first + 52] = contents[first + 52 : first + 58]
+Path("moments.sas7bdat").write_bytes(contents)
+moments.assign(seen=pd.Timestamp("1960-01-01") + pd.to_timedelta(seconds, "s"))[1:].to_csv("moments.csv", index=False)
