@@ -106,6 +106,11 @@ def test_codes_labels_and_declarations_are_honoured(tmp_path):
     with pytest.warns(bartsel.BartselWarning, match='unseen in training, "7";'):
         assert np.array_equal(model.predict(path).to_numpy()[1:], expected[1:])
 
+    others = {"answer": {1: "unwell", 2: "fine", -9: "silent"}}
+    pyreadstat.write_dta(table.assign(answer=answers), path, variable_value_labels=others)
+    with pytest.warns(bartsel.BartselWarning, match="unseen in training"):
+        model.predict(path)
+
     path, sites = tmp_path / "a.sav", np.resize(["unknown", "north of the river", "unknown but near"], len(table))
     pyreadstat.write_sav(table.assign(site=sites, w=1 + table["visits"]), path, missing_ranges={"site": ["unknown"]})
     contents = bytearray(path.read_bytes())

@@ -17,7 +17,7 @@ pub(crate) struct Sense {
     pub(super) unit: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) variant: Option<Box<Variant>>,
-    /// The number that each level is the label of.
+    /// Each label, with its number.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     codes: Vec<(String, f64)>,
 }
@@ -43,22 +43,24 @@ impl<'a> Finder<'a> {
     }
 
     pub(crate) fn find(&self, name: &str, sense: &Sense) -> Result<usize> {
-        let fits = |column: &usize| {
-            let pair = variant_of(self.table, *column).zip(sense.variant.as_ref());
-            pair.is_none_or(|(own, known)| own.is_reverse_of(known).is_some())
-        };
+        let is_reversed = |column: &usize| variant_of(self.table, *column)?.is_reverse_of(sense.variant.as_ref()?);
+        // At one place, A to AT is an insertion, and AT to A is a deletion.
+        let may_turn = sense.variant.as_ref().is_some_and(|known| known.allele.len() == known.other_allele.len());
         // Position 0 is an unknown one.
         let known = sense.variant.iter().filter(|known| known.position > 0);
         let at_place = known.flat_map(|known| self.places.get(&(&*known.chromosome, known.position))).flatten();
         let named = self.names.get(name).copied();
-        let found = named.into_iter().chain(at_place.copied()).find(fits).or(named);
+        let fitting = |turned: bool| at_place.clone().copied().find(|column| is_reversed(column) == Some(turned));
+        let fitting_name = named.filter(|column| sense.variant.is_none() || is_reversed(column).is_some());
+        let exact_name = fitting_name.filter(|column| is_reversed(column) != Some(true));
+        let found = exact_name.or(fitting(false)).or(fitting_name).or(fitting(true).filter(|_| may_turn)).or(named);
         found.map_or_else(|| self.table.find(name), Ok)
     }
 }
 
 impl Sense {
     pub(super) fn of(table: &Table, column: usize, has_levels: bool) -> Self {
-        let (unit, codes) = if has_levels { (None, table.codes(column)) } else { (table.unit(column), Vec::new()) };
+        let (unit, codes) = (if has_levels { None } else { table.unit(column) }, table.codes(column));
         Self { unit, codes, variant: variant_of(table, column).cloned().map(Box::new) }
     }
 
@@ -81,9 +83,16 @@ impl Sense {
             return Ok(Meaning::Numbers(new.steps().into_iter().map(copies).collect()));
         }
         let Some(has_level) = has_level else {
-            let meaning = table.unlabelled(column)?;
+            let recoded = |own: &(String, f64)| self.codes.iter().any(|known| known.0 == own.0 && known.1 != own.1);
+            if let Some((label, code)) = table.codes(column).into_iter().find(recoded) {
+                refuse!(
+                    "column {name} has {code} for {} here, but had another number in training; recode it",
+                    quoted(&label)
+                );
+            }
+            let meaning = if self.unit.is_some() { table.amounts(column)? } else { table.unlabelled(column)? };
             if let (Meaning::Numbers(_), Some(known), Some(unit)) = (&meaning, &self.unit, table.unit(column))
-                && !known.eq_ignore_ascii_case(&unit)
+                && *known != unit
             {
                 refuse!("column {name} is in {unit} here, but the model was fitted to {known}; convert it");
             }
@@ -91,12 +100,11 @@ impl Sense {
         };
         if let Some(levels) = table.by_labels(column) {
             // Labels say more than codes, which files may assign as they like. But the model may know only codes.
-            let knows_labels =
-                table.codes(column).iter().any(|(label, code)| *label != code.to_string() && has_level(label));
-            return if knows_labels || table.codes(column).is_empty() {
+            let labels = table.codes(column);
+            return if !self.codes.is_empty() || labels.is_empty() || labels.iter().any(|own| has_level(&own.0)) {
                 Ok(Meaning::Levels(levels))
             } else {
-                Ok(self.labelled(table.unlabelled(column)?))
+                table.unlabelled(column)
             };
         }
         Ok(self.labelled(table.as_spelt(column)?))

@@ -97,7 +97,7 @@ impl Table {
         if text.is_category_of_numbers() {
             return Ok(Meaning::Levels(text.levels()));
         }
-        if let Some(values) = text.as_amounts()? {
+        if let Some(values) = text.as_amounts(FEW_NUMBERS)? {
             return self.finite(column, values.into());
         }
         if let Some(values) = text.as_spans() {
@@ -148,6 +148,15 @@ impl Table {
         match &self.columns[column].1 {
             Cells::Category(_, Category { codes: Some(codes), .. }) => self.finite(column, codes.values().clone()),
             _ => self.interpret(column),
+        }
+    }
+
+    /// Like `unlabelled`, for a column that should hold amounts, however few.
+    pub(crate) fn amounts(&self, column: usize) -> Result<Meaning> {
+        let Cells::Text(text) = &self.columns[column].1 else { return self.unlabelled(column) };
+        match Spellings::new(self, column, text).as_amounts(0)? {
+            Some(values) => self.finite(column, values.into()),
+            None => self.interpret(column),
         }
     }
 
@@ -314,11 +323,11 @@ impl<'a> Spellings<'a> {
     }
 
     /// Many different numbers that all end in one word, such as `71.5 kg`. A few, such as doses, stay levels.
-    fn as_amounts(&self) -> Result<Option<Vec<f64>>> {
+    fn as_amounts(&self, few: usize) -> Result<Option<Vec<f64>>> {
         let unit = word_after(self.candidates().next().unwrap_or_default());
         let bare = |cell: &'a str| Some(cell.strip_suffix(unit)?.trim());
         if !unit.contains(char::is_alphabetic)
-            || self.candidates().count() <= FEW_NUMBERS
+            || self.candidates().count() <= few
             || !self.table.options.policies.guesses_meanings
         {
             return Ok(None);

@@ -13,6 +13,9 @@ use crate::error::refuse;
 use crate::wording::{counted, quoted};
 use crate::{Error, Options};
 
+/// This is added to a name that is taken.
+const JOINED: &str = " (joined)";
+
 impl Table {
     /// Joins the table in `stream` in place of the next file that the options name. Messages call it `name`.
     pub fn join(self, name: &str, stream: impl Read, options: &Options) -> Result<Self, Error> {
@@ -60,7 +63,17 @@ impl Table {
                 );
             }
             all.notes.extend(other.notes.extract_if(.., |note| !all.notes.contains(note)).collect::<Vec<_>>());
+            let width = all.columns.len();
             all.merge(other, &matching)?;
+            let is_rival = |own: &&(String, Cells)| own.0.ends_with(JOINED) && !matches!(own.1, Cells::Genotypes(_));
+            if let Some((column, _)) = all.columns[width..].iter().find(is_rival) {
+                refuse!(
+                    "{} and an earlier file differ in {}. A * is for files with the same rows and different columns; put \
+                     further rows in one file",
+                    name(path),
+                    quoted(column.trim_end_matches(JOINED))
+                );
+            }
         }
         all.notes.extend((files.len() > 1).then(|| format!("read {} files as one table", files.len())));
         Ok(all)
@@ -147,12 +160,12 @@ impl Table {
                     format!(
                         "two files differ in {}, so the later one's is called {}",
                         quoted(&name),
-                        quoted(&format!("{name} (joined)"))
+                        quoted(&format!("{name}{JOINED}"))
                     )
                 }));
             }
             while taken.contains_key(&name) {
-                name += " (joined)";
+                name += JOINED;
             }
             taken.insert(name.clone(), self.columns.len());
             self.set_aside.extend(aside.map(|reason| (self.columns.len(), reason)));

@@ -15,6 +15,7 @@ use crate::wording::{listed, quoted};
 const SHOWN: usize = 3;
 /// Two tables that share more columns than this are not searched for identifiers among the rest.
 const MOST_SHARED: usize = 100;
+const IDENTIFIER_ENDS: [&str; 5] = ["id", "sample", "subject", "patient", "participant"];
 
 /// The columns that identify the rows of each table.
 type Keys = [Vec<usize>; 2];
@@ -39,9 +40,9 @@ impl Table {
     /// Several columns are joined as PLINK joins them in a VCF file. Two rows alike are refused.
     fn identifiers(&self, key: &[usize]) -> Result<Vec<Option<String>>> {
         // One file may have been read as text, and the other as numbers.
-        let plain = |cell: String| match cell.parse::<f64>() {
-            Ok(number) if self.keeps_meanings() && cell.bytes().all(|byte| byte.is_ascii_digit()) => number.to_string(),
-            _ => cell,
+        let plain = |cell: String| match self.keeps_meanings() && cell.bytes().all(|byte| byte.is_ascii_digit()) {
+            true => format!("{:0>1}", cell.trim_start_matches('0')),
+            false => cell,
         };
         let of_row = |row: usize| {
             let cell = |&column: &usize| Some(self.columns[column].1.spelling(row)).filter(|cell| !is_missing(cell));
@@ -81,7 +82,8 @@ impl Matching {
         let by = |keys: Keys| Self::by(tables, keys, name);
         let usual = tables.map(|table| vec![table.key]);
         let is_wary = tables[0].keeps_meanings();
-        let of_plink = if is_wary { plink_keys(tables) } else { Vec::new() };
+        let is_of_plink = tables.iter().any(|table| is_named(&table.columns[table.key].0, PERSON));
+        let of_plink = if is_wary && is_of_plink { plink_keys(tables) } else { Vec::new() };
         // A VCF file has no families, so that PLINK's usual key stands for whatever the tables have of it.
         let lacks_families = !of_plink.is_empty() && tables.iter().any(|table| table.place_of(FAMILY).is_none());
         if let Some(on) = on.filter(|on| !(lacks_families && is_named(on, &format!("{FAMILY},{PERSON}")))) {
@@ -98,16 +100,17 @@ impl Matching {
         if !is_wary {
             return by(usual);
         }
-        let shared = || shared_identifiers(tables).filter_map(|keys| by(keys).ok()).filter(Self::has_matches);
-        let are_numbers = tables.map(Table::is_counted);
-        let is_positional = (0..2).any(|side| are_numbers[side] && tables[side].has_row_names())
-            || (are_numbers == [true; 2] && tables[0].key_name(&usual[0]) != tables[1].key_name(&usual[1]));
+        let covers = |found: &Self| 2 * found.rows[0].len() >= tables[0].rows.min(tables[1].rows);
+        let shared = || shared_identifiers(tables).filter_map(|keys| by(keys).ok()).filter(covers);
+        let counting = tables.iter().filter(|table| table.has_row_names() && table.is_counted()).count();
+        // R's row names stay with their rows when those are shuffled.
+        let are_kept = counting == 1 && tables.iter().all(|table| table.has_row_names());
         let found = by(usual);
-        let Some(usual) = found.as_ref().ok().filter(|found| found.has_matches() && !is_positional) else {
+        let Some(usual) = found.as_ref().ok().filter(|found| found.has_matches() && counting == 0) else {
             return match shared().next() {
                 Some(shared) => Ok(shared),
-                None if is_positional && are_numbers == [true; 2] => refuse!(
-                    "the first columns of the data and of {name} only count their rows, which need not be in one order; \
+                None if counting > 0 && !are_kept && found.as_ref().is_ok_and(Self::has_matches) => refuse!(
+                    "the first column of the data or of {name} only counts its rows, which says nothing of who they are; \
                      name a column of identifiers with --on, or to match by those numbers, pass --on {}",
                     quoted(&tables.map(|table| &*table.columns[table.key].0).join("="))
                 ),
@@ -205,10 +208,10 @@ fn plink_keys(tables: [&Table; 2]) -> Vec<Keys> {
     own.iter().flat_map(|own| theirs.iter().map(move |theirs| [own.clone(), theirs.clone()])).collect()
 }
 
-/// The columns of text or of whole numbers that both tables have under one name, but for their keys.
+/// The columns that both tables have under one name, but for their keys. Numbers must be named as identifiers.
 fn shared_identifiers(tables: [&Table; 2]) -> impl Iterator<Item = Keys> {
-    let could_be = |cells: &Cells| match cells {
-        Cells::Numbers(values) => values.values().iter().all(|value| value.is_nan() || value.fract() == 0.0),
+    let could_be = |(name, cells): &(String, Cells)| match cells {
+        Cells::Numbers(_) => IDENTIFIER_ENDS.iter().any(|end| name.to_lowercase().ends_with(end)),
         other => matches!(other, Cells::Text(_) | Cells::Category(..)),
     };
     let theirs: HashMap<&str, usize> = tables[1].names().zip(0..).collect();
@@ -216,6 +219,6 @@ fn shared_identifiers(tables: [&Table; 2]) -> impl Iterator<Item = Keys> {
     pairs
         .take(MOST_SHARED)
         .filter(move |&pair| pair != tables.map(|table| table.key))
-        .filter(move |pair| (0..2).all(|side| could_be(&tables[side].columns[pair[side]].1)))
+        .filter(move |pair| (0..2).all(|side| could_be(&tables[side].columns[pair[side]])))
         .map(|pair| pair.map(|column| vec![column]))
 }

@@ -34,7 +34,8 @@ impl Table {
             return Vec::new();
         };
         let labels = text.values().as_string::<i64>().iter().flatten().map(String::from);
-        labels.zip(code_of_each_key(text, codes.values())).filter(|entry| entry.1.is_finite()).collect()
+        let is_label = |(label, code): &(String, f64)| code.is_finite() && label.parse() != Ok(*code);
+        labels.zip(code_of_each_key(text, codes.values())).filter(is_label).collect()
     }
 
     pub(crate) fn has_lost_order(&self, column: usize) -> bool {

@@ -1,6 +1,7 @@
 //! Finds the levels of a category, and leaves out rows.
 
 use super::interpret::{Levels, boolean_word};
+use super::table::composed;
 
 /// The level that `wanted` spells, if only as the same number, the same truth value or in another case.
 pub(crate) fn find_level(levels: &[String], wanted: &str) -> Option<usize> {
@@ -9,6 +10,7 @@ pub(crate) fn find_level(levels: &[String], wanted: &str) -> Option<usize> {
         found.next().filter(|_| found.next().is_none())
     };
     only(&|level| level == wanted)
+        .or_else(|| only(&|level| !wanted.is_ascii() && level == composed(wanted)))
         .or_else(|| only(&|level| level.parse::<f64>().is_ok_and(|number| wanted.parse() == Ok(number))))
         .or_else(|| only(&|level| level.eq_ignore_ascii_case(wanted)))
         .or_else(|| only(&|level| boolean_word(level).is_some_and(|word| boolean_word(wanted) == Some(word))))

@@ -9,7 +9,7 @@ use arrow_array::builder::GenericByteDictionaryBuilder;
 use arrow_array::cast::AsArray;
 use arrow_array::types::{LargeUtf8Type, UInt32Type};
 use arrow_array::{DictionaryArray, Float64Array, LargeStringArray};
-use unicode_normalization::{UnicodeNormalization, is_nfc};
+use unicode_normalization::UnicodeNormalization;
 
 use super::dates::Time;
 use super::header::is_named;
@@ -110,16 +110,15 @@ impl Cells {
         }
     }
 
-    /// An accent may be part of its letter, or a character after it. This makes it part.
     pub(super) fn compose(&mut self) {
         if let Self::Category(_, Category { order: Some(order), .. }) = self {
-            order.iter_mut().for_each(|level| *level = level.nfc().collect());
+            order.iter_mut().for_each(|level| *level = composed(level));
         }
         let (Self::Text(text) | Self::Category(text, _)) = self else { return };
         let spellings = text.values().as_string::<i64>();
-        if !spellings.iter().flatten().all(|cell| cell.is_ascii() || is_nfc(cell)) {
-            let composed = spellings.iter().map(|cell| Some(cell?.nfc().collect::<String>()));
-            *text = text.with_values(Arc::new(LargeStringArray::from_iter(composed)));
+        if !spellings.iter().flatten().all(|cell| cell.is_ascii() || composed(cell) == cell) {
+            *text = text
+                .with_values(Arc::new(LargeStringArray::from_iter(spellings.iter().map(|cell| cell.map(composed)))));
         }
     }
 
@@ -131,6 +130,11 @@ impl Cells {
             Self::Skipped(_) | Self::Faulty(_) => 0,
         }
     }
+}
+
+/// One spelling for text that looks the same: an accent is part of its letter, and a no-break space is a space.
+pub(super) fn composed(text: &str) -> String {
+    text.nfc().map(|letter| if letter == '\u{A0}' { ' ' } else { letter }).collect()
 }
 
 /// How a message refers to a file.

@@ -127,6 +127,17 @@ fn a_model_knows_which_allele_it_counts() {
         assert_eq!(sandbox.output(&format!("predict model {data}")), sandbox.output("predict model one.bed"));
     }
     sandbox.assert_refused("predict model other.bed", &["\"rs0\" is 1:100:T:C here", "fitted to 1:100:A:G"]);
+
+    let inserted = study.vcf(0..6, "GT", call).replace("\tA\tG\t", "\tA\tAT\t");
+    let deleted = study.vcf(0..6, "GT", |_| "0/0".into()).replace("\tA\tG\t", "\tAT\tA\t").replace("\trs", "\tdel");
+    sandbox.write("inserted.vcf", &inserted);
+    sandbox.write(
+        "both.vcf",
+        deleted + &inserted.replace("\trs", "\tins").split_inclusive('\n').skip(2).collect::<String>(),
+    );
+    study.write_people(&sandbox, "y.txt", "FID IID y", PEOPLE, |row| study.traits[row].to_string());
+    sandbox.output(&format!("fit inserted.vcf --join y.txt --response y --save model {BRIEF}"));
+    assert_eq!(sandbox.output("predict model both.vcf"), sandbox.output("predict model inserted.vcf"));
 }
 
 #[test]

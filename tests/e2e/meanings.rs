@@ -40,7 +40,14 @@ fn rows_are_not_matched_by_their_numbers() {
     let result = sandbox.json(&format!("select data.csv --join shared.csv --response y {BRIEF}"));
     assert!(result["fit"]["r_squared"].as_f64().unwrap() > 0.8 && names(&result["selected"]).contains(&"x"));
     sandbox.write("bare.csv", file(",y\n", &|row| format!("{row},{}\n", xs[99 - row])));
-    sandbox.assert_refused("inspect data.csv --join bare.csv", &["only count their rows", "--on"]);
+    sandbox.assert_refused("inspect data.csv --join bare.csv", &["only counts its rows", "--on"]);
+
+    sandbox.write("ids.csv", file("id,rank\n", &|row| format!("{},{row}\n", 99 - row)));
+    sandbox.assert_refused("inspect ids.csv --join bare.csv", &["only counts its rows"]);
+    sandbox.write("ranks.csv", file("subject,rank\n", &|row| format!("{row},{row}\n")));
+    assert_says(&sandbox.output("inspect ranks.csv --join ids.csv"), &["matched 100 rows by \"subject\""]);
+    sandbox.write("ids2.csv", file("id,rank\n", &|row| format!("{row},{row}\n")));
+    sandbox.assert_refused("inspect 'ids*.csv'", &["differ in \"rank\""]);
 
     sandbox.write("one.csv", file("well,sample\n", &|row| format!("w{row},s{row}\n")));
     sandbox.write("other.csv", file("well,sample\n", &|row| format!("w{row},s{}\n", 99 - row)));
@@ -68,7 +75,10 @@ fn an_accent_is_one_level_however_it_is_composed() {
         let sheet = Sheet::patients().with_column("town", |row| ["Zug", spell(row), "Zz"][row % 3].into());
         Sandbox::with(sheet.csv()).json(&format!("fit data.csv --response y {BRIEF}"))
     };
-    assert_eq!(result(&|row| ["Z\u{FC}rich", "Zu\u{308}rich"][row % 2]), result(&|_| "Z\u{FC}rich"));
+    assert_eq!(
+        result(&|row| ["Z\u{FC}rich West", "Zu\u{308}rich\u{A0}West"][row % 2]),
+        result(&|_| "Z\u{FC}rich West")
+    );
 }
 
 #[test]
@@ -80,6 +90,12 @@ fn a_model_refuses_another_unit() {
     sandbox.output(&format!("fit data.csv --response y --save model {BRIEF}"));
     sandbox.write("pounds.csv", weighed(" lb", 2).csv());
     sandbox.assert_refused("predict model pounds.csv", &["is in lb here, but the model was fitted to kg"]);
+    sandbox.write("few.csv", Sheet(weighed(" kg", 1).0[..3].into()).csv());
+    assert!(
+        sandbox
+            .output("predict model data.csv --format csv")
+            .starts_with(&sandbox.output("predict model few.csv --format csv"))
+    );
     sandbox.write("grams.csv", weighed("", 1000).csv());
     assert_says(&sandbox.run("predict model grams.csv").log, &["has no unit here"]);
     sandbox.write("bare.csv", weighed("", 1).csv());

@@ -108,7 +108,9 @@ fn person_column(table: &Table) -> Option<usize> {
 
 /// In such a file −9 is missing, and so is 0 beside 1 and 2 in the response. A covariate of 0, 1 and 2 may be a count.
 pub(in crate::input) fn blank_phenotype_codes(table: &mut Table, response: Option<&str>) {
-    if person_column(table).is_none() {
+    // Any table may have an `IID`, but PLINK's are separated by white space.
+    let is_spaced = matches!(table.separator.as_deref(), Some("tab" | "space"));
+    if !person_column(table).is_some_and(|place| place == 1 || is_spaced) {
         return;
     }
     // A `.raw` file goes on with genotypes.
