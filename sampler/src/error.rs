@@ -6,9 +6,7 @@ pub enum Error {
     #[error("{0}")]
     Invalid(String),
     /// The fitted function left the range that fixed-point residuals can hold.
-    #[error(
-        "the fit strayed far outside the response's range; if a few rows have most of the weight, trim the weights, and otherwise use a tighter leaf prior (a larger k)"
-    )]
+    #[error("the fit strayed far outside the response's range; use a tighter leaf prior (a larger k)")]
     Diverged,
     /// The caller asked the fit to stop.
     #[error("the fit was cancelled")]

@@ -159,7 +159,7 @@ fn extreme_inputs_end_with_a_result_or_their_cause() {
         format!("{x:.2},{}", u8::from(x + random.noise() > 0.0))
     });
     sandbox.write("heavy.csv", classes.with_column("w", |row| if row == 1 { "1e6" } else { "1" }.into()).csv());
-    assert_says(&sandbox.run("select heavy.csv --response y --weights w").log, &["trim the weights"]);
+    sandbox.assert_refused("select heavy.csv --response y --weights w", &["a few rows have most of the weight"]);
     // Under a lower cap, a build with debugging information cannot even be loaded.
     if cfg!(target_os = "linux") {
         sandbox.start_after("ulimit -v 250000", "inspect data.csv").wait().assert_failed(1, &["capped at 244 MB"]);

@@ -102,7 +102,12 @@ impl Fit {
     pub fn run(&self, data: &Dataset, kernel: Kernel, cancel: &AtomicBool) -> Result<Summary, Error> {
         self.settings.validate()?;
         let problem = self.problem(data)?;
-        let mut summary = kernel.dispatch(Run { fit: self, problem: &problem, cancel })?;
+        let mut summary = match kernel.dispatch(Run { fit: self, problem: &problem, cancel }) {
+            Err(Error::Diverged) if data.structure().weights.is_some() => Err(Error::Invalid(
+                "the fit strayed far outside the response's range, as a few rows have most of the weight; trim the weights".into(),
+            )),
+            outcome => outcome,
+        }?;
         if let (Some(pairs), Some(forest)) = (&self.effects, &summary.forest) {
             let grids: Vec<_> = (0..).zip(&problem.columns).map(|(place, own)| self.effect_bins(place, own)).collect();
             summary.effects = Some(Effects::of(forest, &problem.columns, &effects::population(data), &grids, pairs));
