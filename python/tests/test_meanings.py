@@ -40,6 +40,12 @@ def in_every_format(table, folder):
     table.astype({"stay": "timedelta64[ms]", "arm": "category"}).to_parquet(folder / "a.parquet", row_group_size=50)
     table.astype({"stay": "timedelta64[s]", "dose": "float32"}).to_feather(folder / "a.feather")
     pl.from_pandas(table).write_parquet(folder / "polars.parquet")
+    table.to_excel(folder / "a.xlsx", index=False)
+    kinds = {name: "{" + ",".join(sorted(set(table[name]))) + "}" for name in ["arm", "town", "smokes"]}
+    kinds |= {"born": 'date "yyyy-MM-dd"', "seen": 'date "yyyy-MM-dd HH:mm:ss"'}
+    attributes = "".join(f"@attribute {name} {kinds.get(name, 'numeric')}\n" for name in table)
+    rows = table.assign(stay=timed["stay"] / 86400).to_csv(index=False, header=False, na_rep="?")
+    (folder / "a.arff").write_text(f"@relation a\n{attributes}@data\n{rows}", encoding="utf-8")
     labels = {"arm": ARMS}
     pyreadstat.write_sav(
         timed.assign(arm=codes), folder / "a.sav", variable_value_labels=labels, variable_format={"stay": "DTIME15"}
