@@ -96,9 +96,8 @@ impl Binner<'_> {
     fn encode_column(&self, place: usize, role: Role, remarks: &mut Remarks) -> Result<Encoded> {
         let (name, cells) = &self.table.columns[place];
         if let (Cells::Genotypes(genotypes), None, None, None) = (cells, role.left_out, role.forced, self.averaged) {
-            let is_whole =
-                self.rows == self.kept.len() && self.kept.iter().fold(true, |all, &copies| all & (copies == 1));
-            return encode_copies(if is_whole { genotypes.steps() } else { keep(&genotypes.steps(), self.kept) }, role);
+            let steps = genotypes.steps();
+            return encode_copies(if keeps_each_once(self.kept) { steps } else { keep(&steps, self.kept) }, role);
         }
         let mut meaning = meaning(self, place, role)?;
         if role.left_out.is_none() && role.forced.is_none() {
@@ -178,6 +177,11 @@ impl Binner<'_> {
     }
 }
 
+/// Without an early exit, the loop vectorises.
+fn keeps_each_once(kept: &[u32]) -> bool {
+    kept.iter().fold(true, |all, &copies| all & (copies == 1))
+}
+
 fn encode_copies(steps: Vec<u8>, role: Role) -> Result<Encoded> {
     let Copies { encoding, column, values, missing, mean } = match Copies::of(steps)? {
         Ok(copies) => copies,
@@ -217,9 +221,7 @@ fn meaning(&Binner { table, kept, averaged, .. }: &Binner, place: usize, role: R
         (whole, _) => whole,
     };
     let meaning = match if let Some(subjects) = averaged { subjects.averaged(whole) } else { whole } {
-        Meaning::Numbers(values) if kept.iter().any(|&copies| copies != 1) => {
-            Meaning::Numbers(keep(&values, kept).into())
-        }
+        Meaning::Numbers(values) if !keeps_each_once(kept) => Meaning::Numbers(keep(&values, kept).into()),
         Meaning::Levels(levels) => Meaning::Levels(levels_in_use(levels, kept)),
         other => other,
     };

@@ -1,12 +1,10 @@
 //! Values and columns that are probably not what they seem: codes for "missing", slips, and row numbers.
 
-use crate::input::{Cells, Meaning, Table, range};
+use crate::input::{Cells, Meaning, NO_PHENOTYPE, Table, is_pedigree_phenotype, range};
 
 /// Numbers that studies write for a missing value.
 const CODES: [f64; 12] =
     [-9.0, -99.0, -999.0, -9999.0, -99_999.0, -88.0, -888.0, -998.0, 99.0, 999.0, 9999.0, 99_999.0];
-const PLINK_COLUMNS: [&str; 6] = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"];
-const PLINK_CODE: f64 = -9.0;
 
 const FEWEST_COUNTED_ROWS: usize = 20;
 const IDENTIFIER_WORDS: [&str; 9] = ["id", "index", "idx", "row", "rownum", "rowid", "key", "record", "seqn"];
@@ -23,10 +21,8 @@ pub(super) fn likely_code(values: &[f64]) -> Option<f64> {
 
 /// A code that cannot be a response: PLINK's own, or a negative one beside two classes.
 fn certain_code(table: &Table, column: usize, values: &[f64]) -> Option<f64> {
-    if column == PLINK_COLUMNS.len() - 1
-        && table.columns.iter().zip(PLINK_COLUMNS).all(|(column, name)| column.0 == name)
-    {
-        return values.contains(&PLINK_CODE).then_some(PLINK_CODE);
+    if is_pedigree_phenotype(table, column) {
+        return values.contains(&NO_PHENOTYPE).then_some(NO_PHENOTYPE);
     }
     let code = likely_code(values).filter(|&code| code < 0.0)?;
     let others = || values.iter().copied().filter(|&value| value != code && !value.is_nan());

@@ -191,15 +191,10 @@ fn asked(tables: [&Table; 2], on: &str, name: &str) -> Result<Keys> {
 
 /// The ways in which PLINK names people, if the first table is one of its own or both have its columns.
 fn plink_keys(tables: [&Table; 2]) -> Vec<Keys> {
-    let [own, mut theirs] = tables.map(|table| {
-        let (family, person) = (table.place_of(FAMILY), table.place_of(PERSON));
-        Vec::from_iter(
-            family
-                .zip(person)
-                .map(|(family, person)| vec![family, person])
-                .into_iter()
-                .chain(person.map(|person| vec![person])),
-        )
+    let [own, mut theirs] = tables.map(|table| match (table.place_of(FAMILY), table.place_of(PERSON)) {
+        (Some(family), Some(person)) => vec![vec![family, person], vec![person]],
+        (None, Some(person)) => vec![vec![person]],
+        (_, None) => Vec::new(),
     });
     let has_no_header = tables[1].header_line.is_none() && tables[1].names().take(2).eq(["V1", "V2"]);
     if has_no_header {

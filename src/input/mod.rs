@@ -41,7 +41,7 @@ use anyhow::{Context, Result};
 use arrow_array::RecordBatchReader;
 pub(crate) use dates::Time;
 use formats::Format;
-pub(crate) use genotypes::{Genotypes, Variant, copies_of, steps_of};
+pub(crate) use genotypes::{Genotypes, NO_PHENOTYPE, Variant, copies_of, is_pedigree_phenotype, steps_of};
 use growing::Typing;
 pub(crate) use interpret::{Forced, Levels, Meaning};
 pub(crate) use levels::{find_level, keep, kept_rows, levels_in_use};

@@ -9,7 +9,6 @@ use noodles_vcf::Header;
 use noodles_vcf::variant::record::{AlternateBases, Filters};
 
 use super::vcf::{Site, Sites, called, check_end, dosed};
-use crate::error::refuse;
 use crate::input::limits::MAX_LINE_BYTES;
 use crate::input::records::cell_text;
 use crate::input::source::head;
@@ -117,9 +116,6 @@ fn add_record(sites: &mut Sites, header: &Header, record: &Record) -> Result<()>
             _ => {}
         }
     }
-    if calls.is_none() && dosages.is_none() {
-        refuse!("this site has neither calls (GT) nor dosages (DS); add one, as with bcftools +tag2tag");
-    }
     let (names, reference, alternatives) = (record.ids(), record.reference_bases(), record.alternate_bases());
     let site = Site {
         chromosome: record.reference_sequence_name(header.string_maps())?,
@@ -127,6 +123,7 @@ fn add_record(sites: &mut Sites, header: &Header, record: &Record) -> Result<()>
         names: &cell_text(names.as_ref()),
         reference: &cell_text(reference.as_ref()),
         alternatives: alternatives.iter().collect::<Result<_, _>>()?,
+        has_calls: calls.is_some(),
         has_dosages: dosages.is_some(),
         has_failed: record.filters().iter(header).any(|filter| filter.is_ok_and(|filter| filter != "PASS")),
     };

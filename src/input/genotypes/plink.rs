@@ -17,7 +17,7 @@ const MAGIC: [u8; 3] = [0x6C, 0x1B, 0x01];
 pub(in crate::input) const FAMILY: &str = "FID";
 pub(in crate::input) const PERSON: &str = "IID";
 const FAMILY_COLUMNS: [&str; 6] = [FAMILY, PERSON, "PAT", "MAT", "SEX", "PHENOTYPE"];
-const NO_PHENOTYPE: f64 = -9.0;
+pub(crate) const NO_PHENOTYPE: f64 = -9.0;
 
 /// Shows `visit` the six fields of each line of the file that lies beside `bed`.
 fn for_each_line(bed: &Path, extension: &str, mut visit: impl FnMut([&str; 6]) -> Result<()>) -> Result<()> {
@@ -98,6 +98,10 @@ pub(in crate::input) fn set_pedigree_aside(table: &mut Table, is_whole: bool) {
 
 fn has_pedigree(table: &Table) -> bool {
     table.names().take(FAMILY_COLUMNS.len()).eq(FAMILY_COLUMNS)
+}
+
+pub(crate) fn is_pedigree_phenotype(table: &Table, column: usize) -> bool {
+    column == FAMILY_COLUMNS.len() - 1 && has_pedigree(table)
 }
 
 /// The place of `IID`, if the table starts as PLINK's files of phenotypes and covariates do.

@@ -26,6 +26,7 @@ pub(super) struct Site<'a> {
     pub(super) names: &'a str,
     pub(super) reference: &'a str,
     pub(super) alternatives: Vec<&'a str>,
+    pub(super) has_calls: bool,
     pub(super) has_dosages: bool,
     pub(super) has_failed: bool,
 }
@@ -34,9 +35,9 @@ pub(super) struct Site<'a> {
 pub(super) struct Sites {
     columns: Columns,
     steps: Vec<u8>,
-    with_dosages: usize,
-    with_several_alleles: usize,
-    failed: usize,
+    has_dosages: bool,
+    has_several_alleles: bool,
+    has_failed: bool,
 }
 
 impl Sites {
@@ -47,14 +48,17 @@ impl Sites {
         check_genotypes(people.len(), 1)?;
         let steps = vec![0; people.len()];
         let columns = Columns::new(vec![(PERSON.into(), Cells::texts(people.into_iter().map(Some)))]);
-        Ok(Self { columns, steps, with_dosages: 0, with_several_alleles: 0, failed: 0 })
+        Ok(Self { columns, steps, has_dosages: false, has_several_alleles: false, has_failed: false })
     }
 
     /// Adds a column for each alternative allele. `count` writes each person's steps of one, numbered from 1.
     pub(super) fn add(&mut self, site: &Site, count: impl Fn(usize, &mut [u8]) -> Result<()>) -> Result<()> {
-        self.with_dosages += usize::from(site.has_dosages);
-        self.with_several_alleles += usize::from(site.alternatives.len() > 1);
-        self.failed += usize::from(site.has_failed);
+        if !site.has_calls && !site.has_dosages {
+            refuse!("this site has neither calls (GT) nor dosages (DS); add one, as with bcftools +tag2tag");
+        }
+        self.has_dosages |= site.has_dosages;
+        self.has_several_alleles |= site.alternatives.len() > 1;
+        self.has_failed |= site.has_failed;
         let name = if site.alternatives.len() > 1 { "" } else { site.names };
         let alternatives = if site.alternatives.is_empty() { &["."] } else { &site.alternatives[..] };
         for (number, allele) in (1..).zip(alternatives) {
@@ -67,12 +71,12 @@ impl Sites {
 
     pub(super) fn finish(self) -> Result<Table> {
         let mut table = Table::new(self.columns.all)?;
-        let source = if self.with_dosages > 0 { "DS where there is one, and otherwise from GT" } else { "GT" };
+        let source = if self.has_dosages { "DS where there is one, and otherwise from GT" } else { "GT" };
         table.notes.push(format!("each variant counts the copies of the ALT allele, from {source}"));
-        if self.with_several_alleles > 0 {
+        if self.has_several_alleles {
             table.notes.push("a site with several ALT alleles has a column for each, named by its place".into());
         }
-        if self.failed > 0 {
+        if self.has_failed {
             table.notes.push("sites that failed a FILTER are kept; bcftools view -f PASS,. leaves them out".into());
         }
         Ok(table)
@@ -154,15 +158,13 @@ fn add_line(sites: &mut Sites, line: &[u8]) -> Result<()> {
     let (names, alternatives, filters) = (record.ids(), record.alternate_bases(), record.filters());
     let keys = record.samples().keys();
     let places = ["GT", "DS"].map(|wanted| keys.iter().position(|key| key == wanted));
-    if places == [None; 2] {
-        refuse!("this site has neither calls (GT) nor dosages (DS); add one, as with bcftools +tag2tag");
-    }
     let site = Site {
         chromosome: record.reference_sequence_name(),
         position: record.variant_start().transpose().map_err(damaged)?.map_or(0, |place| place.get() as u64),
         names: names.as_ref(),
         reference: record.reference_bases(),
         alternatives: alternatives.as_ref().split(',').filter(|allele| !allele.is_empty()).collect(),
+        has_calls: places[0].is_some(),
         has_dosages: places[1].is_some(),
         has_failed: !matches!(filters.as_ref(), "" | "PASS"),
     };
