@@ -2,19 +2,18 @@
 //!
 //! `cargo bench --bench speedup -- [default|backward] [ROWS PREDICTORS]`
 
-use std::sync::Arc;
+mod stand_in;
+
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use bartsel_coordinator::scheduler::simulation::Scenario;
 use bartsel_coordinator::{Backward, Consensus, Engine, EngineOptions, Job, Method, Server};
-use bartsel_proto::v1::coordinator_service_client::CoordinatorServiceClient;
-use bartsel_proto::v1::{work_request::Message as Up, work_response::Message as Down};
-use bartsel_proto::{Assembler, Assignment, DataHash, TaskId, chunks, decode_data, encode_results, v1};
+use bartsel_proto::Assignment;
 use bartsel_sampler::{CutRule, Cuts, Dataset, Fit, Holdout, Kernel, Loss, Response};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use tokio_stream::wrappers::UnboundedReceiverStream;
+use stand_in::{StandIn, friedman};
 
 /// A method that has asked for nothing for this long is waiting.
 const QUIET: Duration = Duration::from_millis(400);
@@ -26,14 +25,7 @@ fn data(rows: usize, predictors: usize) -> Result<Dataset> {
     let mut random = ChaCha8Rng::seed_from_u64(1);
     let mut draw = || (0..rows).map(|_| random.random()).collect::<Vec<f64>>();
     let (x, noise): (Vec<_>, _) = ((0..5).map(|_| draw()).collect(), draw());
-    let y = (0..rows).map(|row| {
-        let [a, b, c, d, e] = [0, 1, 2, 3, 4].map(|place| x[place][row]);
-        10.0 * (std::f64::consts::PI * a * b).sin()
-            + 20.0 * (c - 0.5).powi(2)
-            + 10.0 * d
-            + 5.0 * e
-            + 12_f64.sqrt() * noise[row]
-    });
+    let y = (0..rows).map(|row| friedman([0, 1, 2, 3, 4].map(|place| x[place][row]), noise[row]));
     let bin = |values: &[f64]| Cuts::choose(values, CutRule::Quantile, 100).column(values);
     let columns = x.iter().map(|values| bin(values)).chain((5..predictors).map(|_| bin(&draw())));
     Ok(Dataset::new(columns.collect(), Response::Continuous(y.collect()))?)
@@ -46,52 +38,9 @@ fn seconds_on(cores: usize, batches: Vec<Vec<f64>>, spread: f64) -> f64 {
         .seconds
 }
 
-/// Plays a worker that takes all that the method asks for, and answers it all at once. Returns the length of each task
-/// of each such round, and the time that the coordinator took between rounds.
 async fn observe(address: String) -> Result<(Vec<Vec<f64>>, f64)> {
-    let (wire, outbound) = tokio::sync::mpsc::unbounded_channel();
-    let send = |message| drop(wire.send(v1::WorkRequest { message: Some(message) }));
-    send(Up::Hello(v1::Hello {
-        sampler_version: bartsel_sampler::VERSION,
-        repertoire: bartsel_sampler::REPERTOIRE,
-        inference_version: bartsel_inference::VERSION,
-        slots: 4096,
-        ..Default::default()
-    }));
-    let mut inbound = CoordinatorServiceClient::connect(address)
-        .await?
-        .work(UnboundedReceiverStream::new(outbound))
-        .await?
-        .into_inner();
-    let (mut rounds, mut tasks, mut held, mut arriving) = (Vec::new(), Vec::new(), Vec::new(), Assembler::default());
-    let (mut serial, mut since) = (0.0, None::<Instant>);
-    loop {
-        let Ok(response) = tokio::time::timeout(QUIET, inbound.message()).await else {
-            let run = |task: Assignment| task.run(Kernel::best(), &Default::default());
-            let results = tasks.drain(..).map(run).collect::<Result<Vec<_>, _>>()?;
-            for some in results.chunks(32) {
-                chunks(encode_results(some)?).for_each(|chunk| send(Up::Results(v1::Results { chunk: Some(chunk) })));
-                since = Some(Instant::now());
-            }
-            rounds.extend((!results.is_empty()).then(|| results.iter().map(|result| result.seconds).collect()));
-            continue;
-        };
-        serial += since.take().map_or(0.0, |since| since.elapsed().as_secs_f64());
-        match response?.and_then(|response| response.message) {
-            Some(Down::Data(piece)) => {
-                let data = arriving.push(piece.chunk, usize::MAX)?.map(decode_data).transpose()?;
-                held.extend(data.map(|data| (DataHash::of(&data), Arc::new(data))));
-            }
-            Some(Down::Lease(lease)) => {
-                for task in lease.tasks {
-                    let (hash, data) = held.iter().find(|own| own.0.as_bytes() == task.data_hash).cloned().unwrap();
-                    tasks.push(Assignment { id: TaskId(task.id), hash, data, work: task.try_into()? });
-                }
-            }
-            Some(Down::Finish(_)) | None => return Ok((rounds, serial)),
-            Some(_) => {}
-        }
-    }
+    let run = |task: Assignment| task.run(Kernel::best(), &Default::default());
+    StandIn::join(address, 4096).await?.work_in_rounds(QUIET, run).await
 }
 
 /// The job is really run. In the replay a round waits for all of the one before, which a real cluster need not.

@@ -1,11 +1,12 @@
 #!/bin/bash
 # Copies every run's results from a claim into a local folder, through a pod that lives only as long as that takes.
-# Usage: [NAMESPACE=...] [PULL_SECRET=...] deploy/fetch.sh CLAIM IMAGE [FOLDER]
+# Usage: [NAMESPACE=...] [PULL_SECRET=...] [ONLY=a folder among the results] deploy/fetch.sh CLAIM IMAGE [FOLDER]
 set -euo pipefail
 claim=${1:?name the claim, such as bartsel-state}
 image=${2:?name the image, such as bartsel:0.2.0}
 folder=${3:-results}
 pod=bartsel-fetch-$$
+source=/state/results${ONLY:+/$ONLY}
 kubectl=(kubectl ${NAMESPACE:+"--namespace=$NAMESPACE"})
 
 "${kubectl[@]}" create --filename=- <<POD
@@ -16,6 +17,8 @@ spec:
   restartPolicy: Never
   automountServiceAccountToken: false
   enableServiceLinks: false
+  # The claim may be bound to a node of a tainted pool.
+  tolerations: [{operator: Exists, effect: NoSchedule}]
   imagePullSecrets: [${PULL_SECRET:+"{name: $PULL_SECRET}"}]
   securityContext: {runAsNonRoot: true, runAsUser: 65532, runAsGroup: 65532, seccompProfile: {type: RuntimeDefault}}
   containers:
@@ -31,7 +34,7 @@ archive=$(mktemp)
 trap 'rm -f "$archive"; "${kubectl[@]}" delete pod "$pod"' EXIT
 "${kubectl[@]}" wait --for=condition=Ready --timeout=10m "pod/$pod"
 # A broken connection must leave no half of a report behind.
-"${kubectl[@]}" exec "$pod" -- /bartsel pack /state/results > "$archive"
+"${kubectl[@]}" exec "$pod" -- /bartsel pack "$source" > "$archive"
 mkdir -p "$folder"
 tar -x -f "$archive" -C "$folder"
 ls -d "$folder"/*

@@ -59,7 +59,10 @@ def r_page(tasks: dict[str, list[Spec]]) -> str:
 
 def files() -> dict[Path, str]:
     described = json.loads(describe_options())
-    tasks = {task: [spec for spec in specs if spec["name"] != "response"] for task, specs in described.items()}
+    tasks = {
+        task: [spec for spec in specs if spec["name"] not in ("response", "responses")]
+        for task, specs in described.items()
+    }
     imports = (
         "from collections.abc import Iterable, Mapping\nfrom os import PathLike\nfrom typing import Literal, TypedDict"
     )

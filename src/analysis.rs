@@ -9,11 +9,12 @@ use bartsel_coordinator::{Chains, Consensus, Executor, Job, Method, Stage};
 use bartsel_sampler::{Dataset, Response, Settings};
 use serde::Serialize;
 
-use crate::design::Design;
+use crate::design::{Design, Shelves};
+use crate::error::refuse;
 use crate::family::Kind;
 use crate::options::{MethodName, Placement, Preparation, Task, WeightKind};
 use crate::output::{Document, DrawFile};
-use crate::run::{Estimate, Workload, job_id};
+use crate::run::{Estimate, Forecast, Workload, job_id};
 use crate::{Cost, Error, Model, Options, Report, Run, Table, release};
 
 #[derive(Serialize)]
@@ -46,6 +47,8 @@ pub struct Analysis {
     warnings: Vec<String>,
     draws: Option<Box<dyn Write + Send>>,
     reading_time: Duration,
+    /// The engine and the forecast of the batch that it is part of.
+    pub(crate) batch: Option<(Executor, Forecast)>,
 }
 
 impl Analysis {
@@ -56,19 +59,27 @@ impl Analysis {
 
     /// Prepares to select variables.
     pub fn select(table: Table, options: &Options) -> Result<Self, Error> {
-        Self::prepare(Task::Select, table, options)
+        Self::prepare(Task::Select, table, options, None)
     }
 
     /// Prepares to fit a [`Model`] to all the predictors.
     pub fn fit(table: Table, options: &Options) -> Result<Self, Error> {
-        Self::prepare(Task::Fit, table, options)
+        Self::prepare(Task::Fit, table, options, None)
     }
 
-    fn prepare(task: Task, table: Table, options: &Options) -> Result<Self, Error> {
+    pub(crate) fn prepare(
+        task: Task,
+        table: Table,
+        options: &Options,
+        shelves: Option<&Shelves>,
+    ) -> Result<Self, Error> {
         options.validate(task)?;
         let (start, earlier) = (Instant::now(), table.reading_time);
         let table = table.completed(options)?;
         let prepare = || {
+            if !options.responses.is_empty() {
+                refuse!("--responses makes a batch of analyses, and this takes one --response");
+            }
             let mut warnings = Vec::new();
             let mut options = release::resolved(options, &mut warnings)?;
             let name = options.method_name();
@@ -89,7 +100,7 @@ impl Analysis {
                 options.adjust.extend(options.treatment.take());
                 options.contrast.clear();
             }
-            let built = Design::build(table, &options, preparation);
+            let built = Design::build(table, &options, preparation, shelves);
             let (mut design, mut dataset) = if let Some(place) = place { built.context(place)? } else { built? };
             if let (Task::Fit, Kind::Survival(survival)) = (task, &mut design.response.kind) {
                 dataset = survival.in_periods(dataset)?;
@@ -103,7 +114,7 @@ impl Analysis {
                 method.check_suits(&dataset, !parts.is_empty())?;
             }
             let reading_time = earlier + start.elapsed();
-            Ok(Self { options, plan, design, dataset, parts, recipe, warnings, draws: None, reading_time })
+            Ok(Self { options, plan, design, dataset, parts, recipe, warnings, draws: None, reading_time, batch: None })
         };
         prepare().map_err(|error| Error::of(error, options.dialect))
     }
@@ -160,6 +171,19 @@ impl Analysis {
         Ok(estimate.on(self.options.thread_count()))
     }
 
+    /// Analyses of one table cost about the same if this is the same.
+    pub(crate) fn shape(&self) -> String {
+        let (rows, width) = (self.dataset.rows().ilog2(), self.dataset.columns().len());
+        let kind = std::mem::discriminant(&self.design.response.kind);
+        format!("{} {kind:?} {} {rows} {width}", serde_json::json!(self.plan), self.views())
+    }
+
+    fn workload(&self) -> Workload {
+        let mut workload = Workload::default();
+        workload.add(&self.stages(), self.dataset.rows(), self.views());
+        workload
+    }
+
     fn document(&self) -> Document {
         let name = if let Goal::Select(method) = &self.plan.goal { method.name() } else { "fit" };
         Document::new(name, self.options.seed(), serde_json::json!(self.plan), &self.design, &self.dataset)
@@ -172,18 +196,33 @@ impl Analysis {
 
     /// Starts the fits on threads of their own.
     pub fn start(self) -> Result<Run, Error> {
+        self.start_then(Ok)
+    }
+
+    pub(crate) fn start_then<T: Send + 'static>(
+        self,
+        finish: impl FnOnce(Report) -> Result<T, Error> + Send + 'static,
+    ) -> Result<Run<T>, Error> {
         let dialect = self.options.dialect;
         let start = || {
-            let mut planned = Workload::default();
-            planned.add(&self.stages(), self.dataset.rows(), self.views());
-            let document = self.document();
+            let (forecast, document) = (self.workload().into(), self.document());
             let (placement, identity) = (
                 Placement::of(&self.options)?.of_job(|| self.job_id()),
                 release::for_journal(document.identity(), &self.options),
             );
-            Run::start(placement, identity, planned, dialect, move |executor| self.compute(executor, document))
+            Run::start(placement, identity, forecast, dialect, move |executor| {
+                Ok(finish(self.compute(executor, document)?)?)
+            })
         };
         start().map_err(|error| Error::of(error, dialect))
+    }
+
+    /// Runs it to its end. One that a [`Batch`](crate::Batch) has handed out runs on that batch's threads and workers.
+    pub fn run(mut self) -> Result<Report, Error> {
+        let Some((executor, forecast)) = self.batch.take() else { return self.start()?.wait() };
+        let (dialect, document) = (self.options.dialect, self.document());
+        forecast.update(|tally| tally.start(self.workload()));
+        self.compute(executor, document).map_err(|error| Error::of(error, dialect))
     }
 
     fn compute(self, executor: Executor, document: Document) -> anyhow::Result<Report> {

@@ -5,7 +5,7 @@
 use std::io;
 
 use crate::options::{Dialect, Spec};
-use crate::wording::printable;
+use crate::wording::{listed, printable};
 
 /// Why something could not be done. The message says what to do about it.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -41,6 +41,14 @@ impl Error {
     pub fn of_file(path: &str, error: io::Error) -> Self {
         let message = printable(&format!("{path}: {error}"));
         if may_pass(&error.into()) { Self::Failed(message) } else { Self::Input(message + "; check the path") }
+    }
+
+    /// The faults of some analyses as one, if there are any. It is a refusal if all of them are.
+    #[doc(hidden)]
+    pub fn of_analyses(faults: &[(String, Self)]) -> Option<Self> {
+        let causes = listed(faults.iter().map(|(name, error)| format!("{name} ({error})")), 3);
+        let kind = if faults.iter().all(|fault| fault.1.is_refusal()) { Self::Input } else { Self::Failed };
+        (!faults.is_empty()).then(|| kind(format!("{} of the analyses failed: {causes}", faults.len())))
     }
 
     pub(crate) fn of(error: anyhow::Error, dialect: Dialect) -> Self {

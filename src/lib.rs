@@ -1,7 +1,8 @@
 //! Finds the columns of a table that drive a response, using Bayesian additive regression trees (BART).
 //!
 //! An [`Analysis`] reads a table under some [`Options`], and can be costed before it starts. Its [`Run`] can be watched
-//! and cancelled, and ends in a [`Report`]. The command line and the Python and R packages are thin layers over these.
+//! and cancelled, and ends in a [`Report`]. A [`Batch`] runs many analyses as one job. The command line and the Python and
+//! R packages are thin layers over these.
 //!
 //! ```
 //! use bartsel::{Analysis, Options, Table};
@@ -15,7 +16,10 @@
 //! ```
 
 mod analysis;
+mod batch;
 mod design;
+#[doc(hidden)]
+pub mod embedded;
 mod error;
 mod family;
 mod files;
@@ -31,6 +35,7 @@ pub mod study;
 mod wording;
 
 pub use analysis::Analysis;
+pub use batch::{Batch, Member, Summary};
 pub use design::Overview;
 pub use error::Error;
 pub use files::save;

@@ -72,7 +72,7 @@ impl Job {
     /// A job whose every random choice follows from `seed`.
     pub fn new(executor: Executor, data: Dataset, settings: Settings, seed: u64) -> Self {
         Self {
-            data: executor.share(data, None),
+            data: executor.share(data),
             executor,
             settings,
             seed,
@@ -140,15 +140,15 @@ impl Job {
     }
 
     /// A job for each of `responses`, with a seed of its own, and with roles that start with its label. With none, it is
-    /// the job itself. A worker gets their predictors once.
+    /// the job itself.
     pub(crate) fn for_each_of<'a>(
         &self,
         responses: impl Iterator<Item = (String, &'a Response)>,
     ) -> Result<Vec<Self>, Error> {
         let mut jobs: Vec<Self> = Vec::new();
         for (index, (label, response)) in (1_u32..).zip(responses) {
-            let (data, base) = (self.data().with_response(response.clone())?, jobs.first().map(|job| job.data.clone()));
-            jobs.push(self.copy(self.executor.share(data, base), self.seed("view", index), label));
+            let data = self.data().with_response(response.clone())?;
+            jobs.push(self.copy(self.executor.share(data), self.seed("view", index), label));
         }
         Ok(if jobs.is_empty() { vec![self.copy(self.data.clone(), self.seed, String::new())] } else { jobs })
     }
@@ -159,8 +159,7 @@ impl Job {
 
     /// The same settings and seed, on data that differs in its response and weights alone.
     pub(crate) fn on(&self, data: Dataset) -> Self {
-        let base = self.data.base.as_ref().unwrap_or(&self.data).clone();
-        self.copy(self.executor.share(data, Some(base)), self.seed, String::new())
+        self.copy(self.executor.share(data), self.seed, String::new())
     }
 
     fn copy(&self, data: Arc<SharedData>, seed: u64, label: String) -> Self {

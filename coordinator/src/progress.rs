@@ -26,4 +26,7 @@ pub struct Progress {
     pub slots: u64,
     /// The time that the finished fits took, added up.
     pub fit_seconds: f64,
+    /// Whether any worker has come with the name of a crew.
+    #[doc(hidden)]
+    pub has_had_crew: bool,
 }

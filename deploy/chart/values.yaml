@@ -6,9 +6,11 @@ image:
   pullPolicy: IfNotPresent
   pullSecrets: []
 
-# select, fit or study.
+# select, fit, batch or study. For batch, data.path is the plan, which has the responses, the methods and their options.
 command: select
 response: "y"
+# In its place, several names or patterns, such as ["gene_*"]. Each gets an analysis of its own.
+responses: []
 # For select alone.
 method: consensus
 # Any option of the command, by the name of its flag, such as {fdr: 0.1, adjust: [age, sex], transpose: true}.
@@ -42,8 +44,21 @@ schedule: ""
 timeZone: Etc/UTC
 # A run is stopped after this long.
 deadlineSeconds: 82800
-# The coordinator gives up after this long without workers. Workers wait for it until the deadline.
+# The coordinator gives up after this long without workers.
 waitSeconds: 900
+
+# Fields to add or replace, such as {supplementalGroups: [2000]} for data that only a group may read. The pods run as
+# user and group 65532.
+podSecurityContext: {}
+
+jobs:
+  # Such as {kueue.x-k8s.io/queue-name: research}.
+  labels: {}
+  annotations: {}
+  # Make each Job suspended, for a queue to start.
+  suspend: false
+  # Delete a Job and its pods this long after it ends. Its log stays with the results.
+  ttlSecondsAfterFinished: null
 
 coordinator:
   # Failures, other than evictions, before the run fails.
@@ -56,6 +71,9 @@ coordinator:
   env: {}
   serviceAccountName: ""
   podLabels: {}
+  podAnnotations: {}
+  priorityClassName: ""
+  affinity: {}
   nodeSelector: {}
   tolerations: []
 
@@ -66,6 +84,13 @@ workers:
   resources:
     requests: {cpu: "1", memory: 256Mi}
     limits: {memory: 1Gi}
+  # A worker leaves after this long without a coordinator, which may need its room, and is replaced once there is one.
+  # Raise it if the data takes longer to read.
+  waitSeconds: 120
+  podLabels: {}
+  podAnnotations: {}
+  priorityClassName: ""
+  affinity: {}
   nodeSelector: {}
   # A lost worker costs only its running fits, so spot nodes suit workers.
   tolerations:

@@ -14,5 +14,3 @@ spec:
   accessModes: [ReadWriteOnce]
   resources:
     requests: {storage: "5Gi"}
-
-

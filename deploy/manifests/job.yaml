@@ -23,7 +23,6 @@ spec:
     - ports: [{port: 9400}]
       from:
         - namespaceSelector: {}
-
 ---
 # Source: bartsel/templates/network-policy.yaml
 apiVersion: networking.k8s.io/v1
@@ -48,7 +47,6 @@ spec:
             matchLabels:
               app.kubernetes.io/name: bartsel
               app.kubernetes.io/instance: "bartsel"
-
 ---
 # Source: bartsel/templates/service.yaml
 apiVersion: v1
@@ -65,16 +63,16 @@ spec:
     app.kubernetes.io/component: coordinator
   ports:
     - {name: fits, port: 7400, targetPort: 7400}
-
 ---
 # Source: bartsel/templates/coordinator.yaml
 apiVersion: batch/v1
 kind: Job
 metadata:
-  name: bartsel-coordinator-1
+  name: bartsel-coordinator-bb85b323
   labels:
     app.kubernetes.io/name: bartsel
     app.kubernetes.io/instance: "bartsel"
+    app.kubernetes.io/component: coordinator
 spec:
   completionMode: Indexed
   completions: 1
@@ -95,19 +93,13 @@ spec:
         app.kubernetes.io/instance: "bartsel"
         app.kubernetes.io/component: coordinator
       annotations:
-        prometheus.io/scrape: "true"
         prometheus.io/port: "9400"
+        prometheus.io/scrape: "true"
     spec:
       restartPolicy: Never
       automountServiceAccountToken: false
       enableServiceLinks: false
-      securityContext:
-        runAsNonRoot: true
-        runAsUser: 65532
-        runAsGroup: 65532
-        fsGroup: 65532
-        fsGroupChangePolicy: OnRootMismatch
-        seccompProfile: {type: RuntimeDefault}
+      securityContext: {"fsGroup":65532,"fsGroupChangePolicy":"OnRootMismatch","runAsGroup":65532,"runAsNonRoot":true,"runAsUser":65532,"seccompProfile":{"type":"RuntimeDefault"}}
       nodeSelector: {}
       tolerations: []
       containers:
@@ -141,14 +133,18 @@ spec:
             - "/example.csv"
             - "--response=y"
             - --method=consensus
-            - "--out=/state/results/$(RUN)-{job}"
-            - "--journal=/state/$(RUN)-{job}.sqlite"
+            - "--out=/state/results/bartsel-coordinator-{job}"
+            - "--journal=/state/bartsel-coordinator-{job}.sqlite"
             - --discard-journal
             - --threads=0
           env:
-            - name: RUN
+            - name: JOB
               valueFrom:
                 fieldRef: {fieldPath: "metadata.labels['batch.kubernetes.io/job-name']"}
+            - {name: BARTSEL_HEALTH, value: "[::]:7401"}
+            - {name: BARTSEL_METRICS, value: "[::]:9400"}
+            - {name: BARTSEL_LOG_FORMAT, value: json}
+            - {name: BARTSEL_TLS, value: /tls}
             - name: FAILURES
               valueFrom:
                 fieldRef: {fieldPath: "metadata.annotations['batch.kubernetes.io/job-index-failure-count']"}
@@ -156,10 +152,7 @@ spec:
             - {name: BARTSEL_WAIT, value: "900"}
             - {name: BARTSEL_LINGER, value: "900"}
             - {name: BARTSEL_RETRY, value: "$(FAILURES)/4"}
-            - {name: BARTSEL_HEALTH, value: "[::]:7401"}
-            - {name: BARTSEL_METRICS, value: "[::]:9400"}
-            - {name: BARTSEL_LOG_FORMAT, value: json}
-            - {name: BARTSEL_TLS, value: /tls}
+            - {name: BARTSEL_LOG_FILE, value: /state/results/logs/$(JOB).log}
           volumeMounts:
             - {name: tmp, mountPath: /tmp}
             - {name: tls, mountPath: /tls, readOnly: true}
@@ -170,16 +163,16 @@ spec:
           secret: {secretName: "bartsel-tls", defaultMode: 288}
         - name: state
           persistentVolumeClaim: {claimName: "bartsel-state"}
-
 ---
 # Source: bartsel/templates/workers.yaml
 apiVersion: batch/v1
 kind: Job
 metadata:
-  name: bartsel-worker-1
+  name: bartsel-worker-bb85b323
   labels:
     app.kubernetes.io/name: bartsel
     app.kubernetes.io/instance: "bartsel"
+    app.kubernetes.io/component: worker
 spec:
   completionMode: Indexed
   completions: 2
@@ -196,21 +189,17 @@ spec:
         app.kubernetes.io/instance: "bartsel"
         app.kubernetes.io/component: worker
       annotations:
-        prometheus.io/scrape: "true"
         prometheus.io/port: "9400"
+        prometheus.io/scrape: "true"
     spec:
       restartPolicy: Never
       automountServiceAccountToken: false
       enableServiceLinks: false
-      securityContext:
-        runAsNonRoot: true
-        runAsUser: 65532
-        runAsGroup: 65532
-        fsGroup: 65532
-        fsGroupChangePolicy: OnRootMismatch
-        seccompProfile: {type: RuntimeDefault}
+      securityContext: {"fsGroup":65532,"fsGroupChangePolicy":"OnRootMismatch","runAsGroup":65532,"runAsNonRoot":true,"runAsUser":65532,"seccompProfile":{"type":"RuntimeDefault"}}
+      terminationGracePeriodSeconds: 0
       nodeSelector: {}
       tolerations: [{"effect":"NoSchedule","key":"cloud.google.com/gke-spot","operator":"Exists"},{"effect":"NoSchedule","key":"kubernetes.azure.com/scalesetpriority","operator":"Exists"},{"effect":"NoExecute","key":"node.kubernetes.io/unreachable","operator":"Exists","tolerationSeconds":30},{"effect":"NoExecute","key":"node.kubernetes.io/not-ready","operator":"Exists","tolerationSeconds":30}]
+      affinity: {"podAffinity":{"requiredDuringSchedulingIgnoredDuringExecution":[{"labelSelector":{"matchLabels":{"app.kubernetes.io/component":"coordinator","app.kubernetes.io/instance":"bartsel","app.kubernetes.io/name":"bartsel"}},"topologyKey":"kubernetes.io/os"}]}}
       containers:
         - name: worker
           image: "bartsel:0.2.0"
@@ -241,13 +230,17 @@ spec:
             - worker
             - --connect=bartsel-coordinator:7400
             - --threads=1
-            - --wait=0
+            - --wait=120
             - --tls-name=bartsel
           env:
+            - name: JOB
+              valueFrom:
+                fieldRef: {fieldPath: "metadata.labels['batch.kubernetes.io/job-name']"}
             - {name: BARTSEL_HEALTH, value: "[::]:7401"}
             - {name: BARTSEL_METRICS, value: "[::]:9400"}
             - {name: BARTSEL_LOG_FORMAT, value: json}
             - {name: BARTSEL_TLS, value: /tls}
+            - {name: BARTSEL_CREW, value: $(JOB)}
           volumeMounts:
             - {name: tmp, mountPath: /tmp}
             - {name: tls, mountPath: /tls, readOnly: true}

@@ -14,8 +14,9 @@ NO_DOCKER = "NO DOCKER ENGINE: the image, the Compose file and the chart's pods 
 
 
 def pytest_terminal_summary(terminalreporter):
-    if any(NO_DOCKER in str(report.longrepr) for report in terminalreporter.stats.get("skipped", [])):
-        terminalreporter.write_sep("!", NO_DOCKER, red=True, bold=True)
+    reasons = {report.longrepr[2].removeprefix("Skipped: ") for report in terminalreporter.stats.get("skipped", [])}
+    for reason in sorted(reason for reason in reasons if reason.startswith("NO ")):
+        terminalreporter.write_sep("!", reason, red=True, bold=True)
 
 
 @pytest.fixture(scope="session")

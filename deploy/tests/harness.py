@@ -10,7 +10,9 @@ import uuid
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-BARTSEL = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "debug/bartsel"
+BARTSEL = (
+    Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / os.environ.get("BARTSEL_PROFILE", "debug") / "bartsel"
+)
 EXAMPLE = ROOT / "docs/example.csv"
 PATIENCE = 240
 BUILD_PATIENCE = 1800

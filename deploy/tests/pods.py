@@ -89,9 +89,9 @@ class Node:
     def start_workers(self):
         return [self.start("worker", "") for _ in range(job_spec(self.documents, "worker")["parallelism"])]
 
-    def results(self, job_name):
-        """Each `result.json` of the runs of this name, oldest first."""
-        found = self.claim("trial-state").glob(f"results/{job_name}*/result.json")
+    def results(self):
+        """Each `result.json`, oldest first."""
+        found = self.claim("trial-state").glob("results/*/result.json")
         return sorted(found, key=lambda path: path.stat().st_mtime_ns)
 
     def run(self, job_name, failures=0):

@@ -66,7 +66,7 @@ def test_pods_are_restricted_probed_and_retried_only_when_that_can_help(role):
 def test_values_reach_the_coordinator():
     (container,) = job_spec(render(*EVERYTHING), "coordinator")["template"]["spec"]["containers"]
     assert container["args"][1] == "s3://studies/a.csv"
-    assert " --seed 1234567 --alpha 0.1 --out=s3://studies/out/$(RUN)-{job} " in " ".join(container["args"])
+    assert " --seed 1234567 --alpha 0.1 --out=s3://studies/out/trial-coordinator-{job} " in " ".join(container["args"])
     assert find(render("metrics.podMonitor=true"), "PodMonitor")["spec"]["podMetricsEndpoints"] == [{"port": "metrics"}]
 
 
@@ -84,13 +84,27 @@ def test_the_shipped_manifests_are_current(tmp_path):
         assert list(filter(None, fresh)) == list(filter(None, shipped))
 
 
+def test_many_analyses_reach_the_coordinator():
+    def words(*settings):
+        return job_spec(render(*settings), "coordinator")["template"]["spec"]["containers"][0]["args"]
+
+    assert words("responses={a,b*}")[:5] == [
+        "select",
+        "/example.csv",
+        "--responses=a",
+        "--responses=b*",
+        "--method=consensus",
+    ]
+    plan = words("command=batch,data.existingClaim=studies,data.path=plan.toml", NIGHTLY)
+    assert plan[:3] == ["batch", "/data/plan.toml", "--out=/state/results/$(JOB)-{job}"]
+
+
 def complete(node, job_name):
     """Returns the coordinator's log and its result."""
     coordinator = node.run(job_name)
     assert coordinator.wait() == 0, coordinator.log()
     assert not list(node.claim("trial-state").glob("*.sqlite*"))
-    (result,) = node.results(job_name)
-    return coordinator.log(), result.read_text()
+    return coordinator.log(), node.results()[-1].read_text()
 
 
 def test_the_default_job_completes(image, network, bartsel, tmp_path):

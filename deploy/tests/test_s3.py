@@ -49,6 +49,6 @@ def test_a_missing_permission_is_found_before_the_fits(bartsel, endpoint):
 def test_an_unreachable_store_is_found_before_the_fits_and_may_be_retried(bartsel):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
-        env = environment("http://{}:{}".format(*deaf.getsockname()))
+        env = environment("http://{}:{}".format(*deaf.getsockname())) | {"BARTSEL_STALL": "1"}
         code, log = failure_before_any_fit(bartsel, EXAMPLE, "s3://studies/out", env)
     assert code == 1 and "cannot write s3://studies/out" in log

@@ -1,7 +1,7 @@
 """Reruns, bad input and lost nodes.
 
-A test that takes `image` runs the chart's pods as containers. Any other needs a control plane or a second node, and so
-checks the rendered manifests or the script against what Kubernetes and Slurm document.
+A test that takes `image` runs the chart's pods as containers. Any other checks the rendered manifests or a
+script. test_kubernetes.py has what needs a cluster.
 """
 
 import json
@@ -9,10 +9,9 @@ import os
 import shutil
 import time
 
-import kubernetes_validate
 import pytest
 import yaml
-from harness import EXAMPLE, ROOT, Network, Process, run, wait_until
+from harness import EXAMPLE, ROOT, Network, run, wait_until
 from pods import CHART, Node, find, image_settings, job_spec, render
 
 QUICK = "method=dart"
@@ -22,7 +21,7 @@ def test_installing_again_replaces_no_result_unless_that_is_asked_for(image, net
     def install(*settings):
         node = Node(render(image_settings(image), QUICK, *settings), network, tmp_path)
         assert node.run("same-name").wait() == 0
-        return [(path.stat().st_mtime_ns, json.loads(path.read_text())["seed"]) for path in node.results("same-name")]
+        return [(path.stat().st_mtime_ns, json.loads(path.read_text())["seed"]) for path in node.results()]
 
     (first,) = install()
     assert install() == [first]
@@ -41,7 +40,7 @@ def test_another_job_runs_beside_the_journal_of_one_that_was_uninstalled(image, 
     recorded = journal.read_bytes()
 
     assert Node(render(image_settings(image), QUICK), network, tmp_path).run("same-name").wait() == 0
-    assert journal.read_bytes() == recorded and len(node.results("same-name")) == 1
+    assert journal.read_bytes() == recorded and len(node.results()) == 1
 
 
 @pytest.mark.parametrize("name", ["job.yaml", "cronjob.yaml"])
@@ -58,33 +57,6 @@ def script(path, text):
     path.chmod(0o755)
 
 
-def test_one_command_fetches_the_results(image, network, tmp_path):
-    node = Node(render(image_settings(image), QUICK), network, tmp_path)
-    assert node.run("once").wait() == 0
-    # This kubectl hands the pod to the test, which starts it.
-    script(
-        tmp_path / "kubectl",
-        """case $1 in
-        create) cat > pod.part && mv pod.part pod.yaml ;;
-        wait) until [[ -s container ]]; do sleep 0.05; done ;;
-        exec) docker exec "$(< container)" "${@:4}" ;;
-        delete) docker stop "$(< container)" ;;
-        esac""",
-    )
-    env = os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}", "PULL_SECRET": "pull", "NAMESPACE": ""}
-    with Process(ROOT / "deploy/fetch.sh", "trial-state", image, cwd=tmp_path, env=env) as fetch:
-        wait_until((tmp_path / "pod.yaml").exists)
-        pod = yaml.safe_load((tmp_path / "pod.yaml").read_text())
-        kubernetes_validate.validate(pod, "1.31", strict=True)
-        container = node.start_pod(pod, {})
-        (tmp_path / "container").write_text(container.name)
-        assert fetch.wait() == 0, fetch.log()
-    (stored,) = node.results("once")
-    for name in ["result.json", "report.html"]:
-        assert (tmp_path / "results" / stored.parent.name / name).read_bytes() == stored.with_name(name).read_bytes()
-    assert not container.is_running()
-
-
 @pytest.mark.parametrize(("setting", "cause"), [("response=absent", "no column"), ("args={--nonsense}", "--nonsense")])
 def test_bad_input_ends_the_workers_too(image, network, tmp_path, setting, cause):
     coordinator = Node(render(image_settings(image), setting), network, tmp_path).run("once")
@@ -94,7 +66,11 @@ def test_bad_input_ends_the_workers_too(image, network, tmp_path, setting, cause
 def test_a_failure_that_may_pass_ends_the_workers_only_on_the_last_retry(image, network, tmp_path):
     env = {"ENDPOINT": "http://127.0.0.1:9", "ACCESS_KEY_ID": "test", "SECRET_ACCESS_KEY": "test"}
     store = ["data.path=s3://down/data.csv", *(f"coordinator.env.AWS_{name}={value}" for name, value in env.items())]
-    node = Node(render(image_settings(image), "coordinator.retries=1", *store), network, tmp_path)
+    node = Node(
+        render(image_settings(image), "coordinator.retries=1", "--set-string=coordinator.env.BARTSEL_STALL=1", *store),
+        network,
+        tmp_path,
+    )
     worker = node.start("worker", "")
     assert node.start("coordinator", "once").wait() == 1 and worker.is_running()
     assert node.start("coordinator", "once", failures=1).wait() == 1 and "the job is over" in worker.log()
@@ -174,11 +150,12 @@ def test_a_job_runs_on_a_network_of_ipv6_alone(image, tmp_path):
         network.remove()
 
 
-def test_slurm_is_told_to_keep_the_step_when_it_loses_a_node(bartsel, tmp_path):
+@pytest.mark.parametrize("responses", ["--response=y", "--responses=y,x20"])
+def test_slurm_is_told_to_keep_the_step_when_it_loses_a_node(bartsel, tmp_path, responses):
     script(tmp_path / "srun", 'echo "$@" > srun.flags; while [[ $1 == --* ]]; do shift; done; exec "$@"')
     path = f"{tmp_path}:{os.path.dirname(bartsel)}:{os.environ['PATH']}"
     env = os.environ | {"PATH": path, "SLURM_JOB_ID": str(os.getpid()), "BARTSEL_HOST": "127.0.0.1"}
-    job = ["select", EXAMPLE, "--response=y", "--method=dart", "--format=json"]
+    job = ["select", EXAMPLE, responses, "--method=dart", "--format=json"]
     printed = run("bash", ROOT / "deploy/slurm/bartsel.sbatch", *job, cwd=tmp_path, env=env)
     assert printed == run(bartsel, *job)
     assert {"--no-kill", "--kill-on-bad-exit=0", "--wait=0"} <= set((tmp_path / "srun.flags").read_text().split())

@@ -58,6 +58,28 @@ def test_a_download_that_has_stalled_for_good_fails(bartsel, endpoint):
         assert job.wait() == 1 and "stalled" in job.log().splitlines()[-1]
 
 
+def test_a_store_that_says_to_slow_down_is_waited_for(bartsel, endpoint):
+    refusals = {"GET": 12, "PUT": 12}
+
+    class Busy(Relay):
+        def do_GET(self):
+            is_due = self.path.endswith(("data.csv", "result.json")) and refusals[self.command] > 0
+            if not is_due:
+                return self.relay()
+            refusals[self.command] -= 1
+            self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            self.send_error(503, "SlowDown")
+
+        do_PUT = do_GET
+
+    with proxy(endpoint, Busy) as (env, _):
+        printed = run(
+            bartsel, "select", "s3://studies/data.csv", *JOB, "--out=s3://studies/out", env=env | {"BARTSEL_STALL": "6"}
+        )
+    assert client("s3", endpoint).get_object(Bucket="studies", Key="out/result.json")["Body"].read().decode() == printed
+    assert refusals == {"GET": 0, "PUT": 0}
+
+
 def leftovers(endpoint):
     s3 = client("s3", endpoint)
     objects = s3.list_objects_v2(Bucket="studies", Prefix="model").get("Contents", [])

@@ -19,6 +19,11 @@ pub fn q_values(p_values: &[f64]) -> Vec<f64> {
     q_values
 }
 
+/// The same for the least of `count` p-values. Leaving out the rest can only raise a q-value.
+pub fn q_values_among(p_values: &[f64], count: usize) -> Vec<f64> {
+    q_values(p_values).iter().map(|q_value| (q_value * count as f64 / p_values.len() as f64).min(1.0)).collect()
+}
+
 /// The p-value that one more of `count` variables needs, beside `found` that are selected at this `rate`.
 pub fn bar(rate: f64, found: usize, count: usize) -> f64 {
     rate * (found + 1) as f64 / count as f64
@@ -41,5 +46,6 @@ mod tests {
     #[test]
     fn q_values_match_hand_calculation() {
         assert_eq!(q_values(&[0.5, 0.0625, 0.078125, 1.0]), [0.5 * 4.0 / 3.0, 0.15625, 0.15625, 1.0]);
+        assert_eq!(q_values_among(&[0.0625, 0.078125], 4), [0.15625, 0.15625]);
     }
 }

@@ -7,7 +7,8 @@ from ._errors import BartselError, BartselWarning, InputError, OptionError, RunE
 from ._native import VERSION
 
 if TYPE_CHECKING:
-    from ._analysis import cost, fit, inspect, select
+    from ._analysis import batch, cost, fit, inspect, select
+    from ._batch import Batch
     from ._estimators import BartClassifier, BartRegressor, BartSelector
     from ._model import Model
     from ._result import Result
@@ -19,18 +20,21 @@ __all__ = [
     "BartSelector",
     "BartselError",
     "BartselWarning",
+    "Batch",
     "InputError",
     "Model",
     "OptionError",
     "Result",
     "RunError",
+    "batch",
     "cost",
     "fit",
     "inspect",
     "select",
 ]
 
-_HOMES = {**dict.fromkeys(["cost", "fit", "inspect", "select"], "_analysis"), "Model": "_model", "Result": "_result"}
+_HOMES = dict.fromkeys(["batch", "cost", "fit", "inspect", "select"], "_analysis")
+_HOMES |= {"Batch": "_batch", "Model": "_model", "Result": "_result"}
 
 
 def __getattr__(name: str) -> Any:

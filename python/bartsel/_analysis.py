@@ -1,26 +1,26 @@
-"""Runs an analysis, and waits for it."""
+"""Runs an analysis or a batch, and waits for it."""
 
 import json
+import os
 import sys
 import warnings
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Mapping
+from typing import Any, overload
 
 import pandas as pd
 from tqdm.auto import tqdm
 from typing_extensions import Unpack
 
 from . import _native
+from ._batch import Batch
 from ._convert import spelt, with_columns
 from ._errors import BartselWarning
 from ._model import Model
-from ._options import FitOptions, InspectOptions, SelectOptions
+from ._options import BatchOptions, FitOptions, InspectOptions, SelectOptions
 from ._result import Result
 
-if TYPE_CHECKING:
-    from ._native import Outcome
-
 BAR = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
+Names = str | Iterable[str]
 
 
 def _prepare(is_fit: bool, data: Any, response: Any, options: Mapping[str, object]) -> _native.Job:
@@ -28,8 +28,10 @@ def _prepare(is_fit: bool, data: Any, response: Any, options: Mapping[str, objec
     return _native.Job(is_fit, data, spelt(named))
 
 
-def _run(job: _native.Job, progress: bool | None) -> "Outcome":
-    def warn(messages: list[str]) -> None:
+def _run(job: _native.Job, progress: bool | None) -> Any:
+    """Returns a `Result`, a `Model` or a `Batch` of them."""
+
+    def warn(messages: Iterable[str]) -> None:
         for message in messages:
             warnings.warn(message, BartselWarning, stacklevel=4)
 
@@ -45,14 +47,35 @@ def _run(job: _native.Job, progress: bool | None) -> "Outcome":
                 has_ended, share, workers = job.poll()
                 bar.set_postfix_str(f"{workers} workers" if address else "", refresh=False)
                 bar.update(share - bar.n)
-        outcome = job.finish()
+        text, models = job.finish()
     finally:
         job.cancel()
-    warn(outcome["warnings"])
-    return outcome
+    outcome, finished = json.loads(text), {}
+    for own, model in zip(outcome["results"], models, strict=True):
+        result = Result(own["json"], own["text"], own["html"], own["notes"])
+        finished[own["name"]] = Model(model, result) if model else result
+        warn(f"{own['name']}: {message}" if own["name"] else message for message in own["warnings"])
+    if not outcome["summary"]:
+        return finished[""]
+    many = Batch(finished, outcome["summary"]["json"], outcome["summary"]["text"])
+    warn(f"{name} has failed: {cause}" for name, cause in many.failures.items())
+    return many
 
 
-def select(data: Any, response: Any, *, progress: bool | None = None, **options: Unpack[SelectOptions]) -> Result:
+@overload
+def select(data: Any, response: Any, *, progress: bool | None = None, **options: Unpack[SelectOptions]) -> Result: ...
+@overload
+def select(
+    data: Any, *, responses: Names, progress: bool | None = None, **options: Unpack[SelectOptions]
+) -> Batch[Result]: ...
+def select(
+    data: Any,
+    response: Any = None,
+    *,
+    responses: Names | None = None,
+    progress: bool | None = None,
+    **options: Unpack[SelectOptions],
+) -> Any:
     """Selects the columns of `data` that drive `response`.
 
     `data` is a pandas, Polars or PyArrow table, a NumPy array, or the path of a file. `response` is the name of one of
@@ -60,25 +83,47 @@ def select(data: Any, response: Any, *, progress: bool | None = None, **options:
     scikit-survival's structured arrays are survival times. `contrast` may be like `{"age": (40, 60)}`.
     `progress` shows a bar; by default, in a notebook or a terminal. Ctrl-C stops the
     run, and with `journal` the same call then resumes it.
+
+    `responses` names several columns, or has patterns such as "gene_*". Each is analysed without the others, and the
+    answer is a `Batch`.
     """
-    job = _prepare(False, data, response, options)
-    outcome = _run(job, progress)
-    return Result(outcome["json"], outcome["text"], outcome["html"], job.notes)
+    return _run(_prepare(False, data, response, {"responses": responses, **options}), progress)
 
 
-def fit(data: Any, response: Any, *, progress: bool | None = None, **options: Unpack[FitOptions]) -> Model:
+@overload
+def fit(data: Any, response: Any, *, progress: bool | None = None, **options: Unpack[FitOptions]) -> Model: ...
+@overload
+def fit(
+    data: Any, *, responses: Names, progress: bool | None = None, **options: Unpack[FitOptions]
+) -> Batch[Model]: ...
+def fit(
+    data: Any,
+    response: Any = None,
+    *,
+    responses: Names | None = None,
+    progress: bool | None = None,
+    **options: Unpack[FitOptions],
+) -> Any:
     """Fits a model to all the columns, for prediction. The arguments are as for `select`.
 
     The default of 20 trees suits measures of importance; `trees=200` predicts better.
     """
-    job = _prepare(True, data, response, options)
-    outcome = _run(job, progress)
-    return Model(outcome["model"] or b"", Result(outcome["json"], outcome["text"], outcome["html"], job.notes))
+    return _run(_prepare(True, data, response, {"responses": responses, **options}), progress)
 
 
-def cost(data: Any, response: Any, **options: Unpack[SelectOptions]) -> dict[str, float]:
+def batch(
+    plan: str | os.PathLike[str], *, progress: bool | None = None, **options: Unpack[BatchOptions]
+) -> Batch[Result | Model]:
+    """Runs the analyses of a plan, a TOML file, as one job. One that fails gives a warning, and spares the rest."""
+    many: Batch[Result | Model] = _run(_native.Job.of_plan(os.path.expanduser(plan), spelt(options)), progress)
+    return many
+
+
+def cost(
+    data: Any, response: Any = None, *, responses: Names | None = None, **options: Unpack[SelectOptions]
+) -> dict[str, float]:
     """What `select` would take: its `fits`, `core_hours`, `hours` on this many `threads`, and `memory_mb`."""
-    return dict(json.loads(_prepare(False, data, response, options).cost()))
+    return dict(json.loads(_prepare(False, data, response, {"responses": responses, **options}).cost()))
 
 
 def inspect(data: Any, response: Any = None, **options: Unpack[InspectOptions]) -> pd.DataFrame:
@@ -90,5 +135,5 @@ def inspect(data: Any, response: Any = None, **options: Unpack[InspectOptions]) 
     return columns
 
 
-for _function, _options in ((select, SelectOptions), (fit, FitOptions)):
+for _function, _options in ((select, SelectOptions), (fit, FitOptions), (batch, BatchOptions)):
     _function.__doc__ = f"{_function.__doc__}\n    {_options.__doc__}"

@@ -314,6 +314,31 @@ class FitOptions(TypedDict, total=False):
     wait: int | None
 
 
+class BatchOptions(TypedDict, total=False):
+    """Options:
+
+    threads: Threads to use in this process; 0 with `listen` only coordinates [default: one for each core]
+    journal: Record finished fits here. The same call then resumes. {job} in the name stands for the job's identity
+    discard_journal: Delete the journal once the result is safe, so that the next run starts afresh
+    listen: Let workers join at this address
+    worker_timeout: A worker that is silent for this long is lost [default: 30]
+    max_attempts: Fail once one fit has been lost with this many workers [default: 5]
+    tls: Use mutual TLS, from a folder made by `bartsel credentials`
+    insecure: Allow a cluster without TLS off loopback. Anyone who can connect then gets the data
+    wait: Give up after this long without workers, or without a coordinator; 0 is never [default: 600]
+    """
+
+    threads: int | None
+    journal: str | PathLike[str] | None
+    discard_journal: bool | None
+    listen: str | None
+    worker_timeout: int | None
+    max_attempts: int | None
+    tls: str | PathLike[str] | None
+    insecure: bool | None
+    wait: int | None
+
+
 class PredictOptions(TypedDict, total=False):
     """Options:
 

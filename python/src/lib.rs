@@ -10,11 +10,12 @@ use std::time::Duration;
 
 use arrow_array::ffi_stream::RecordBatchStreamReader;
 use arrow_pyarrow::FromPyArrow;
+use bartsel::embedded::{self, Outcome};
 use bartsel::options::{Dialect, Kind, SPECS, Task};
-use bartsel::{Analysis, Error, Format, Options, Run, Table};
+use bartsel::{Batch, Error, Format, Options, Run, Table};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyDict};
+use pyo3::types::PyBytes;
 use serde_json::json;
 
 pyo3::import_exception!(bartsel._errors, OptionError);
@@ -83,17 +84,15 @@ impl Data {
 }
 
 enum Stage {
-    Ready(Box<Analysis>),
-    Running(Box<Run>),
+    Ready(embedded::Job),
+    Running(Box<Run<Outcome>>),
     Over,
 }
 
-/// An analysis, from reading to its report.
+/// An analysis or a batch, from reading to its outputs.
 #[pyclass(frozen)]
 struct Job {
     stage: Mutex<Stage>,
-    #[pyo3(get)]
-    notes: Vec<String>,
     #[pyo3(get)]
     warnings: Vec<String>,
 }
@@ -103,6 +102,10 @@ fn out_of_turn() -> PyErr {
 }
 
 impl Job {
+    fn of(job: embedded::Job) -> Self {
+        Self { warnings: job.warnings(), stage: Stage::Ready(job).into() }
+    }
+
     fn take(&self) -> Stage {
         std::mem::replace(&mut lock(&self.stage), Stage::Over)
     }
@@ -112,21 +115,26 @@ impl Job {
 impl Job {
     #[new]
     fn new(py: Python, is_fit: bool, data: &Bound<PyAny>, given: Given) -> PyResult<Self> {
-        let options = options(if is_fit { Task::Fit } else { Task::Select }, &given)?;
-        let (data, prepare) = (Data::of(data)?, if is_fit { Analysis::fit } else { Analysis::select });
-        let analysis = interruptible(py, move || prepare(data.table(&options)?, &options))?;
-        Ok(Self { notes: analysis.notes(), warnings: analysis.warnings(), stage: Stage::Ready(analysis.into()).into() })
+        let task = if is_fit { Task::Fit } else { Task::Select };
+        let (options, data) = (options(task, &given)?, Data::of(data)?);
+        interruptible(py, move || embedded::Job::new(task, data.table(&options)?, &options)).map(Self::of)
+    }
+
+    #[staticmethod]
+    fn of_plan(plan: PathBuf, given: Given) -> PyResult<Self> {
+        let batch = Batch::open(plan, &options(Task::Batch, &given)?).map_err(raise)?;
+        Ok(Self::of(embedded::Job::Many(batch.into())))
     }
 
     fn cost(&self, py: Python) -> PyResult<String> {
-        let Stage::Ready(analysis) = self.take() else { return Err(out_of_turn()) };
-        interruptible(py, move || Ok(analysis.cost()?.render(Format::Json)))
+        let Stage::Ready(job) = self.take() else { return Err(out_of_turn()) };
+        interruptible(py, move || Ok(job.cost()?.render(Format::Json)))
     }
 
     /// Returns the address that workers can join.
     fn start(&self, py: Python) -> PyResult<Option<String>> {
-        let Stage::Ready(analysis) = self.take() else { return Err(out_of_turn()) };
-        let run = interruptible(py, move || analysis.start())?;
+        let Stage::Ready(job) = self.take() else { return Err(out_of_turn()) };
+        let run = interruptible(py, move || job.start())?;
         let address = run.address().map(|address| address.to_string());
         *lock(&self.stage) = Stage::Running(run.into());
         Ok(address)
@@ -144,18 +152,12 @@ impl Job {
         py.detach(|| drop(self.take()));
     }
 
-    fn finish<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+    /// Returns the outcome as JSON, and each result's model.
+    fn finish<'py>(&self, py: Python<'py>) -> PyResult<(String, Vec<Option<Bound<'py, PyBytes>>>)> {
         let Stage::Running(run) = self.take() else { return Err(out_of_turn()) };
-        let (texts, warnings, model) = interruptible(py, move || {
-            let report = run.wait()?;
-            let texts = [report.render(Format::Json), report.render(Format::Table), report.to_html()?];
-            Ok((texts, report.warnings(), report.model().map(bartsel::Model::to_bytes).transpose()?))
-        })?;
-        let outcome = PyDict::new(py);
-        ["json", "text", "html"].into_iter().zip(texts).try_for_each(|(name, text)| outcome.set_item(name, text))?;
-        outcome.set_item("warnings", warnings)?;
-        outcome.set_item("model", model.map(|bytes| PyBytes::new(py, &bytes)))?;
-        Ok(outcome)
+        let outcome = interruptible(py, move || run.wait())?;
+        let models = outcome.results.iter().map(|result| result.model.as_ref().map(|bytes| PyBytes::new(py, bytes)));
+        Ok((json!(outcome).to_string(), models.collect()))
     }
 }
 
@@ -199,7 +201,7 @@ fn save(py: Python, path: PathBuf, contents: &[u8]) -> PyResult<()> {
     py.detach(|| bartsel::save(path, contents)).map_err(raise)
 }
 
-/// The options of `select`, `fit` and `predict` as JSON, with their help for Python and for R.
+/// The options of each function as JSON, with their help for Python and for R.
 #[pyfunction]
 fn describe_options() -> String {
     let describe = |task| {
@@ -213,7 +215,7 @@ fn describe_options() -> String {
         };
         SPECS.iter().filter(|spec| spec.tasks.contains(&task)).map(one).collect::<Vec<_>>()
     };
-    json!({ "select": describe(Task::Select), "fit": describe(Task::Fit), "predict": describe(Task::Predict), "inspect": describe(Task::Inspect) })
+    json!({ "select": describe(Task::Select), "fit": describe(Task::Fit), "batch": describe(Task::Batch), "predict": describe(Task::Predict), "inspect": describe(Task::Inspect) })
         .to_string()
 }
 

@@ -69,6 +69,26 @@ def test_and_so_do_late_entry_a_treatment_and_a_contrast(patients, brief, comman
     pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(in_r))[list(expected)], expected)
 
 
+def test_and_so_do_many_responses_and_a_plan(table, brief, command, r, tmp_path):
+    command("select", "d.csv", *FLAGS[2:], "--responses", "y,income", "--out", "out")
+    many = bartsel.select(table, responses=["y", "income"], seed=7, **brief)
+    assert list(many) == ["y", "income"]
+    assert all(many[name].to_json() == (tmp_path / "out" / name / "result.json").read_text() for name in many)
+    expected = pd.read_csv(tmp_path / "out/selections.csv")
+    pd.testing.assert_frame_equal(many.selections, expected)
+    call = f'bartsel(d, responses = c("y", "income"), {ARGUMENTS.removeprefix("data = d, ")})'
+    in_r = r(READ + f"write.csv(as.data.frame({call}), stdout(), row.names = FALSE)")
+    pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(in_r)), expected)
+
+    shared = "[defaults]\ndata = 'd.csv'\nchains = 2\nburn_in = 100\ndraws = 50\nseed = 7\n"
+    analyses = ["response = 'y'\nexclude = 'income'", "response = 'dose'\ncommand = 'fit'", "response = 'absent'"]
+    (tmp_path / "plan.toml").write_text(shared + "".join(f"[[analysis]]\n{own}\n" for own in analyses))
+    with pytest.warns(bartsel.BartselWarning, match="absent has failed"):
+        planned = bartsel.batch(tmp_path / "plan.toml", threads=2)
+    assert planned["y"].to_json() == many["y"].to_json() and len(planned["dose"].predict(table)) == len(table)
+    assert "no column" in planned.failures["absent"] and list(planned.summary["status"]) == ["done", "done", "failed"]
+
+
 def test_models_are_the_same_file_and_predict_the_same(table, brief, command, r, tmp_path):
     command("fit", "d.csv", *FLAGS, "--save", "command.bart")
     bartsel.fit(table, "y", seed=7, **brief).save(tmp_path / "python.bart")

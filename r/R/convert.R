@@ -192,7 +192,12 @@ from_x_and_y <- function(x, y) {
 
 # A formula's data may stand second, in the place of y.
 as_problem <- function(x, y, data, response, options) {
-  problem <- if (inherits(x, "formula")) {
+  problem <- if (!is.null(options[["responses"]])) {
+    if (inherits(x, "formula") || !is.null(c(y, response))) {
+      refuse("responses takes the place of y or a formula, as in bartsel(data, responses = c(\"a\", \"b\"))")
+    }
+    list(data = as_columns(x))
+  } else if (inherits(x, "formula")) {
     from_formula(x, if (is.null(data)) y else data, options)
   } else {
     from_x_and_y(x, if (is.null(y)) response else y)

@@ -48,14 +48,18 @@ as.data.frame.bartsel <- function(x, row.names = NULL, optional = FALSE, ...) { 
   rows
 }
 
-bartsel_contrasts <- function(result) {
-  stopifnot(inherits(result, "bartsel"))
-  records <- result[["contrasts"]]
+# A column for each field of the records. Those that are `worded` may mix numbers and text.
+as_frame <- function(records, worded = NULL) {
   column <- function(name) {
     values <- lapply(records, function(record) if (is.null(record[[name]])) NA else record[[name]])
-    if (name %in% c("from", "to")) vapply(values, format, "") else unlist(values)
+    if (name %in% worded) vapply(values, format, "") else unlist(values)
   }
   as.data.frame(sapply(unique(unlist(lapply(records, names))), column, simplify = FALSE))
+}
+
+bartsel_contrasts <- function(result) {
+  stopifnot(inherits(result, "bartsel"))
+  as_frame(result[["contrasts"]], c("from", "to"))
 }
 
 summary.bartsel <- function(object, ...) {

@@ -1,11 +1,12 @@
-# Runs an analysis, and waits for it.
+# Runs an analysis or a batch, and waits for it.
 
 prepare <- function(is_fit, problem) {
   given <- spelt(problem$options)
   native(.Call(C_job_new, is_fit, problem$data, given$names, given$values))
 }
 
-run <- function(job, progress) {
+# Gives a result, a model or a batch of them. `adapt` completes each.
+run <- function(job, progress, adapt = identity) {
   on.exit(.Call(C_job_cancel, job))
   started <- native(.Call(C_job_start, job))
   warn(started$warnings)
@@ -27,15 +28,25 @@ run <- function(job, progress) {
     utils::setTxtProgressBar(bar, 1)
   }
   outcome <- native(.Call(C_job_finish, job))
-  warn(outcome$warnings)
-  texts <- stats::setNames(as.list(outcome$texts), c("json", "text", "html"))
-  outcome$result <- structure(c(outcome$fields, list(notes = started$notes)), texts = texts, class = "bartsel")
-  outcome
+  finished <- Map(function(own, model) adapt(as_answer(own, model)), outcome$results, outcome$models)
+  names(finished) <- field(outcome$results, "name", "")
+  if (is.null(outcome$summary)) finished[[1]] else new_batch(finished, outcome$summary)
+}
+
+as_answer <- function(own, contents) {
+  warn(if (nzchar(own$name)) sprintf("%s: %s", own$name, own$warnings) else own$warnings)
+  result <- structure(c(own$fields, own["notes"]), texts = own[c("json", "text", "html")], class = "bartsel")
+  if (length(contents) == 0) {
+    return(result)
+  }
+  model <- new_model(contents, "the model")
+  model$result <- result
+  model
 }
 
 bartsel <- function(x, y = NULL, ..., data = NULL, response = NULL, progress = interactive()) {
   job <- prepare(FALSE, as_problem(x, y, data, response, list(...)))
-  run(job, progress)$result
+  run(job, progress)
 }
 
 bartsel_cost <- function(x, y = NULL, ..., data = NULL, response = NULL) {
@@ -46,12 +57,19 @@ bartsel_cost <- function(x, y = NULL, ..., data = NULL, response = NULL) {
 
 bartsel_fit <- function(x, y = NULL, ..., data = NULL, response = NULL, progress = interactive()) {
   problem <- as_problem(x, y, data, response, list(...))
-  outcome <- run(prepare(TRUE, problem), progress)
-  model <- new_model(outcome$model, "the model")
-  model$result <- outcome$result
-  model$terms <- problem$terms
-  model$levels <- if (is.list(problem$data)) levels(problem$data[[model$response]])
-  model
+  run(prepare(TRUE, problem), progress, function(model) {
+    model$terms <- problem$terms
+    model$levels <- if (is.list(problem$data)) levels(problem$data[[model$response]])
+    model
+  })
+}
+
+bartsel_batch <- function(plan, ..., progress = interactive()) {
+  if (!is_path(plan)) {
+    refuse("plan must be the path of a TOML file")
+  }
+  given <- spelt(list(...))
+  run(native(.Call(C_job_of_plan, as_columns(plan), given$names, given$values)), progress)
 }
 
 bartsel_inspect <- function(x, ...) {

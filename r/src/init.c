@@ -23,6 +23,7 @@ static SEXP unwrap(SEXP result) {
     static SEXP call_##name parameters { return unwrap(savvy_##name##__ffi arguments); }
 
 WRAP(Job_new, (SEXP a, SEXP b, SEXP c, SEXP d), (a, b, c, d))
+WRAP(Job_of_plan, (SEXP a, SEXP b, SEXP c), (a, b, c))
 WRAP(Job_cost, (SEXP a), (a))
 WRAP(Job_start, (SEXP a), (a))
 WRAP(Job_poll, (SEXP a), (a))
@@ -35,6 +36,7 @@ WRAP(save, (SEXP a, SEXP b), (a, b))
 
 static const R_CallMethodDef ENTRIES[] = {
     {"job_new", (DL_FUNC)&call_Job_new, 4},
+    {"job_of_plan", (DL_FUNC)&call_Job_of_plan, 3},
     {"job_cost", (DL_FUNC)&call_Job_cost, 1},
     {"job_start", (DL_FUNC)&call_Job_start, 1},
     {"job_poll", (DL_FUNC)&call_Job_poll, 1},

@@ -13,12 +13,14 @@ mod repeats;
 mod roles;
 mod rows;
 mod sense;
+mod shelves;
 mod subjects;
 mod suspects;
 mod treatment;
 mod weights;
 
 use std::io::{BufWriter, Write};
+use std::sync::Arc;
 
 use anyhow::Result;
 use bartsel_sampler::{Dataset, Kind, Response};
@@ -26,6 +28,7 @@ use contrasts::Asked;
 pub(crate) use contrasts::Contrast;
 pub(crate) use encoding::Encoding;
 use inspection::Inspection;
+pub(crate) use names::places;
 pub(crate) use overview::Entry;
 pub use overview::Overview;
 pub(crate) use predictor::Predictor;
@@ -33,6 +36,8 @@ use predictor::{Binned, Binner, Encoded};
 use roles::Role;
 use rows::Rows;
 pub(crate) use sense::{Finder, Sense};
+pub(crate) use shelves::Shelves;
+use shelves::{Label, Shelf};
 pub(crate) use subjects::Subjects;
 pub(crate) use treatment::Treatment;
 
@@ -50,7 +55,7 @@ const CELLS_AT_ONCE: usize = 1 << 21;
 pub(crate) struct Variable {
     pub(crate) name: String,
     /// An error is the reason that the column is ignored.
-    pub(crate) predictor: Result<Predictor, String>,
+    pub(crate) predictor: Result<Arc<Predictor>, String>,
 }
 
 /// What the data set's numbers stand for.
@@ -70,11 +75,18 @@ pub(crate) struct Design {
     pub(crate) warnings: Vec<String>,
     /// What the reader assumed about the file.
     pub(crate) notes: Vec<String>,
+    /// Keeps its bins for other analyses of the table.
+    shelf: Option<Arc<Shelf>>,
 }
 
 impl Design {
     /// Frees each column once it is binned, so that memory peaks at about the size of the table.
-    pub(crate) fn build(mut table: Table, options: &Options, preparation: Preparation) -> Result<(Self, Dataset)> {
+    pub(crate) fn build(
+        mut table: Table,
+        options: &Options,
+        preparation: Preparation,
+        shelves: Option<&Shelves>,
+    ) -> Result<(Self, Dataset)> {
         let roles = options.roles(&table)?;
         let target = table.find(options.response()?)?;
         let (is_wary, forced) = (preparation.transform.is_some(), roles[target].forced);
@@ -95,6 +107,10 @@ impl Design {
         }
         let predictors: Vec<(usize, Role)> = roles.into_iter().enumerate().filter(|role| role.0 != target).collect();
         let (mut candidates, mut covariates, threads) = (Vec::new(), Vec::new(), options.reading_threads());
+        design.shelf = shelves.map(|shelves| {
+            let (kept, averaged_within) = (kept.clone(), design.averaged_within.clone());
+            shelves.labelled(Label { kept, averaged_within, binning: preparation.binning }, table.columns.len())
+        });
         for batch in predictors.chunks((CELLS_AT_ONCE / table.rows).max(4 * threads)) {
             let binner = Binner {
                 table: &table,
@@ -103,6 +119,7 @@ impl Design {
                 rows: design.rows,
                 binning: preparation.binning,
                 inspection: inspection.as_ref(),
+                shelf: design.shelf.as_deref(),
             };
             for (&(place, role), binned) in batch.iter().zip(binner.bin_all(batch, threads)?) {
                 let name = table.columns[place].0.clone();
@@ -155,6 +172,7 @@ impl Design {
             contrasts,
             warnings,
             notes,
+            shelf: None,
         }
     }
 
@@ -227,7 +245,7 @@ impl Design {
 
     fn predictors_that(&self, are_adjusted: bool) -> impl Iterator<Item = (&str, &Predictor)> {
         let all =
-            self.variables.iter().filter_map(|variable| Some((&*variable.name, variable.predictor.as_ref().ok()?)));
+            self.variables.iter().filter_map(|variable| Some((&*variable.name, variable.predictor.as_deref().ok()?)));
         all.filter(move |entry| entry.1.is_adjusted == are_adjusted)
     }
 

@@ -9,7 +9,7 @@ use crate::input::Table;
 use crate::wording::{matches_pattern, quoted};
 
 /// An entry is split at its commas, unless all of it is one column's name. `@FILE` has a name on each line.
-pub(super) fn places(table: &Table, entries: &[String]) -> Result<Vec<usize>> {
+pub(crate) fn places(table: &Table, entries: &[String]) -> Result<Vec<usize>> {
     let exact: HashMap<&str, usize> = table.names().zip(0..).take_while(|_| !entries.is_empty()).collect();
     let mut places = Vec::new();
     for entry in entries {

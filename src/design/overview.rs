@@ -85,6 +85,7 @@ impl Overview {
                 rows: table.rows,
                 binning,
                 inspection: inspection.as_ref(),
+                shelf: None,
             }
             .bin(place, role);
             match binned.map(|binned| design.take_remarks(&entry.name, binned, &mut inspection)) {

@@ -1,5 +1,7 @@
 //! Turns one column into a predictor, or finds why it is of no use. Columns do not depend on each other in this.
 
+use std::sync::Arc;
+
 use anyhow::Result;
 use bartsel_sampler::{Column, Kind};
 use serde_json::Value;
@@ -8,6 +10,7 @@ use super::dosages::{Copies, are_dosages};
 use super::inspection::{Inspection, Suspicions};
 use super::lookalikes::lookalikes;
 use super::roles::Role;
+use super::shelves::Shelf;
 use super::{Encoding, Sense, Subjects};
 use crate::error::refuse;
 use crate::input::{Cells, Forced, Levels, Meaning, Table, keep, levels_in_use, range, steps_of};
@@ -49,7 +52,8 @@ impl Predictor {
 }
 
 /// An error is the reason that the column is ignored.
-pub(super) type Encoded = Result<(Predictor, Column), String>;
+pub(super) type Encoded = Result<(Arc<Predictor>, Column), String>;
+type Fresh = Result<(Predictor, Column), String>;
 
 pub(super) struct Binned {
     pub(super) encoded: Encoded,
@@ -72,6 +76,7 @@ pub(super) struct Binner<'a> {
     pub(super) rows: usize,
     pub(super) binning: Binning,
     pub(super) inspection: Option<&'a Inspection<'a>>,
+    pub(super) shelf: Option<&'a Shelf>,
 }
 
 impl Binner<'_> {
@@ -85,20 +90,45 @@ impl Binner<'_> {
     }
 
     pub(super) fn bin(&self, place: usize, role: Role) -> Result<Binned> {
-        let mut remarks = Remarks::default();
-        let mut encoded = self.encode_column(place, role, &mut remarks)?;
-        if let Ok((predictor, _)) = &mut encoded {
-            predictor.sense = Sense::of(self.table, place, predictor.encoding.has_levels());
-        }
-        Ok(Binned { encoded, remarks })
+        let ((name, cells), mut remarks) = (&self.table.columns[place], Remarks::default());
+        let (encoded, warnings) = if let (Cells::Genotypes(genotypes), None, None, None) =
+            (cells, role.left_out, role.forced, self.averaged)
+        {
+            self.once(place, role, |_| {
+                let steps = genotypes.steps();
+                encode_copies(if keeps_each_once(self.kept) { steps } else { keep(&steps, self.kept) }, role)
+            })?
+        } else {
+            match self.examined(place, role, &mut remarks)? {
+                Meaning::Unusable(reason) => (Err(reason), Vec::new()),
+                meaning => self.once(place, role, |warnings| self.encode(name, meaning, role, warnings))?,
+            }
+        };
+        Ok(Binned { encoded, remarks: Remarks { warnings, ..remarks } })
     }
 
-    fn encode_column(&self, place: usize, role: Role, remarks: &mut Remarks) -> Result<Encoded> {
-        let (name, cells) = &self.table.columns[place];
-        if let (Cells::Genotypes(genotypes), None, None, None) = (cells, role.left_out, role.forced, self.averaged) {
-            let steps = genotypes.steps();
-            return encode_copies(if keeps_each_once(self.kept) { steps } else { keep(&steps, self.kept) }, role);
+    /// What `encode` gives and warns of, unless the shelf has that already.
+    fn once(
+        &self,
+        place: usize,
+        role: Role,
+        encode: impl FnOnce(&mut Vec<String>) -> Result<Fresh>,
+    ) -> Result<(Encoded, Vec<String>)> {
+        let bin = || {
+            let mut warnings = Vec::new();
+            let encoded = encode(&mut warnings)?.map(|(predictor, column)| {
+                let sense = Sense::of(self.table, place, predictor.encoding.has_levels());
+                (Arc::new(Predictor { sense, ..predictor }), column)
+            });
+            Ok((encoded, warnings))
+        };
+        match self.shelf {
+            Some(shelf) => shelf.get_or_bin(place, role, bin),
+            None => bin(),
         }
+    }
+
+    fn examined(&self, place: usize, role: Role, remarks: &mut Remarks) -> Result<Meaning> {
         let mut meaning = meaning(self, place, role)?;
         if role.left_out.is_none() && role.forced.is_none() {
             remarks.note = self.table.remark_on(place);
@@ -106,19 +136,15 @@ impl Binner<'_> {
         if let Some(inspection) = self.inspection {
             remarks.suspicions = inspection.examine(self.table, place, role, &mut meaning);
         }
-        match meaning {
-            Meaning::Numbers(values)
-                if role.forced.is_none() && self.table.keeps_meanings() && are_dosages(&values) =>
-            {
-                encode_copies(values.iter().copied().map(steps_of).collect(), role)
-            }
-            meaning => self.encode(name, meaning, role, &mut remarks.warnings),
-        }
+        Ok(meaning)
     }
 
-    fn encode(&self, name: &str, meaning: Meaning, role: Role, warnings: &mut Vec<String>) -> Result<Encoded> {
+    fn encode(&self, name: &str, meaning: Meaning, role: Role, warnings: &mut Vec<String>) -> Result<Fresh> {
         let (observed, varies) = match &meaning {
             Meaning::Unusable(reason) => return Ok(Err(reason.clone())),
+            Meaning::Numbers(values) if role.forced.is_none() && self.table.keeps_meanings() && are_dosages(values) => {
+                return encode_copies(values.iter().copied().map(steps_of).collect(), role);
+            }
             Meaning::Numbers(values) => variety(values.iter().filter(|value| !value.is_nan())),
             Meaning::Levels(levels) => variety(levels.codes.iter().flatten()),
         };
@@ -182,7 +208,7 @@ fn keeps_each_once(kept: &[u32]) -> bool {
     kept.iter().fold(true, |all, &copies| all & (copies == 1))
 }
 
-fn encode_copies(steps: Vec<u8>, role: Role) -> Result<Encoded> {
+fn encode_copies(steps: Vec<u8>, role: Role) -> Result<Fresh> {
     let Copies { encoding, column, values, missing, mean } = match Copies::of(steps)? {
         Ok(copies) => copies,
         Err(reason) => return Ok(Err(reason)),

@@ -10,7 +10,7 @@ use crate::wording::quoted;
 
 const MOST_COVARIATES: usize = 100;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) struct Role {
     pub(super) left_out: Option<&'static str>,
     pub(super) forced: Option<Forced>,

@@ -6,6 +6,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
+use super::genotypes::blank_unknown_cases;
 use super::keys::Matching;
 use super::limits::check_genotypes;
 use super::{Cells, ReadOptions, Source, Table, paths};
@@ -38,8 +39,15 @@ impl Table {
     }
 
     /// With the columns of any files that the options name.
-    pub(crate) fn completed(self, options: &Options) -> Result<Self, Error> {
+    pub(crate) fn with_joins(self, options: &Options) -> Result<Self, Error> {
         options.joins().skip(self.joins).try_fold(self, |table, path| table.join_file(path, options))
+    }
+
+    /// The same, and with the response read as one.
+    pub(crate) fn completed(self, options: &Options) -> Result<Self, Error> {
+        let mut table = self.with_joins(options)?;
+        options.response.iter().for_each(|response| blank_unknown_cases(&mut table, response));
+        Ok(table)
     }
 
     /// One table of files that have different columns for the same rows.
@@ -142,6 +150,7 @@ impl Table {
         for (place, (mut name, cells)) in other.columns.into_iter().enumerate().filter(|own| !keys[1].contains(&own.0))
         {
             let cells = narrowed(cells, 1, other.rows);
+            let is_coded = other.coded_cases.contains(&name);
             let aside = other.set_aside.iter().find(|entry| entry.0 == place).map(|entry| entry.1);
             if let Some(&earlier) = taken.get(&name).filter(|_| self.keeps_meanings()) {
                 let is_blank = (0..self.rows).all(|row| self.columns[earlier].1.spelling(row).is_empty());
@@ -150,6 +159,8 @@ impl Table {
                 if is_aside && (aside.is_none() || is_blank) && !keys[0].contains(&earlier) {
                     self.set_aside.retain(|entry| entry.0 != earlier || aside.is_some());
                     self.columns[earlier].1 = cells;
+                    self.coded_cases.retain(|own| *own != name);
+                    self.coded_cases.extend(is_coded.then_some(name));
                     continue;
                 }
                 if aside.is_some() || self.columns[earlier].1.is_like(&cells) {
@@ -169,6 +180,7 @@ impl Table {
             }
             taken.insert(name.clone(), self.columns.len());
             self.set_aside.extend(aside.map(|reason| (self.columns.len(), reason)));
+            self.coded_cases.extend(is_coded.then(|| name.clone()));
             self.columns.push((name, cells));
         }
         self.set_aside.extend(keys[0].iter().map(|&key| (key, "the identifier that rows are matched by")));

@@ -54,7 +54,7 @@ use crate::error::{Refusal, may_pass, refusal};
 use crate::options::Policies;
 use crate::{Error, Options};
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, PartialEq)]
 pub(crate) struct ReadOptions {
     separator: Option<u8>,
     decimal: Option<numbers::Mark>,
@@ -67,7 +67,6 @@ pub(crate) struct ReadOptions {
     transpose: bool,
     /// A name that the header should have, which helps to find it.
     wanted: Option<String>,
-    response: Option<String>,
     /// Whether another file will add columns, so that row names are worth keeping.
     expects_join: bool,
     /// Whether a line such as `,,,` is a row of missing values, and not padding.
@@ -88,8 +87,7 @@ impl From<&Options> for ReadOptions {
             skip_rows: options.skip_rows,
             no_header: options.no_header,
             transpose: options.transpose,
-            wanted: options.response.clone(),
-            response: options.response.clone(),
+            wanted: options.response.clone().or_else(|| first_name(&options.responses)),
             expects_join: options.join.is_some(),
             keep_blank_rows: options.keep_blank_rows,
             policies: options.policies(),
@@ -98,7 +96,27 @@ impl From<&Options> for ReadOptions {
     }
 }
 
+/// The first of a list of names, unless that is a pattern or a file.
+fn first_name(list: &[String]) -> Option<String> {
+    list.first()?.split(',').next().filter(|name| !name.contains(['*', '?', '@'])).map(String::from)
+}
+
+impl Options {
+    /// Whether the two make the same table of a file, if that table [serves](Table::serves) both.
+    pub(crate) fn read_like(&self, other: &Self) -> bool {
+        let reading = |options: &Self| ReadOptions { wanted: None, ..options.into() };
+        reading(self) == reading(other) && self.joins().eq(other.joins()) && self.on == other.on
+    }
+}
+
 impl Table {
+    /// Whether reading for the response of `options` would give this table too. That name can choose a header or a sheet.
+    pub(crate) fn serves(&self, options: &Options) -> bool {
+        let ReadOptions { wanted, sheet, .. } = options.into();
+        let is_settled = self.sheet.is_none() || sheet.is_some();
+        wanted == self.options.wanted || (is_settled && wanted.is_none_or(|name| self.names().any(|own| own == name)))
+    }
+
     /// The size of the largest file that is read, once it is unpacked.
     pub const MAX_BYTES: u64 = limits::MAX_BYTES;
 
@@ -126,7 +144,7 @@ impl Table {
             genotypes::set_pedigree_aside(&mut table, options.policies.keeps_meanings);
         }
         if options.policies.keeps_meanings {
-            genotypes::blank_phenotype_codes(&mut table, options.response.as_deref());
+            genotypes::blank_phenotype_codes(&mut table);
             table.columns.iter_mut().for_each(|column| column.1.compose());
         }
         Ok(Self { options: options.clone(), ..table })

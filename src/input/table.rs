@@ -142,7 +142,8 @@ pub(super) fn origin(file: &str) -> String {
     if file == "-" { "standard input" } else { file }.into()
 }
 
-/// Named columns of numbers or of text, in memory.
+/// Named columns of numbers or of text, in memory. A clone shares their values.
+#[derive(Clone)]
 pub struct Table {
     pub(crate) file: Option<String>,
     pub(crate) columns: Vec<(String, Cells)>,
@@ -153,6 +154,8 @@ pub struct Table {
     pub(crate) notes: Vec<String>,
     /// Columns that are no predictors unless they are asked for, each with the reason.
     pub(crate) set_aside: Vec<(usize, &'static str)>,
+    /// Columns in which 0 is missing if they are the response.
+    pub(super) coded_cases: Vec<String>,
     /// The column that identifies the rows, for a join.
     pub(super) key: usize,
     pub(super) is_turned: bool,
@@ -202,6 +205,7 @@ impl Table {
             notes,
             key: set_aside.first().map_or(0, |entry| entry.0),
             set_aside,
+            coded_cases: Vec::new(),
             is_turned: false,
             joins: 0,
             file_type: "table",

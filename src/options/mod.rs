@@ -20,7 +20,7 @@ pub use dialect::Dialect;
 pub(crate) use placement::Placement;
 pub(crate) use policies::{Binning, Policies, Preparation};
 pub(crate) use spec::Scalar;
-use spec::Task::{Fit, Inspect, Predict, Select, Study, Work};
+use spec::Task::{Batch, Fit, Inspect, Predict, Select, Study, Work};
 use spec::options;
 pub use spec::{Choice, Kind, Role, Spec, Task};
 
@@ -38,6 +38,10 @@ options! {
     "Method" Setting [Select, Study] {
         /// Select the variables whose q-value is at most this, so that about that share of them at most is false
         fdr: Option<f64> = "Q", default "0.05";
+    }
+    "Columns" Setting [Select, Fit] {
+        /// Explain each of these columns in an analysis of its own, without the others. A name may hold * and ?, and @FILE has a name on each line
+        responses: Vec<String> = "NAME,...";
     }
     "Columns" Setting [Select, Fit, Inspect] {
         /// The column to explain
@@ -193,11 +197,11 @@ options! {
         /// Add this many posterior draws of each prediction, as further columns
         posterior: Option<u32> = "N", within 1..=100000;
     }
-    "Running" Placement [Select, Fit, Study, Predict, Work] {
+    "Running" Placement [Select, Fit, Study, Batch, Predict, Work] {
         /// Threads to use in this process; 0 with --listen only coordinates
         threads: Option<u16> = "N", within 0..=4096, default "one for each core";
     }
-    "Running" Placement [Select, Fit, Study] {
+    "Running" Placement [Select, Fit, Study, Batch] {
         /// Record finished fits here. The same call then resumes. {job} in the name stands for the job's identity
         journal: Option<PathBuf> = "FILE";
         /// Delete the journal once the result is safe, so that the next run starts afresh
@@ -209,7 +213,7 @@ options! {
         /// Fail once one fit has been lost with this many workers
         max_attempts: Option<u32> = "N", within 1..=4294967295, default "5";
     }
-    "Running" Placement [Select, Fit, Study, Work] {
+    "Running" Placement [Select, Fit, Study, Batch, Work] {
         /// Use mutual TLS, from a folder made by `bartsel credentials`
         tls: Option<PathBuf> = "DIR";
         /// Allow a cluster without TLS off loopback. Anyone who can connect then gets the data

@@ -34,6 +34,11 @@ impl Placement {
         if options.discard_journal && options.journal.is_none() {
             refuse!("--discard-journal needs a --journal");
         }
+        if options.journal.as_deref().and_then(Path::to_str).is_some_and(|name| name.contains("://")) {
+            refuse!(
+                "--journal must be a local file, which can be locked and added to; an object store takes only --out"
+            );
+        }
         (engine.kernel, engine.wait) = (Options::kernel()?, options.patience());
         engine.worker_timeout =
             Duration::from_secs(Options::or_declared(options.worker_timeout, "worker_timeout").into());

@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use super::{Compat, Options, TransformChoice};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Policies {
     /// What a journal calls them.
     pub(crate) name: &'static str,
@@ -72,7 +72,7 @@ impl Options {
 }
 
 /// How numeric columns are cut into bins.
-#[derive(Clone, Copy, Serialize)]
+#[derive(Clone, Copy, PartialEq, Serialize)]
 pub(crate) struct Binning {
     pub(crate) cuts: CutRule,
     pub(crate) cut_count: usize,

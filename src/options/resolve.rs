@@ -36,7 +36,11 @@ impl Options {
             }
             if matches!(task, Task::Select | Task::Fit) {
                 let method = self.method_name();
-                self.response()?;
+                match (&self.response, self.responses.is_empty()) {
+                    (Some(_), false) => refuse!("--responses takes the place of --response; leave one out"),
+                    (_, true) => drop(self.response()?),
+                    (None, false) => {}
+                }
                 self.settings(Settings::default())?;
                 self.preparation(false, 0)?;
                 if task == Task::Fit {
@@ -46,7 +50,7 @@ impl Options {
                     self.unused(&[method])?;
                 }
             }
-            if matches!(task, Task::Select | Task::Fit | Task::Study) {
+            if matches!(task, Task::Select | Task::Fit | Task::Study | Task::Batch) {
                 Placement::of(self)?;
             }
             anyhow::Ok(())

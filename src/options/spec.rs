@@ -26,6 +26,8 @@ pub enum Task {
     Work,
     /// Showing how a table is understood.
     Inspect,
+    /// Running a plan of analyses, which has their own options.
+    Batch,
 }
 
 /// What an option has a say in.
@@ -156,7 +158,7 @@ impl Options {
     }
 
     /// Each option that is set, with its values as text.
-    pub(super) fn given(&self) -> impl Iterator<Item = (&'static Spec, Vec<String>)> {
+    pub(crate) fn given(&self) -> impl Iterator<Item = (&'static Spec, Vec<String>)> {
         let values = |spec: &Spec| match spec.name.as_bytes() {
             JOIN => self.joins().map(Scalar::spell).collect(),
             _ => (spec.get)(self),

@@ -28,6 +28,11 @@ impl Grid {
         grid
     }
 
+    /// The reverse of [`of`](Self::of).
+    pub(crate) fn records(&self) -> Vec<Value> {
+        self.rows.iter().map(|row| self.header.iter().cloned().zip(row.iter().cloned()).collect()).collect()
+    }
+
     pub(crate) fn render(&self, format: Format) -> String {
         if format == Format::Csv { self.csv() } else { self.aligned() }
     }

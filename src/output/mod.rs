@@ -16,7 +16,7 @@ mod variables;
 pub(crate) use document::Document;
 pub(crate) use draws::DrawFile;
 pub(crate) use grid::{Grid, write_records};
-pub(crate) use report::page;
+pub(crate) use report::{batch_page, page};
 use serde::Serialize;
 pub(crate) use summary::summary;
 

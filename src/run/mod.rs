@@ -17,7 +17,7 @@ pub use dismissal::dismiss_workers;
 use listener::Listener;
 pub use listener::listen;
 pub use progress::Progress;
-pub(crate) use progress::Workload;
+pub(crate) use progress::{Forecast, Workload};
 use serde_json::Value;
 use tracing::{info, warn};
 
@@ -36,7 +36,7 @@ pub(crate) fn job_id(description: &Value, rest: impl FnOnce(&mut blake3::Hasher)
 pub struct Handle {
     engine: Arc<Mutex<Option<Engine>>>,
     executor: Executor,
-    planned: Workload,
+    forecast: Forecast,
     started: Instant,
     dialect: Dialect,
 }
@@ -44,7 +44,7 @@ pub struct Handle {
 impl Handle {
     /// How far the run has come.
     pub fn progress(&self) -> Progress {
-        Progress::new(self.executor.progress(), self.planned, self.started.elapsed())
+        Progress::new(self.executor.progress(), &self.forecast, self.started.elapsed())
     }
 
     /// Stops the fits, and returns once the journal holds all that finished. Workers wait for the job to come back.
@@ -74,7 +74,7 @@ impl<T: Send + 'static> Run<T> {
     pub(crate) fn start(
         placement: Placement,
         description: Value,
-        planned: Workload,
+        forecast: Forecast,
         dialect: Dialect,
         compute: impl FnOnce(Executor) -> anyhow::Result<T> + Send + 'static,
     ) -> anyhow::Result<Self> {
@@ -88,7 +88,7 @@ impl<T: Send + 'static> Run<T> {
         let listener =
             listen.map(|(address, tls)| Listener::start(&address, executor.clone(), tls.as_ref())).transpose()?;
         let engine = Arc::new(Mutex::new(Some(engine)));
-        let handle = Handle { engine, executor: executor.clone(), planned, started: Instant::now(), dialect };
+        let handle = Handle { engine, executor: executor.clone(), forecast, started: Instant::now(), dialect };
 
         let (sender, outcomes) = mpsc::channel();
         let work = move || drop(sender.send(compute(executor).map_err(|error| Error::of(error, dialect))));

@@ -162,7 +162,7 @@ impl Study {
         );
         let compute = move |executor| Ok(Scores { scores: self.run(&executor, in_flight)?, study });
         placement
-            .and_then(|placement| Run::start(placement, identity, planned, dialect, compute))
+            .and_then(|placement| Run::start(placement, identity, planned.into(), dialect, compute))
             .map_err(|error| Error::of(error, dialect))
     }
 
@@ -187,7 +187,7 @@ impl Study {
     fn data(&self, setting: Setting, replication: u32, preparation: Preparation) -> Result<(Dataset, Vec<bool>)> {
         let table = setting.generate(derive_seed(self.seed, &format!("data {setting}"), replication.into()))?;
         let relevant = setting.relevant();
-        let (design, data) = Design::build(table, &Options::new("y"), preparation)?;
+        let (design, data) = Design::build(table, &Options::new("y"), preparation, None)?;
         let used = design.variables.iter().enumerate().filter(|(_, variable)| variable.predictor.is_ok());
         Ok((data, used.map(|(column, _)| relevant.contains(&column)).collect()))
     }

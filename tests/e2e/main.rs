@@ -1,6 +1,7 @@
 //! End-to-end tests of the real binary. They share one executable, so that it is linked once.
 
 mod answers;
+mod batches;
 mod cluster;
 mod columns;
 mod designs;

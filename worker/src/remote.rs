@@ -70,6 +70,8 @@ pub struct Remote {
     pub stay: bool,
     /// What the coordinator's logs call this worker.
     pub name: String,
+    /// Names the workers that were started together. A coordinator serves one such crew at a time.
+    pub crew: String,
     /// Updated as it works.
     pub activity: Arc<Activity>,
 }
@@ -86,6 +88,7 @@ impl Remote {
             wait: None,
             stay: false,
             name: String::new(),
+            crew: String::new(),
             activity: Arc::default(),
         }
     }
@@ -94,7 +97,13 @@ impl Remote {
     pub async fn run(&self, stop: impl Future<Output = ()>) -> Result<(), Error> {
         let endpoint = self.endpoint().map_err(|error| Error::Unusable(causes(&error)))?;
         let mut stop = std::pin::pin!(stop);
-        let host = Host { name: &self.name, threads: self.threads, kernel: self.kernel, activity: &self.activity };
+        let host = Host {
+            name: &self.name,
+            crew: &self.crew,
+            threads: self.threads,
+            kernel: self.kernel,
+            activity: &self.activity,
+        };
         let mut cache = Cache::default();
         let (mut alone_since, mut pause, mut last_reason) = (Instant::now(), FIRST_PAUSE, String::new());
         let mut distrusted_since = None;

@@ -58,6 +58,7 @@ impl From<Status> for End {
 #[derive(Clone, Copy)]
 pub(crate) struct Host<'a> {
     pub(crate) name: &'a str,
+    pub(crate) crew: &'a str,
     pub(crate) threads: usize,
     pub(crate) kernel: Kernel,
     pub(crate) activity: &'a Arc<Activity>,
@@ -81,6 +82,7 @@ impl<'a> Session<'a> {
             shares_predictors: true,
             slots: host.threads as u32,
             name: host.name.into(),
+            crew: host.crew.into(),
             cached: cache.carry_over(),
         });
         let (inbound, welcome) =

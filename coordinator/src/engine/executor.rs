@@ -2,13 +2,14 @@
 
 use std::collections::VecDeque;
 use std::sync::atomic::Ordering;
-use std::sync::{Arc, mpsc};
+use std::sync::{Arc, PoisonError, mpsc};
 
 use bartsel_inference::{Answer, Step};
-use bartsel_proto::{Finished, TaskId, Work};
+use bartsel_proto::{DataHash, Finished, TaskId, Work};
 use bartsel_sampler::{Dataset, Fit, Summary};
 
-use super::events::{Delivery, Event, SharedData, Submission};
+use super::SharedData;
+use super::events::{Delivery, Event, Submission};
 use super::shared::Shared;
 use crate::error::Error;
 use crate::journal::FitKey;
@@ -24,9 +25,15 @@ impl Executor {
         self.0.status(|status| status.progress)
     }
 
-    /// A worker that holds `base` is sent the response alone.
-    pub(crate) fn share(&self, dataset: Dataset, base: Option<Arc<SharedData>>) -> Arc<SharedData> {
-        Arc::new(SharedData::new(dataset, base, self.0.events.clone()))
+    /// What has ended every job, if anything has.
+    #[doc(hidden)]
+    pub fn failure(&self) -> Option<Error> {
+        self.0.status(|status| status.failure.clone())
+    }
+
+    pub(crate) fn share(&self, dataset: Dataset) -> Arc<SharedData> {
+        let hash = DataHash::of(&dataset);
+        self.0.catalogue.lock().unwrap_or_else(PoisonError::into_inner).enter(dataset, hash, &self.0.events)
     }
 }
 
@@ -122,9 +129,9 @@ impl<'a, T: Task> Batch<'a, T> {
     pub(crate) fn next(&mut self) -> Result<Option<Done<T>>, Error> {
         self.fill();
         while self.waiting.front().is_some_and(|oldest| oldest.2.is_none()) {
-            let Ok(Some((place, result))) = self.deliveries.recv() else {
-                return Err(self.engine.status(|status| status.failure.clone()).unwrap_or(Error::Stopped));
-            };
+            let delivery = self.deliveries.recv().unwrap_or(Err(Error::Stopped));
+            let (place, result) =
+                delivery.map_err(|own| self.engine.status(|status| status.failure.clone()).unwrap_or(own))?;
             self.waiting[place - self.taken].2 = Some(result);
         }
         self.taken += 1;

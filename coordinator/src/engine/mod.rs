@@ -1,5 +1,6 @@
 //! The thread that joins the scheduler to methods, workers and the journal.
 
+mod data;
 mod events;
 mod executor;
 mod shared;
@@ -13,7 +14,8 @@ use std::time::Duration;
 
 use bartsel_sampler::Kernel;
 use bartsel_worker::Pool;
-pub(crate) use events::{Event, Order, SharedData, Submission};
+pub(crate) use data::SharedData;
+pub(crate) use events::{Event, Order, Submission};
 pub(crate) use executor::Batch;
 pub use executor::Executor;
 pub(crate) use shared::Shared;
@@ -49,8 +51,8 @@ impl EngineOptions {
     }
 }
 
-/// Runs fits for any number of jobs. Dropping it stops them. Once a fit fails, so does every job,
-/// then and later.
+/// Runs fits for any number of jobs. Dropping it stops them. A fit that fails ends its own job. A fault of the journal
+/// or a lack of workers ends every job, then and later.
 pub struct Engine {
     executor: Executor,
     thread: Option<JoinHandle<()>>,
@@ -67,6 +69,7 @@ impl Engine {
             journal,
             worker_timeout: options.worker_timeout,
             status: Mutex::default(),
+            catalogue: Mutex::default(),
             submitted: 0.into(),
         });
 
@@ -87,7 +90,7 @@ impl Engine {
     /// that the job is over; without, they wait for a coordinator to come back.
     pub fn finish(mut self, dismiss: bool) -> Result<(), Error> {
         self.stop(dismiss);
-        self.executor.0.status(|status| status.failure.clone()).map_or(Ok(()), Err)
+        self.executor.failure().map_or(Ok(()), Err)
     }
 
     fn stop(&mut self, dismiss: bool) {

@@ -4,6 +4,7 @@ use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::time::Duration;
 
+use super::data::Catalogue;
 use super::events::Event;
 use crate::error::Error;
 use crate::journal::Journal;
@@ -15,13 +16,14 @@ pub(crate) struct Shared {
     pub(crate) journal: Option<Arc<Journal>>,
     pub(crate) worker_timeout: Duration,
     pub(super) status: Mutex<Status>,
+    pub(super) catalogue: Mutex<Catalogue>,
     pub(super) submitted: AtomicU64,
 }
 
 #[derive(Default)]
 pub(crate) struct Status {
     pub(crate) progress: Progress,
-    /// The first thing that went wrong.
+    /// The first thing that went wrong for all jobs.
     pub(crate) failure: Option<Error>,
 }
 

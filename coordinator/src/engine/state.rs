@@ -96,6 +96,12 @@ impl State {
         self.open.clear();
     }
 
+    fn fail_task(&mut self, id: TaskId, error: Error) {
+        if let Some(mut submission) = self.open.remove(&id) {
+            submission.answer(Err(error));
+        }
+    }
+
     fn handle(&mut self, event: Event) {
         match event {
             Event::Submit(submissions) if !self.has_failed() => {
@@ -146,9 +152,9 @@ impl State {
         match (answer, outcome) {
             (Answer::Unrequested, _) => return Err("it answered a task that it did not hold".into()),
             (Answer::First, Outcome::Finished(finished)) => self.deliver(finished),
-            (Answer::First, Outcome::Failed(_, reason)) => self.fail(Error::Invalid(reason)),
-            (Answer::First, Outcome::Bug(_, reason)) => {
-                self.fail(Error::Failed(format!("a fit hit a bug ({reason}); please report it")))
+            (Answer::First, Outcome::Failed(id, reason)) => self.fail_task(id, Error::Invalid(reason)),
+            (Answer::First, Outcome::Bug(id, reason)) => {
+                self.fail_task(id, Error::Failed(format!("a fit hit a bug ({reason}); please report it")))
             }
             _ => {}
         }
@@ -163,7 +169,7 @@ impl State {
             status.progress.finished_work += work;
             status.progress.fit_seconds += finished.seconds;
         });
-        submission.answer(Some(finished.clone()));
+        submission.answer(Ok(finished.clone()));
         if let (Some(writer), Some(key)) = (&self.writer, submission.key) {
             writer.record(key, finished);
         }
@@ -195,11 +201,14 @@ impl State {
                     let _ = self.remotes.get(&worker).map(|orders| orders.send(Order::Cancel(id)));
                 }
                 Command::Evict(worker) => self.expel(worker, "it has been silent for too long".into()),
-                Command::GiveUp(_) => self.fail(Error::Failed(
-                    "one fit was lost with too many workers, which may have run out of memory; \
+                Command::GiveUp(id) => self.fail_task(
+                    id,
+                    Error::Failed(
+                        "one fit was lost with too many workers, which may have run out of memory; \
                      give them more memory or fewer threads, or raise --max-attempts"
-                        .into(),
-                )),
+                            .into(),
+                    ),
+                ),
             }
         }
         self.shared.status(|status| {

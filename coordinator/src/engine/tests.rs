@@ -19,11 +19,10 @@ fn fit(trees: u32) -> Fit {
 }
 
 #[test]
-fn a_failed_fit_stops_later_jobs() {
+fn a_failed_fit_spares_other_jobs() {
     let (engine, job) = start();
-    let run = |trees| job.start([fit(trees)]).results().map(drop);
-    assert_eq!(run(1), Ok(()));
-    let failure = run(0);
-    assert!(matches!(failure, Err(Error::Invalid(_))));
-    assert_eq!((run(1), engine.finish(false)), (failure.clone(), failure));
+    let (sound, faulty) = (job.start([fit(1)]), job.start([fit(0)]));
+    assert!(matches!(faulty.results(), Err(Error::Invalid(_))));
+    assert!(sound.results().is_ok() && job.start([fit(2)]).results().is_ok());
+    assert_eq!(engine.finish(false), Ok(()));
 }

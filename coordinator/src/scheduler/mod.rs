@@ -15,6 +15,12 @@ use bartsel_proto::TaskId;
 /// A fit that has been lost with this many workers no longer shares one with another such fit.
 const SUSPICIOUS_LOSSES: u32 = 2;
 
+/// Whether one more job should start beside `jobs` others: so that each slot has a fit that runs and one that waits.
+/// A job has a fit for most of its time, so there is never need for more jobs than that.
+pub fn wants_a_job(jobs: usize, open_fits: u64, slots: u64) -> bool {
+    open_fits.max(jobs as u64) < (2 * slots).max(1)
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct WorkerId(pub(crate) u64);
 

@@ -6,7 +6,7 @@ use bartsel_proto::{REPORT_INTERVAL, TaskId};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::{Answer, Command, Limits, Scheduler, WorkerId};
+use super::{Answer, Command, Limits, Scheduler, WorkerId, wants_a_job};
 
 const TICK: f64 = 0.1;
 const SILENCE: f64 = 5.0;
@@ -30,6 +30,17 @@ pub struct Scenario {
     pub attempts: u32,
 }
 
+/// Many jobs like a scenario's, on its cluster.
+#[derive(Clone, Copy, Debug)]
+pub struct Crowd {
+    /// How many.
+    pub jobs: usize,
+    /// The seconds that the coordinator takes to prepare one.
+    pub preparation: f64,
+    /// How many it prepares at once.
+    pub preparers: usize,
+}
+
 /// How a scenario went.
 #[derive(Clone, Debug, Default)]
 pub struct Record {
@@ -45,6 +56,7 @@ pub struct Record {
 
 enum Event {
     Join(usize),
+    Prepared,
     LeaseArrives(WorkerId, Vec<TaskId>),
     CancelArrives(WorkerId, TaskId),
     FitEnds(WorkerId, TaskId, f64),
@@ -76,12 +88,23 @@ struct World<'a> {
     created: u64,
     workers: BTreeMap<WorkerId, Imagined>,
     record: Record,
-    lengths: Vec<f64>,
+    /// Each task's usual length, and its job.
+    tasks: Vec<(f64, usize)>,
+    crowd: Crowd,
+    /// For each job that has started, its next batch and its open tasks.
+    jobs: Vec<(usize, usize)>,
+    preparing: usize,
+    ended: usize,
 }
 
 impl Scenario {
     /// Runs the job to its end.
     pub fn run(&self, seed: u64) -> Record {
+        self.run_in(Crowd { jobs: 1, preparation: 0.0, preparers: 1 }, seed)
+    }
+
+    /// Runs many, each as soon as a batch would start it.
+    pub fn run_in(&self, crowd: Crowd, seed: u64) -> Record {
         let mut world = World {
             scenario: self,
             random: ChaCha8Rng::seed_from_u64(seed),
@@ -91,11 +114,15 @@ impl Scenario {
             created: 0,
             workers: BTreeMap::new(),
             record: Record::default(),
-            lengths: Vec::new(),
+            tasks: Vec::new(),
+            crowd,
+            jobs: Vec::new(),
+            preparing: 0,
+            ended: 0,
         };
         self.workers.iter().for_each(|&slots| world.after(0.0, Event::Join(slots)));
         world.after(TICK, Event::Tick);
-        self.batches.iter().for_each(|batch| world.run_batch(batch));
+        world.run();
         Record { seconds: world.now, repeated: world.scheduler.retried + world.scheduler.duplicated, ..world.record }
     }
 }
@@ -106,13 +133,32 @@ impl World<'_> {
         self.events.insert(((self.now + delay).to_bits(), self.created), event);
     }
 
-    fn run_batch(&mut self, lengths: &[f64]) {
-        for &seconds in lengths {
-            self.scheduler.on_submit(TaskId(self.lengths.len() as u64), seconds);
-            self.lengths.push(seconds);
+    /// Submits a job's next batch, or ends it.
+    fn advance(&mut self, job: usize) {
+        let rest = &self.scenario.batches[self.jobs[job].0..];
+        let Some(skipped) = rest.iter().position(|batch| !batch.is_empty()) else { return self.ended += 1 };
+        self.jobs[job] = (self.jobs[job].0 + skipped + 1, rest[skipped].len());
+        for &seconds in &rest[skipped] {
+            self.scheduler.on_submit(TaskId(self.tasks.len() as u64), seconds);
+            self.tasks.push((seconds, job));
         }
-        self.obey_scheduler();
-        while self.record.counted.len() < self.lengths.len()
+    }
+
+    fn admit_jobs(&mut self) {
+        while self.jobs.len() + self.preparing < self.crowd.jobs && self.preparing < self.crowd.preparers {
+            let in_flight = self.jobs.len() + self.preparing - self.ended;
+            if in_flight > 0 && !wants_a_job(in_flight, self.scheduler.open.len() as u64, self.scheduler.slots() as u64)
+            {
+                return;
+            }
+            self.preparing += 1;
+            self.after(self.crowd.preparation, Event::Prepared);
+        }
+    }
+
+    fn run(&mut self) {
+        self.admit_jobs();
+        while self.ended < self.crowd.jobs
             && self.record.given_up.is_none()
             && let Some(((time, _), event)) = self.events.pop_first()
         {
@@ -123,6 +169,7 @@ impl World<'_> {
             );
             self.handle(event);
             if !at_worker {
+                self.admit_jobs();
                 self.obey_scheduler();
             }
         }
@@ -149,6 +196,11 @@ impl World<'_> {
                 self.workers.insert(WorkerId(self.created), Imagined { slots, ..Imagined::default() });
                 self.scheduler.on_join(WorkerId(self.created), slots, Some(self.now));
             }
+            Event::Prepared => {
+                self.preparing -= 1;
+                self.jobs.push((0, 0));
+                self.advance(self.jobs.len() - 1);
+            }
             Event::LeaseArrives(id, tasks) => {
                 if let Some(worker) = self.workers.get_mut(&id) {
                     worker.waiting.extend(tasks);
@@ -171,6 +223,11 @@ impl World<'_> {
                     assert_ne!(answer, Answer::Unrequested, "an honest worker was accused");
                     if answer == Answer::First {
                         *self.record.counted.entry(task).or_default() += 1;
+                        let job = self.tasks[task.0 as usize].1;
+                        self.jobs[job].1 -= 1;
+                        if self.jobs[job].1 == 0 {
+                            self.advance(job);
+                        }
                     }
                 }
             }
@@ -197,7 +254,7 @@ impl World<'_> {
             }
             worker.running.push(task);
             let factor = 1.0 + self.scenario.spread * self.random.random_range(-1.0..1.0);
-            let seconds = factor * self.lengths[task.0 as usize];
+            let seconds = factor * self.tasks[task.0 as usize].0;
             self.after(seconds, Event::FitEnds(id, task, seconds));
         }
     }

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bartsel_proto::v1::work_response::Message;
-use bartsel_proto::{Assignment, DataHash, chunks, encode_response, v1};
+use bartsel_proto::{Assignment, DataHash, Malformed, chunks, encode_data, encode_response, v1};
+use bytes::Bytes;
 use prost::Message as _;
 use tokio::sync::mpsc;
 use tonic::Status;
@@ -73,11 +74,9 @@ impl Downlink<'_> {
             if !task.work.suits(self.hello) || task.data.repertoire() > self.hello.repertoire {
                 return Err(Departure::Outdated);
             }
-            let base = data.base.clone().filter(|_| self.hello.shares_predictors && !self.held.contains(&task.hash));
-            if let Some(base) = &base {
-                self.supply(base.clone(), None).await?;
+            if !self.held.contains(&task.hash) {
+                self.supply(data).await?;
             }
-            self.supply(data, base.map(|base| base.hash)).await?;
             self.allowance.allow_result_of(&task.work);
             let task = v1::Task::from(&task);
             size += task.encoded_len();
@@ -90,14 +89,27 @@ impl Downlink<'_> {
         Ok(())
     }
 
-    /// Sends a data set unless the worker holds it: whole, or as another response to `base`.
-    async fn supply(&mut self, data: Arc<SharedData>, base: Option<DataHash>) -> Result<(), Departure> {
-        if !self.held.insert(data.hash) {
+    /// Sends a data set, and its predictors unless the worker holds them.
+    async fn supply(&mut self, data: Arc<SharedData>) -> Result<(), Departure> {
+        let (own, base, dataset) = (data.hash, data.base().hash, data.dataset.clone());
+        if own != base && !self.hello.shares_predictors {
+            return self.send_data(own, None, move || encode_data(&dataset)).await;
+        }
+        self.send_data(base, None, move || data.base().encoded()).await?;
+        self.send_data(own, Some(base), move || encode_response(&dataset)).await
+    }
+
+    async fn send_data(
+        &mut self,
+        hash: DataHash,
+        base: Option<DataHash>,
+        encode: impl FnOnce() -> Result<Bytes, Malformed> + Send + 'static,
+    ) -> Result<(), Departure> {
+        if !self.held.insert(hash) {
             return Ok(());
         }
-        let hash = data.hash.as_bytes().to_vec();
+        let hash = hash.as_bytes().to_vec();
         let predictors_of = base.map_or(Vec::new(), |base| base.as_bytes().to_vec());
-        let encode = move || if base.is_some() { encode_response(&data.dataset) } else { data.encoded() };
         let Ok(Ok(bytes)) = tokio::task::spawn_blocking(encode).await else {
             return Err(Departure::Expelled("the data could not be encoded".into()));
         };

@@ -6,6 +6,7 @@ mod uplink;
 
 use std::convert::Infallible;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, PoisonError, Weak};
 use std::time::Duration;
 
 use bartsel_proto::v1::coordinator_service_server::{CoordinatorService, CoordinatorServiceServer};
@@ -19,7 +20,7 @@ use tokio::time::timeout;
 use tokio_stream::wrappers::{ReceiverStream, UnboundedReceiverStream};
 use tokio_stream::{Stream, StreamExt};
 use tonic::{Request, Response, Status, Streaming};
-use tracing::{info, warn};
+use tracing::{debug, info, warn};
 
 use crate::engine::Event;
 use crate::engine::Executor;
@@ -49,8 +50,8 @@ impl Server {
             .http2_keepalive_timeout(Some(executor.0.worker_timeout));
         let unusable = |error| Error::Invalid(format!("the TLS credentials cannot be used: {error}"));
         let acceptor = credentials.map(Credentials::acceptor).transpose().map_err(unusable)?;
-        let router =
-            builder.add_service(CoordinatorServiceServer::new(Service { executor, joined: AtomicU64::new(0) }));
+        let service = Service { executor, joined: AtomicU64::new(0), crew: Mutex::default() };
+        let router = builder.add_service(CoordinatorServiceServer::new(service));
         let (door, (shutdown, signal)) = (Door::new(listener), oneshot::channel());
         let signal = async { signal.await.unwrap_or(()) };
         let serving = if let Some(acceptor) = acceptor {
@@ -79,6 +80,26 @@ fn connections<T>(incoming: mpsc::UnboundedReceiver<T>) -> impl Stream<Item = Re
 struct Service {
     executor: Executor,
     joined: AtomicU64,
+    /// Each connected worker of the crew holds its name.
+    crew: Mutex<Weak<String>>,
+}
+
+impl Service {
+    /// Two runs may share an address. Each dismisses its workers at its end, so none may take those of both.
+    fn enlist(&self, name: &str) -> Result<Option<Arc<String>>, Status> {
+        if name.is_empty() {
+            return Ok(None);
+        }
+        let mut present = self.crew.lock().unwrap_or_else(PoisonError::into_inner);
+        let crew = present.upgrade().unwrap_or_else(|| Arc::new(name.into()));
+        if *crew != name {
+            debug!("turned away a worker of another crew");
+            return Err(Status::unavailable("this coordinator has another crew of workers"));
+        }
+        *present = Arc::downgrade(&crew);
+        self.executor.0.status(|status| status.progress.has_had_crew = true);
+        Ok(Some(crew))
+    }
 }
 
 #[tonic::async_trait]
@@ -92,6 +113,7 @@ impl CoordinatorService for Service {
             .await
             .inspect_err(|status| warn!(address, reason = status.message(), "refused a worker"))?;
 
+        let crew = self.enlist(&hello.crew)?;
         let id = WorkerId(self.joined.fetch_add(1, Ordering::Relaxed) + 1);
         let name: String = hello.name.chars().take(MAX_NAME_CHARACTERS).collect();
         info!(worker = id.0, name, address, slots = hello.slots, "a worker joined");
@@ -108,6 +130,7 @@ impl CoordinatorService for Service {
                 departure = downlink::relay(order_queue, &wire, heartbeat, cached, &hello, &allowance) => departure,
             };
             engine.send(Event::Leave { id, crashed: matches!(departure, Departure::Crashed) });
+            drop(crew);
             match departure {
                 Departure::Orderly => info!(worker = id.0, "a worker left"),
                 Departure::Crashed => warn!(worker = id.0, "a worker was lost; its fits will run elsewhere"),

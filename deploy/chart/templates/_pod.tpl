@@ -1,8 +1,13 @@
 {{/* The parts that the coordinator's pod and the workers' pods share. */}}
 
-{{- define "bartsel.podAnnotations" -}}
-prometheus.io/scrape: "true"
-prometheus.io/port: "9400"
+{{/* Takes the root context, the role and its values. */}}
+{{- define "bartsel.podMetadata" -}}
+labels:
+  {{- include "bartsel.labels" (first .) | nindent 2 }}
+  app.kubernetes.io/component: {{ index . 1 }}
+  {{- with (last .).podLabels }}{{ toYaml . | nindent 2 }}{{ end }}
+{{- $scraping := dict "prometheus.io/scrape" "true" "prometheus.io/port" "9400" }}
+annotations: {{- mergeOverwrite $scraping ((last .).podAnnotations | default dict) | toYaml | nindent 2 }}
 {{- end }}
 
 {{- define "bartsel.pod" -}}
@@ -13,13 +18,12 @@ enableServiceLinks: false
 {{- with .Values.image.pullSecrets }}
 imagePullSecrets: {{- toYaml . | nindent 2 }}
 {{- end }}
-securityContext:
-  runAsNonRoot: true
-  runAsUser: 65532
-  runAsGroup: 65532
-  fsGroup: 65532
-  fsGroupChangePolicy: OnRootMismatch
-  seccompProfile: {type: RuntimeDefault}
+{{- $security := dict "runAsNonRoot" true "runAsUser" 65532 "runAsGroup" 65532 "fsGroup" 65532 }}
+{{- $_ := merge $security (dict "fsGroupChangePolicy" "OnRootMismatch" "seccompProfile" (dict "type" "RuntimeDefault")) }}
+{{- range $name, $value := .Values.podSecurityContext }}
+{{- $_ := set $security $name $value }}
+{{- end }}
+securityContext: {{ toJson $security }}
 {{- end }}
 
 {{- define "bartsel.image" -}}
@@ -52,6 +56,9 @@ livenessProbe:
 {{- end }}
 
 {{- define "bartsel.env" -}}
+- name: JOB
+  valueFrom:
+    fieldRef: {fieldPath: "metadata.labels['batch.kubernetes.io/job-name']"}
 - {name: BARTSEL_HEALTH, value: "[::]:7401"}
 - {name: BARTSEL_METRICS, value: "[::]:9400"}
 - {name: BARTSEL_LOG_FORMAT, value: json}
@@ -81,4 +88,10 @@ livenessProbe:
 {{- define "bartsel.placement" -}}
 nodeSelector: {{ toJson .nodeSelector }}
 tolerations: {{ toJson .tolerations }}
+{{- with .affinity }}
+affinity: {{ toJson . }}
+{{- end }}
+{{- with .priorityClassName }}
+priorityClassName: {{ . | quote }}
+{{- end }}
 {{- end }}

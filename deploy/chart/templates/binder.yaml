@@ -3,8 +3,8 @@
 apiVersion: batch/v1
 kind: Job
 metadata:
-  name: {{ include "bartsel.name" . }}-binder
-  labels: {{- include "bartsel.labels" . | nindent 4 }}
+  name: {{ include "bartsel.name" . }}-binder-{{ include "bartsel.edition" . }}
+  {{- include "bartsel.jobMetadata" (list . "binder") | nindent 2 }}
 spec:
   activeDeadlineSeconds: {{ .Values.waitSeconds | int }}
   template:

@@ -15,6 +15,10 @@
 {{- end }}
 
 {{- define "bartsel.coordinatorSpec" -}}
+{{- if and (eq .Values.command "batch") (not .Values.data.path) }}{{ fail "data.path must name the plan of a batch" }}{{ end }}
+{{- /* Each scheduled run starts afresh. Any other goes on with the same job, whatever its Job is called. */}}
+{{- $run := .Values.schedule | empty | ternary (printf "%s-coordinator" (include "bartsel.name" .)) "$(JOB)" }}
+{{- $hasOneClaim := eq (.Values.data.existingClaim | default "") (include "bartsel.stateClaim" .) }}
 {{- /* Only a pod of an indexed Job is told how often it has failed before. */ -}}
 completionMode: Indexed
 completions: 1
@@ -31,12 +35,7 @@ podFailurePolicy:
     - action: FailJob
       onExitCodes: {operator: In, values: [2]}
 template:
-  metadata:
-    labels:
-      {{- include "bartsel.labels" . | nindent 6 }}
-      app.kubernetes.io/component: coordinator
-      {{- with .Values.coordinator.podLabels }}{{ toYaml . | nindent 6 }}{{ end }}
-    annotations: {{- include "bartsel.podAnnotations" . | nindent 6 }}
+  metadata: {{- include "bartsel.podMetadata" (list . "coordinator" .Values.coordinator) | nindent 4 }}
   spec:
     {{- include "bartsel.pod" . | nindent 4 }}
     {{- include "bartsel.placement" .Values.coordinator | nindent 4 }}
@@ -54,7 +53,14 @@ template:
           {{- range kindIs "slice" .Values.data.join | ternary .Values.data.join (list .Values.data.join) | compact }}
           - {{ printf "--join=%s" (include "bartsel.input" (list (merge (dict "join" .) $.Values.data) "join")) | quote }}
           {{- end }}
+          {{- end }}
+          {{- if has .Values.command (list "select" "fit") }}
+          {{- range kindIs "slice" .Values.responses | ternary .Values.responses (list .Values.responses) | compact }}
+          - {{ printf "--responses=%s" . | quote }}
+          {{- end }}
+          {{- if not (or .Values.responses (get (.Values.options | default dict) "responses")) }}
           - {{ printf "--response=%s" .Values.response | quote }}
+          {{- end }}
           {{- end }}
           {{- if eq .Values.command "select" }}
           - --method={{ .Values.method }}
@@ -75,15 +81,12 @@ template:
           - {{ include "bartsel.word" . | quote }}
           {{- end }}
           {{- /* bartsel puts the identity of the data and the options in place of {job}. */}}
-          - {{ printf "--out=%s/$(RUN)-{job}" (.Values.output.url | default "/state/results" | trimSuffix "/") | quote }}
-          - "--journal=/state/$(RUN)-{job}.sqlite"
+          - {{ printf "--out=%s/%s-{job}" (.Values.output.url | default "/state/results" | trimSuffix "/") $run | quote }}
+          - "--journal=/state/{{ $run }}-{job}.sqlite"
           - --discard-journal
           - --threads=0
         env:
-          {{- /* A retry keeps the Job's name, and the next scheduled run has a new one. */}}
-          - name: RUN
-            valueFrom:
-              fieldRef: {fieldPath: "metadata.labels['batch.kubernetes.io/job-name']"}
+          {{- include "bartsel.env" . | nindent 10 }}
           - name: FAILURES
             valueFrom:
               fieldRef: {fieldPath: "metadata.annotations['batch.kubernetes.io/job-index-failure-count']"}
@@ -95,7 +98,10 @@ template:
           {{- if .Values.output.overwrite }}
           - {name: BARTSEL_OVERWRITE, value: "true"}
           {{- end }}
-          {{- include "bartsel.env" . | nindent 10 }}
+          - {name: BARTSEL_LOG_FILE, value: /state/results/logs/$(JOB).log}
+          {{- with .Values.output.url }}
+          - {name: BARTSEL_LOG_COPY, value: {{ printf "%s/logs/$(JOB).log" (trimSuffix "/" .) | quote }}}
+          {{- end }}
           {{- range $name, $value := .Values.coordinator.env }}
           - {name: {{ $name | quote }}, value: {{ $value | quote }}}
           {{- end }}
@@ -106,15 +112,16 @@ template:
           {{- include "bartsel.mounts" . | nindent 10 }}
           - {name: state, mountPath: /state}
           {{- if .Values.data.existingClaim }}
-          - {name: data, mountPath: /data, readOnly: true}
+          - {name: {{ ternary "state" "data" $hasOneClaim }}, mountPath: /data, readOnly: true}
           {{- end }}
     volumes:
       {{- include "bartsel.volumes" . | nindent 6 }}
       - name: state
         persistentVolumeClaim: {claimName: {{ include "bartsel.stateClaim" . | quote }}}
-      {{- with .Values.data.existingClaim }}
+      {{- /* A pod that lists one claim twice never starts. */}}
+      {{- if and .Values.data.existingClaim (not $hasOneClaim) }}
       - name: data
-        persistentVolumeClaim: {claimName: {{ . | quote }}, readOnly: true}
+        persistentVolumeClaim: {claimName: {{ .Values.data.existingClaim | quote }}, readOnly: true}
       {{- end }}
 {{- end }}
 

@@ -73,6 +73,10 @@ pub struct Hello {
     /// Whether it knows Data.predictors_of.
     #[prost(bool, tag = "7")]
     pub shares_predictors: bool,
+    /// The name of the workers that were started together with it, if any. While workers of one crew are connected, those of
+    /// another are turned away with UNAVAILABLE.
+    #[prost(string, tag = "8")]
+    pub crew: ::prost::alloc::string::String,
 }
 /// The coordinator's first message.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]

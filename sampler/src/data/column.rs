@@ -81,6 +81,13 @@ impl Column {
         }
     }
 
+    /// Whether it is a clone of `other`, which is quicker to see than whether they are equal.
+    pub(super) fn is_copy_of(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.blocks, &other.blocks)
+            && (self.kind, self.is_dosage, self.weight, &self.positions)
+                == (other.kind, other.is_dosage, other.weight, &other.positions)
+    }
+
     /// These rows of it, at the usual weight.
     #[doc(hidden)]
     pub fn of_rows(&self, rows: &[usize]) -> Self {

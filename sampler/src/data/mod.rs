@@ -67,6 +67,16 @@ impl Dataset {
         Self::checked(self.columns.clone(), response, self.structure.clone())
     }
 
+    /// Whether `other` differs in no more than its response and its weights.
+    #[doc(hidden)]
+    pub fn shares_predictors(&self, other: &Self) -> bool {
+        let (own, theirs) = (&self.structure, &other.structure);
+        let are_alike = || self.columns.iter().zip(&*other.columns).all(|(own, theirs)| own.is_copy_of(theirs));
+        (own.covariates, &own.subjects, self.columns.len())
+            == (theirs.covariates, &theirs.subjects, other.columns.len())
+            && are_alike()
+    }
+
     /// Some candidates, in rising order, and all the covariates.
     pub fn of_candidates(&self, places: &[usize]) -> Result<Self, Error> {
         require(places.iter().all(|&place| place < self.candidates()), "there is no such candidate")?;

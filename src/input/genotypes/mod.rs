@@ -12,7 +12,9 @@ use anyhow::Result;
 use bartsel_sampler::{MISSING, STEPS_PER_COPY};
 pub(super) use bcf::read as read_bcf;
 use bytes::Bytes;
-pub(super) use plink::{FAMILY, PERSON, blank_phenotype_codes, read as read_plink, set_pedigree_aside};
+pub(super) use plink::{
+    FAMILY, PERSON, blank_phenotype_codes, blank_unknown_cases, read as read_plink, set_pedigree_aside,
+};
 pub(crate) use plink::{NO_PHENOTYPE, is_pedigree_phenotype};
 use serde::{Deserialize, Serialize};
 pub(super) use vcf::read as read_vcf;

@@ -110,8 +110,8 @@ fn person_column(table: &Table) -> Option<usize> {
     is_named(&table.columns.get(place)?.0, PERSON).then_some(place)
 }
 
-/// In such a file −9 is missing, and so is 0 beside 1 and 2 in the response. A covariate of 0, 1 and 2 may be a count.
-pub(in crate::input) fn blank_phenotype_codes(table: &mut Table, response: Option<&str>) {
+/// In such a file −9 is missing, and so is 0 beside 1 and 2 in a sex. Another such column may be a count.
+pub(in crate::input) fn blank_phenotype_codes(table: &mut Table) {
     // Any table may have an `IID`, but PLINK's are separated by white space.
     let is_spaced = matches!(table.separator.as_deref(), Some("tab" | "space"));
     if !person_column(table).is_some_and(|place| place == 1 || is_spaced) {
@@ -123,10 +123,11 @@ pub(in crate::input) fn blank_phenotype_codes(table: &mut Table, response: Optio
     for (name, cells) in &mut table.columns[..width] {
         let Cells::Numbers(values) = cells else { continue };
         let values = values.values();
-        let has_cases = (response.is_some_and(|response| is_named(name, response)) || is_named(name, "SEX"))
-            && values.contains(&2.0)
+        let has_cases = values.contains(&2.0)
             && values.iter().all(|value| value.is_nan() || [NO_PHENOTYPE, 0.0, 1.0, 2.0].contains(value));
-        let is_code = |value: f64| value == NO_PHENOTYPE || (has_cases && value == 0.0);
+        let is_sex = is_named(name, "SEX");
+        table.coded_cases.extend((has_cases && !is_sex && values.contains(&0.0)).then(|| name.clone()));
+        let is_code = |value: f64| value == NO_PHENOTYPE || (has_cases && is_sex && value == 0.0);
         let count = values.iter().filter(|&&value| is_code(value)).count();
         if count > 0 {
             blanked.push(format!("{count} in {}", quoted(name)));
@@ -136,8 +137,21 @@ pub(in crate::input) fn blank_phenotype_codes(table: &mut Table, response: Optio
     }
     table.notes.extend((!blanked.is_empty()).then(|| {
         format!(
-            "as in PLINK, -9 is a missing value, and so is 0 in a response or a sex of 1 and 2: {}. To keep them, rename IID",
+            "as in PLINK, -9 is a missing value, and so is 0 in a sex of 1 and 2: {}. To keep them, rename IID",
             listed(blanked.into_iter(), 5)
         )
     }));
+}
+
+/// The same for 0 in a response of 1 and 2.
+pub(in crate::input) fn blank_unknown_cases(table: &mut Table, response: &str) {
+    let Ok(place) = table.find(response) else { return };
+    let (name, cells) = &mut table.columns[place];
+    let (Cells::Numbers(values), true) = (&*cells, table.coded_cases.contains(name)) else { return };
+    let count = values.values().iter().filter(|&&value| value == 0.0).count();
+    table.notes.push(format!(
+        "as in PLINK, 0 is a missing value in a response of 1 and 2: {count} in {}. To keep them, rename IID",
+        quoted(name)
+    ));
+    *cells = Cells::numbers(values.values().iter().map(|&value| if value == 0.0 { f64::NAN } else { value }).collect());
 }

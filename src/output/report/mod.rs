@@ -8,6 +8,7 @@ use std::collections::HashSet;
 use anyhow::Result;
 use minijinja::Environment;
 use minijinja::value::Serde;
+use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::Document;
@@ -26,17 +27,27 @@ const MOST_ROWS: usize = 2000;
 /// The overview draws any smaller p-value at this height, in powers of ten.
 const STRONGEST_EVIDENCE: f64 = 12.0;
 
-pub(crate) fn page(document: &Document, design: &Design, recipe: &str, dialect: Dialect) -> Result<String> {
+fn environment() -> Result<Environment<'static>> {
     let mut environment = Environment::new();
-    // The name turns on HTML escaping.
-    environment.add_template("report.html", include_str!("page.html"))?;
-    environment.add_template("findings.html", include_str!("findings.html"))?;
+    // A name that ends in .html turns on escaping.
+    environment.add_template("head.html", include_str!("head.html"))?;
     environment
         .add_filter("share", |share: f64| if share < 0.005 { "<1%".into() } else { format!("{:.0}%", 100.0 * share) });
     environment
         .add_filter("chance", |chance: f64| if chance < 0.001 { "<0.001".into() } else { format!("{chance:.3}") });
     environment.add_filter("rounded", |value: Option<f64>| value.map_or("–".into(), rounded));
     environment.add_filter("printable", |text: &str| printable(text));
+    Ok(environment)
+}
+
+pub(crate) fn batch_page(summary: &impl Serialize) -> Result<String> {
+    Ok(environment()?.render_named_str("summary.html", include_str!("batch.html"), Serde(summary))?)
+}
+
+pub(crate) fn page(document: &Document, design: &Design, recipe: &str, dialect: Dialect) -> Result<String> {
+    let mut environment = environment()?;
+    environment.add_template("report.html", include_str!("page.html"))?;
+    environment.add_template("findings.html", include_str!("findings.html"))?;
     environment.add_filter("translated", move |text: &str| dialect.translate(text));
     let (ranked, family) = (document.variables.ranked(), design.family_of_effects(&[]));
     let context = json!({

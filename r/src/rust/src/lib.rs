@@ -6,10 +6,12 @@ mod convert;
 
 use std::time::Duration;
 
+use bartsel::embedded::{self, Outcome};
 use bartsel::options::{Dialect, Task};
-use bartsel::{Analysis, Format, Model, Options, Run};
+use bartsel::{Batch, Model, Options, Run};
 use convert::{json_to_r, list, table, texts};
 use savvy::{Error, OwnedRawSexp, OwnedRealSexp, RawSexp, Result, Sexp, StringSexp, savvy};
+use serde_json::{Value, json};
 
 /// How often R gets to handle an interrupt.
 const POLL: Duration = Duration::from_millis(50);
@@ -23,11 +25,11 @@ fn options(task: Task, names: &StringSexp, values: &StringSexp) -> Result<Option
     Ok(options)
 }
 
-/// An analysis, from reading to its report.
+/// An analysis or a batch, from reading to its outputs.
 #[savvy]
 struct Job {
-    analysis: Option<Analysis>,
-    run: Option<Run>,
+    ready: Option<embedded::Job>,
+    run: Option<Run<Outcome>>,
 }
 
 fn out_of_turn() -> Error {
@@ -37,20 +39,25 @@ fn out_of_turn() -> Error {
 #[savvy]
 impl Job {
     fn new(is_fit: bool, data: Sexp, names: StringSexp, values: StringSexp) -> Result<Self> {
-        let options = options(if is_fit { Task::Fit } else { Task::Select }, &names, &values)?;
-        let prepare = if is_fit { Analysis::fit } else { Analysis::select };
-        Ok(Self { analysis: Some(prepare(table(data, &options)?, &options)?), run: None })
+        let task = if is_fit { Task::Fit } else { Task::Select };
+        let options = options(task, &names, &values)?;
+        Ok(Self { ready: Some(embedded::Job::new(task, table(data, &options)?, &options)?), run: None })
     }
 
-    fn cost(&self) -> Result<Sexp> {
-        json_to_r(&serde_json::to_value(self.analysis.as_ref().ok_or_else(out_of_turn)?.cost()?)?)
+    fn of_plan(path: &str, names: StringSexp, values: StringSexp) -> Result<Self> {
+        let batch = Batch::open(path, &options(Task::Batch, &names, &values)?)?;
+        Ok(Self { ready: Some(embedded::Job::Many(batch.into())), run: None })
+    }
+
+    fn cost(&mut self) -> Result<Sexp> {
+        json_to_r(&json!(self.ready.take().ok_or_else(out_of_turn)?.cost()?))
     }
 
     fn start(&mut self) -> Result<Sexp> {
-        let analysis = self.analysis.take().ok_or_else(out_of_turn)?;
-        let (notes, warnings) = (analysis.notes(), analysis.warnings());
-        let address = self.run.insert(analysis.start()?).address().map(|address| address.to_string());
-        json_to_r(&serde_json::json!({ "notes": notes, "warnings": warnings, "address": address }))
+        let job = self.ready.take().ok_or_else(out_of_turn)?;
+        let warnings = job.warnings();
+        let address = self.run.insert(job.start()?).address().map(|address| address.to_string());
+        json_to_r(&json!({ "warnings": warnings, "address": address }))
     }
 
     /// Waits briefly. Returns the share of the work that is done, or NULL once the run has ended.
@@ -60,19 +67,23 @@ impl Job {
     }
 
     fn cancel(&mut self) -> Result<()> {
-        (self.analysis, self.run) = (None, None);
+        (self.ready, self.run) = (None, None);
         Ok(())
     }
 
     fn finish(&mut self) -> Result<Sexp> {
-        let report = self.run.take().ok_or_else(out_of_turn)?.wait()?;
-        let json = report.render(Format::Json);
-        let model = report.model().map(Model::to_bytes).transpose()?.unwrap_or_default();
-        list(&["fields", "texts", "warnings", "model"], |place| match place {
-            0 => json_to_r(&json.parse()?),
-            1 => texts(&[&json, &report.render(Format::Table), &report.to_html()?]),
-            2 => texts(&report.warnings()),
-            _ => OwnedRawSexp::try_from_slice(&model)?.into(),
+        let outcome = self.run.take().ok_or_else(out_of_turn)?.wait()?;
+        let with_fields = |mut texts: Value| {
+            texts["fields"] = texts["json"].as_str().and_then(|json| json.parse().ok()).unwrap_or_default();
+            json_to_r(&texts)
+        };
+        let (results, names) = (&outcome.results, vec![""; outcome.results.len()]);
+        list(&["results", "models", "summary"], |place| match place {
+            0 => list(&names, |own| with_fields(json!(results[own]))),
+            1 => list(&names, |own| {
+                OwnedRawSexp::try_from_slice(results[own].model.as_deref().unwrap_or_default())?.into()
+            }),
+            _ => outcome.summary.clone().map_or_else(|| json_to_r(&Value::Null), with_fields),
         })
     }
 }
@@ -81,7 +92,7 @@ impl Job {
 fn describe_model(name: &str, contents: RawSexp) -> Result<Sexp> {
     let model = Model::read(name, contents.as_slice())?;
     json_to_r(
-        &serde_json::json!({ "response": model.response(), "predictors": model.predictors(), "classes": model.classes(), "takes_days": model.takes_days() }),
+        &json!({ "response": model.response(), "predictors": model.predictors(), "classes": model.classes(), "takes_days": model.takes_days() }),
     )
 }
 

@@ -3,14 +3,17 @@
 mod args;
 mod commands;
 mod print;
+mod results;
 mod runtime;
 mod storage;
 
 use std::ffi::OsString;
+use std::sync::Arc;
 
 use args::Command;
-use bartsel::{Error, printable};
-use runtime::Ending;
+use bartsel::Error;
+use runtime::{Context, variable};
+use storage::Location;
 
 /// Under a lower cap, threads cannot be started, or fail at their first allocation.
 const LEAST_ADDRESS_SPACE: u64 = 256 << 20;
@@ -22,10 +25,13 @@ pub(crate) fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
         Err(usage) => {
             let _ = usage.print();
             if usage.use_stderr() {
-                let _ = runtime::run(args::LogFormat::Text, |context| {
+                let text = usage.to_string();
+                let dismiss = move |context: &Arc<Context>| {
+                    runtime::keep(text.as_bytes());
                     context.linger(None);
                     Ok(())
-                });
+                };
+                runtime::run(args::LogFormat::Text, dismiss, copy_log);
             }
             return usage.exit_code() as u8;
         }
@@ -41,20 +47,25 @@ pub(crate) fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
             usual(info);
         }
     }));
-    let (message, code) = match runtime::run(cli.log_format, move |context| {
-        let is_job = matches!(cli.command, Command::Select(_) | Command::Fit { .. } | Command::Study(_));
+    let command = move |context: &Arc<Context>| {
+        let is_job =
+            matches!(cli.command, Command::Select(_) | Command::Fit { .. } | Command::Batch(_) | Command::Study(_));
         let outcome = commands::run(cli.command, &matches, context);
         if is_job {
             context.linger(outcome.as_ref().err());
         }
         outcome
-    }) {
-        Ok(Ending::Done) => return 0,
-        Ok(Ending::Interrupted(signal)) => (format!("interrupted by signal {signal}"), 128 + signal),
-        Err(error) => (error.to_string(), if error.is_refusal() { 2 } else { 1 }),
     };
-    tracing::error!("{}", printable(&message));
-    code
+    runtime::run(cli.log_format, command, copy_log)
+}
+
+/// For results in an object store, where no file can be added to.
+fn copy_log(context: &Context) {
+    let Some((path, copy)) = variable("LOG_FILE").zip(variable("LOG_COPY")) else { return };
+    if let Err(error) = std::fs::read(path).map_err(failed).and_then(|log| Location::parse(&copy, context)?.write(&log))
+    {
+        tracing::warn!("cannot copy the log: {error}");
+    }
 }
 
 /// The cap on it in bytes, if the system tells of one.

@@ -46,6 +46,7 @@ pub(crate) enum Command {
 Examples:
   bartsel select data.csv --response y --fdr 0.1 --out results
   bartsel select data.parquet --response y --method permute --format json
+  bartsel select data.csv --responses 'gene_*' --out results
   bartsel select data.csv --response y --method backward --journal run.journal")]
     Select(AnalysisArgs),
     /// Fit BART, report importance and diagnostics, and optionally save the model
@@ -57,6 +58,26 @@ Examples:
         #[arg(long, value_name = "MODEL", help_heading = OUTPUT)]
         save: Option<String>,
     },
+    /// Run many analyses as one job, from a plan
+    #[command(after_help = "\
+Example:
+  bartsel batch plan.toml --out results --journal night.journal
+
+A plan takes the options of select and fit, and names files from its own folder:
+  [defaults]
+  data = \"cohort.csv\"
+  adjust = [\"age\", \"sex\"]
+
+  [[analysis]]
+  response = \"ldl\"
+  fdr = 0.1
+
+  [[analysis]]
+  name = \"risk\"
+  command = \"fit\"
+  response = \"stroke\"
+  save = \"model.bart\"")]
+    Batch(BatchArgs),
     /// Predict new rows from a saved model
     #[command(after_help = "Example:\n  bartsel predict model.bart new.csv --level 0.95 > predictions.csv")]
     Predict(PredictArgs),
@@ -108,7 +129,8 @@ pub(crate) struct OutputArgs {
     #[arg(long, default_value = "table", value_parser = formats())]
     pub(crate) format: Format,
     /// Also write the result's files to this folder, or under an s3://, gs:// or az:// prefix. With {job} in its name,
-    /// each job gets a folder of its own, and one that has finished there is not run again
+    /// each job gets a folder of its own, and one that has finished there is not run again. Many analyses get a folder each
+    /// within it, and are kept likewise
     #[arg(long, value_name = "DIR")]
     pub(crate) out: Option<String>,
     /// Run even a job that has finished in its own folder, and replace its results
@@ -129,6 +151,16 @@ pub(crate) struct AnalysisArgs {
     /// Save each draw's split counts and Metropolis ratios as Parquet [default: draws.parquet, under --out if given]
     #[arg(long, value_name = "FILE", num_args = 0..=1, help_heading = OUTPUT)]
     pub(crate) keep_draws: Option<Option<String>>,
+    #[command(flatten)]
+    pub(crate) monitor: MonitorArgs,
+}
+
+#[derive(Args)]
+pub(crate) struct BatchArgs {
+    /// A TOML file: a path, an s3://, gs:// or az:// URL, or - for standard input
+    pub(crate) plan: String,
+    #[command(flatten)]
+    pub(crate) output: OutputArgs,
     #[command(flatten)]
     pub(crate) monitor: MonitorArgs,
 }
@@ -228,6 +260,9 @@ pub(crate) struct WorkerArgs {
     /// Wait for the next job when one ends, by default for ever
     #[arg(long, env = "BARTSEL_STAY", value_parser = clap::builder::FalseyValueParser::new())]
     pub(crate) stay: bool,
+    /// A name for the workers that were started together. A coordinator serves one such crew at a time
+    #[arg(long, value_name = "NAME", env = "BARTSEL_CREW")]
+    pub(crate) crew: Option<String>,
     /// The name that the coordinator's certificate must hold
     #[arg(long, value_name = "NAME", env = "BARTSEL_TLS_NAME", default_value = bartsel_proto::Credentials::DEFAULT_NAME)]
     pub(crate) tls_name: String,
@@ -239,6 +274,7 @@ pub(crate) fn command() -> clap::Command {
     let tasks = [
         ("select", Task::Select),
         ("fit", Task::Fit),
+        ("batch", Task::Batch),
         ("predict", Task::Predict),
         ("inspect", Task::Inspect),
         ("study", Task::Study),

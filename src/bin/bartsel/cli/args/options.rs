@@ -27,7 +27,7 @@ pub(super) fn flags(task: Task) -> impl Iterator<Item = Arg> {
         let flag = if let Kind::Choice(choices) = spec.kind { flag.value_parser(one_of(choices)) } else { flag };
         let flag = if spec.is_list { flag.action(ArgAction::Append) } else { flag };
         match spec.name {
-            "response" => flag.required(task != Task::Inspect),
+            "response" if task != Task::Inspect => flag.required_unless_present("responses"),
             "missing" => flag.allow_hyphen_values(true),
             "compat" => flag.value_delimiter(','),
             "split_weight" => flag.alias("split-weights"),

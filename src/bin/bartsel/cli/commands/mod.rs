@@ -1,6 +1,7 @@
 //! One file for each command.
 
 mod analyse;
+mod batch;
 mod credentials;
 mod inspect;
 mod pack;
@@ -13,11 +14,12 @@ use std::cell::LazyCell;
 use std::sync::Arc;
 
 use bartsel::options::Task;
-use bartsel::{Analysis, Error, Format, JOB, Options, Table};
+use bartsel::{Error, Format, JOB, Options, Table};
 use clap::ArgMatches;
 
 use super::args::{self, Command, OutputArgs};
-use super::print::{RESULT_FILE, print_with};
+use super::print::print_with;
+use super::results::RESULT_FILE;
 use super::runtime::Context;
 use super::storage::Location;
 
@@ -25,10 +27,9 @@ use super::storage::Location;
 pub(super) fn run(command: Command, matches: &ArgMatches, context: &Arc<Context>) -> Result<(), Error> {
     let options = |task| args::options(task, matches);
     match command {
-        Command::Select(args) => analyse::run(&args, &options(Task::Select)?, Analysis::select, None, context),
-        Command::Fit { analysis, save } => {
-            analyse::run(&analysis, &options(Task::Fit)?, Analysis::fit, save.as_deref(), context)
-        }
+        Command::Select(args) => analyse::run(Task::Select, &args, &options(Task::Select)?, None, context),
+        Command::Fit { analysis, save } => analyse::run(Task::Fit, &analysis, &options(Task::Fit)?, save, context),
+        Command::Batch(args) => batch::run_plan(&args, &options(Task::Batch)?, context),
         Command::Predict(args) => predict::run(&args, &options(Task::Predict)?, context),
         Command::Inspect(args) => inspect::run(&args, &options(Task::Inspect)?, context),
         Command::Simulate(args) => simulate::run(&args),

@@ -5,7 +5,8 @@ use bartsel::{Error, Format, Options};
 
 use super::Outputs;
 use crate::cli::args::StudyArgs;
-use crate::cli::print::{print, write_folder};
+use crate::cli::print::print;
+use crate::cli::results::{RESULT_FILE, write_last};
 use crate::cli::runtime::Context;
 
 const TABLE_FILE: &str = "study.csv";
@@ -29,7 +30,8 @@ pub(super) fn run(args: &StudyArgs, options: &Options, context: &Arc<Context>) -
     context.follow(study.start()?, |scores| {
         if let Some(folder) = &folder {
             let table = || folder.join(TABLE_FILE).write(scores.render(Format::Csv).as_bytes());
-            write_folder(folder, &scores.render(Format::Json), table)?;
+            write_last(&folder.join(RESULT_FILE), &scores.render(Format::Json), table)?;
+            tracing::info!("wrote the results to {}", folder.name());
         }
         print(&scores.render(args.output.format))
     })

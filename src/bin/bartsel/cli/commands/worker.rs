@@ -8,7 +8,8 @@ use crate::cli::runtime::Context;
 
 pub(super) fn run(args: WorkerArgs, options: &Options, context: &Arc<Context>) -> Result<(), Error> {
     let mut worker = options.worker(&args.connect, args.stay)?;
-    (worker.tls_name, worker.activity) = (args.tls_name, context.activity.clone());
+    (worker.tls_name, worker.crew) = (args.tls_name, args.crew.unwrap_or_default());
+    worker.activity = context.activity.clone();
     worker.name = std::fs::read_to_string("/proc/sys/kernel/hostname").unwrap_or_default().trim().to_owned();
     context.monitor(&args.monitor)?;
     context.tokio.block_on(worker.run(context.interruption())).map_err(|error| match error {

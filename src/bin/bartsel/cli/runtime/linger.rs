@@ -1,6 +1,4 @@
 //! Under a scheduler, workers wait for their coordinator. One that ends for good without having met them stays to tell them.
-//!
-//! The settings come from the environment alone, because the flags may be what was wrong.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -8,17 +6,13 @@ use std::time::Duration;
 use bartsel::{Error, Options};
 use tracing::{info, warn};
 
-use super::{Context, lock};
+use super::{Context, lock, variable};
 use crate::cli::args::MonitorArgs;
 
 /// A job that ends this soon may have missed a worker between two of its attempts to connect.
 const BRIEF_JOB: Duration = Duration::from_secs(10);
 /// Longer than a worker pauses between those attempts.
 const WAIT_FOR_MISSED: Duration = Duration::from_secs(3);
-
-fn variable(name: &str) -> Option<String> {
-    std::env::var(format!("BARTSEL_{name}")).ok().filter(|value| !value.is_empty())
-}
 
 /// `BARTSEL_RETRY=2/4` says that this is the second of four retries.
 fn is_last_attempt() -> bool {
@@ -33,8 +27,9 @@ impl Context {
         let may_pass = failure.is_some_and(|error| !error.is_refusal());
         let progress = lock(&self.run).as_ref().map(|run| run.progress());
         let had_workers = progress.as_ref().is_some_and(|progress| progress.counts.workers > 0);
-        let may_have_missed =
-            had_workers && failure.is_none() && progress.is_some_and(|progress| progress.elapsed < BRIEF_JOB);
+        // A crew ends together, and whoever knocks now may be of another.
+        let is_brief = progress.is_some_and(|progress| progress.elapsed < BRIEF_JOB && !progress.counts.has_had_crew);
+        let may_have_missed = had_workers && failure.is_none() && is_brief;
         if *self.interrupted.borrow() || if may_pass { !is_last_attempt() } else { had_workers && !may_have_missed } {
             return;
         }

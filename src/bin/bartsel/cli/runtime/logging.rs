@@ -1,21 +1,27 @@
 //! Logs, as short lines for people or as JSON for collectors.
 
 use std::fmt;
+use std::fs::{self, File};
 use std::io::{self, Write};
-use std::sync::LazyLock;
+use std::path::Path;
+use std::sync::{LazyLock, OnceLock};
 
 use indicatif::MultiProgress;
-use tracing::{Event, Level, Subscriber};
+use tracing::{Event, Level, Subscriber, warn};
 use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::fmt::format::Writer;
 use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
 use tracing_subscriber::prelude::*;
 use tracing_subscriber::registry::LookupSpan;
 
+use super::variable;
 use crate::cli::args::LogFormat;
 
 /// Holds the progress bar, so that a log line can be written above it.
 pub(super) static SCREEN: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
+
+/// Each attempt at a job adds its log to this file, which outlives the attempt's pod.
+static KEPT: OnceLock<File> = OnceLock::new();
 
 pub(super) fn start(format: LogFormat) {
     let level = std::env::var("BARTSEL_LOG").ok().and_then(|level| level.parse().ok()).unwrap_or(LevelFilter::INFO);
@@ -25,12 +31,24 @@ pub(super) fn start(format: LogFormat) {
         LogFormat::Text => logs.with(lines.event_format(Plain)).init(),
         LogFormat::Json => logs.with(lines.json().flatten_event(true).with_target(false)).init(),
     }
+    let Some(path) = variable("LOG_FILE") else { return };
+    let folder = Path::new(&path).parent().map_or(Ok(()), fs::create_dir_all);
+    match folder.and_then(|()| File::options().create(true).append(true).open(&path)) {
+        Ok(file) => drop(KEPT.set(file)),
+        Err(error) => warn!("cannot keep the log in {path}: {error}"),
+    }
+}
+
+/// Adds to the kept log alone. A full disk is for the job to report.
+pub(crate) fn keep(text: &[u8]) {
+    let _ = KEPT.get().map(|mut file| file.write_all(text));
 }
 
 struct AboveBar;
 
 impl Write for AboveBar {
     fn write(&mut self, line: &[u8]) -> io::Result<usize> {
+        keep(line);
         SCREEN.suspend(|| io::stderr().write_all(line)).map(|()| line.len())
     }
 

@@ -9,8 +9,9 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use bartsel::Error;
+use bartsel::{Error, printable};
 use bartsel_worker::Activity;
+pub(crate) use logging::keep;
 use tokio::runtime::Handle;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::watch;
@@ -32,7 +33,7 @@ pub(crate) struct Context {
     is_monitored: AtomicBool,
 }
 
-pub(crate) enum Ending {
+enum Ending {
     Done,
     Interrupted(u8),
 }
@@ -52,18 +53,21 @@ impl Context {
     }
 }
 
-/// Runs `command` until it ends or SIGINT or SIGTERM arrives.
+/// Runs `command` until it ends or SIGINT or SIGTERM arrives, and then `last`. Returns the exit code.
 pub(crate) fn run(
     log_format: LogFormat,
     command: impl FnOnce(&Arc<Context>) -> Result<(), Error> + Send + 'static,
-) -> Result<Ending, Error> {
+    last: fn(&Context),
+) -> u8 {
     logging::start(log_format);
     // The only failure is that a provider is installed already.
     #[allow(deprecated, reason = "ring has no post-quantum algorithms, but needs only a C compiler")]
     let _ = rustls::crypto::ring::default_provider().install_default();
     let threads = std::thread::available_parallelism().map_or(1, usize::from).min(4);
-    let runtime =
-        tokio::runtime::Builder::new_multi_thread().worker_threads(threads).enable_all().build().map_err(failed)?;
+    let runtime = match tokio::runtime::Builder::new_multi_thread().worker_threads(threads).enable_all().build() {
+        Ok(runtime) => runtime,
+        Err(error) => return exit_code(Err(failed(error))),
+    };
     let context = Arc::new(Context {
         tokio: runtime.handle().clone(),
         activity: Arc::default(),
@@ -89,6 +93,26 @@ pub(crate) fn run(
         let _ = tokio::time::timeout(GRACE, running).await;
         Ok(Ending::Interrupted(signal))
     });
+    let code = exit_code(result);
+    if !*context.interrupted.borrow() {
+        last(&context);
+    }
     runtime.shutdown_background();
-    result
+    code
+}
+
+/// Logs any cause too.
+fn exit_code(ending: Result<Ending, Error>) -> u8 {
+    let (message, code) = match ending {
+        Ok(Ending::Done) => return 0,
+        Ok(Ending::Interrupted(signal)) => (format!("interrupted by signal {signal}"), 128 + signal),
+        Err(error) => (error.to_string(), if error.is_refusal() { 2 } else { 1 }),
+    };
+    tracing::error!("{}", printable(&message));
+    code
+}
+
+/// A setting that has no flag, as it must hold even when the flags are what is wrong.
+pub(crate) fn variable(name: &str) -> Option<String> {
+    std::env::var(format!("BARTSEL_{name}")).ok().filter(|value| !value.is_empty())
 }

@@ -49,16 +49,18 @@ impl Context {
 
     fn metrics(&self) -> String {
         let (counters, gauges) = match lock(&self.run).as_ref().map(bartsel::Handle::progress) {
-            Some(Progress { planned, counts: progress, .. }) => (
+            Some(Progress { planned, counts: progress, analyses, analyses_ended, .. }) => (
                 vec![
                     ("fits_finished", "Fits run to their end", progress.finished as f64),
                     ("fits_resumed", "Fits taken from the journal", progress.resumed as f64),
                     ("fits_retried", "Fits queued again after a worker was lost", progress.retried as f64),
                     ("fits_duplicated", "Fits leased to a second worker", progress.duplicated as f64),
                     ("fit_seconds", "Time spent in finished fits", progress.fit_seconds),
+                    ("analyses_ended", "Analyses of a batch that have finished or failed", analyses_ended as f64),
                 ],
                 vec![
                     ("fits_planned", "Fits in the whole job", planned),
+                    ("analyses_planned", "Analyses in the whole job", analyses),
                     ("fits_open", "Fits waiting or running", progress.open),
                     ("fits_spare", "Always 0", progress.spare),
                     ("workers", "Workers connected", progress.workers),

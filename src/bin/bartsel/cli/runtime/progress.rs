@@ -38,13 +38,15 @@ impl Context {
 }
 
 fn show(progress: Progress, bar: Option<&ProgressBar>) {
-    let Progress { done, planned, share, remaining, counts, .. } = progress;
+    let Progress { done, planned, share, remaining, counts, analyses, analyses_ended, .. } = progress;
+    let analyses = (analyses > 1).then(|| format!("{analyses_ended}/{analyses}"));
     let Some(bar) = bar else {
         let seconds_left = remaining.map(|left| left.as_secs());
-        return info!(done, of = planned, workers = counts.workers, seconds_left, "progress");
+        return info!(done, of = planned, analyses, workers = counts.workers, seconds_left, "progress");
     };
     let workers = if counts.workers > 0 { format!(", {} workers", counts.workers) } else { String::new() };
     let left = remaining.map(|left| format!(", {} left", HumanDuration(left))).unwrap_or_default();
     bar.set_position((share * BAR_STEPS as f64) as u64);
-    bar.set_message(format!("{done} of {planned} fits{workers}{left}"));
+    let done = analyses.map_or_else(|| format!("{done} of {planned} fits"), |share| format!("{share} analyses"));
+    bar.set_message(format!("{done}{workers}{left}"));
 }

@@ -3,7 +3,7 @@
 use std::io;
 use std::num::NonZeroU32;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use bartsel::Error;
 use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey};
@@ -11,7 +11,7 @@ use object_store::azure::{AzureConfigKey, MicrosoftAzureBuilder};
 use object_store::gcp::{GoogleCloudStorageBuilder, GoogleConfigKey};
 use object_store::multipart::MultipartStore;
 use object_store::path::Path as Key;
-use object_store::{ClientConfigKey, ObjectStore, ObjectStoreExt, Result, RetryConfig};
+use object_store::{BackoffConfig, ClientConfigKey, ObjectStore, ObjectStoreExt, Result, RetryConfig};
 use tokio::runtime::Handle;
 use tokio::sync::watch;
 use tracing::warn;
@@ -19,11 +19,8 @@ use tracing::warn;
 use crate::cli::failed;
 use crate::cli::runtime::Context;
 
-/// The client tries a request that fails at once this often, for this long. Whatever restarts the job then retries.
-const RETRY_TIME: Duration = Duration::from_secs(20);
-const RETRIES: usize = 6;
-/// A transfer fails after this many stalls or breaks with no progress between them.
-pub(super) const ATTEMPTS: u32 = 4;
+/// A transfer fails after this many stalls, breaks or rounds of retries with no progress between them.
+pub(super) const ATTEMPTS: u32 = 8;
 const STALL: Duration = Duration::from_secs(30);
 
 pub(super) trait Store: ObjectStore + MultipartStore {}
@@ -57,11 +54,23 @@ fn has_plain_endpoint(prefix: &str) -> Result<bool, String> {
     }
 }
 
+/// The client retries a failure that may pass, such as a 503, for this long. That ends before it could pass for a stall.
+fn round_of_retries(stall: Duration) -> Duration {
+    stall * 2 / 3
+}
+
 impl Object {
     /// A store's credentials and endpoint come from its usual environment variables.
     pub(super) fn at(scheme: &str, rest: &str, context: &Context) -> Result<Self, String> {
         let (bucket, key) = rest.split_once('/').unwrap_or((rest, ""));
-        let retry = RetryConfig { max_retries: RETRIES, retry_timeout: RETRY_TIME, ..RetryConfig::default() };
+        let stall = match std::env::var("BARTSEL_STALL") {
+            Ok(text) => Duration::from_secs(
+                text.parse::<NonZeroU32>().map_err(|_| "BARTSEL_STALL must be a number of seconds")?.get().into(),
+            ),
+            Err(_) => STALL,
+        };
+        let backoff = BackoffConfig { max_backoff: stall / 6, ..BackoffConfig::default() };
+        let retry = RetryConfig { max_retries: usize::MAX, retry_timeout: round_of_retries(stall), backoff };
         macro_rules! connect {
             ($builder:ty, $key:ident, $prefix:literal) => {{
                 let mut builder = <$builder>::from_env().with_url(format!("{scheme}://{bucket}")).with_retry(retry);
@@ -78,12 +87,6 @@ impl Object {
             "az" => connect!(MicrosoftAzureBuilder, AzureConfigKey, "AZURE_"),
             _ => return Err("only s3://, gs:// and az:// URLs are supported".into()),
         };
-        let stall = match std::env::var("BARTSEL_STALL") {
-            Ok(text) => Duration::from_secs(
-                text.parse::<NonZeroU32>().map_err(|_| "BARTSEL_STALL must be a number of seconds")?.get().into(),
-            ),
-            Err(_) => STALL,
-        };
         let key = Key::parse(key).map_err(|error| error.to_string())?;
         Ok(Self { store, key, tokio: context.tokio.clone(), interruptions: context.interruptions(), stall })
     }
@@ -98,16 +101,17 @@ impl Object {
         self.tokio.block_on(async { tokio::time::timeout(self.stall + extra, request).await }).map_err(stalled)?
     }
 
-    /// The same again after each stall. The client itself retries other failures.
+    /// The same again after each stall, and after each round of retries.
     pub(super) fn insist<T, F: Future<Output = Result<T>>>(
         &self,
         extra: Duration,
         request: impl Fn() -> F,
     ) -> Result<T> {
         for _ in 1..ATTEMPTS {
+            let start = Instant::now();
             match self.wait(extra, request()) {
-                Err(object_store::Error::Generic { store: OURS, .. }) => {
-                    warn!(key = %self.key, "no answer from the store; trying again")
+                Err(error @ object_store::Error::Generic { .. }) if start.elapsed() >= round_of_retries(self.stall) => {
+                    warn!(key = %self.key, %error, "the store does not serve; trying again")
                 }
                 answer => return answer,
             }
@@ -137,10 +141,8 @@ impl Object {
     }
 }
 
-const OURS: &str = "transfer";
-
 fn broken(error: io::Error) -> object_store::Error {
-    object_store::Error::Generic { store: OURS, source: error.into() }
+    object_store::Error::Generic { store: "transfer", source: error.into() }
 }
 
 pub(super) fn explain(place: &str, error: object_store::Error) -> Error {

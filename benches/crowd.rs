@@ -1,0 +1,140 @@
+//! A batch on a thousand cores: whether the scheduler keeps them busy, and whether one coordinator keeps up.
+//!
+//! `cargo bench --bench crowd -- [ROWS PREDICTORS RESPONSES]`, with GNU time installed.
+//!
+//! A stand-in worker really runs a batch, and notes each task's result and time. A second coordinator then gets those
+//! results as fast as it can take them. Last, the real scheduler runs ten minutes of such analyses in simulated time.
+
+mod stand_in;
+
+use std::collections::HashMap;
+use std::fmt::Write;
+use std::io::{BufRead, BufReader};
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, ensure};
+use bartsel_coordinator::scheduler::simulation::{Crowd, Scenario};
+use bartsel_proto::{Assignment, Finished};
+use bartsel_sampler::Kernel;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use stand_in::StandIn;
+
+const CORES: usize = 1000;
+const CORES_PER_WORKER: usize = 10;
+const LATENCY: f64 = 0.001;
+const SECONDS: f64 = 600.0;
+/// A coordinator that has asked for nothing for this long is waiting.
+const QUIET: Duration = Duration::from_millis(200);
+
+/// Each response is Friedman's function of five predictors of its own.
+fn table(rows: usize, predictors: usize, responses: usize) -> String {
+    let mut random = ChaCha8Rng::seed_from_u64(1);
+    let names = (0..predictors).map(|place| format!("x{place}")).chain((0..responses).map(|place| format!("y{place}")));
+    let mut text = names.collect::<Vec<_>>().join(",");
+    for _ in 0..rows {
+        let x: Vec<f64> = (0..predictors).map(|_| random.random()).collect();
+        let y = |own: usize| {
+            stand_in::friedman([0, 1, 2, 3, 4].map(|place| x[(own + place) % predictors]), random.random())
+        };
+        for (place, value) in x.iter().copied().chain((0..responses).map(y)).enumerate() {
+            let _ = write!(text, "{}{value:.4}", if place == 0 { '\n' } else { ',' });
+        }
+    }
+    text
+}
+
+/// Runs a real coordinator, with a journal and its outputs, for `worker`. Returns the seconds and the CPU seconds that it
+/// took once it had read the table.
+fn coordinate(folder: &Path, responses: &str, worker: impl AsyncFnOnce(StandIn) -> Result<()>) -> Result<(f64, f64)> {
+    let job = "--out=out --overwrite --journal=journal --discard-journal --threads=0 --listen=127.0.0.1:0 --worker-timeout=3600";
+    let mut coordinator = Command::new("/usr/bin/time")
+        .args([
+            "--format=%U %S",
+            env!("CARGO_BIN_EXE_bartsel"),
+            "select",
+            "data.csv",
+            "--exclude=y*",
+            "--responses",
+            responses,
+        ])
+        .args(job.split(' '))
+        .current_dir(folder)
+        .stdout(Stdio::null())
+        .stderr(Stdio::piped())
+        .spawn()?;
+    let mut log = BufReader::new(coordinator.stderr.take().context("no log")?).lines().map_while(Result::ok);
+    let address = log.find_map(|line| Some(line.split_once("address=")?.1.to_owned())).context("no address")?;
+    let (start, log) = (Instant::now(), std::thread::spawn(move || log.last()));
+    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
+    runtime.block_on(async { worker(StandIn::join(format!("http://{address}"), CORES as u32).await?).await })?;
+    ensure!(coordinator.wait()?.success(), "the coordinator failed");
+    let usage = log.join().ok().flatten().context("no log")?;
+    Ok((start.elapsed().as_secs_f64(), usage.split(' ').filter_map(|word| word.parse::<f64>().ok()).sum()))
+}
+
+fn main() -> Result<()> {
+    let numbers: Vec<usize> = std::env::args().filter_map(|word| word.parse().ok()).collect();
+    let [rows, predictors, responses] = numbers.try_into().unwrap_or([2000, 2000, 20]);
+    let folder = tempfile::tempdir()?;
+    std::fs::write(folder.path().join("data.csv"), table(rows, predictors, responses))?;
+
+    let mut known: HashMap<_, Finished> = HashMap::new();
+    let mut answer = |task: Assignment| {
+        let key = (task.hash, task.work.identity());
+        let result = known.get(&key).cloned().map_or_else(|| task.run(Kernel::best(), &Default::default()), Ok);
+        result.map(|mut result| {
+            result.id = task.id;
+            known.entry(key).insert_entry(result).get().clone()
+        })
+    };
+    let mut rounds = Vec::new();
+    coordinate(folder.path(), "y0", async |worker| {
+        worker.work_in_rounds(QUIET, &mut answer).await.map(|own| rounds = own.0)
+    })?;
+    let mut all = Vec::new();
+    coordinate(folder.path(), "y*", async |worker| {
+        worker.work_in_rounds(QUIET, &mut answer).await.map(|own| all = own.0.concat())
+    })?;
+    let (seconds, cpu_seconds) = coordinate(folder.path(), "y*", async |worker| {
+        worker.work_in_rounds(Duration::ZERO, &mut answer).await.map(drop)
+    })?;
+
+    let [cost, tasks, seconds, cpu_seconds] =
+        [all.iter().sum(), all.len() as f64, seconds, cpu_seconds].map(|total| total / responses as f64);
+    println!(
+        "n = {rows}, p = {predictors}: an analysis has {tasks:.0} tasks in {} rounds, and takes {cost:.1} s",
+        rounds.len()
+    );
+    println!(
+        "{CORES} cores finish {:.1} analyses and {:.0} tasks a second",
+        CORES as f64 / cost,
+        CORES as f64 / cost * tasks
+    );
+    println!(
+        "the coordinator takes {:.1} and {:.0} a second, at {cpu_seconds:.3} CPU s each",
+        1.0 / seconds,
+        tasks / seconds
+    );
+
+    let work: f64 = rounds.iter().flatten().sum();
+    let (workers, jobs) = (vec![CORES_PER_WORKER; CORES / CORES_PER_WORKER], (SECONDS * CORES as f64 / work) as usize);
+    let scenario = Scenario {
+        batches: rounds,
+        spread: 0.2,
+        workers,
+        latency: LATENCY,
+        fault_rate: 0.0,
+        deadly_fit: None,
+        attempts: 5,
+    };
+    let preparers = std::thread::available_parallelism()?.get();
+    let simulated = scenario.run_in(Crowd { jobs, preparation: cpu_seconds, preparers }, 1).seconds;
+    let busy = 100.0 * work * jobs as f64 / simulated / CORES as f64;
+    println!(
+        "{jobs} analyses, with {preparers} cores for the coordinator: {simulated:.0} simulated seconds, {busy:.1}% busy"
+    );
+    Ok(())
+}

@@ -1,0 +1,21 @@
+test_that("several responses give what each gives alone, and one that fails spares the rest", {
+  rows <- transform(patients(), z = age + rnorm(200), flat = 1)
+  responses <- c("y", "flat", "z")
+  expect_warning(batch <- briefly(bartsel, rows, responses = responses, fdr = 0.001), "flat has failed")
+  expect_named(batch, c("y", "z"))
+  expect_identical(bartsel_json(batch$z), bartsel_json(briefly(bartsel, rows, "z", exclude = responses, fdr = 0.001)))
+  expect_equal(summary(batch)$status, c("done", "failed", "done"))
+  expect_setequal(with(as.data.frame(batch), paste(response, variable)), c("y dose", "y site", "z age"))
+  expect_output(print(batch), "2 of 3 analyses")
+  expect_error(bartsel(y ~ ., rows, responses = "z"), "takes the place")
+})
+
+test_that("a plan gives results and models", {
+  dir.create(folder <- tempfile())
+  write.csv(patients()[c("dose", "age", "y")], file.path(folder, "data.csv"), row.names = FALSE)
+  shared <- c("[defaults]", "data = 'data.csv'", "response = 'y'", "burn_in = 100", "draws = 50")
+  writeLines(c(shared, "[[analysis]]", "[[analysis]]", "name = 'model'", "command = 'fit'"), file.path(folder, "plan.toml"))
+  batch <- bartsel_batch(file.path(folder, "plan.toml"), threads = 2)
+  expect_equal(batch$y$selected, "dose")
+  expect_equal(nrow(predict(batch$model, patients())), 200)
+})
