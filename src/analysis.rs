@@ -165,7 +165,7 @@ impl Analysis {
         let mut estimate = Estimate::after_reading(self.reading_time);
         let mut add = || {
             let part = self.parts.first().map(|part| self.dataset.with_response(part.clone())).transpose()?;
-            estimate.add(&self.stages(), part.as_ref().unwrap_or(&self.dataset), self.views())
+            estimate.add(&self.stages(), part.as_ref().unwrap_or(&self.dataset), self.views(), &self.options.stop)
         };
         add().map_err(|error| Error::of(error, self.options.dialect))?;
         Ok(estimate.on(self.options.thread_count()))

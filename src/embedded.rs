@@ -6,6 +6,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::options::Task;
+pub use crate::output::chart;
 use crate::{Analysis, Batch, Cost, Error, Format, Model, Options, Report, Run, Summary, Table};
 
 /// A job that has not started.
@@ -101,4 +102,9 @@ fn start_batch(batch: Batch) -> Result<Run<Outcome>, Error> {
         let summary = Some(json!({ "json": summary.render(Format::Json), "text": summary.render(Format::Table) }));
         Ok(Outcome { results: kept.try_iter().collect(), summary })
     })
+}
+
+/// Whether a class that a result has `told` is the level that it was `given`, as "yes" is "Y".
+pub fn are_one_level(told: &str, given: &str) -> bool {
+    crate::input::find_level(&[told.into()], given.trim()).is_some()
 }

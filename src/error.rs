@@ -52,7 +52,9 @@ impl Error {
     }
 
     pub(crate) fn of(error: anyhow::Error, dialect: Dialect) -> Self {
-        if let Some(bartsel_coordinator::Error::Stopped) = error.downcast_ref() {
+        if matches!(error.downcast_ref(), Some(bartsel_coordinator::Error::Stopped))
+            || matches!(error.downcast_ref(), Some(bartsel_sampler::Error::Cancelled))
+        {
             return Self::Cancelled;
         }
         let mut message = printable(&format!("{error:#}"));
@@ -102,6 +104,6 @@ pub(crate) fn may_pass(error: &anyhow::Error) -> bool {
     const EIO: i32 = 5;
     error.chain().filter_map(|cause| cause.downcast_ref::<io::Error>()).any(|cause| {
         matches!(cause.kind(), ConnectionAborted | StorageFull | QuotaExceeded | FileTooLarge | StaleNetworkFileHandle)
-            || cause.raw_os_error() == Some(EIO)
+            || (cfg!(unix) && cause.raw_os_error() == Some(EIO))
     })
 }

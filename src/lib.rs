@@ -22,7 +22,8 @@ mod design;
 pub mod embedded;
 mod error;
 mod family;
-mod files;
+#[doc(hidden)]
+pub mod files;
 mod input;
 mod model;
 pub mod options;

@@ -95,7 +95,7 @@ def test_the_coordinator_of_a_drained_node_gets_in_on_a_full_one(space):
     space.claim("own", node=None)
     space.helm("install", ENDLESS | {"workers": {"count": 20}, "state": {"existingClaim": "own"}})
     first = space.coordinator_with("workers", 3, patience=VERDICT)
-    space.kubectl("drain", first["spec"]["nodeName"])
+    space.kubectl("drain", "--delete-emptydir-data", first["spec"]["nodeName"])
     space.coordinator_with(FINISHED, 1, but=first, patience=VERDICT + 60)
 
 
@@ -145,11 +145,16 @@ def test_an_upgrade_of_the_workers_resumes_the_job(space):
 
 @long
 def test_a_changed_rendering_applies(space):
-    for count in [1, 2]:
-        space.apply(space.helm("template", QUICK | {"workers": {"count": count}, "tls": {"enabled": False}}))
+    for number in [1, 2]:
+        space.apply(space.helm("template", QUICK | {"options": {"seed": number}, "tls": {"enabled": False}}))
         space.succeeds()
-    for count in [1, 2]:
-        space.apply(space.helm("template", {"workers": {"count": count}, "schedule": "0 2 1 1 *"}, "nightly"))
+    assert len(stored(space)) == 2
+    for number in [1, 2]:
+        space.apply(
+            space.helm(
+                "template", {"image": {"repository": IMAGE, "tag": str(number)}, "schedule": "0 2 1 1 *"}, "nightly"
+            )
+        )
 
 
 @long

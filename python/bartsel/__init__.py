@@ -12,12 +12,14 @@ if TYPE_CHECKING:
     from ._estimators import BartClassifier, BartRegressor, BartSelector
     from ._model import Model
     from ._result import Result
+    from ._survival import BartSurvival
 
 __version__ = VERSION
 __all__ = [
     "BartClassifier",
     "BartRegressor",
     "BartSelector",
+    "BartSurvival",
     "BartselError",
     "BartselWarning",
     "Batch",
@@ -34,7 +36,7 @@ __all__ = [
 ]
 
 _HOMES = dict.fromkeys(["batch", "cost", "fit", "inspect", "select"], "_analysis")
-_HOMES |= {"Batch": "_batch", "Model": "_model", "Result": "_result"}
+_HOMES |= {"Batch": "_batch", "Model": "_model", "Result": "_result", "BartSurvival": "_survival"}
 
 
 def __getattr__(name: str) -> Any:

@@ -13,7 +13,7 @@ from typing_extensions import Unpack
 
 from . import _native
 from ._batch import Batch
-from ._convert import spelt, with_columns
+from ._convert import second_category, spelt, with_columns
 from ._errors import BartselWarning
 from ._model import Model
 from ._options import BatchOptions, FitOptions, InspectOptions, SelectOptions
@@ -28,12 +28,12 @@ def _prepare(is_fit: bool, data: Any, response: Any, options: Mapping[str, objec
     return _native.Job(is_fit, data, spelt(named))
 
 
-def _run(job: _native.Job, progress: bool | None) -> Any:
-    """Returns a `Result`, a `Model` or a `Batch` of them."""
+def _run(job: _native.Job, progress: bool | None, depth: int = 4) -> Any:
+    """Returns a `Result`, a `Model` or a `Batch` of them. Its warnings are laid at the caller `depth` frames up."""
 
     def warn(messages: Iterable[str]) -> None:
         for message in messages:
-            warnings.warn(message, BartselWarning, stacklevel=4)
+            warnings.warn(message, BartselWarning, stacklevel=depth)
 
     if progress is None:
         progress = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
@@ -62,6 +62,18 @@ def _run(job: _native.Job, progress: bool | None) -> Any:
     return many
 
 
+def _analyse(is_fit: bool, data: Any, response: Any, options: Mapping[str, object], progress: bool | None) -> Any:
+    answer = _run(_prepare(is_fit, data, response, options), progress, depth=5)
+    answers: list[Any] = list(answer.values()) if isinstance(answer, Batch) else [answer]
+    for each in answers:
+        told = (each.result if is_fit else each)["response"]
+        second = second_category(data, told["name"] if response is None else response)
+        if second and options.get("positive") is None and _native.are_one_level(told.get("negative", ""), second):
+            message = f'the positive class is "{told["positive"]}", though the categories have "{second}" last'
+            warnings.warn(f'{message}; to model that one, pass positive="{second}"', BartselWarning, stacklevel=3)
+    return answer
+
+
 @overload
 def select(data: Any, response: Any, *, progress: bool | None = None, **options: Unpack[SelectOptions]) -> Result: ...
 @overload
@@ -87,7 +99,7 @@ def select(
     `responses` names several columns, or has patterns such as "gene_*". Each is analysed without the others, and the
     answer is a `Batch`.
     """
-    return _run(_prepare(False, data, response, {"responses": responses, **options}), progress)
+    return _analyse(False, data, response, {"responses": responses, **options}, progress)
 
 
 @overload
@@ -108,7 +120,7 @@ def fit(
 
     The default of 20 trees suits measures of importance; `trees=200` predicts better.
     """
-    return _run(_prepare(True, data, response, {"responses": responses, **options}), progress)
+    return _analyse(True, data, response, {"responses": responses, **options}, progress)
 
 
 def batch(

@@ -98,6 +98,16 @@ def check_order(data: Any, option: str, given: Any) -> None:
         warnings.warn(f"{message}; to pair them by label, use .loc[data.index]", BartselWarning, stacklevel=2)
 
 
+def second_category(data: Any, response: Any) -> str | None:
+    """Of a categorical response with two classes, the one that its own order makes positive."""
+    is_named = isinstance(response, str | int) and isinstance(data, pd.DataFrame) and response in data
+    values = data[response] if is_named else response
+    if not isinstance(getattr(values, "dtype", None), pd.CategoricalDtype):
+        return None
+    used = pd.Categorical(values).remove_unused_categories().categories
+    return str(used[1]) if len(used) == 2 else None
+
+
 def _with_column(data: Any, option: str, given: Any) -> tuple[Any, str]:
     """`given` is the name of a column, or its values in the order of the rows."""
     if isinstance(given, str | int):

@@ -48,11 +48,13 @@ class _Bart(BaseEstimator):
             self._columns = table.column_names
         return table.rename_columns(self._columns)
 
-    def _training_data(self, x: Any, y: Any) -> tuple[pa.Table, NDArray[Any]]:
+    def _training_data(self, x: Any, y: Any, *, takes_times: bool = False) -> tuple[pa.Table, NDArray[Any]]:
         if y is None:
             raise ValueError(f"{type(self).__name__} requires y to be passed, but the target y is None")
         check_order(x, "y", y)
         is_survival = bool(getattr(getattr(y, "dtype", None), "names", None))
+        if is_survival and not takes_times:
+            raise ValueError(f"{type(self).__name__} takes no survival times; use BartSurvival")
         table, y = self._table(x, reset=True), y if is_survival else column_or_1d(y, warn=True)
         check_consistent_length(range(table.num_rows), y)
         if not is_survival and pd.isna(y).any():
@@ -90,13 +92,20 @@ class BartSelector(SelectorMixin, _Bart):
     `method`, `fdr`, `chains`, `burn_in` and `draws` are as in `bartsel.select`, and `options` holds any others of its
     arguments. Without a `random_state` the seed is 1, so results repeat. `n_jobs` is the number of threads, by default
     one for each core. After fitting, `result_` is the `bartsel.Result`.
+
+    If fewer than `min_features` are selected, the runners-up are kept too, so that a pipeline's next step has features
+    in every fold. No error rate holds for those.
     """
+
+    # For one that was pickled before it had this parameter.
+    min_features = 0
 
     def __init__(
         self,
         method: str = "consensus",
         *,
         fdr: float | None = None,
+        min_features: int = 0,
         chains: int | None = None,
         burn_in: int | None = None,
         draws: int | None = None,
@@ -105,15 +114,19 @@ class BartSelector(SelectorMixin, _Bart):
         options: dict[str, Any] | None = None,
     ) -> None:
         self.method, self.fdr, self.chains, self.burn_in, self.draws = method, fdr, chains, burn_in, draws
-        self.random_state, self.n_jobs, self.options = random_state, n_jobs, options
+        self.min_features, self.random_state, self.n_jobs, self.options = min_features, random_state, n_jobs, options
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None) -> Self:
-        self.result_ = select(*self._training_data(X, y), **self._arguments(sample_weight, groups))
+        arguments = self._arguments(sample_weight, groups)
+        if not isinstance(least := arguments.pop("min_features", 0), int | np.integer) or least < 0:
+            raise ValueError(f"min_features must be a whole number from 0 up, not {least!r}")
+        self.result_ = select(*self._training_data(X, y, takes_times=True), **arguments)
         return self
 
     def _get_support_mask(self) -> NDArray[np.bool_]:
         check_is_fitted(self, "result_")
-        return _by_feature(self.result_["variables"], self.n_features_in_, lambda each: each["selected"]) > 0
+        kept = {*self.result_.selected, *(bar["name"] for bar in self.result_._chart(self.min_features)["bars"])}
+        return _by_feature(self.result_["variables"], self.n_features_in_, lambda each: each["name"] in kept) > 0
 
 
 class _BartModel(_Bart):
@@ -140,9 +153,9 @@ class _BartModel(_Bart):
         self.model_ = fit(table.append_column(response, y), response, **arguments)
         return self
 
-    def _predict(self, x: Any, level: float | None = None) -> pd.DataFrame:
+    def _predict(self, x: Any, **options: Any) -> pd.DataFrame:
         check_is_fitted(self, "model_")
-        return self.model_.predict(self._table(x, reset=False), level=level, threads=self._threads())
+        return self.model_.predict(self._table(x, reset=False), threads=self._threads(), **options)
 
     @property
     def feature_importances_(self) -> NDArray[np.float64]:
@@ -168,7 +181,7 @@ class BartRegressor(RegressorMixin, _BartModel):
 
     def predict_interval(self, X: Any, level: float = 0.9) -> NDArray[np.float64]:
         """For each row, the two ends of an interval that should hold a new target with probability `level`."""
-        return np.array(self._predict(X, level)[["prediction_lower", "prediction_upper"]])
+        return np.array(self._predict(X, level=level)[["prediction_lower", "prediction_upper"]])
 
 
 class BartClassifier(ClassifierMixin, _BartModel):

@@ -36,7 +36,8 @@ class Model:
         """A row for each of `data`, whose columns are matched by name.
 
         A number gets `mean`, a survival time `median` and the chance of outlasting each of `times`, and classes their
-        probabilities and the likeliest `class`. `credible_lower` and `credible_upper` bound the estimate, and
+        probabilities and the likeliest `class`. Of two, `probability_of` names the one that `probability` is for.
+        `credible_lower` and `credible_upper` bound the estimate, and
         `prediction_lower` and `prediction_upper` a new response, each with probability `level`. A time beyond the
         follow-up is NaN. `posterior=N` adds N draws of each prediction, from `draw_1` on.
         """
@@ -44,6 +45,8 @@ class Model:
         for message in messages:
             warnings.warn(message, BartselWarning, stacklevel=2)
         columns: dict[str, Any] = dict(numbers) | ({"class": classes} if classes else {})
+        if "probability" in columns:
+            columns["probability_of"] = self.classes[1]
         return pd.DataFrame(columns, index=data.index if isinstance(data, pd.DataFrame) else None)
 
     def __reduce__(self) -> tuple[type["Model"], tuple[bytes, Result | None]]:

@@ -84,17 +84,20 @@ class Result:
     def save_report(self, path: str | os.PathLike[str]) -> None:
         _native.save(os.path.expanduser(path), self._html.encode())
 
+    def _chart(self, top: int) -> dict[str, Any]:
+        return dict(json.loads(_native.chart(self._json, top)))
+
     def plot(self, top: int = 20, ax: "Axes | None" = None) -> "Axes":
         """Bars for the `top` most important variables. It needs matplotlib."""
         from ._plots import importance
 
-        return importance(self._fields, top, ax)
+        return importance(self._chart(top), ax)
 
     def plot_effects(self, top: int = 12) -> "Figure":
         """The mean response against each of the `top` most important variables. It needs matplotlib."""
         from ._plots import effects
 
-        return effects(self._fields, top)
+        return effects(self._fields.get("effects", [])[:top], self._chart(0)["is_logarithmic"])
 
     def __repr__(self) -> str:
         return self._text.rstrip()

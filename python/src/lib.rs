@@ -11,7 +11,7 @@ use std::time::Duration;
 use arrow_array::ffi_stream::RecordBatchStreamReader;
 use arrow_pyarrow::FromPyArrow;
 use bartsel::embedded::{self, Outcome};
-use bartsel::options::{Dialect, Kind, SPECS, Task};
+use bartsel::options::{Dialect, Kind, SPECS, Stop, Task};
 use bartsel::{Batch, Error, Format, Options, Run, Table};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
@@ -43,9 +43,10 @@ fn options(task: Task, given: &Given) -> PyResult<Options> {
     options.validate(task).map(|()| options).map_err(raise)
 }
 
-/// Does `work` on another thread, without the GIL. After Ctrl-C it is left to finish unheard.
+/// Does `work` on another thread, without the GIL. Ctrl-C asks it to `stop`, and does not wait for that.
 fn interruptible<T: Send + 'static>(
     py: Python,
+    stop: Stop,
     work: impl FnOnce() -> Result<T, Error> + Send + 'static,
 ) -> PyResult<T> {
     let (sender, outcome) = mpsc::channel();
@@ -53,7 +54,7 @@ fn interruptible<T: Send + 'static>(
     let outcome = Mutex::new(outcome);
     loop {
         match py.detach(|| lock(&outcome).recv_timeout(POLL)) {
-            Err(mpsc::RecvTimeoutError::Timeout) => py.check_signals()?,
+            Err(mpsc::RecvTimeoutError::Timeout) => py.check_signals().inspect_err(|_| stop.ask())?,
             received => {
                 return received.map_err(|_| RunError::new_err("bartsel hit a bug; please report it"))?.map_err(raise);
             }
@@ -93,6 +94,7 @@ enum Stage {
 #[pyclass(frozen)]
 struct Job {
     stage: Mutex<Stage>,
+    stop: Stop,
     #[pyo3(get)]
     warnings: Vec<String>,
 }
@@ -102,8 +104,8 @@ fn out_of_turn() -> PyErr {
 }
 
 impl Job {
-    fn of(job: embedded::Job) -> Self {
-        Self { warnings: job.warnings(), stage: Stage::Ready(job).into() }
+    fn of(job: embedded::Job, stop: Stop) -> Self {
+        Self { stop, warnings: job.warnings(), stage: Stage::Ready(job).into() }
     }
 
     fn take(&self) -> Stage {
@@ -117,24 +119,26 @@ impl Job {
     fn new(py: Python, is_fit: bool, data: &Bound<PyAny>, given: Given) -> PyResult<Self> {
         let task = if is_fit { Task::Fit } else { Task::Select };
         let (options, data) = (options(task, &given)?, Data::of(data)?);
-        interruptible(py, move || embedded::Job::new(task, data.table(&options)?, &options)).map(Self::of)
+        let stop = options.stop.clone();
+        let job = interruptible(py, stop.clone(), move || embedded::Job::new(task, data.table(&options)?, &options))?;
+        Ok(Self::of(job, stop))
     }
 
     #[staticmethod]
     fn of_plan(plan: PathBuf, given: Given) -> PyResult<Self> {
-        let batch = Batch::open(plan, &options(Task::Batch, &given)?).map_err(raise)?;
-        Ok(Self::of(embedded::Job::Many(batch.into())))
+        let options = options(Task::Batch, &given)?;
+        Ok(Self::of(embedded::Job::Many(Batch::open(plan, &options).map_err(raise)?.into()), options.stop))
     }
 
     fn cost(&self, py: Python) -> PyResult<String> {
         let Stage::Ready(job) = self.take() else { return Err(out_of_turn()) };
-        interruptible(py, move || Ok(job.cost()?.render(Format::Json)))
+        interruptible(py, self.stop.clone(), move || Ok(job.cost()?.render(Format::Json)))
     }
 
     /// Returns the address that workers can join.
     fn start(&self, py: Python) -> PyResult<Option<String>> {
         let Stage::Ready(job) = self.take() else { return Err(out_of_turn()) };
-        let run = interruptible(py, move || job.start())?;
+        let run = interruptible(py, self.stop.clone(), move || job.start())?;
         let address = run.address().map(|address| address.to_string());
         *lock(&self.stage) = Stage::Running(run.into());
         Ok(address)
@@ -155,7 +159,7 @@ impl Job {
     /// Returns the outcome as JSON, and each result's model.
     fn finish<'py>(&self, py: Python<'py>) -> PyResult<(String, Vec<Option<Bound<'py, PyBytes>>>)> {
         let Stage::Running(run) = self.take() else { return Err(out_of_turn()) };
-        let outcome = interruptible(py, move || run.wait())?;
+        let outcome = interruptible(py, self.stop.clone(), move || run.wait())?;
         let models = outcome.results.iter().map(|result| result.model.as_ref().map(|bytes| PyBytes::new(py, bytes)));
         Ok((json!(outcome).to_string(), models.collect()))
     }
@@ -181,7 +185,7 @@ impl Model {
 
     fn predict(&self, py: Python, data: &Bound<PyAny>, given: Given) -> PyResult<Predicted> {
         let (model, data, options) = (self.0.clone(), Data::of(data)?, options(Task::Predict, &given)?);
-        interruptible(py, move || {
+        interruptible(py, options.stop.clone(), move || {
             let predictions = model.predict(data.table(&model.reading(&options))?, &options)?;
             let numbers = predictions.numbers().into_iter().map(|(name, values)| (name.into(), values)).collect();
             Ok((numbers, predictions.classes().into_iter().map(String::from).collect(), predictions.warnings))
@@ -193,7 +197,18 @@ impl Model {
 #[pyfunction]
 fn inspect(py: Python, data: &Bound<PyAny>, given: Given) -> PyResult<String> {
     let (data, options) = (Data::of(data)?, options(Task::Inspect, &given)?);
-    interruptible(py, move || Ok(data.table(&options)?.inspect(&options)?.render(Format::Json)))
+    interruptible(py, options.stop.clone(), move || Ok(data.table(&options)?.inspect(&options)?.render(Format::Json)))
+}
+
+/// What a chart of a result's `top` variables shows, as JSON.
+#[pyfunction]
+fn chart(result: &str, top: usize) -> PyResult<String> {
+    embedded::chart(result, top).map(|chart| chart.to_string()).map_err(raise)
+}
+
+#[pyfunction]
+fn are_one_level(told: &str, given: &str) -> bool {
+    embedded::are_one_level(told, given)
 }
 
 #[pyfunction]
@@ -231,6 +246,8 @@ fn native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<Job>()?;
     module.add_class::<Model>()?;
     module.add_function(wrap_pyfunction!(inspect, module)?)?;
+    module.add_function(wrap_pyfunction!(chart, module)?)?;
+    module.add_function(wrap_pyfunction!(are_one_level, module)?)?;
     module.add_function(wrap_pyfunction!(save, module)?)?;
     module.add_function(wrap_pyfunction!(describe_options, module)?)?;
     module.add_function(wrap_pyfunction!(command, module)?)

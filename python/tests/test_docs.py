@@ -10,7 +10,10 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-PAGES = ["README.md", *(f"docs/{name}.md" for name in ["tutorial", "guide", "designs", "outputs", "python", "r"])]
+PAGES = [
+    "README.md",
+    *(f"docs/{name}.md" for name in ["tutorial", "guide", "designs", "batches", "outputs", "python", "r"]),
+]
 
 
 def blocks(text, language):
@@ -22,6 +25,7 @@ def test_the_examples_run(page, command, r, tmp_path):
     text = (ROOT / page).read_text().replace("cargo run --release --", "bartsel")
     (tmp_path / "docs").mkdir()
     shutil.copy(ROOT / "docs/example.csv", tmp_path / "docs")
+    (tmp_path / "plan.toml").write_text(blocks(text, "toml"))
     commands = re.findall(r"^bartsel (.*?)(?: > \S+)?(?: +#.*)?$", blocks(text, "sh"), re.MULTILINE)
     commands += re.findall(r"\| `bartsel (.*)` \|$", text, re.MULTILINE)
     python, r_code = blocks(text, "python"), blocks(text, "r")

@@ -6,8 +6,14 @@ from sklearn.linear_model import Ridge
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
+from sksurv.metrics import (
+    as_concordance_index_ipcw_scorer,
+    as_cumulative_dynamic_auc_scorer,
+    as_integrated_brier_score_scorer,
+)
+from sksurv.util import Surv
 
-from bartsel import BartClassifier, BartRegressor, BartSelector
+from bartsel import BartClassifier, BartRegressor, BartSelector, BartSurvival
 
 pytestmark = pytest.mark.filterwarnings("ignore::bartsel.BartselWarning", "ignore:No features were selected")
 
@@ -67,3 +73,31 @@ def test_classes_weights_groups_and_survival_times(x_and_y):
     )
     selector = BartSelector(**BRIEF).fit(x, times, groups=groups)
     assert list(selector.get_feature_names_out()) == ["dose", "site"] and "ratio" in selector.result_.effects
+
+
+def test_a_fold_that_selects_nothing_keeps_its_runners_up(x_and_y):
+    x, y = x_and_y
+    noise = np.random.default_rng(2).normal(size=len(y))
+    selector = BartSelector(fdr=0.001, min_features=2, **BRIEF).fit(x, noise)
+    assert selector.result_.selected == []
+    assert set(selector.get_feature_names_out()) == set(selector.result_.variables["p_value"].nsmallest(2).index)
+    assert np.isfinite(
+        cross_val_score(make_pipeline(selector, Ridge()), x[["dose", "age", "smoker"]], noise, cv=2)
+    ).all()
+    assert list(BartSelector(min_features=1, **BRIEF).fit(x, y).get_feature_names_out()) == ["dose", "site"]
+
+
+def test_scikit_survivals_metrics_accept_the_survival_estimator(x_and_y):
+    x, y = x_and_y
+    times = np.random.default_rng(3).exponential(np.exp(-y / 3))
+    target = Surv.from_arrays(times < 0.4, np.minimum(times, 0.4))
+    model, grid = BartSurvival(30, **BRIEF), np.quantile(times[times < 0.4], [0.2, 0.5, 0.8])
+    assert cross_val_score(model, x, target, cv=2).min() > 0.65
+    assert as_concordance_index_ipcw_scorer(model, tau=grid[-1]).fit(x, target).score(x, target) > 0.7
+    assert as_cumulative_dynamic_auc_scorer(model, grid).fit(x, target).score(x, target) > 0.75
+    assert as_integrated_brier_score_scorer(model, grid).fit(x, target).score(x, target) > -0.18
+    curves = model.fit(x, target).predict_survival_function(x, return_array=True)
+    assert curves.shape == (len(x), len(model.unique_times_)) and (np.diff(curves) <= 0).all()
+    assert np.allclose(np.exp(-model.predict_cumulative_hazard_function(x, return_array=True)), curves)
+    with pytest.raises(ValueError, match="use BartSurvival"):
+        BartRegressor().fit(x, target)

@@ -3,6 +3,10 @@
 import io
 import json
 import runpy
+import socket
+import subprocess
+import sys
+import threading
 from pathlib import Path
 
 import pandas as pd
@@ -99,6 +103,39 @@ def test_models_are_the_same_file_and_predict_the_same(table, brief, command, r,
     in_r = r(READ + 'write.csv(predict(bartsel_load("python.bart"), d), stdout(), row.names = FALSE)')
     pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(in_r)), expected, rtol=1e-12)
     pd.testing.assert_frame_equal(bartsel.Model.load(tmp_path / "command.bart").predict(table), expected, rtol=1e-12)
+
+
+def test_r_coordinates_fifty_runs_for_workers_that_stay_and_workers_that_are_killed(table, r):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        address = "{}:{}".format(*probe.getsockname())
+    words, is_over = [sys.executable, "-m", "bartsel", "worker", "--connect", address, "--stay"], threading.Event()
+
+    def start():
+        return subprocess.Popen([*words, "--threads=1"], stderr=subprocess.PIPE, text=True)
+
+    def kill_each_that_joins():
+        while not is_over.is_set():
+            workers.append(start())
+            killed.append(any("joined" in line for line in workers[-1].stderr))
+            workers[-1].kill()
+
+    workers, killed, killer = [start(), start()], [], threading.Thread(target=kill_each_that_joins)
+    killer.start()
+    job = 'y ~ ., d, method = "permute", permutations = 30, burn_in = 50, draws = 50'
+    cluster = f'threads = 0, listen = "{address}", max_attempts = 1000'
+    try:
+        code = f"run <- function(...) bartsel_json(suppressWarnings(suppressMessages(bartsel({job}, ...))))\n"
+        assert r(f"{READ}{code}alone <- run(); cat(sum(replicate(50, run({cluster}) == alone)))") == "50"
+    finally:
+        is_over.set()
+        while killer.is_alive():
+            workers[-1].kill()
+            killer.join(0.1)
+        for worker in workers:
+            worker.kill()
+            worker.communicate()
+    assert any(killed)
 
 
 def test_the_lists_of_options_follow_the_library():

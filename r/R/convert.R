@@ -4,7 +4,7 @@ refuse <- function(...) {
   stop(errorCondition(paste0(...), class = "bartsel_error"))
 }
 
-# Evaluates a call to the library, and gives any error of it a class.
+# Evaluates a call to the library or to R's own models, and gives any error of it a class.
 native <- function(call) {
   tryCatch(call, error = function(error) refuse(conditionMessage(error)))
 }
@@ -20,6 +20,12 @@ as_utf8 <- function(text) {
   is_broken <- !validUTF8(text) & Encoding(text) != "latin1"
   text[is_broken] <- iconv(text[is_broken], "CP1252", "UTF-8", sub = "byte")
   enc2utf8(text)
+}
+
+# Which of `levels` a class of the library's is. It spells truth words in one way, such as "yes" for "Y".
+is_level <- function(class, levels) {
+  levels <- as_utf8(as.character(levels))
+  if (class %in% levels) levels == class else vapply(levels, function(own) .Call(C_are_one_level, class, own), NA)
 }
 
 # Why a column cannot be converted, if so. The library refuses it only if it is used.
@@ -84,18 +90,27 @@ is_path <- function(x) {
   is.character(x) && length(x) == 1 && is.null(dim(x))
 }
 
+as_path <- function(path) {
+  enc2utf8(path.expand(path))
+}
+
 # The columns of a matrix without names are x1, x2 and so on.
+as_table <- function(x) {
+  if (is.list(x)) {
+    return(x)
+  }
+  x <- as.matrix(x)
+  if (is.null(colnames(x))) {
+    colnames(x) <- paste0("x", seq_len(ncol(x)))
+  }
+  stats::setNames(as.data.frame(x), colnames(x))
+}
+
 as_columns <- function(x, in_days = TRUE) {
   if (is_path(x)) {
-    return(enc2utf8(path.expand(x)))
+    return(as_path(x))
   }
-  if (!is.data.frame(x)) {
-    x <- as.matrix(x)
-    if (is.null(colnames(x))) {
-      colnames(x) <- paste0("x", seq_len(ncol(x)))
-    }
-    x <- stats::setNames(as.data.frame(x), colnames(x))
-  }
+  x <- as_table(x)
   stats::setNames(lapply(x, as_column, in_days), as_utf8(names(x)))
 }
 
@@ -115,99 +130,4 @@ spelt <- function(options) {
   texts <- Map(spell, options, names(options))
   values <- enc2utf8(as.character(unlist(texts, use.names = FALSE)))
   list(names = as.character(rep(names(options), lengths(texts))), values = values)
-}
-
-# Only the variables count: the trees find interactions by themselves.
-from_formula <- function(formula, data, options) {
-  if (length(formula) != 3) {
-    refuse("the formula needs a response, as in y ~ .")
-  }
-  is_plain <- is.name(formula[[2]]) && identical(formula[[3]], quote(.))
-  if (is_plain && (is_path(data) || as.character(formula[[2]]) %in% colnames(data))) {
-    return(list(data = as_columns(data), response = as.character(formula[[2]])))
-  }
-  if (is_path(data)) {
-    refuse("with a path as the data, the formula must be like y ~ .; choose columns with include or exclude")
-  }
-  terms <- stats::terms(formula, data = data, simplify = TRUE)
-  if (length(attr(terms, "term.labels")) == 0 || !is.null(attr(terms, "offset"))) {
-    refuse("the formula needs a predictor, and can have no offset")
-  }
-  # Making it again from its terms drops the variables that were subtracted.
-  duties <- intersect(unlist(Filter(is_path, options[row_options])), colnames(data))
-  covariates <- setdiff(intersect(options[["adjust"]], colnames(data)), all.vars(formula[[3]]))
-  labels <- union(setdiff(attr(terms, "term.labels"), duties), sprintf("`%s`", covariates))
-  kept <- stats::reformulate(labels, formula[[2]], env = environment(formula))
-  frame <- stats::model.frame(kept, data, na.action = stats::na.pass)
-  problem <- list(response = names(frame)[1], terms = stats::delete.response(attr(frame, "terms")))
-  problem$data <- c(as_columns(frame[-1]), if (length(duties) > 0) as_columns(data[setdiff(duties, names(frame))]))
-  given <- all.vars(formula[[2]])
-  with_response(problem, frame[[1]], if (inherits(frame[[1]], "Surv")) c(given, "status") else problem$response)
-}
-
-# The options that take a column's name, or a value for each row.
-row_options <- c("event", "entry", "exposure", "treatment", "weights", "subject")
-
-with_column <- function(problem, option, values, name) {
-  if (is_path(problem$data) || NROW(values) != length(problem$data[[1]])) {
-    refuse(option, " must have one value for each row of the data, or be the name of a column")
-  }
-  name <- utils::tail(make.unique(c(names(problem$data), name), sep = "_"), 1)
-  problem$data[[name]] <- as_column(values)
-  problem[[option]] <- name
-  problem
-}
-
-# A survival time takes the first two of `names`, or three with a time of entry.
-with_response <- function(problem, y, names) {
-  if (!inherits(y, "Surv")) {
-    return(with_column(problem, "response", y, names[1]))
-  }
-  if (!sub("^m", "", attr(y, "type")) %in% c("right", "counting")) {
-    refuse("only right-censored times can be used, as in Surv(time, status) or Surv(start, stop, status)")
-  }
-  columns <- as.data.frame(unclass(y)[, , drop = FALSE])
-  options <- c(if (ncol(columns) == 3) "entry", "response", "event")
-  if (!is.null(attr(y, "states"))) {
-    columns$status <- factor(columns$status, 0:length(attr(y, "states")), c("censored", attr(y, "states")))
-  }
-  names <- if (length(names) >= ncol(columns)) names else names(columns)
-  for (place in seq_along(options)) {
-    problem <- with_column(problem, options[place], columns[[place]], names[place])
-  }
-  problem
-}
-
-from_x_and_y <- function(x, y) {
-  columns <- as_columns(x)
-  if (is_path(y)) {
-    return(list(data = columns, response = y))
-  }
-  if (is_path(x) || NROW(y) != NROW(x) || is.null(y)) {
-    refuse("y must have one value for each row of x, or be the name of a column")
-  }
-  check_order(rownames(x), y)
-  with_response(list(data = columns), y, c("y", "status"))
-}
-
-# A formula's data may stand second, in the place of y.
-as_problem <- function(x, y, data, response, options) {
-  problem <- if (!is.null(options[["responses"]])) {
-    if (inherits(x, "formula") || !is.null(c(y, response))) {
-      refuse("responses takes the place of y or a formula, as in bartsel(data, responses = c(\"a\", \"b\"))")
-    }
-    list(data = as_columns(x))
-  } else if (inherits(x, "formula")) {
-    from_formula(x, if (is.null(data)) y else data, options)
-  } else {
-    from_x_and_y(x, if (is.null(y)) response else y)
-  }
-  for (option in intersect(row_options, names(options))) {
-    if (!is.null(options[[option]]) && !is_path(options[[option]])) {
-      problem <- with_column(problem, option, options[[option]], option)
-      options[[option]] <- NULL
-    }
-  }
-  problem$options <- c(problem[intersect(c("response", row_options), names(problem))], options)
-  problem
 }

@@ -5,24 +5,27 @@ plot.bartsel <- function(x, what = c("importance", "effects"), top = 12, ...) {
   invisible(x)
 }
 
+plot.bartsel_model <- function(x, ...) {
+  plot(result_of(x), ...)
+  invisible(x)
+}
+
+chart_of <- function(result, top) {
+  native(.Call(C_chart, text_of(result, "json"), as.double(top)))
+}
+
 plot_importance <- function(result, top, ...) {
-  rows <- as.data.frame(result)
-  rows <- rows[!rows$type %in% c("ignored", "adjusted"), ]
-  score <- if (length(result[["effects"]]) > 0) "explained" else names(rows)[4]
-  has_tests <- "q_value" %in% names(rows)
-  ties <- if (has_tests) rows[["p_value"]] else seq_len(nrow(rows))
-  leaders <- order(!rows$selected, rows[[score]] * if (score == "rank") 1 else -1, ties)
-  rows <- rows[rev(utils::head(leaders, top)), ]
-  old <- graphics::par(mar = c(4, min(20, 2 + max(nchar(rows$name)) / 2), 1, 1))
+  chart <- chart_of(result, top)
+  bars <- as_frame(rev(chart$bars))
+  old <- graphics::par(mar = c(4, min(20, 2 + max(nchar(bars$name)) / 2), 1, 1))
   on.exit(graphics::par(old))
   middles <- graphics::barplot(
-    rows[[score]],
-    names.arg = rows$name, horiz = TRUE, las = 1, border = NA, xlim = c(0, 1.3 * max(rows[[score]], 1e-6)),
-    col = ifelse(rows$selected | result$method == "fit", selected_colour, "#b6bec8"),
-    xlab = if (score == "explained") "share of what is explained" else score, ...
+    bars$value,
+    names.arg = bars$name, horiz = TRUE, las = 1, border = NA, xlim = c(0, 1.3 * max(bars$value, 1e-6)),
+    col = ifelse(bars$is_marked, selected_colour, "#b6bec8"), xlab = chart$label, ...
   )
-  if (has_tests) {
-    graphics::text(rows[[score]], middles, sprintf("q = %.2g", rows[["q_value"]]), pos = 4, cex = 0.8)
+  if (!anyNA(bars$q_value)) {
+    graphics::text(bars$value, middles, sprintf("q = %.2g", bars$q_value), pos = 4, cex = 0.8)
   }
 }
 
@@ -35,8 +38,9 @@ plot_effects <- function(result, top, ...) {
   limits <- range(field(points, "lower", 0), field(points, "upper", 0))
   old <- graphics::par(mfrow = c(ceiling(length(effects) / 3), min(3, length(effects))), mar = c(4, 4, 1, 1))
   on.exit(graphics::par(old))
+  log <- if (chart_of(result, 0)$is_logarithmic) "y" else ""
   for (effect in effects) {
-    plot_effect(effect, ylim = limits, ylab = effect[["of"]], xlab = effect$variable, ...)
+    plot_effect(effect, log = log, ylim = limits, ylab = effect[["of"]], xlab = effect$variable, ...)
   }
 }
 
@@ -57,6 +61,9 @@ plot_effect <- function(effect, ...) {
   } else {
     graphics::plot(at, mean, xlim = c(0.5, length(at) + 0.5), xaxt = "n", pch = 19, col = selected_colour, ...)
     graphics::segments(at, lower, at, upper, col = selected_colour)
-    graphics::axis(1, at, vapply(points, function(point) format(point$at), ""))
+    labels <- vapply(points, function(point) format(point$at), "")
+    is_crowded <- length(at) > 4
+    labels <- if (is_crowded) abbreviate(labels, 7, named = FALSE) else labels
+    graphics::axis(1, at, labels, las = if (is_crowded) 2 else 1, cex.axis = if (is_crowded) 0.6 else 1)
   }
 }

@@ -18,10 +18,6 @@ print.bartsel <- function(x, ...) {
   invisible(x)
 }
 
-predict.bartsel <- function(object, ...) {
-  refuse("a selection holds no model; fit one to the selected variables with bartsel_fit()")
-}
-
 field <- function(records, name, absent) {
   vapply(records, function(record) if (is.null(record[[name]])) absent else record[[name]], absent)
 }
@@ -91,6 +87,6 @@ print.summary.bartsel <- function(x, ...) {
   if (!is.null(x$fit)) {
     cat("\nIn held-back rows: ", paste(names(x$fit), signif(x$fit, 2), collapse = ", "), "\n", sep = "")
   }
-  cat("\n", paste0("- ", x$notes, "\n"), sep = "")
+  cat("\n", paste0("- ", c(x$notes, x$advice), "\n"), sep = "")
   invisible(x)
 }

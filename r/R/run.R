@@ -1,12 +1,14 @@
 # Runs an analysis or a batch, and waits for it.
 
 prepare <- function(is_fit, problem) {
+  problem <- if (is.null(problem$counts)) problem else unfolded(problem)
   given <- spelt(problem$options)
-  native(.Call(C_job_new, is_fit, problem$data, given$names, given$values))
+  native(.Call(C_job_new, is_fit, as_columns(problem$data), given$names, given$values))
 }
 
 # Gives a result, a model or a batch of them. `adapt` completes each.
 run <- function(job, progress, adapt = identity) {
+  force(job)
   on.exit(.Call(C_job_cancel, job))
   started <- native(.Call(C_job_start, job))
   warn(started$warnings)
@@ -44,24 +46,73 @@ as_answer <- function(own, contents) {
   model
 }
 
-bartsel <- function(x, y = NULL, ..., data = NULL, response = NULL, progress = interactive()) {
-  job <- prepare(FALSE, as_problem(x, y, data, response, list(...)))
-  run(job, progress)
+analyse <- function(is_fit, problem, call, given, progress) {
+  if (!is.null(given$formula)) {
+    # With the formula and the data named, update() can replace either.
+    names(call)[names(call) == given$data_argument & is.null(call[["data"]])] <- "data"
+    call <- call[!names(call) %in% c("x", "y")]
+    call$formula <- given$formula
+  }
+  run(prepare(is_fit, problem), progress, function(answer) {
+    response <- (if (is_fit) answer$result else answer)$response
+    values <- if (is.list(problem$data)) problem$data[[response$name]]
+    check_positive(response, values, problem$options)
+    if (is_fit) {
+      answer[c("recipe", "levels")] <- list(problem$recipe, levels(values))
+      answer$frame <- if (is.list(problem$data)) as_rows(problem$data, problem$row_names)
+    }
+    structure(answer, call = call, formula = given$formula)
+  })
 }
 
-bartsel_cost <- function(x, y = NULL, ..., data = NULL, response = NULL) {
-  job <- prepare(FALSE, as_problem(x, y, data, response, list(...)))
+as_rows <- function(columns, names) {
+  count <- NROW(columns[[1]])
+  structure(columns, class = "data.frame", row.names = if (length(names) == count) names else seq_len(count))
+}
+
+# glm() models the second level of a factor, and bartsel the later one in the alphabet.
+check_positive <- function(response, values, options) {
+  if (!is.factor(values) || is.null(response[["negative"]]) || !is.null(options[["positive"]])) {
+    return()
+  }
+  used <- levels(droplevels(values))
+  second <- used[2]
+  if (length(used) == 2 && is_level(response$negative, used)[2]) {
+    warn(sprintf(
+      "the positive class is \"%s\", where glm() would take \"%s\"; to model that one, pass positive = \"%2$s\"",
+      response$positive, second
+    ))
+  }
+}
+
+# A formula or the data may be named, as they are for lm(), and the data may come first, as from a pipe.
+given_as <- function(x, y, formula, data) {
+  first <- if (!missing(x)) x
+  if (inherits(y, "formula") || !is.null(formula)) {
+    formula <- stats::as.formula(if (is.null(formula)) y else formula)
+    return(list(x = formula, y = first, formula = formula, data_argument = "x"))
+  }
+  formula <- if (inherits(first, "formula")) first
+  list(x = if (is.null(first)) data else first, y = y, formula = formula, data_argument = "y")
+}
+
+bartsel <- function(x, y = NULL, ..., formula = NULL, data = NULL, response = NULL, progress = interactive()) {
+  given <- given_as(x, y, formula, data)
+  problem <- as_problem(given$x, given$y, data, response, parent.frame(), ...)
+  analyse(FALSE, problem, match.call(), given, progress)
+}
+
+bartsel_fit <- function(x, y = NULL, ..., formula = NULL, data = NULL, response = NULL, progress = interactive()) {
+  given <- given_as(x, y, formula, data)
+  problem <- as_problem(given$x, given$y, data, response, parent.frame(), ...)
+  analyse(TRUE, problem, match.call(), given, progress)
+}
+
+bartsel_cost <- function(x, y = NULL, ..., formula = NULL, data = NULL, response = NULL) {
+  given <- given_as(x, y, formula, data)
+  job <- prepare(FALSE, as_problem(given$x, given$y, data, response, parent.frame(), ...))
   on.exit(.Call(C_job_cancel, job))
   as.data.frame(native(.Call(C_job_cost, job)))
-}
-
-bartsel_fit <- function(x, y = NULL, ..., data = NULL, response = NULL, progress = interactive()) {
-  problem <- as_problem(x, y, data, response, list(...))
-  run(prepare(TRUE, problem), progress, function(model) {
-    model$terms <- problem$terms
-    model$levels <- if (is.list(problem$data)) levels(problem$data[[model$response]])
-    model
-  })
 }
 
 bartsel_batch <- function(plan, ..., progress = interactive()) {
@@ -69,7 +120,7 @@ bartsel_batch <- function(plan, ..., progress = interactive()) {
     refuse("plan must be the path of a TOML file")
   }
   given <- spelt(list(...))
-  run(native(.Call(C_job_of_plan, as_columns(plan), given$names, given$values)), progress)
+  run(native(.Call(C_job_of_plan, as_path(plan), given$names, given$values)), progress)
 }
 
 bartsel_inspect <- function(x, ...) {

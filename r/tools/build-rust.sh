@@ -1,7 +1,9 @@
 #!/bin/sh
-# Makes libbartsel_r.a in the package's src folder, from which R runs it.
+# Makes libbartsel_r.a in the package's src folder, from which R runs it. Its one argument is a Rust target, if any.
 # BARTSEL_R_LIBRARY names one that is built already.
 set -eu
+target=${1:-}
+here=$(pwd)
 
 if [ -n "${BARTSEL_R_LIBRARY:-}" ]; then
     cp "$BARTSEL_R_LIBRARY" libbartsel_r.a
@@ -9,19 +11,24 @@ if [ -n "${BARTSEL_R_LIBRARY:-}" ]; then
 fi
 PATH=$PATH:$HOME/.cargo/bin
 if ! command -v cargo > /dev/null; then
-    echo "bartsel needs Rust 1.95 or later to install; see https://rustup.rs" >&2
+    echo "bartsel needs Rust 1.95 or later to install from source; see https://rustup.rs" >&2
     exit 1
 fi
+cargo --version
+rustc --version
 
-# In the repository, bundle/ holds links to the Rust sources, which R CMD build replaces with copies.
-# This lays them out as they are in the repository, less the Python package.
-workspace=$(mktemp -d)
-trap 'rm -rf "$workspace"' EXIT
-mkdir -p "$workspace/r/src"
-cp -RLp bundle/. "$workspace"
-cp -RLp rust "$workspace/r/src"
-sed 's/"python", //' bundle/workspace.toml > "$workspace/Cargo.toml"
-CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$workspace/target}
-export CARGO_TARGET_DIR
-cargo build --release --manifest-path "$workspace/Cargo.toml" --package bartsel-r
-cp "$CARGO_TARGET_DIR/release/libbartsel_r.a" .
+if [ -f ../../sampler/Cargo.toml ]; then
+    cd ../..
+elif [ -f rust.tar.xz ]; then
+    # As CRAN asks: no network, two jobs, and nothing written outside the package's own folder.
+    trap 'cd "$here" && rm -rf workspace' EXIT
+    mkdir workspace
+    cd workspace
+    tar -xJf ../rust.tar.xz
+    export CARGO_HOME="$here/workspace/.home" CARGO_NET_OFFLINE=true CARGO_BUILD_JOBS="${CARGO_BUILD_JOBS:-2}"
+else
+    echo "this package was built without its Rust sources. In the repository, run R CMD INSTALL r, or .ci/package r" >&2
+    exit 1
+fi
+cargo build --release --locked --package bartsel-r ${target:+--target "$target"}
+cp "${CARGO_TARGET_DIR:-target}/$target/release/libbartsel_r.a" "$here"

@@ -26,6 +26,7 @@ impl Batch {
             });
             match cost {
                 Ok(cost) => costs.push(cost),
+                Err(Error::Cancelled) => break,
                 Err(error) => faults.push((member.name, error)),
             }
         }

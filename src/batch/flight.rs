@@ -7,12 +7,11 @@ use std::time::Duration;
 use anyhow::Result;
 use bartsel_coordinator::Executor;
 use bartsel_coordinator::scheduler::wants_a_job;
-use sysinfo::{ProcessRefreshKind, ProcessesToUpdate, System};
 use tracing::{info, warn};
 
 use super::members::{Member, Queue};
 use super::summary::{Digest, Outcome};
-use crate::run::Forecast;
+use crate::run::{Forecast, memory};
 use crate::{Analysis, Error};
 
 /// How often it looks whether the workers need more.
@@ -39,15 +38,8 @@ struct Flight<'a> {
 
 /// Half of the memory that this process may have, which leaves the rest for tables and for error in the estimates.
 pub(super) fn memory_for_analyses() -> u64 {
-    const IF_UNKNOWN: u64 = 1 << 30;
-    let Ok(mut system) = System::new() else { return IF_UNKNOWN };
-    system.refresh_memory();
-    let own_limit = sysinfo::get_current_pid().ok().and_then(|pid| {
-        system.refresh_processes_specifics(ProcessesToUpdate::Some(&[pid]), false, ProcessRefreshKind::nothing());
-        system.process(pid)?.cgroup_limits()
-    });
-    let limits = [own_limit, system.cgroup_limits()].into_iter().flatten().map(|limits| limits.total_memory);
-    limits.fold(system.total_memory(), u64::min) / 2
+    const IF_UNKNOWN: u64 = 2 << 30;
+    memory::limit().unwrap_or(IF_UNKNOWN) / 2
 }
 
 /// Up to `threads` analyses are prepared at once.

@@ -112,6 +112,7 @@ impl Design {
             shelves.labelled(Label { kept, averaged_within, binning: preparation.binning }, table.columns.len())
         });
         for batch in predictors.chunks((CELLS_AT_ONCE / table.rows).max(4 * threads)) {
+            options.stop.check()?;
             let binner = Binner {
                 table: &table,
                 kept: &kept,

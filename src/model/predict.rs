@@ -8,7 +8,7 @@ use super::Model;
 use crate::design::{Finder, Subjects};
 use crate::error::{is_refusal, refuse};
 use crate::family::{Draws, Family, Request};
-use crate::options::Task;
+use crate::options::{Stop, Task};
 use crate::output::{self, Grid};
 use crate::parallel::fold_in_order;
 use crate::wording::{counted, quoted};
@@ -94,7 +94,9 @@ impl Model {
             let rows = self.rows_of(&table, &*family, &mut warnings);
             let rows = if let Some(place) = table.origin() { rows.context(place)? } else { rows? };
             drop(table);
-            let rows = match self.summarise_all(&rows, &*family, &request, Options::kernel()?, threads) {
+            let rows = self.summarise_all(&rows, &*family, &request, Options::kernel()?, threads, &options.stop);
+            options.stop.check()?;
+            let rows = match rows {
                 Err(error) if is_refusal(&error) => refuse!("{}: this model is damaged ({error})", self.name),
                 rows => rows?,
             };
@@ -175,6 +177,7 @@ impl Model {
         request: &Request,
         kernel: Kernel,
         threads: usize,
+        stop: &Stop,
     ) -> Result<Vec<Prediction>> {
         let (rows, chains) = (columns.first().map_or(0, Vec::len), self.forests.len() / family.parts());
         let of_part =
@@ -188,6 +191,7 @@ impl Model {
                 let block: Vec<&[u8]> = columns.iter().map(|column| &column[start..][..count]).collect();
                 let block = if periods > 0 { [&block[..], &[&period[..]]].concat() } else { block };
                 for forest in &self.forests {
+                    stop.check()?;
                     fits.push(forest.predict(&block, kernel)?);
                 }
             }

@@ -7,6 +7,7 @@ mod placement;
 mod policies;
 mod resolve;
 mod spec;
+mod stop;
 #[cfg(test)]
 mod tests;
 
@@ -23,6 +24,8 @@ pub(crate) use spec::Scalar;
 use spec::Task::{Batch, Fit, Inspect, Predict, Select, Study, Work};
 use spec::options;
 pub use spec::{Choice, Kind, Role, Spec, Task};
+#[doc(hidden)]
+pub use stop::Stop;
 
 /// In the name of a journal or an output, this stands for the job's identity.
 #[doc(hidden)]

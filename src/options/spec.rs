@@ -286,6 +286,8 @@ macro_rules! options {
             pub further_joins: Vec<PathBuf>,
             /// How messages name options.
             pub dialect: Dialect,
+            #[doc(hidden)]
+            pub stop: Stop,
             pub(crate) keep_blank_rows: bool,
             pub(crate) follows_second_release: bool,
         }

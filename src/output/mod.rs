@@ -1,5 +1,6 @@
 //! Results as JSON, CSV, text and a web page.
 
+mod chart;
 mod comparison;
 mod contrasts;
 mod curves;
@@ -13,6 +14,7 @@ mod sentences;
 mod summary;
 mod variables;
 
+pub use chart::chart;
 pub(crate) use document::Document;
 pub(crate) use draws::DrawFile;
 pub(crate) use grid::{Grid, write_records};

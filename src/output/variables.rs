@@ -106,6 +106,17 @@ impl Variable {
     }
 }
 
+/// The key that variables are ranked by, the least first. `main` is the score that the answer rests on.
+pub(super) fn ranking(main: &str, is_selected: bool, score: impl Fn(&str) -> Option<f64>) -> [f64; 4] {
+    let score = |name| score(name).unwrap_or(0.0);
+    [
+        f64::from(!is_selected),
+        -score("explained"),
+        score("p_value"),
+        if main == "rank" { score(main) } else { -score(main) },
+    ]
+}
+
 /// Every column but the response, in order.
 pub(crate) struct Variables {
     pub(crate) all: Vec<Variable>,
@@ -123,11 +134,7 @@ impl Variables {
         let candidates = self.all.iter_mut().filter(|variable| variable.is_candidate());
         candidates.enumerate().for_each(|(place, variable)| fill(place, variable));
         let main = self.main_score();
-        let keys = |(place, variable): (usize, &Variable)| {
-            let score = |name| variable.score(name).unwrap_or(0.0);
-            let main = if main == "rank" { score(main) } else { -score(main) };
-            ([f64::from(!variable.selected), -score("explained"), score("p_value"), main], place)
-        };
+        let keys = |(place, own): (usize, &Variable)| (ranking(main, own.selected, |name| own.score(name)), place);
         let mut keyed: Vec<_> = self.all.iter().enumerate().filter(|entry| entry.1.is_candidate()).map(keys).collect();
         keyed.sort_by(|a, b| a.0.partial_cmp(&b.0).unwrap_or(std::cmp::Ordering::Equal));
         self.order = keyed.into_iter().map(|entry| entry.1).collect();

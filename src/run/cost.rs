@@ -9,6 +9,8 @@ use bartsel_proto::Work;
 use bartsel_sampler::{Dataset, Fit, Kernel};
 use serde::Serialize;
 
+use super::memory;
+use crate::options::Stop;
 use crate::output::{Grid, json};
 use crate::{Format, Options};
 
@@ -72,7 +74,7 @@ impl Estimate {
         Self { serial_seconds: reading.as_secs_f64(), ..Self::default() }
     }
 
-    pub(crate) fn add(&mut self, stages: &[Stage], data: &Dataset, times: u32) -> Result<()> {
+    pub(crate) fn add(&mut self, stages: &[Stage], data: &Dataset, times: u32, stop: &Stop) -> Result<()> {
         let mut model = Vec::new();
         let width = data.columns().len() as f64;
         self.data_bytes = self.data_bytes.max(width * (data.rows() as f64 + COLUMN_BYTES));
@@ -80,8 +82,8 @@ impl Estimate {
         for stage @ Stage { count, fit, breadth, kept_bytes, serial_seconds, .. } in stages {
             let (count, breadth) = (count * u64::from(times), *breadth as f64);
             let cost = match stage.task() {
-                Work::Step(step) => Trial::of_step(&step, &mut model, data, Options::kernel()?)?,
-                _ => Trial::of(fit, data, Options::kernel()?)?,
+                Work::Step(step) => Trial::of_step(&step, &mut model, data, Options::kernel()?, stop)?,
+                _ => Trial::of(fit, data, Options::kernel()?, stop)?,
             };
             self.fits += count;
             self.serial_seconds += serial_seconds * f64::from(times);
@@ -104,7 +106,7 @@ impl Estimate {
         let (threads, core_seconds) = (threads.max(1), self.seconds_on(1.0));
         let running = threads as f64 * self.fit_bytes;
         // The peak so far covers reading the data and one trial.
-        let bytes = peak_resident_bytes() + running - self.fit_bytes + self.queue_bytes + self.kept_bytes;
+        let bytes = memory::peak() as f64 + running - self.fit_bytes + self.queue_bytes + self.kept_bytes;
         let widest = self.stages.iter().fold(1.0, |widest, stage| stage.1.max(widest));
         let is_half_busy = |threads: &f64| core_seconds >= 0.5 * threads * self.seconds_on(*threads);
         let counts = std::iter::successors(Some(widest), |&threads| (threads > 1.0).then(|| (0.9 * threads).floor()));
@@ -128,9 +130,9 @@ struct Trial {
 
 impl Trial {
     /// A step on the smooth model is run whole. It costs more as `model` grows, which the search sets for later steps.
-    fn of_step(step: &Step, model: &mut Vec<Term>, data: &Dataset, kernel: Kernel) -> Result<Self> {
+    fn of_step(step: &Step, model: &mut Vec<Term>, data: &Dataset, kernel: Kernel, stop: &Stop) -> Result<Self> {
         let (start, step) = (Instant::now(), step.clone().beside(model, data));
-        let answer = step.run(data, kernel, &Default::default())?;
+        let answer = step.run(data, kernel, stop.flag())?;
         if matches!(step.aim, Aim::Search { .. }) {
             *model = answer.model();
         }
@@ -138,7 +140,7 @@ impl Trial {
     }
 
     /// A trial's, scaled up to the whole of `fit`.
-    fn of(fit: &Fit, data: &Dataset, kernel: Kernel) -> Result<Self> {
+    fn of(fit: &Fit, data: &Dataset, kernel: Kernel, stop: &Stop) -> Result<Self> {
         let (settings, rows) = (&fit.settings, data.rows() as f64);
         let mut share = FIRST_TRIAL_SWEEPS / settings.sweeps() as f64;
         let mut earlier: Option<f64> = None;
@@ -149,7 +151,7 @@ impl Trial {
             short.settings.draws = (f64::from(settings.draws) * share).ceil() as u32;
             short.outputs.importance = true;
             let start = Instant::now();
-            let summary = short.run(data, kernel, &Default::default())?;
+            let summary = short.run(data, kernel, stop.flag())?;
             let seconds = start.elapsed().as_secs_f64();
             if share < 1.0 && earlier.is_none_or(|_| seconds < TRIAL_SECONDS) {
                 (share, earlier) = (2.0 * share, Some(seconds));
@@ -169,12 +171,4 @@ impl Trial {
             });
         }
     }
-}
-
-/// Zero where the system does not say.
-fn peak_resident_bytes() -> f64 {
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let kibibytes =
-        status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse().ok());
-    1024.0 * kibibytes.unwrap_or(0.0)
 }

@@ -23,7 +23,8 @@ pub fn listen(address: &str) -> io::Result<TcpListener> {
         if address.is_ipv6() {
             socket.set_only_v6(false)?;
         }
-        socket.set_reuse_address(true)?;
+        // On Windows this would let a second process take the port.
+        socket.set_reuse_address(cfg!(unix))?;
         socket.set_nonblocking(true)?;
         socket.bind(&address.into())?;
         socket.listen(BACKLOG).map(|()| socket.into())

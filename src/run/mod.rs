@@ -3,6 +3,7 @@
 mod cost;
 mod dismissal;
 mod listener;
+pub(crate) mod memory;
 mod progress;
 
 use std::net::SocketAddr;
@@ -145,14 +146,10 @@ impl<T> Run<T> {
         let published = publish(outcome);
         let flushed = self.handle.finish(published.as_ref().err().is_none_or(Error::is_refusal));
         let published = published.and_then(|published| flushed.map(|()| published))?;
-        if let Some(path) = &self.journal_to_discard {
-            if let Err(error) = std::fs::remove_file(path) {
-                warn!("cannot delete {}: {error}", path.display());
-            }
-            // SQLite keeps its own file beside the journal for as long as any handle on the run lives.
-            let mut beside = path.clone().into_os_string();
-            beside.push("-journal");
-            let _ = std::fs::remove_file(beside);
+        if let Some(path) = &self.journal_to_discard
+            && let Err(error) = std::fs::remove_file(path)
+        {
+            warn!("cannot delete {}: {error}", path.display());
         }
         Ok(published)
     }

@@ -145,9 +145,9 @@ impl Study {
     /// Counts the fits, and estimates their time and memory from short trials.
     pub fn cost(&self) -> Result<Cost, Error> {
         let mut estimate = Estimate::default();
-        let added = self
-            .plan()
-            .try_for_each(|(setting, stages)| estimate.add(&stages, &self.sample(setting)?, self.replications));
+        let added = self.plan().try_for_each(|(setting, stages)| {
+            estimate.add(&stages, &self.sample(setting)?, self.replications, &self.options.stop)
+        });
         added.map(|()| estimate.on(self.options.thread_count())).map_err(|error| Error::of(error, self.options.dialect))
     }
 

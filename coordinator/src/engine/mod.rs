@@ -98,6 +98,7 @@ impl Engine {
         if let Some(thread) = self.thread.take() {
             let _ = thread.join();
         }
+        self.executor.0.journal.iter().for_each(|journal| journal.close());
     }
 }
 

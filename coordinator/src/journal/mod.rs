@@ -52,7 +52,8 @@ pub struct Journal {
     path: PathBuf,
     /// The group and the row of each fit that an earlier run recorded.
     index: HashMap<FitKey, (i64, usize)>,
-    file: Mutex<File>,
+    /// `None` once it is closed.
+    file: Mutex<Option<File>>,
 }
 
 struct File {
@@ -84,7 +85,7 @@ impl Journal {
             )));
         }
         let index = read_index(&connection).map_err(failed)?;
-        Ok(Self { path: path.into(), index, file: Mutex::new(File { connection, recent: VecDeque::new() }) })
+        Ok(Self { path: path.into(), index, file: Mutex::new(Some(File { connection, recent: VecDeque::new() })) })
     }
 
     /// The description that the journal at `path` was opened with, if there is one.
@@ -107,14 +108,20 @@ impl Journal {
         self.index.len()
     }
 
-    fn lock(&self) -> MutexGuard<'_, File> {
+    fn lock(&self) -> MutexGuard<'_, Option<File>> {
         self.file.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Frees the file, whatever handles remain. Windows deletes none that is open.
+    pub(crate) fn close(&self) {
+        self.lock().take();
     }
 
     /// A result that cannot be read whole is as good as absent: the fit runs again.
     pub(crate) fn find(&self, key: FitKey, work: &Work, data: &Dataset) -> Option<Finished> {
         let &(group, row) = self.index.get(&key)?;
-        let mut file = self.lock();
+        let mut guard = self.lock();
+        let file = guard.as_mut()?;
         if file.recent.iter().all(|recent| recent.0 != group) {
             let results = read_group(&file.connection, group).unwrap_or_else(|| {
                 warn!(journal = %self.path.display(), group, "part of the journal is damaged; running those fits again");
@@ -131,7 +138,7 @@ impl Journal {
     fn append(&self, fits: impl IntoIterator<Item = (FitKey, Finished)>) -> Result<(), Error> {
         let failed = |error| explain(&self.path, error);
         let mut file = self.lock();
-        let transaction = file.connection.transaction().map_err(failed)?;
+        let transaction = file.as_mut().ok_or(Error::Stopped)?.connection.transaction().map_err(failed)?;
         let mut fits = fits.into_iter().peekable();
         while fits.peek().is_some() {
             let (mut keys, mut results, mut values) = (Vec::new(), Vec::new(), 0);

@@ -82,7 +82,7 @@ fn a_result_is_stored_in_pieces_if_it_is_large() {
     let journal = Journal::open(&path, json!({})).unwrap();
     let longest = "SELECT max(length(results)) FROM groups";
     journal.append([(key(0), large.clone()), (key(1), large.clone())]).unwrap();
-    let file = journal.lock();
+    let file = journal.lock().take().unwrap();
     assert_eq!(file.connection.query_row(longest, [], |row| row.get(0)), Ok(PIECE_BYTES as i64));
     assert!([1, 2].into_iter().all(|id| read_group(&file.connection, id) == Some(vec![large.clone()])));
 }

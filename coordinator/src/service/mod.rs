@@ -1,5 +1,7 @@
 //! The gRPC shell around the engine.
 
+#[cfg(unix)]
+mod descriptors;
 mod door;
 mod downlink;
 mod uplink;

@@ -115,6 +115,16 @@ fn inspect(data: Sexp, names: StringSexp, values: StringSexp) -> Result<Sexp> {
 }
 
 #[savvy]
+fn chart(result: &str, top: f64) -> Result<Sexp> {
+    json_to_r(&embedded::chart(result, top as usize)?)
+}
+
+#[savvy]
+fn are_one_level(told: &str, given: &str) -> Result<Sexp> {
+    embedded::are_one_level(told, given).try_into()
+}
+
+#[savvy]
 fn save(path: &str, contents: RawSexp) -> Result<()> {
     Ok(bartsel::save(path, contents.as_slice())?)
 }

@@ -19,7 +19,7 @@ use clap::ArgMatches;
 
 use super::args::{self, Command, OutputArgs};
 use super::print::print_with;
-use super::results::RESULT_FILE;
+use super::results::{RESULT_FILE, USUAL_FILES};
 use super::runtime::Context;
 use super::storage::Location;
 
@@ -73,7 +73,10 @@ impl<'a, F: FnOnce() -> String> Outputs<'a, F> {
     /// The folder of `--out`, checked before any fit starts.
     fn folder(&self, args: &OutputArgs) -> Result<Option<Location>, Error> {
         let folder = args.out.as_deref().map(|out| self.locate(out)).transpose()?;
-        folder.iter().try_for_each(|folder| folder.join(RESULT_FILE).check_writable())?;
+        if let Some(folder) = &folder {
+            folder.join(RESULT_FILE).check_writable()?;
+            USUAL_FILES.iter().try_for_each(|file| folder.join(file).check_replaceable())?;
+        }
         Ok(folder)
     }
 

@@ -10,7 +10,8 @@ pub(super) fn run(args: WorkerArgs, options: &Options, context: &Arc<Context>) -
     let mut worker = options.worker(&args.connect, args.stay)?;
     (worker.tls_name, worker.crew) = (args.tls_name, args.crew.unwrap_or_default());
     worker.activity = context.activity.clone();
-    worker.name = std::fs::read_to_string("/proc/sys/kernel/hostname").unwrap_or_default().trim().to_owned();
+    let host = std::fs::read_to_string("/proc/sys/kernel/hostname").or_else(|_| std::env::var("COMPUTERNAME"));
+    worker.name = host.unwrap_or_default().trim().to_owned();
     context.monitor(&args.monitor)?;
     context.tokio.block_on(worker.run(context.interruption())).map_err(|error| match error {
         bartsel_worker::Error::Unusable(reason) => Error::Input(reason),

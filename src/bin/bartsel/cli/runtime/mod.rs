@@ -4,6 +4,7 @@ mod linger;
 mod logging;
 mod monitoring;
 mod progress;
+mod signals;
 
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -13,7 +14,6 @@ use bartsel::{Error, printable};
 use bartsel_worker::Activity;
 pub(crate) use logging::keep;
 use tokio::runtime::Handle;
-use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::watch;
 
 use super::args::LogFormat;
@@ -77,16 +77,12 @@ pub(crate) fn run(
         is_monitored: AtomicBool::new(false),
     });
     let result = runtime.block_on(async {
-        let watch = |kind| signal(kind).map_err(failed);
-        let (mut interrupt, mut terminate) = (watch(SignalKind::interrupt())?, watch(SignalKind::terminate())?);
-        // Handling SIGXFSZ turns a file size limit into an ordinary write error.
-        let _too_large = watch(SignalKind::from_raw(25))?;
+        let signal = signals::listen().map_err(failed)?;
         let for_command = context.clone();
         let mut running = tokio::task::spawn_blocking(move || command(&for_command));
         let signal = tokio::select! {
             result = &mut running => return result.map_err(failed)?.map(|()| Ending::Done),
-            _ = interrupt.recv() => 2,
-            _ = terminate.recv() => 15,
+            signal = signal => signal,
         };
         context.interrupted.send_replace(true);
         lock(&context.run).iter().try_for_each(bartsel::Handle::cancel)?;

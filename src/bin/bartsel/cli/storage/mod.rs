@@ -4,12 +4,11 @@ mod download;
 mod object;
 mod upload;
 
-use std::fs::{self, File, Permissions};
+use std::fs::{self, File};
 use std::io::{self, Read, Write};
-use std::os::unix::fs::PermissionsExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use bartsel::{Error, Options, Table};
+use bartsel::{Error, Options, Table, files};
 use object::Object;
 use tempfile::NamedTempFile;
 
@@ -102,25 +101,25 @@ impl Location {
             Place::Local(path) if self.name == "-" || path.exists() && !path.is_file() => {
                 refuse("this is not an ordinary file; name one")
             }
-            Place::Local(_) => self.stage().map(drop),
+            Place::Local(_) => self.check_replaceable().and_then(|()| self.stage().map(drop)),
             Place::Remote(object) => object.probe().map_err(|error| object::explain(&self.cannot_write(), error)),
         }
     }
 
+    pub(super) fn check_replaceable(&self) -> Result<(), Error> {
+        let Place::Local(path) = &self.place else { return Ok(()) };
+        files::check_replaceable(path).map_err(|error| Error::Input(format!("{}: {error}", self.cannot_write())))
+    }
+
     /// A temporary file that `commit` puts in place, so that nobody ever sees part of an output.
     pub(super) fn stage(&self) -> Result<NamedTempFile, Error> {
-        let stage = || {
-            let Place::Local(path) = &self.place else { return NamedTempFile::new() };
-            let folder = path.parent().filter(|folder| folder != &Path::new("")).unwrap_or(Path::new("."));
-            fs::create_dir_all(folder)?;
-            tempfile::Builder::new().prefix(".bartsel").permissions(Permissions::from_mode(0o666)).tempfile_in(folder)
-        };
-        stage().map_err(|error| Error::of_file(&self.cannot_write(), error))
+        let staged = if let Place::Local(path) = &self.place { files::stage(path) } else { NamedTempFile::new() };
+        staged.map_err(|error| Error::of_file(&self.cannot_write(), error))
     }
 
     pub(super) fn commit(&self, staged: NamedTempFile) -> Result<(), Error> {
         let commit = || match &self.place {
-            Place::Local(path) => staged.as_file().sync_all().and_then(|()| Ok(staged.persist(path).map(drop)?)),
+            Place::Local(path) => files::commit(staged, path),
             Place::Remote(object) => object.upload(staged.as_file()),
         };
         commit().map_err(|error| failed(format!("{}: {error}", self.cannot_write())))
