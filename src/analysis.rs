@@ -194,6 +194,12 @@ impl Analysis {
         job_id(&release::marked(self.document().identity(), &self.options), |hasher| self.design.write_meaning(hasher))
     }
 
+    /// The same, and from what the result says of rows and cells that were left out.
+    #[doc(hidden)]
+    pub fn fingerprint(&self) -> String {
+        job_id(&serde_json::json!([self.job_id(), self.design.warnings, self.design.notes]), |_| ())
+    }
+
     /// Starts the fits on threads of their own.
     pub fn start(self) -> Result<Run, Error> {
         self.start_then(Ok)

@@ -14,7 +14,7 @@ from typing_extensions import Unpack
 from . import _native
 from ._batch import Batch
 from ._convert import second_category, spelt, with_columns
-from ._errors import BartselWarning
+from ._errors import BartselWarning, InputError
 from ._model import Model
 from ._options import BatchOptions, FitOptions, InspectOptions, SelectOptions
 from ._result import Result
@@ -24,6 +24,10 @@ Names = str | Iterable[str]
 
 
 def _prepare(is_fit: bool, data: Any, response: Any, options: Mapping[str, object]) -> _native.Job:
+    if hasattr(options["responses"], "columns") or getattr(options["responses"], "ndim", 1) > 1:
+        raise InputError(
+            "responses takes the names of columns; put their values in the data, as with data.join(values)"
+        )
     data, named = with_columns(data, response, options)
     return _native.Job(is_fit, data, spelt(named))
 

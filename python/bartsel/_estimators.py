@@ -75,7 +75,7 @@ class _Bart(BaseEstimator):
         seed = named.pop("random_state")
         if seed is not None and not isinstance(seed, int | np.integer):
             seed = check_random_state(seed).randint(2**31)
-        del named["n_jobs"], named["options"]
+        named = {name: value for name, value in named.items() if name not in ("n_jobs", "options", "min_features")}
         return {"progress": False, "seed": seed, "threads": self._threads(), **named, **(self.options or {})}
 
     def __sklearn_tags__(self) -> Tags:
@@ -117,10 +117,9 @@ class BartSelector(SelectorMixin, _Bart):
         self.min_features, self.random_state, self.n_jobs, self.options = min_features, random_state, n_jobs, options
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None) -> Self:
-        arguments = self._arguments(sample_weight, groups)
-        if not isinstance(least := arguments.pop("min_features", 0), int | np.integer) or least < 0:
-            raise ValueError(f"min_features must be a whole number from 0 up, not {least!r}")
-        self.result_ = select(*self._training_data(X, y, takes_times=True), **arguments)
+        if not isinstance(self.min_features, int | np.integer) or self.min_features < 0:
+            raise ValueError(f"min_features must be a whole number from 0 up, not {self.min_features!r}")
+        self.result_ = select(*self._training_data(X, y, takes_times=True), **self._arguments(sample_weight, groups))
         return self
 
     def _get_support_mask(self) -> NDArray[np.bool_]:

@@ -23,12 +23,15 @@ class BartSurvival(_BartModel):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         table, y = self._training_data(X, y, takes_times=True)
-        if len(y.dtype.names or ()) != 2 or y.dtype[0].kind != "b":
+        if len(fields := y.dtype.names or ()) != 2 or y.dtype[0].kind != "b":
             raise ValueError("y must be a structured array of an event and a time, as from sksurv.util.Surv")
-        events, times = (y[field] for field in y.dtype.names or ())
-        known = np.unique(times[np.isfinite(times)]).astype(np.float64)
+        events, times = y[fields[0]], y[fields[1]].astype(np.float64)
+        arguments = {"event": events, **self._arguments(sample_weight, groups)}
+        self._fit(table, pa.array(times), arguments)
+        # A curve ends with the follow-up of the rows that count.
+        known = np.unique(times[np.isfinite(times) & (True if sample_weight is None else arguments["weights"] > 0)])
         self.unique_times_ = known[np.unique(np.linspace(0, len(known) - 1, MOST_TIMES).round().astype(int))]
-        return self._fit(table, pa.array(times), {"event": events, **self._arguments(sample_weight, groups)})
+        return self
 
     def _survival(self, x: Any) -> NDArray[np.float64]:
         predicted = self._predict(x, times=self.unique_times_)

@@ -99,5 +99,7 @@ def test_scikit_survivals_metrics_accept_the_survival_estimator(x_and_y):
     curves = model.fit(x, target).predict_survival_function(x, return_array=True)
     assert curves.shape == (len(x), len(model.unique_times_)) and (np.diff(curves) <= 0).all()
     assert np.allclose(np.exp(-model.predict_cumulative_hazard_function(x, return_array=True)), curves)
+    short = model.fit(x, target.astype([("event", "?"), ("time", "f4")]), sample_weight=times < 0.3)
+    assert np.isfinite(short.predict_survival_function(x, return_array=True)).all()
     with pytest.raises(ValueError, match="use BartSurvival"):
         BartRegressor().fit(x, target)

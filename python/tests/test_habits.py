@@ -71,6 +71,14 @@ def test_a_categorical_whose_order_differs_from_the_alphabets_is_warned_of(patie
     assert not any("positive" in str(warning.message) for warning in caught)
 
 
+def test_a_batch_has_its_results_under_the_names_of_their_columns(patients, brief):
+    rows = patients.rename(columns={"dose": "IL 6", "y": "IL_6", "age": "il 6"})
+    many = bartsel.select(rows, responses=["IL 6", "IL_6", "il 6"], **brief)
+    assert [(name, many[name]["response"]["name"]) for name in many] == [(own, own) for own in ["IL 6", "IL_6", "il 6"]]
+    with pytest.raises(bartsel.InputError, match="names of columns"):
+        bartsel.select(rows, responses=rows[["IL 6"]])
+
+
 def test_the_labels_of_many_levels_do_not_overlap(brief):
     random = np.random.default_rng(1)
     codes, dose = random.integers(0, 30, 900), random.normal(size=900)

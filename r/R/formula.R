@@ -37,7 +37,12 @@ variables_of <- function(formula, columns) {
   runs <- split(columns, findInterval(seq_along(columns), starts))
   names(runs) <- ifelse(is_named[starts], columns[starts], paste("(columns from", starts, "on)"))
   narrow <- as.data.frame(lapply(runs, function(run) NA), check.names = FALSE)
-  terms <- stats::terms(formula, data = if (length(runs) > 0) narrow)
+  # Beside a `.`, terms() only warns of a name that is nowhere.
+  misspelt <- function(warning) {
+    unknown <- Filter(function(name) !exists(name, environment(formula)), setdiff(all.vars(formula), c(".", columns)))
+    if (length(unknown) > 0) refuse("there is no column \"", unknown[1], "\"")
+  }
+  terms <- withCallingHandlers(stats::terms(formula, data = if (length(runs) > 0) narrow), warning = misspelt)
   variables <- as.list(attr(terms, "variables"))[-1]
   is_used <- matrix(attr(terms, "factors") > 0, nrow = length(variables))
   first_term <- vapply(seq_along(variables), function(place) match(TRUE, is_used[place, ]), 0L)
@@ -106,6 +111,10 @@ follow <- function(recipe, data) {
     recipe$terms <- attr(frame, "terms")
     columns[recipe$computed] <- as.list(frame)
   }
+  counts <- vapply(columns[recipe$computed], NROW, 0L)
+  if (is.data.frame(data) && any(counts != nrow(data))) {
+    refuse(names(which(counts != nrow(data)))[1], " does not have one value for each row; make it a column of the data")
+  }
   columns <- columns[order(match(names(columns), recipe$labels), na.last = NA)]
   is_matrix <- vapply(columns, function(own) is.matrix(own) && ncol(own) > 1 && !inherits(own, "Surv"), NA)
   if (any(is_matrix)) {
@@ -152,8 +161,10 @@ from_formula <- function(formula, data, options) {
   }
   value_of <- function(expression) native(eval(expression, data, environment(formula)))
   options <- with_parts(options, parts, names(data), value_of)
-  asked <- as.character(unlist(c(Filter(is_path, options[row_options]), options[["adjust"]])))
-  variables <- c(parts$predictors, parts$strata, list(setdiff(asked[asked %in% names(data)], label_of(left))))
+  # Options may name columns that the formula does not.
+  asked <- unlist(c(Filter(is_path, options[row_options]), options[c("adjust", "include", "exclude")]))
+  asked <- setdiff(names(data)[matches(names(data), asked)], all.vars(left))
+  variables <- c(parts$predictors, parts$strata, list(as.character(asked)))
   exposure <- exposure_of(parts$offset, options)
   # The library makes no predictor of the exposure, so one that is also written as a term needs a copy.
   if (length(exposure) > 0 && sum(all.names(formula[[3]]) == label_of(exposure[[1]])) > 1) {

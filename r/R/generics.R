@@ -9,19 +9,23 @@ formula.bartsel <- function(x, ...) {
 }
 
 # update.formula() cannot leave a `.` standing for all columns, so the old sides are put in as they are.
+updated <- function(old, new) {
+  put <- function(side, old) do.call(substitute, list(side, list(. = old)))
+  left <- if (length(new) == 3) put(new[[2]], old[[2]]) else old[[2]]
+  # That `.` did not stand for the old response.
+  gone <- if ("." %in% all.vars(old[[3]])) setdiff(all.vars(old[[2]]), c(all.vars(left), all.vars(old[[3]])))
+  right <- Reduce(function(side, name) call("-", side, as.name(name)), gone, old[[3]])
+  stats::as.formula(call("~", left, put(new[[length(new)]], call("(", right))), environment(old))
+}
+
 update.bartsel <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name_linter.
   call <- stats::getCall(object)
   if (is.null(call)) {
     refuse("this holds no call to update; call bartsel() or bartsel_fit() again")
   }
   if (!is.null(attr(object, "formula"))) {
-    formula <- attr(object, "formula")
-    if (!missing(formula.)) {
-      put <- function(side, old) do.call(substitute, list(side, list(. = old)))
-      formula[[3]] <- put(formula.[[length(formula.)]], call("(", formula[[3]]))
-      formula[[2]] <- if (length(formula.) == 3) put(formula.[[2]], formula[[2]]) else formula[[2]]
-    }
-    call$formula <- formula
+    old <- attr(object, "formula")
+    call$formula <- if (missing(formula.)) old else updated(old, stats::as.formula(formula.))
   } else if (!missing(formula.)) {
     refuse("this was not given a formula; change include or exclude instead")
   }
@@ -41,7 +45,7 @@ result_of <- function(object) {
   if (is.null(result)) refuse("a model from a file holds only what predict() needs") else result
 }
 
-tidy.bartsel <- function(x, ..., conf.level = 0.95) { # nolint: object_name_linter.
+tidy.bartsel <- function(x, ..., conf.level = 0.95, exponentiate = TRUE) { # nolint: object_name_linter.
   if (is.null(x[["contrasts"]])) {
     rows <- as.data.frame(x)
     return(data.frame(term = rows$name, rows[-1]))
@@ -52,10 +56,12 @@ tidy.bartsel <- function(x, ..., conf.level = 0.95) { # nolint: object_name_lint
   column <- function(name, absent = NA_real_) field(x$contrasts, name, absent)
   ends <- lapply(c("from", "to"), function(end) vapply(x$contrasts, function(row) format(row[[end]], digits = 3), ""))
   measure <- ifelse(is.na(column("ratio")), "difference", column("ratio_type", ""))
-  size <- function(part) ifelse(measure == "difference", column(paste0("change", part)), column(paste0("ratio", part)))
+  ratio <- function(part) (if (exponentiate) identity else log)(column(paste0("ratio", part)))
+  size <- function(part) ifelse(measure == "difference", column(paste0("change", part)), ratio(part))
+  told <- ifelse(exponentiate | measure == "difference", measure, paste("log", measure))
   data.frame(
     term = column("variable", ""), role = column("role", ""), class = column("class", NA_character_),
-    from = ends[[1]], to = ends[[2]], measure = as.character(measure), estimate = as.double(size("")),
+    from = ends[[1]], to = ends[[2]], measure = as.character(told), estimate = as.double(size("")),
     conf.low = as.double(size("_lower")), conf.high = as.double(size("_upper")),
     p.value = column("p_value"), q.value = column("q_value")
   )
@@ -77,7 +83,7 @@ glance.bartsel <- function(x, ...) { # nolint: object_name_linter.
   as.data.frame(c(Filter(length, sizes), Filter(is_number, c(result[["fit"]], diagnostics))))
 }
 
-augment.bartsel_model <- function(x, newdata = NULL, ...) { # nolint: object_name_linter.
+augment.bartsel_model <- function(x, data = NULL, newdata = data, ...) { # nolint: object_name_linter.
   predicted <- predict(x, newdata, ...)
   names(predicted) <- paste0(".", c("fitted", names(predicted)[-1]))
   cbind(if (is.null(newdata)) frame_of(x) else newdata, predicted)
@@ -88,7 +94,7 @@ named_effects <- function(object, level = 0.95) {
   if (is.null(object[["contrasts"]])) {
     refuse("trees have no coefficients, and only the default method gives effects; use bartsel(), without a method")
   }
-  rows <- tidy.bartsel(object, conf.level = level)
+  rows <- tidy.bartsel(object, conf.level = level, exponentiate = FALSE)
   is_repeated <- rows$term %in% rows$term[duplicated(rows$term)]
   class <- ifelse(is.na(rows$class), "", paste(", for", rows$class))
   longer <- paste0(rows$term, ": ", rows$from, " to ", rows$to, class)
@@ -96,19 +102,14 @@ named_effects <- function(object, level = 0.95) {
 }
 
 # As in glm() and coxph(), a ratio is given as its logarithm.
-on_link_scale <- function(values, measure) {
-  is_ratio <- measure != "difference"
-  replace(values, is_ratio, log(values[is_ratio]))
-}
-
 coef.bartsel <- function(object, ...) {
   rows <- named_effects(object)
-  stats::setNames(on_link_scale(rows$estimate, rows$measure), row.names(rows))
+  stats::setNames(rows$estimate, row.names(rows))
 }
 
 confint.bartsel <- function(object, parm, level = 0.95, ...) {
   rows <- named_effects(object, level)
-  ends <- cbind(on_link_scale(rows$conf.low, rows$measure), on_link_scale(rows$conf.high, rows$measure))
+  ends <- cbind(rows$conf.low, rows$conf.high)
   dimnames(ends) <- list(row.names(rows), c("2.5 %", "97.5 %"))
   if (missing(parm)) {
     return(ends)
@@ -117,7 +118,7 @@ confint.bartsel <- function(object, parm, level = 0.95, ...) {
 }
 
 fitted.bartsel_model <- function(object, ...) {
-  predict(object, type = "response", ...)
+  stats::naresid(object[["na.action"]], predict(object, type = "response", ...))
 }
 
 residuals.bartsel_model <- function(object, type = "response", ...) {
@@ -125,13 +126,18 @@ residuals.bartsel_model <- function(object, type = "response", ...) {
   if (type != "response" || !response$type %in% c("continuous", "counts", "binary")) {
     refuse("only a number, a count or two classes have residuals, of type \"response\"; compare with predict()")
   }
-  observed <- frame_of(object)[[response$name]]
+  fitted <- predict(object, type = "response")
+  observed <- object[["observed"]]
   # Counts of cases and controls are held as shares.
   if (response$type == "binary" && !(is.numeric(observed) && all(object$classes == 0:1))) {
     values <- levels(factor(observed))
     observed <- ifelse(is.na(observed), NA, observed %in% values[is_level(response$positive, values)])
   }
-  unname(as.double(as_column(observed))) - stats::fitted(object)
+  stats::naresid(object[["na.action"]], unname(as.double(as_column(observed))) - fitted)
+}
+
+model.frame.bartsel_model <- function(formula, ...) {
+  frame_of(formula)
 }
 
 summary.bartsel_model <- function(object, ...) {
@@ -148,6 +154,7 @@ nobs.bartsel_model <- nobs.bartsel
 glance.bartsel_model <- glance.bartsel # nolint: object_name_linter.
 coef.bartsel_model <- coef.bartsel
 confint.bartsel_model <- confint.bartsel
+augment.bartsel <- function(x, ...) predict.bartsel(x) # nolint: object_name_linter.
 fitted.bartsel <- predict.bartsel <- residuals.bartsel <- function(object, ...) {
   refuse("a selection holds no model; fit one to the selected variables with bartsel_fit()")
 }

@@ -52,6 +52,9 @@ new_columns <- function(model, newdata) {
 
 predict.bartsel_model <- function(object, newdata = NULL, ..., type = NULL, interval = "none") {
   options <- list(...)
+  if (!is.null(options[["na.action"]])) {
+    refuse("every row is predicted, as the trees take blanks; leave out na.action")
+  }
   interval <- native(match.arg(interval, c("none", "confidence", "prediction")))
   if (interval != "none" && is.null(options[["level"]])) {
     options$level <- 0.95

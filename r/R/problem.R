@@ -1,64 +1,5 @@
 # From a call to a problem: its `data` as a path or a list of columns, and its `options`.
 
-# The options that take a column's name, or a value for each row.
-row_options <- c("event", "entry", "exposure", "treatment", "weights", "subject")
-families <- c(
-  gaussian = "normal", binomial = "binary", quasibinomial = "binary", poisson = "counts", quasipoisson = "counts"
-)
-
-# The arguments in `...`. As in lm(), one that has a value for each row may name the columns of `data`.
-arguments <- function(data, caller, ...) {
-  expressions <- eval(substitute(alist(...)))
-  names <- names(expressions)
-  if (length(expressions) > 0 && (is.null(names) || any(names == ""))) {
-    refuse("every option must be named, as in fdr = 0.1")
-  }
-  names[names %in% c("cluster", "id")] <- "subject"
-  dots <- environment()
-  value_of <- function(place) {
-    expression <- expressions[[place]]
-    outside <- function() eval(call("...elt", place), dots)
-    if (names[place] == "offset") {
-      return(expression)
-    }
-    if (!names[place] %in% c(row_options, "subset") || !is.list(data) || !any(all.vars(expression) %in% names(data))) {
-      return(outside())
-    }
-    inside <- tryCatch(eval(expression, data, caller), error = identity)
-    one_or_other(expression, inside, tryCatch(outside(), error = identity))
-  }
-  stats::setNames(lapply(seq_along(expressions), value_of), names)
-}
-
-# An expression may have a value among the columns, and another where it was written.
-one_or_other <- function(expression, inside, outside) {
-  is_known <- function(value) !inherits(value, "error") && !is.function(value)
-  if (is_path(outside) || !is_known(inside)) {
-    return(if (is_known(outside)) outside else refuse(conditionMessage(inside)))
-  }
-  if (is_known(outside) && !identical(inside, outside)) {
-    warn(paste(deparse1(expression), "is taken from the data's columns, though it has another value outside them"))
-  }
-  inside
-}
-
-# It takes what glm() does, too.
-family_name <- function(family) {
-  if (is.function(family)) {
-    family <- family()
-  }
-  if (!inherits(family, "family")) {
-    return(if (is_path(family) && family %in% names(families)) families[[family]] else family)
-  }
-  if (!family$family %in% names(families) || (family$family == "gaussian" && family$link != "identity")) {
-    refuse(
-      "there is no family ", family$family, " with a link of ", family$link, "; for a positive number write ",
-      "transform = \"log\", and for a count family = poisson"
-    )
-  }
-  families[[family$family]]
-}
-
 rows_in <- function(problem) {
   if (is_path(problem$data)) NA else NROW(problem$data[[1]])
 }
@@ -87,6 +28,9 @@ with_survival <- function(problem, y, expression) {
   }
   if (length(states) < 2) {
     event <- c(states, 1)[1]
+    if (length(states) == 1 && is.null(problem$options[["positive"]])) {
+      warn(paste0("the event is \"", event, "\", as Surv() takes a factor's first level as censored"))
+    }
     if (!all(problem$options[["positive"]] %in% c(event, TRUE))) {
       refuse("Surv() says which rows are events; leave out positive, and write them as in Surv(time, status == 2)")
     }
@@ -105,9 +49,16 @@ with_response <- function(problem, y, expression) {
   if (inherits(y, "Surv")) {
     return(with_survival(problem, y, expression))
   }
+  if (identical(problem$options[["family"]], "binary") && is.numeric(y) && any(y > 0 & y < 1, na.rm = TRUE)) {
+    refuse("a share of cases needs its counts; write the response as cbind(cases, controls), with no weights")
+  }
   if (NCOL(y) == 1) {
     return(with_column(problem, "response", y, label_of(expression)))
   }
+  with_counts(problem, y, expression)
+}
+
+with_counts <- function(problem, y, expression) {
   is_of_counts <- NCOL(y) == 2 && is.numeric(y) && all(y >= 0 & y == round(y), na.rm = TRUE)
   if (!is_of_counts || !all(problem$options[["family"]] == "binary") || !is.null(problem$options[["weights"]])) {
     refuse(
@@ -140,6 +91,15 @@ rows_of <- function(values, rows) {
   kept
 }
 
+picked <- function(problem, subset) {
+  all <- stats::setNames(seq_len(rows_in(problem)), problem$row_names)
+  rows <- if (is.null(subset)) all else if (is.logical(subset)) which(subset) else all[subset]
+  if (is.factor(subset) || anyNA(rows) || (is.logical(subset) && length(subset) != length(all))) {
+    refuse("subset must be TRUE or FALSE for each row of the data, or the numbers or names of some")
+  }
+  if (length(rows) == 0) refuse("subset leaves no rows") else unname(rows)
+}
+
 # Keeps the rows that `subset` picks and `na_action` leaves.
 narrowed <- function(problem, subset, na_action) {
   if (is.null(subset) && is.null(na_action)) {
@@ -148,19 +108,27 @@ narrowed <- function(problem, subset, na_action) {
   if (is_path(problem$data)) {
     refuse("subset and na.action need a data frame; read the file first")
   }
-  rows <- stats::setNames(seq_len(rows_in(problem)), problem$row_names)
-  if (is.logical(subset) && length(subset) != length(rows)) {
-    refuse("subset must have one value for each row of the data, or be the numbers of rows")
-  }
-  rows <- unname(if (is.null(subset)) rows else stats::na.omit(rows[subset]))
+  rows <- picked(problem, subset)
   if (!is.null(na_action)) {
-    is_whole <- Reduce(`&`, lapply(Filter(is.atomic, problem$data), stats::complete.cases))
-    rows <- native(match.fun(na_action)(data.frame(rows, gap = ifelse(is_whole[rows], 0, NA))))$rows
+    is_used <- !matches(names(problem$data), problem$options[["exclude"]])
+    is_whole <- Reduce(`&`, lapply(Filter(is.atomic, problem$data[is_used]), stats::complete.cases))
+    gaps <- as_rows(list(rows = rows, gap = ifelse(is_whole[rows], 0, NA)), problem$row_names[rows])
+    left <- native(match.fun(na_action)(gaps))
+    problem$omitted <- attr(left, "na.action")
+    rows <- left$rows
   }
   problem$data <- lapply(problem$data, rows_of, rows)
   problem$counts <- problem$counts[rows, , drop = FALSE]
   problem$row_names <- problem$row_names[rows]
   problem
+}
+
+# Which of `names` a list has, whose entries may hold commas and patterns.
+matches <- function(names, entries) {
+  entries <- as.character(entries)
+  parts <- trimws(unlist(strsplit(setdiff(entries, names), ",", fixed = TRUE)))
+  patterns <- lapply(grep("[*?]", parts, value = TRUE), function(own) grepl(utils::glob2rx(own), names))
+  Reduce(`|`, patterns, names %in% c(entries, parts))
 }
 
 with_named_response <- function(problem, name) {
@@ -191,15 +159,20 @@ from_x_and_y <- function(x, y, options) {
   with_response(problem, y, quote(y))
 }
 
-# The formula or the predictors stand first. A formula's data may stand second, in the place of y.
-as_problem <- function(x, y, data, response, caller, ...) {
-  is_formula <- inherits(x, "formula")
-  table <- if (!is_formula) x else if (is.null(data)) y else data
-  table <- if (is.matrix(table)) as_table(table) else table
-  options <- arguments(table, caller, ...)
+# `frame` is that of the call, with its `...`.
+as_problem <- function(given, response, frame) {
+  table <- if (is.matrix(given[["table"]])) as_table(given[["table"]]) else given[["table"]]
+  options <- c(arguments(table, frame), if (!is.null(given[["family"]])) given["family"])
   options$family <- family_name(options[["family"]])
   own <- options[!names(options) %in% c("subset", "na.action")]
-  problem <- if (is_formula) from_formula(x, table, own) else from_x_and_y(table, if (is.null(y)) response else y, own)
+  # What an event or a time of entry is computed from is no predictor, unless the formula says so.
+  sources <- setdiff(unlist(lapply(own, attr, "bartsel:from")), all.vars(given[["formula"]]))
+  problem <- if (is.null(given[["formula"]])) {
+    from_x_and_y(table, if (is.null(given[["y"]])) response else given[["y"]], own)
+  } else {
+    from_formula(given[["formula"]], table, own)
+  }
+  problem$options$exclude <- c(problem$options[["exclude"]], intersect(sources, names(problem$data)))
   for (option in row_options) {
     values <- problem$options[[option]]
     problem <- if (is.null(values) || is_path(values)) problem else with_column(problem, option, values, option)

@@ -46,22 +46,30 @@ as_answer <- function(own, contents) {
   model
 }
 
-analyse <- function(is_fit, problem, call, given, progress) {
-  if (!is.null(given$formula)) {
-    # With the formula and the data named, update() can replace either.
-    names(call)[names(call) == given$data_argument & is.null(call[["data"]])] <- "data"
-    call <- call[!names(call) %in% c("x", "y")]
-    call$formula <- given$formula
+# With the formula and the data named, update() can replace either.
+with_names <- function(call, given) {
+  if (is.null(given[["formula"]])) {
+    return(call)
   }
+  names(call)[names(call) %in% given[["table_argument"]]] <- "data"
+  names(call)[names(call) == "y" & !is.null(given[["family"]])] <- "family"
+  call <- call[!names(call) %in% c("x", "y")]
+  call$formula <- given[["formula"]]
+  call
+}
+
+analyse <- function(is_fit, given, response, call, frame, progress) {
+  problem <- as_problem(given, response, frame)
   run(prepare(is_fit, problem), progress, function(answer) {
-    response <- (if (is_fit) answer$result else answer)$response
-    values <- if (is.list(problem$data)) problem$data[[response$name]]
-    check_positive(response, values, problem$options)
+    told <- (if (is_fit) answer$result else answer)$response
+    values <- if (is.list(problem$data)) problem$data[[match(told$name, trimws(names(problem$data)))]]
+    check_positive(told, values, problem$options)
     if (is_fit) {
-      answer[c("recipe", "levels")] <- list(problem$recipe, levels(values))
+      answer[c("recipe", "levels", "na.action")] <- list(problem$recipe, levels(values), problem$omitted)
       answer$frame <- if (is.list(problem$data)) as_rows(problem$data, problem$row_names)
+      answer$observed <- if (!is.null(values)) replace(values, values %in% problem$options[["missing"]], NA)
     }
-    structure(answer, call = call, formula = given$formula)
+    structure(answer, call = with_names(call, given), formula = given[["formula"]])
   })
 }
 
@@ -85,32 +93,19 @@ check_positive <- function(response, values, options) {
   }
 }
 
-# A formula or the data may be named, as they are for lm(), and the data may come first, as from a pipe.
-given_as <- function(x, y, formula, data) {
-  first <- if (!missing(x)) x
-  if (inherits(y, "formula") || !is.null(formula)) {
-    formula <- stats::as.formula(if (is.null(formula)) y else formula)
-    return(list(x = formula, y = first, formula = formula, data_argument = "x"))
-  }
-  formula <- if (inherits(first, "formula")) first
-  list(x = if (is.null(first)) data else first, y = y, formula = formula, data_argument = "y")
-}
-
 bartsel <- function(x, y = NULL, ..., formula = NULL, data = NULL, response = NULL, progress = interactive()) {
-  given <- given_as(x, y, formula, data)
-  problem <- as_problem(given$x, given$y, data, response, parent.frame(), ...)
-  analyse(FALSE, problem, match.call(), given, progress)
+  given <- given_as(if (!missing(x)) x, y, formula, data, parent.frame())
+  analyse(FALSE, given, response, match.call(), environment(), progress)
 }
 
 bartsel_fit <- function(x, y = NULL, ..., formula = NULL, data = NULL, response = NULL, progress = interactive()) {
-  given <- given_as(x, y, formula, data)
-  problem <- as_problem(given$x, given$y, data, response, parent.frame(), ...)
-  analyse(TRUE, problem, match.call(), given, progress)
+  given <- given_as(if (!missing(x)) x, y, formula, data, parent.frame())
+  analyse(TRUE, given, response, match.call(), environment(), progress)
 }
 
 bartsel_cost <- function(x, y = NULL, ..., formula = NULL, data = NULL, response = NULL) {
-  given <- given_as(x, y, formula, data)
-  job <- prepare(FALSE, as_problem(given$x, given$y, data, response, parent.frame(), ...))
+  given <- given_as(if (!missing(x)) x, y, formula, data, parent.frame())
+  job <- prepare(FALSE, as_problem(given, response, environment()))
   on.exit(.Call(C_job_cancel, job))
   as.data.frame(native(.Call(C_job_cost, job)))
 }

@@ -12,7 +12,7 @@ use tracing::{info, warn};
 use super::members::{Member, Queue};
 use super::summary::{Digest, Outcome};
 use crate::run::{Forecast, memory};
-use crate::{Analysis, Error};
+use crate::{Analysis, Error, printable};
 
 /// How often it looks whether the workers need more.
 const GLANCE: Duration = Duration::from_millis(20);
@@ -109,7 +109,7 @@ impl Flight<'_> {
         match &outcome.digest {
             Ok(digest) => info!(analysis = outcome.name, selected = digest.selections.len(), "finished"),
             Err(Error::Cancelled) => return Err(bartsel_coordinator::Error::Stopped.into()),
-            Err(error) => warn!("{} has failed: {error}", outcome.name),
+            Err(error) => warn!("{} has failed: {error}", printable(&outcome.name)),
         }
         (self.analyses, self.bytes) = (self.analyses - 1, self.bytes - bytes);
         self.forecast.update(|tally| tally.ended += 1);

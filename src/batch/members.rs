@@ -5,17 +5,20 @@ use std::sync::Arc;
 
 use anyhow::Context;
 
-use super::{Folders, Reader};
+use super::{Names, Reader};
 use crate::design::{Shelves, places};
-use crate::error::refusal;
+use crate::error::refuse;
 use crate::options::Task;
+use crate::wording::quoted;
 use crate::{Analysis, Error, Options, Table};
 
 /// One analysis of a [`Batch`](crate::Batch).
 #[derive(Clone)]
 pub struct Member {
-    /// Its own in the batch, and fit to be a folder's.
+    /// Its own in the batch.
     pub name: String,
+    /// The nearest name to that which a folder can have.
+    pub folder: String,
     /// The name that a plan gives the file of a fit's model.
     pub save: Option<String>,
     /// Whether a plan asks for its draws.
@@ -29,39 +32,29 @@ pub struct Member {
 
 impl Member {
     pub(super) fn new(task: Task, data: String, options: Options) -> Self {
-        Self { name: String::new(), save: None, keeps_draws: false, task, data, options: Ok(options), place: (0, None) }
+        let (name, folder) = Default::default();
+        Self { name, folder, save: None, keeps_draws: false, task, data, options: Ok(options), place: (0, None) }
     }
 
-    /// Vouches that `result` is this release's for the analysis of this [`job_id`](Analysis::job_id).
+    /// Vouches that `result` is this release's for the analysis of this [`fingerprint`](Analysis::fingerprint).
     #[doc(hidden)]
-    pub fn seal(job_id: &str, result: &str) -> String {
+    pub fn seal(fingerprint: &str, result: &str) -> String {
         let versions = (env!("CARGO_PKG_VERSION"), bartsel_sampler::VERSION, bartsel_inference::VERSION);
-        format!("{job_id} {versions:?} {}\n", blake3::hash(result.as_bytes()))
+        format!("{fingerprint} {versions:?} {}", blake3::hash(result.as_bytes()))
     }
 
-    pub(super) fn for_each_response(&self, table: &Table, folders: &mut Folders) -> Result<Vec<Self>, Error> {
+    pub(super) fn for_each_response(&self, table: &Table, names: &mut Names) -> Result<Vec<Self>, Error> {
         let mut options = self.options.clone()?;
-        let (responses, mut seen) = (std::mem::take(&mut options.responses), HashSet::new());
-        let found = places(table, &responses).context("--responses").and_then(|places| match places.is_empty() {
-            true => Err(refusal!("--responses names no column")),
-            false => Ok(places),
-        });
-        let columns = found.map_err(|error| Error::of(error, options.dialect))?;
-        options.exclude.extend(responses);
+        let columns = response_columns(table, &options).map_err(|error| Error::of(error, options.dialect))?;
+        options.exclude.append(&mut options.responses);
         let member = |(index, column): (usize, usize)| {
             let response = &table.columns[column].0;
-            Self {
-                name: folders.claim(&if self.name.is_empty() {
-                    response.clone()
-                } else {
-                    format!("{}-{response}", self.name)
-                }),
-                options: Ok(Options { response: Some(response.clone()), ..options.clone() }),
-                place: (self.place.0, Some(index)),
-                ..self.clone()
-            }
+            let (name, folder) =
+                names.claim(&if self.name.is_empty() { response.clone() } else { format!("{}-{response}", self.name) });
+            let options = Ok(Options { response: Some(response.clone()), ..options.clone() });
+            Self { name, folder, options, place: (self.place.0, Some(index)), ..self.clone() }
         };
-        Ok(columns.into_iter().filter(|&column| seen.insert(column)).enumerate().map(member).collect())
+        Ok(columns.into_iter().enumerate().map(member).collect())
     }
 
     pub(super) fn prepare(&self, source: &Source) -> Result<Analysis, Error> {
@@ -72,6 +65,26 @@ impl Member {
         let both = self.options.as_ref().ok().zip(other.options.as_ref().ok());
         self.data == other.data && both.is_some_and(|(own, theirs)| own.read_like(theirs))
     }
+}
+
+/// A pattern passes over the covariates and the columns that have another duty.
+fn response_columns(table: &Table, options: &Options) -> anyhow::Result<Vec<usize>> {
+    let Options { event, entry, exposure, treatment, weights, subject, adjust, responses, .. } = options;
+    let duties = [event, entry, exposure, treatment, weights, subject]
+        .into_iter()
+        .flatten()
+        .filter_map(|name| table.find(name).ok());
+    let mut taken: HashSet<usize> = duties.chain(places(table, adjust).context("--adjust")?).collect();
+    let mut named = responses.iter().flat_map(|list| list.split(','));
+    if let Some(name) = named.find(|name| table.find(name).is_ok_and(|column| taken.contains(&column))) {
+        refuse!("--responses: column {} is a covariate or has another duty already; choose one", quoted(name));
+    }
+    let mut columns = places(table, responses).context("--responses")?;
+    columns.retain(|&column| taken.insert(column));
+    if columns.is_empty() {
+        refuse!("--responses names no column that is free to be one");
+    }
+    Ok(columns)
 }
 
 /// A table, and what has been binned of it.
@@ -95,7 +108,7 @@ pub(super) type Turn = (Member, Result<Arc<Source>, Error>);
 
 pub(super) struct Queue {
     members: VecDeque<Member>,
-    folders: Folders,
+    names: Names,
     reader: Reader,
     /// The last table to be read, and whom that was for.
     latest: Option<Turn>,
@@ -103,15 +116,15 @@ pub(super) struct Queue {
 
 impl Queue {
     pub(super) fn new(entries: Vec<Member>, reader: Reader) -> Self {
-        let (mut groups, mut folders) = (Vec::<Vec<Member>>::new(), Folders::default());
+        let (mut groups, mut names) = (Vec::<Vec<Member>>::new(), Names::default());
         for entry in entries {
-            folders.claim(&entry.name);
+            names.keep(&entry.name, &entry.folder);
             match groups.iter_mut().find(|group| group[0].reads_like(&entry)) {
                 Some(group) => group.push(entry),
                 None => groups.push(vec![entry]),
             }
         }
-        Self { members: groups.into_iter().flatten().collect(), folders, reader, latest: None }
+        Self { members: groups.into_iter().flatten().collect(), names, reader, latest: None }
     }
 
     /// It may rise, as a list of responses is known only with its table.
@@ -145,7 +158,7 @@ impl Iterator for Queue {
             Ok(source) if member.options.as_ref().is_ok_and(|options| !options.responses.is_empty()) => source,
             source => return Some((member, source)),
         };
-        match member.for_each_response(&source.table, &mut self.folders) {
+        match member.for_each_response(&source.table, &mut self.names) {
             Ok(several) => several.into_iter().rev().for_each(|one| self.members.push_front(one)),
             Err(error) => return Some((member, Err(error))),
         }

@@ -2,17 +2,17 @@
 
 mod cost;
 mod flight;
-mod folders;
 mod members;
+mod names;
 mod plan;
 mod summary;
 
 use std::path::Path;
 
 use bartsel_coordinator::Executor;
-use folders::Folders;
 pub use members::Member;
 use members::Queue;
+use names::Names;
 use serde_json::json;
 pub use summary::Summary;
 
@@ -41,6 +41,7 @@ pub struct Batch {
     /// These say where the fits run.
     options: Options,
     reader: Reader,
+    id: String,
 }
 
 impl Batch {
@@ -49,8 +50,12 @@ impl Batch {
         options.validate(task)?;
         let table = table.with_joins(options)?;
         let entry = Member::new(task, table.file.clone().unwrap_or_default(), options.within_batch());
-        let entries = entry.for_each_response(&table, &mut Folders::default())?;
-        Ok(Self { entries, options: options.clone(), reader: Box::new(move |_, _| Ok(table.clone())) })
+        let entries = entry.for_each_response(&table, &mut Names::default())?;
+        let settings =
+            options.given().filter(|given| given.0.role != Role::Placement).map(|(spec, values)| (spec.name, values));
+        let names: Vec<&str> = entries.iter().map(|entry| &*entry.name).collect();
+        let id = job_id(&json!([task == Task::Fit, place_of(&entry.data), names, Vec::from_iter(settings)]), |_| ());
+        Ok(Self { entries, id, options: options.clone(), reader: Box::new(move |_, _| Ok(table.clone())) })
     }
 
     /// The analyses of a plan in TOML, whose files are named from its own folder. `options` say only where the fits run.
@@ -62,9 +67,18 @@ impl Batch {
     /// The same from a stream. `name` is its path or URL.
     pub fn read(name: &str, plan: impl std::io::Read, options: &Options) -> Result<Self, Error> {
         options.validate(Task::Batch)?;
-        let entries = plan::read(name, plan, &options.within_batch());
-        let entries = entries.map_err(|error| Error::of(error.context(name.to_owned()), options.dialect))?;
-        Ok(Self { entries, options: options.clone(), reader: Box::new(|data, options| Table::open(data, options)) })
+        let read = || {
+            let text = plan::text(plan)?;
+            let (entries, id) =
+                (plan::read(name, &text, &options.within_batch())?, job_id(&json!([place_of(name), text]), |_| ()));
+            anyhow::Ok(Self {
+                entries,
+                id,
+                options: options.clone(),
+                reader: Box::new(|data, options| Table::open(data, options)),
+            })
+        };
+        read().map_err(|error| Error::of(error.context(name.to_owned()), options.dialect))
     }
 
     /// Reads a plan's tables by `reader`, in place of [`Table::open`].
@@ -72,15 +86,9 @@ impl Batch {
         Self { reader: Box::new(reader), ..self }
     }
 
-    /// A short name that follows from the analyses' names, files and options, but not from what the files hold.
+    /// A short name that follows from the plan, or from the table's name and the options, but not from what any table holds.
     pub fn job_id(&self) -> String {
-        job_id(&json!("batch"), |hasher| {
-            for Member { name, task, data, options, .. } in &self.entries {
-                let settings = options.iter().flat_map(Options::given).filter(|given| given.0.role != Role::Placement);
-                let settings: Vec<_> = settings.map(|(spec, values)| (spec.name, values)).collect();
-                let _ = serde_json::to_writer(&mut *hasher, &(name, *task == Task::Fit, data, settings));
-            }
-        })
+        self.id.clone()
     }
 
     /// Starts the job. As room for each analysis comes free, `settle` is given it on a thread of its own. That should
@@ -113,6 +121,11 @@ impl Batch {
         };
         start().map_err(|error| Error::of(error, dialect))
     }
+}
+
+/// The same for every way to name a file.
+fn place_of(name: &str) -> String {
+    std::fs::canonicalize(name).map_or(name.into(), |path| path.display().to_string())
 }
 
 impl Options {

@@ -8,7 +8,7 @@ use anyhow::Result;
 use serde::Deserialize;
 use toml::Value;
 
-use super::{Folders, Member};
+use super::{Member, Names};
 use crate::error::{refusal, refuse};
 use crate::options::{Kind, Role, SPECS, Task};
 use crate::wording::quoted;
@@ -28,22 +28,26 @@ struct Plan {
 }
 
 /// Each analysis starts from `base`. A fault in its own options is left with it.
-pub(super) fn read(path: &str, stream: impl Read, base: &Options) -> Result<Vec<Member>> {
-    let Plan { defaults, analysis } = parse(stream)?;
-    let (defaults, mut folders, mut given) = (underscored(defaults)?, Folders::default(), HashSet::new());
+pub(super) fn read(path: &str, text: &str, base: &Options) -> Result<Vec<Member>> {
+    let Plan { defaults, analysis } = parse(text)?;
+    let (defaults, mut names, mut given) = (underscored(defaults)?, Names::default(), HashSet::new());
     if analysis.is_empty() || defaults.contains_key("name") {
         refuse!("{SHAPE}, which cannot have a name");
     }
-    let mut entries = Vec::new();
-    for (place, own) in analysis.into_iter().enumerate() {
+    // The names that were given come first, so that no other takes one.
+    let mut claim = |name: String| match given.insert(name.clone()) {
+        true => Ok(names.claim(&name)),
+        false => Err(refusal!("two analyses are named {}; rename one", quoted(&name))),
+    };
+    let claimed = analysis.iter().map(|own| own.get("name").map(|name| claim(spelling(name))).transpose());
+    let (claimed, mut entries) = (claimed.collect::<Result<Vec<_>>>()?, Vec::new());
+    for (place, (own, claimed)) in analysis.into_iter().zip(claimed).enumerate() {
         let own = underscored(own)?;
         let text = |key: &str| own.get(key).or(defaults.get(key)).map(spelling);
-        if let Some(name) = text("name").filter(|name| !given.insert(name.clone())) {
-            refuse!("two analyses are named {}; rename one", quoted(&name));
-        }
         let data = text("data").map(|data| beside(path, &data)).unwrap_or_default();
         let mut entry = Member::new(Task::Select, data, base.clone());
-        entry.name = folders.claim(&text("name").or(text("response")).unwrap_or(format!("analysis-{}", place + 1)));
+        (entry.name, entry.folder) =
+            claimed.unwrap_or_else(|| names.claim(&text("response").unwrap_or(format!("analysis-{}", place + 1))));
         entry.place.0 = place;
         let filled = entry.fill(path, &defaults, &own, base.clone());
         entry.options = filled.map_err(|error| error.downcast().unwrap_or_else(|error| Error::of(error, base.dialect)));
@@ -52,7 +56,7 @@ pub(super) fn read(path: &str, stream: impl Read, base: &Options) -> Result<Vec<
     Ok(entries)
 }
 
-fn parse(stream: impl Read) -> Result<Plan> {
+pub(super) fn text(stream: impl Read) -> Result<String> {
     let mut bytes = Vec::new();
     if stream.take(MOST_BYTES).read_to_end(&mut bytes)? as u64 == MOST_BYTES {
         refuse!("this is too large to be a plan; {SHAPE}");
@@ -61,7 +65,11 @@ fn parse(stream: impl Read) -> Result<Plan> {
     if is_damaged {
         refuse!("a plan must be text in UTF-8");
     }
-    toml::from_str(&text).map_err(|error| {
+    Ok(text.into())
+}
+
+fn parse(text: &str) -> Result<Plan> {
+    toml::from_str(text).map_err(|error| {
         let line = error.span().and_then(|span| text.get(..span.start)).map_or(1, |before| before.split('\n').count());
         refusal!("line {line}: {}; {SHAPE}", error.message().trim())
     })
@@ -126,8 +134,12 @@ impl Member {
         for (key, value) in defaults.iter().filter(|entry| !own.contains_key(entry.0) && applies(entry.0)).chain(own) {
             match (&**key, value, spec(key)) {
                 ("name" | "data" | "command", ..) => {}
-                ("save", Value::String(file), _) if task == Task::Fit => self.save = Some(file.clone()),
-                ("save", ..) => refuse!("save takes the name of a file, and needs command = \"fit\""),
+                ("save", Value::String(file), _) if task == Task::Fit && !file.contains(['/', '\\']) => {
+                    self.save = Some(file.clone())
+                }
+                ("save", ..) => {
+                    refuse!("save takes the name of a file without its folder, and needs command = \"fit\"")
+                }
                 ("keep_draws", &Value::Boolean(keeps), _) => self.keeps_draws = keeps,
                 ("keep_draws", ..) => refuse!("keep_draws must be true or false"),
                 (.., Some(spec)) if spec.role == Role::Placement => {

@@ -14,8 +14,9 @@ use crate::{Error, FORMAT, Format};
 
 /// Of each analysis, only this many of the least p-values are kept for the q-values over all.
 const P_VALUES_KEPT: usize = 1000;
-const ANALYSIS_COLUMNS: [&str; 11] = [
+const ANALYSIS_COLUMNS: [&str; 12] = [
     "analysis",
+    "folder",
     "data",
     "response",
     "status",
@@ -93,18 +94,22 @@ impl Digest {
 pub(super) struct Outcome {
     pub(super) name: String,
     pub(super) digest: Result<Digest, Error>,
+    folder: String,
     data: String,
     response: Option<String>,
     place: (usize, Option<usize>),
 }
 
 impl Outcome {
-    pub(super) fn new(Member { name, data, options, place, .. }: Member, digest: Result<Digest, Error>) -> Self {
-        Self { name, digest, data, response: options.ok().and_then(|options| options.response), place }
+    pub(super) fn new(
+        Member { name, folder, data, options, place, .. }: Member,
+        digest: Result<Digest, Error>,
+    ) -> Self {
+        Self { name, digest, folder, data, response: options.ok().and_then(|options| options.response), place }
     }
 
     fn row(&self, dialect: Dialect) -> Vec<Value> {
-        let mut row = vec![json!(self.name), json!(self.data), json!(self.response)];
+        let mut row = vec![json!(self.name), json!(self.folder), json!(self.data), json!(self.response)];
         match &self.digest {
             Ok(Digest { stored, predictors, selections, .. }) => {
                 let names: Vec<&str> = selections.iter().map(|variable| &*variable.name).collect();
@@ -186,12 +191,16 @@ impl Summary {
         }
     }
 
-    /// The name and the fault of each analysis that failed.
-    pub fn failures(&self) -> &[(String, Error)] {
-        &self.failures
+    /// The folders of the analyses that failed.
+    pub fn failed_folders(&self) -> impl Iterator<Item = &str> {
+        self.analyses
+            .rows
+            .iter()
+            .filter(|row| row.last().is_some_and(Value::is_string))
+            .filter_map(|row| row[1].as_str())
     }
 
-    /// Those as one error, if there are any.
+    /// Their faults as one error, if there are any.
     pub fn failure(&self) -> Option<Error> {
         Error::of_analyses(&self.failures)
     }
@@ -232,8 +241,11 @@ impl Summary {
         self.selections.csv()
     }
 
-    /// One page with both tables. It links to each analysis's `report.html`, in a folder of that analysis's name.
+    /// One page with both tables. It links to each analysis's `report.html`, in that analysis's folder.
     pub fn to_html(&self) -> Result<String, Error> {
-        output::batch_page(&self.document()).map_err(|error| Error::Failed(error.to_string()))
+        let mut context = json!(self.document());
+        context["folders"] =
+            self.analyses.rows.iter().filter_map(|row| Some((row[0].as_str()?, row[1].clone()))).collect();
+        output::batch_page(&context).map_err(|error| Error::Failed(error.to_string()))
     }
 }

@@ -112,6 +112,26 @@ fn in_a_plan_of_twenty_two_fail_by_themselves_and_only_they_run_again() {
 }
 
 #[test]
+fn a_folder_holds_nothing_of_an_earlier_analysis_of_its_name() {
+    let sandbox = study(3, 2);
+    let run = |own: &str| {
+        let shared = "[defaults]\ndata = 'data.csv'\nburn_in = 60\ndraws = 60\ncommand = 'fit'\n";
+        sandbox.write("plan.toml", format!("{shared}[[analysis]]\nresponse = 'y1'\n[[analysis]]\nname = 'y1'\n{own}"));
+        sandbox.output("batch plan.toml --out out");
+        files(&sandbox, "out/y1").into_keys().collect::<Vec<_>>().join(" ")
+    };
+    assert_eq!(
+        run("response = 'gaps'\nsave = 'm'\nkeep_draws = true"),
+        "draws.parquet m report.html result.json variables.csv"
+    );
+    assert_eq!(run("response = 'y2'"), "report.html result.json variables.csv");
+    assert_says(&sandbox.text("out/y1/result.json"), &["\"name\": \"y2\",\n    \"type\": \"continuous\"\n  }"]);
+    sandbox.write("data.csv", sandbox.text("data.csv") + "1,1,1,1,,1,1\n");
+    run("response = 'y2'");
+    assert_says(&sandbox.text("out/y1/result.json"), &["dropped 1 row"]);
+}
+
+#[test]
 fn a_plan_expands_responses_and_says_what_is_wrong_with_it() {
     let sandbox = study(3, 2);
     let run = |plan: &str| {
@@ -133,6 +153,11 @@ fn a_plan_expands_responses_and_says_what_is_wrong_with_it() {
         assert_says(&ended.output, &[cause, "y2,done"]);
     }
     sandbox.assert_refused("select data.csv --responses y1,yy", &["--responses", "\"yy\""]);
+    sandbox.assert_refused("select data.csv --responses y1,y2 --adjust y2", &["\"y2\" is a covariate"]);
+    assert_says(
+        &sandbox.output(&format!("select data.csv --responses 'y*' --adjust y2 {BRIEF}")),
+        &["1 of 1 analyses"],
+    );
     sandbox.assert_refused("select data.csv --responses y1 --response y2", &["leave one out"]);
     sandbox.assert_refused("fit data.csv --responses 'y*' --out o --save ../m.bart", &["own folder"]);
     sandbox

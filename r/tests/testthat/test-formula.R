@@ -80,7 +80,8 @@ test_that("any other term is refused with what to write", {
     "write \\(1 \\| centre\\)" = y ~ a + (a | centre), "write \\(1 \\| centre\\)" = y ~ a + (1 | centre / sex),
     "one column of subjects" = y ~ a + (1 | centre) + (1 | sex), "write \\(1 \\| centre\\)" = y ~ a + Error(centre),
     "I\\(y - b\\)" = y ~ a + offset(b), "responses = " = cbind(a, b) ~ c, "needs a predictor" = y ~ 1,
-    "needs a response" = ~a, "absent" = y ~ a + absent
+    "needs a response" = ~a, "absent" = y ~ a + absent, "no column \"A\"" = y ~ . - A,
+    "one value for each row" = y ~ a + pi
   )
   for (place in seq_along(refusals)) {
     expect_error(bartsel(refusals[[place]], rows), names(refusals)[place], class = "bartsel_error")
@@ -112,6 +113,7 @@ test_that("Surv alone says which rows are events", {
   expect_identical(quietly(bartsel, rows[c("a", "b", "s")], "s")$data_hash, wanted$data_hash)
   named <- quietly(bartsel, Surv(event = dead, time = time) ~ b, rows)
   expect_equal(named$response[c("name", "event")], list(name = "time", event = "dead"))
+  expect_warning(bartsel_cost(Surv(time, state) ~ b, rows, method = "consensus", draws = 9), "the event is \"ill\"")
   expect_error(bartsel(Surv(time, censored == 0) ~ b, rows, positive = 0), "leave out positive")
 })
 
@@ -134,6 +136,17 @@ test_that("subset, weights, na.action and family are taken as lm and glm take th
   expect_identical(hash(rows, subset = -(1:5), weights = 1 / t), hash(rows[-(1:5), ], weights = 1 / rows$t[-(1:5)]))
   expect_identical(hash(rows, na.action = na.omit), hash(rows[-(1:5), ]))
   expect_identical(hash(rows, weights = t), hash(rows, weights = "t"))
+  expect_identical(hash(poisson, data = rows), hash(rows, family = "counts"))
+  expect_identical(hash(rows, adjust = ~sex), hash(rows, adjust = "se?", exclude = "c"))
+  expect_identical(quietly(bartsel, "y ~ a + b", rows)$data_hash, hash(rows))
+  least <- 2.9
+  expect_equal(local({
+    least <- 1.5
+    quietly(bartsel, y ~ b, rows, subset = t > least)$rows
+  }), sum(rows$t > 1.5))
+  expect_error(hash(rows, subset = factor(t > 2)), "TRUE or FALSE")
+  expect_equal(quietly(bartsel, rows[c("a", "b", "y")], "y", exclude = "a", na.action = na.omit)$rows, 160)
+  expect_equal(unname(which(is.na(residuals(quietly(bartsel_fit, y ~ a, rows, na.action = na.exclude))))), 1:5)
   expect_identical(hash(rows, cluster = centre), hash(rows, subject = "centre"))
   for (family in list(poisson, poisson(), "poisson")) {
     expect_identical(hash(rows, family = family), hash(rows, family = "counts"))
@@ -142,6 +155,15 @@ test_that("subset, weights, na.action and family are taken as lm and glm take th
   expect_identical(quietly(bartsel, formula = y ~ a + b, data = rows)$data_hash, hash(rows))
   t <- rep(1:2, 80)
   expect_warning(bartsel_cost(y ~ a, rows, weights = t, method = "dart"), "taken from the data")
+})
+
+test_that("a column with a duty is no predictor, whether it is quoted, bare or in an expression", {
+  rows <- transform(study()[c("b", "sex", "t", "time")], dead = 1, start = time / 2)
+  left <- function(...) candidates(quietly(bartsel, time ~ ., rows, ...))
+  expect_equal(left(event = dead, entry = start, treatment = sex), c("b", "t"))
+  expect_equal(left(event = dead == 1, entry = start * 1), c("b", "sex", "t"))
+  model <- quietly(bartsel_fit, y ~ b, study(), exposure = t)
+  expect_equal(predict(model, study()), predict(model))
 })
 
 test_that("a factor whose order differs from the alphabet's is warned of, and predictions name the class", {

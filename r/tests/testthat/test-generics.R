@@ -23,6 +23,7 @@ test_that("update changes the formula, the data or an option", {
   result <- bartsel(y ~ ., rows, method = "dart", draws = 20)
   same <- function(one, other) expect_identical(bartsel_json(one), bartsel_json(other))
   same(update(result, . ~ . - age + log(age)), bartsel(y ~ . - age + log(age), rows, method = "dart", draws = 20))
+  expect_false("y" %in% as.data.frame(update(result, dose ~ .))$name)
   some <- rows[1:99, ]
   same(update(result, data = some, seed = 2), bartsel(y ~ ., some, method = "dart", draws = 20, seed = 2))
   expect_equal(update(bartsel_fit(rows, y ~ dose, draws = 20), ~ . + age)$predictors, c("dose", "age"))
@@ -43,6 +44,8 @@ test_that("a model has fitted values, residuals, a summary and each type of pred
   expect_error(coef(model), "use bartsel\\(\\)")
   expect_error(predict(model, type = "terms"), "one of \"response\", \"link\"")
 
+  coded <- suppressWarnings(briefly(bartsel_fit, y ~ dose, transform(rows, y = replace(y, 1, -9)), missing = -9))
+  expect_true(is.na(residuals(coded)[1]))
   rows$ill <- factor(ifelse(rows$y > 7, "Y", "N"))
   model <- briefly(bartsel_fit, ill ~ dose + site, rows)
   chance <- predict(model, rows, type = "response")

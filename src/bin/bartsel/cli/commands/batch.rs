@@ -4,7 +4,7 @@ use std::io::read_to_string;
 use std::sync::Arc;
 
 use bartsel::options::Task;
-use bartsel::{Analysis, Batch, Error, Format, Member, Options, Summary};
+use bartsel::{Analysis, Batch, Error, Format, Member, Options, Summary, printable};
 use tracing::{debug, info, warn};
 
 use super::{Outputs, table};
@@ -14,7 +14,8 @@ use crate::cli::results::{DRAWS_FILE, Destination, RESULT_FILE, USUAL_FILES, wri
 use crate::cli::runtime::Context;
 use crate::cli::storage::Location;
 
-/// For each finished analysis, this folder has a file that says which data and options its result is for.
+/// For each finished analysis, this folder has a file. Its first line says which data and options the result is for, and
+/// any others name its model and its draws.
 const SEALS: &str = ".finished";
 const SUMMARY_FILE: &str = "summary.json";
 
@@ -46,12 +47,18 @@ struct Extras {
     draws: Option<String>,
 }
 
+fn is_plain(name: &str) -> bool {
+    !name.contains(['/', '\\', ':', '\n']) && !name.trim_matches('.').is_empty()
+}
+
 impl Extras {
+    fn names(&self) -> impl Iterator<Item = &str> {
+        self.model.iter().chain(&self.draws).map(String::as_str)
+    }
+
     fn check(&self, has_folder: bool) -> Result<(), Error> {
-        let is_plain = |name: &String| !name.contains(['/', '\\', ':']) && !name.trim_matches('.').is_empty();
-        let mut names = self.model.iter().chain(&self.draws);
-        let is_free = |name: &String| !USUAL_FILES.contains(&&*name.to_lowercase()) && self.model != self.draws;
-        match names.find(|name| !has_folder || !is_plain(name) || !is_free(name)) {
+        let is_free = |name: &str| !USUAL_FILES.contains(&&*name.to_lowercase()) && self.model != self.draws;
+        match self.names().find(|name| !has_folder || !is_plain(name) || !is_free(name)) {
             Some(name) => Err(Error::Input(format!(
                 "cannot write {name}: of many analyses, each keeps its files in its own folder; give --out, and a name such \
                  as model.bart"
@@ -64,7 +71,7 @@ impl Extras {
 fn run(batch: Batch, args: &OutputArgs, extras: Extras, context: &Arc<Context>) -> Result<(), Error> {
     if args.dry_run {
         let (cost, faults) = batch.cost();
-        faults.iter().for_each(|(name, error)| warn!("{name} cannot start: {error}"));
+        faults.iter().for_each(|(name, error)| warn!("{} cannot start: {error}", printable(name)));
         print(&cost.render(args.format))?;
         return Error::of_analyses(&faults).map_or(Ok(()), Err);
     }
@@ -82,7 +89,7 @@ fn run(batch: Batch, args: &OutputArgs, extras: Extras, context: &Arc<Context>) 
 }
 
 fn write_summary(folder: &Location, summary: &Summary) -> Result<(), Error> {
-    for (name, _) in summary.failures() {
+    for name in summary.failed_folders() {
         if folder.join(name).join(RESULT_FILE).exists() == Ok(true) {
             warn!("the files in {} are those of an earlier run", folder.join(name).name());
         }
@@ -104,7 +111,7 @@ struct Keeper {
 
 impl Keeper {
     fn settle(&self, member: &Member, mut analysis: Analysis) -> Result<String, Error> {
-        let name = &member.name;
+        let name = printable(&member.name);
         analysis.warnings().iter().for_each(|warning| warn!("{name}: {warning}"));
         analysis.notes().iter().for_each(|note| debug!("{name}: {note}"));
         let Extras { model, draws } = &self.extras;
@@ -115,25 +122,28 @@ impl Keeper {
             analysis = analysis.without_model();
         }
         let Some(root) = &self.folder else { return Ok(analysis.run()?.render(Format::Json)) };
-        let (folder, seal) = (root.join(name), root.join(SEALS).join(name));
-        let job = format!("{} {:?} {:?}", analysis.job_id(), extras.model, extras.draws);
-        let [model, draws] = [extras.model, extras.draws].map(|file| file.map(|file| folder.join(&file)));
-        let is_whole = || model.iter().chain(&draws).all(|file| file.exists() == Ok(true));
-        if let Some(result) = self.finished(&folder, &seal, &job).filter(|_| is_whole()) {
+        let (folder, seal_file) = (root.join(&member.folder), root.join(SEALS).join(&member.folder));
+        let (fingerprint, earlier) = (analysis.fingerprint(), read(&seal_file).unwrap_or_default());
+        let files = extras.names().map(|file| format!("\n{file}")).collect::<String>();
+        let seal = |result: &str| Member::seal(&fingerprint, result) + &files;
+        let is_whole = || extras.names().all(|file| folder.join(file).exists() == Ok(true));
+        let stored = (!self.overwrites && !earlier.is_empty()).then(|| read(&folder.join(RESULT_FILE))).flatten();
+        if let Some(result) = stored.filter(|result| seal(result) == earlier && is_whole()) {
             info!("{name} has finished already, and its results are kept; --overwrite runs it again");
             return Ok(result);
         }
-        let (analysis, pending) = Destination { folder: Some(folder), model, draws }.ready(analysis)?;
+        let [model, draws] = [&extras.model, &extras.draws].map(|file| file.as_ref().map(|file| folder.join(file)));
+        let (analysis, pending) = Destination { folder: Some(folder.clone()), model, draws }.ready(analysis)?;
         let report = analysis.run()?;
         report.warnings().iter().for_each(|warning| warn!("{name}: {warning}"));
+        // An earlier model must not pass for this result's.
+        let is_stale = |file: &&str| is_plain(file) && extras.names().all(|own| own != *file);
+        earlier.lines().skip(1).filter(is_stale).for_each(|file| folder.join(file).remove());
         let result = pending.write(&report)?;
-        seal.write(Member::seal(&job, &result).as_bytes()).map(|()| result)
+        seal_file.write(seal(&result).as_bytes()).map(|()| result)
     }
+}
 
-    /// The stored result, if it is that of `job`.
-    fn finished(&self, folder: &Location, seal: &Location, job: &str) -> Option<String> {
-        let read = |file: &Location| read_to_string(file.open().ok()?).ok();
-        let seal = (!self.overwrites).then(|| read(seal))??;
-        read(&folder.join(RESULT_FILE)).filter(|result| Member::seal(job, result) == seal)
-    }
+fn read(file: &Location) -> Option<String> {
+    read_to_string(file.open().ok()?).ok()
 }
