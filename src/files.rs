@@ -10,7 +10,7 @@ use tempfile::NamedTempFile;
 use crate::Error;
 
 /// Windows replaces no file that is open, and a virus scanner opens each new one for a moment.
-const ATTEMPTS_TO_REPLACE: u32 = if cfg!(windows) { 20 } else { 1 };
+const RETRIES: usize = if cfg!(windows) { 20 } else { 0 };
 const PAUSE: Duration = Duration::from_millis(100);
 const IN_USE: &str = "another program, such as a spreadsheet, may have it open";
 
@@ -51,12 +51,12 @@ pub fn check_replaceable(path: &Path) -> io::Result<()> {
 /// See [`stage`].
 pub fn commit(mut staged: NamedTempFile, path: &Path) -> io::Result<()> {
     staged.as_file().sync_all()?;
-    for _ in 1..ATTEMPTS_TO_REPLACE {
+    for pause in [PAUSE; RETRIES] {
         match staged.persist(path) {
             Ok(_) => return Ok(()),
             Err(refused) => staged = refused.file,
         }
-        std::thread::sleep(PAUSE);
+        std::thread::sleep(pause);
     }
     staged.persist(path).map(drop).map_err(|refused| in_use(refused.error))
 }

@@ -23,7 +23,8 @@ class BartSurvival(_BartModel):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         table, y = self._training_data(X, y, takes_times=True)
-        if len(fields := y.dtype.names or ()) != 2 or y.dtype[0].kind != "b":
+        fields = list(y.dtype.names or [])
+        if len(fields) != 2 or y.dtype[0].kind != "b":
             raise ValueError("y must be a structured array of an event and a time, as from sksurv.util.Surv")
         events, times = y[fields[0]], y[fields[1]].astype(np.float64)
         arguments = {"event": events, **self._arguments(sample_weight, groups)}

@@ -7,12 +7,15 @@ families <- c(
   gaussian = "normal", binomial = "binary", quasibinomial = "binary", poisson = "counts", quasipoisson = "counts"
 )
 
-# A formula or the data may be named, and the data may come first, as from a pipe. After a formula, y is the data, or else
-# the family if the data is named.
+# Text before a data frame is a formula.
+as_written <- function(first, rest, caller) {
+  if (is_path(first) && is.data.frame(rest)) native(stats::as.formula(first, caller)) else first
+}
+
+# A formula or the data may be named, and the data may come first, as from a pipe. After a formula, y is the data, or
+# else the family if the data is named.
 given_as <- function(first, y, formula, data, caller) {
-  if (is_path(first) && is.data.frame(if (is.null(data)) y else data)) {
-    first <- native(stats::as.formula(first, caller))
-  }
+  first <- as_written(first, if (is.null(data)) y else data, caller)
   if (inherits(y, "formula") || !is.null(formula)) {
     formula <- stats::as.formula(if (is.null(formula)) y else formula, caller)
     return(list(formula = formula, table = if (is.null(first)) data else first, table_argument = "x"))

@@ -26,11 +26,17 @@ pub(crate) struct Shelf {
 
 /// One table's shelves. Each lasts while a design has it, and the latest until there is another.
 #[derive(Default)]
-pub(crate) struct Shelves(Mutex<(Vec<Weak<Shelf>>, Option<Arc<Shelf>>)>);
+pub(crate) struct Shelves(Mutex<Stock>);
+
+#[derive(Default)]
+struct Stock {
+    all: Vec<Weak<Shelf>>,
+    latest: Option<Arc<Shelf>>,
+}
 
 impl Shelves {
     pub(super) fn labelled(&self, label: Label, width: usize) -> Arc<Shelf> {
-        let (all, latest) = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let Stock { all, latest } = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
         all.retain(|shelf| shelf.strong_count() > 0);
         let shelf = all.iter().filter_map(Weak::upgrade).find(|shelf| shelf.label == label).unwrap_or_else(|| {
             let shelf = Arc::new(Shelf { label, columns: (0..width).map(|_| OnceLock::new()).collect() });
