@@ -1,20 +1,21 @@
 //! A batch on a thousand cores: whether the scheduler keeps them busy, and whether one coordinator keeps up.
 //!
-//! `cargo bench --bench crowd -- [ROWS PREDICTORS RESPONSES]`, with GNU time installed.
+//! `cargo bench --bench crowd -- [ROWS PREDICTORS] [METHOD]`, with GNU time installed.
 //!
-//! A stand-in worker really runs a batch, and notes each task's result and time. A second coordinator then gets those
-//! results as fast as it can take them. Last, the real scheduler runs ten minutes of such analyses in simulated time.
+//! A stand-in worker really runs one analysis, and notes each task's result and time. A coordinator then runs a plan of many
+//! copies of it, and gets those results as fast as it can take them. Last, the real scheduler runs ten minutes of such
+//! analyses in simulated time.
 
 mod stand_in;
 
 use std::collections::HashMap;
-use std::fmt::Write;
 use std::io::{BufRead, BufReader};
 use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
+use bartsel::options::MethodName;
 use bartsel_coordinator::scheduler::simulation::{Crowd, Scenario};
 use bartsel_proto::{Assignment, Finished};
 use bartsel_sampler::Kernel;
@@ -26,41 +27,33 @@ const CORES: usize = 1000;
 const CORES_PER_WORKER: usize = 10;
 const LATENCY: f64 = 0.001;
 const SECONDS: f64 = 600.0;
+const COPIES: usize = 100;
 /// A coordinator that has asked for nothing for this long is waiting.
 const QUIET: Duration = Duration::from_millis(200);
 
-/// Each response is Friedman's function of five predictors of its own.
-fn table(rows: usize, predictors: usize, responses: usize) -> String {
+fn table(rows: usize, predictors: usize) -> String {
     let mut random = ChaCha8Rng::seed_from_u64(1);
-    let names = (0..predictors).map(|place| format!("x{place}")).chain((0..responses).map(|place| format!("y{place}")));
-    let mut text = names.collect::<Vec<_>>().join(",");
+    let mut text: String = (0..predictors).map(|place| format!("x{place},")).collect::<String>() + "y\n";
     for _ in 0..rows {
         let x: Vec<f64> = (0..predictors).map(|_| random.random()).collect();
-        let y = |own: usize| {
-            stand_in::friedman([0, 1, 2, 3, 4].map(|place| x[(own + place) % predictors]), random.random())
-        };
-        for (place, value) in x.iter().copied().chain((0..responses).map(y)).enumerate() {
-            let _ = write!(text, "{}{value:.4}", if place == 0 { '\n' } else { ',' });
-        }
+        text.extend(x.iter().map(|value| format!("{value:.4},")));
+        text += &format!("{:.4}\n", stand_in::friedman([0, 1, 2, 3, 4].map(|place| x[place]), random.random()));
     }
     text
 }
 
-/// Runs a real coordinator, with a journal and its outputs, for `worker`. Returns the seconds and the CPU seconds that it
-/// took once it had read the table.
-fn coordinate(folder: &Path, responses: &str, worker: impl AsyncFnOnce(StandIn) -> Result<()>) -> Result<(f64, f64)> {
-    let job = "--out=out --overwrite --journal=journal --discard-journal --threads=0 --listen=127.0.0.1:0 --worker-timeout=3600";
+/// Runs a real coordinator, with a journal and its outputs, for `worker`. Returns its seconds and its CPU seconds.
+fn coordinate(folder: &Path, plan: &str, worker: impl AsyncFnOnce(StandIn) -> Result<()>) -> Result<[f64; 2]> {
+    std::fs::write(folder.join("plan.toml"), plan)?;
     let mut coordinator = Command::new("/usr/bin/time")
+        .args(["--format=%U %S", env!("CARGO_BIN_EXE_bartsel"), "batch", "plan.toml", "--out=out", "--overwrite"])
         .args([
-            "--format=%U %S",
-            env!("CARGO_BIN_EXE_bartsel"),
-            "select",
-            "data.csv",
-            "--exclude=y*",
-            "--responses",
-            responses,
+            "--journal=journal",
+            "--discard-journal",
+            "--threads=0",
+            "--listen=127.0.0.1:0",
+            "--worker-timeout=3600",
         ])
-        .args(job.split(' '))
         .current_dir(folder)
         .stdout(Stdio::null())
         .stderr(Stdio::piped())
@@ -72,14 +65,17 @@ fn coordinate(folder: &Path, responses: &str, worker: impl AsyncFnOnce(StandIn) 
     runtime.block_on(async { worker(StandIn::join(format!("http://{address}"), CORES as u32).await?).await })?;
     ensure!(coordinator.wait()?.success(), "the coordinator failed");
     let usage = log.join().ok().flatten().context("no log")?;
-    Ok((start.elapsed().as_secs_f64(), usage.split(' ').filter_map(|word| word.parse::<f64>().ok()).sum()))
+    Ok([start.elapsed().as_secs_f64(), usage.split(' ').filter_map(|word| word.parse::<f64>().ok()).sum()])
 }
 
 fn main() -> Result<()> {
     let numbers: Vec<usize> = std::env::args().filter_map(|word| word.parse().ok()).collect();
-    let [rows, predictors, responses] = numbers.try_into().unwrap_or([2000, 2000, 20]);
+    let [rows, predictors] = numbers.try_into().unwrap_or([2000, 2000]);
+    let method = std::env::args().find(|word| MethodName::named(word).is_some()).unwrap_or("consensus".into());
+    let plan =
+        |copies| format!("[[analysis]]\ndata = 'data.csv'\nresponse = 'y'\nmethod = '{method}'\n").repeat(copies);
     let folder = tempfile::tempdir()?;
-    std::fs::write(folder.path().join("data.csv"), table(rows, predictors, responses))?;
+    std::fs::write(folder.path().join("data.csv"), table(rows, predictors))?;
 
     let mut known: HashMap<_, Finished> = HashMap::new();
     let mut answer = |task: Assignment| {
@@ -91,35 +87,23 @@ fn main() -> Result<()> {
         })
     };
     let mut rounds = Vec::new();
-    coordinate(folder.path(), "y0", async |worker| {
+    coordinate(folder.path(), &plan(1), async |worker| {
         worker.work_in_rounds(QUIET, &mut answer).await.map(|own| rounds = own.0)
     })?;
-    let mut all = Vec::new();
-    coordinate(folder.path(), "y*", async |worker| {
-        worker.work_in_rounds(QUIET, &mut answer).await.map(|own| all = own.0.concat())
-    })?;
-    let (seconds, cpu_seconds) = coordinate(folder.path(), "y*", async |worker| {
-        worker.work_in_rounds(Duration::ZERO, &mut answer).await.map(drop)
-    })?;
+    let mut replay = |copies| {
+        coordinate(folder.path(), &plan(copies), async |worker| {
+            worker.work_in_rounds(Duration::ZERO, &mut answer).await.map(drop)
+        })
+    };
+    // The difference leaves out what a batch does once, such as reading and sending the table.
+    let (one, many) = (replay(1)?, replay(1 + COPIES)?);
+    let [seconds, cpu_seconds] = [0, 1].map(|place| (many[place] - one[place]) / COPIES as f64);
+    let (tasks, work) = (rounds.concat().len(), rounds.iter().flatten().sum::<f64>());
+    let rate = CORES as f64 / work;
+    println!("{method} at n = {rows}, p = {predictors}: {tasks} tasks in {} rounds, and {work:.1} s", rounds.len());
+    println!("{CORES} cores finish {rate:.1} analyses a second");
+    println!("this coordinator takes {:.1} a second, at {cpu_seconds:.3} CPU s each", 1.0 / seconds);
 
-    let [cost, tasks, seconds, cpu_seconds] =
-        [all.iter().sum(), all.len() as f64, seconds, cpu_seconds].map(|total| total / responses as f64);
-    println!(
-        "n = {rows}, p = {predictors}: an analysis has {tasks:.0} tasks in {} rounds, and takes {cost:.1} s",
-        rounds.len()
-    );
-    println!(
-        "{CORES} cores finish {:.1} analyses and {:.0} tasks a second",
-        CORES as f64 / cost,
-        CORES as f64 / cost * tasks
-    );
-    println!(
-        "the coordinator takes {:.1} and {:.0} a second, at {cpu_seconds:.3} CPU s each",
-        1.0 / seconds,
-        tasks / seconds
-    );
-
-    let work: f64 = rounds.iter().flatten().sum();
     let (workers, jobs) = (vec![CORES_PER_WORKER; CORES / CORES_PER_WORKER], (SECONDS * CORES as f64 / work) as usize);
     let scenario = Scenario {
         batches: rounds,
@@ -130,7 +114,7 @@ fn main() -> Result<()> {
         deadly_fit: None,
         attempts: 5,
     };
-    let preparers = std::thread::available_parallelism()?.get();
+    let preparers = (rate * cpu_seconds).ceil() as usize + 1;
     let simulated = scenario.run_in(Crowd { jobs, preparation: cpu_seconds, preparers }, 1).seconds;
     let busy = 100.0 * work * jobs as f64 / simulated / CORES as f64;
     println!(
