@@ -1,4 +1,4 @@
-# Puts the Rust sources, and every crate that they need, in src/rust.tar.xz, so that the package builds with no network.
+# Puts the Rust sources, and every crate that they need, in tools/rust.tar.xz, so that the package builds with no network.
 # Run it in this folder before R CMD build, as pkgbuild does. R CMD INSTALL needs none of it within the repository.
 
 crates <- c("sampler", "inference", "proto", "worker", "coordinator", "r/src/rust")
@@ -22,7 +22,7 @@ copy <- function(paths) {
   }
 }
 
-copy(c("Cargo.toml", "Cargo.lock", "LICENSE-APACHE", "LICENSE-MIT", "src", outer(crates, c("Cargo.toml", "src"), file.path)))
+copy(c("Cargo.lock", "LICENSE-APACHE", "LICENSE-MIT", outer(c(".", crates), c("Cargo.toml", "src"), file.path)))
 setwd(workspace)
 writeLines(sub("\"python\", ", "", readLines("Cargo.toml")), "Cargo.toml")
 dir.create(".cargo")
@@ -34,9 +34,12 @@ needed <- cargo("tree --package bartsel-r --edges normal,build --prefix none --f
 needed <- unique(sub(" \\(\\*\\)$", "", needed[nzchar(needed)]))
 folders <- sub("^(\\S+) v([^ |]+).*", "\\1-\\2", needed)
 
-# Cargo reads the manifest of every crate in the lock file, but needs no more of those that it does not build.
+# Cargo reads the manifest of every crate in the lock file, but needs only an empty library of those that it does not build.
 for (folder in file.path("vendor", setdiff(dir("vendor"), folders))) {
-  unlink(file.path(folder, setdiff(dir(folder, all.files = TRUE, no.. = TRUE), c("Cargo.toml", ".cargo-checksum.json"))), TRUE)
+  files <- setdiff(dir(folder, all.files = TRUE, no.. = TRUE), c("Cargo.toml", ".cargo-checksum.json"))
+  unlink(file.path(folder, files), recursive = TRUE)
+  dir.create(file.path(folder, "src"))
+  file.create(file.path(folder, "src/lib.rs"))
   checksums <- file.path(folder, ".cargo-checksum.json")
   writeLines(sub("\"files\":\\{[^}]*\\}", "\"files\":{}", readLines(checksums, warn = FALSE)), checksums)
 }
@@ -54,6 +57,7 @@ dir.create(file.path(package, "inst"), showWarnings = FALSE)
 credits <- sort(mapply(credit, needed[is_vendored], folders[is_vendored]))
 writeLines(c("The package includes these Rust crates.", "", credits), file.path(package, "inst/AUTHORS"), useBytes = TRUE)
 
-stopifnot(system2("tar", c("-cJf", shQuote(file.path(package, "src/rust.tar.xz")), ".")) == 0)
+Sys.setenv(XZ_OPT = "--threads=0")
+stopifnot(system2("tar", c("-cJf", shQuote(file.path(package, "tools/rust.tar.xz")), ".")) == 0)
 setwd(package)
 unlink(workspace, recursive = TRUE)

@@ -19,12 +19,12 @@ rustc --version
 
 if [ -f ../../sampler/Cargo.toml ]; then
     cd ../..
-elif [ -f rust.tar.xz ]; then
+elif [ -f ../tools/rust.tar.xz ]; then
     # As CRAN asks: no network, two jobs, and nothing written outside the package's own folder.
     trap 'cd "$here" && rm -rf workspace' EXIT
     mkdir workspace
     cd workspace
-    tar -xJf ../rust.tar.xz
+    tar -xJf ../../tools/rust.tar.xz
     export CARGO_HOME="$here/workspace/.home" CARGO_NET_OFFLINE=true CARGO_BUILD_JOBS="${CARGO_BUILD_JOBS:-2}"
 else
     echo "this package was built without its Rust sources. In the repository, run R CMD INSTALL r, or .ci/package r" >&2
