@@ -65,7 +65,7 @@ def workers(folder: Path) -> None:
 
 def errors(folder: Path) -> None:
     print_header("seed", "selections", "false", "with an overall q of 0.05", "false")
-    for seed in range(101, 104):
+    for seed in range(101, 103):
         rows = json.loads(run(f"select {table(folder, 200, seed)} --responses y* --format json").output)["selections"]
         places = [(int(row["response"][1:]), int(row["variable"][1:])) for row in rows]
         is_false = np.array([y % 4 > 0 or (x - y) % PREDICTORS > 2 for y, x in places])
