@@ -49,12 +49,16 @@ def print_peaks(folder: Path, rows: int, predictors: int, jobs: list[str]) -> No
 def long(folder: Path) -> None:
     """Memory should follow the data, and not the number of fits or of draws."""
     fits = [f"select --method permute --burn-in 0 --draws 2 --permutations {count}" for count in [20, 2000]]
-    print_peaks(folder, 350_000, 10, fits + [f"fit --chains 1 --burn-in 200 --draws {draws}" for draws in [100, 2000]])
+    print_peaks(
+        folder, 350_000, 10, fits + [f"fit --classic --chains 1 --burn-in 200 --draws {draws}" for draws in [100, 2000]]
+    )
 
 
 def tall(folder: Path) -> None:
     """Reading sets the peak on a few threads, so it takes many to show what one costs."""
-    print_peaks(folder, 1_000_000, 100, [f"fit --trees 50 --chains {count} --threads {count}" for count in [1, 8]])
+    print_peaks(
+        folder, 1_000_000, 100, [f"fit --classic --trees 50 --chains {count} --threads {count}" for count in [1, 8]]
+    )
 
 
 def reading(folder: Path) -> None:
@@ -131,7 +135,9 @@ def transfer(folder: Path) -> None:
     """A data set travels as one byte a value, so 2,000,000 rows of 100 predictors are over 200 MB."""
     header, rows = run("simulate cm1 --rows 20000 --predictors 100").output.encode().split(b"\n", 1)
     (folder / "tall.gz").write_bytes(gzip.compress(header + b"\n") + gzip.compress(rows, 1) * 100)
-    job, received = on_two_workers(f"fit {folder}/tall.gz --response y --chains 20 --burn-in 10 --draws 10", folder)
+    job, received = on_two_workers(
+        f"fit {folder}/tall.gz --response y --classic --chains 20 --burn-in 10 --draws 10", folder
+    )
     print_header("worker", "fits in the job", "data sets received", "MB")
     for number, sizes in enumerate(received, 1):
         print_row(number, int(job.logged("fits")), len(sizes), sum(sizes) / 1e6)

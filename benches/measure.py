@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 BARTSEL = Path(__file__).resolve().parents[1] / "target/release/bartsel"
-ONE_SWEEP = "--response y --chains 1 --burn-in 0 --draws 1"
+ONE_SWEEP = "--response y --classic --chains 1 --burn-in 0 --draws 1"
 
 
 @dataclass

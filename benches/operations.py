@@ -192,7 +192,7 @@ def finished_fits(port: int) -> float:
 def journal(folder: Path) -> None:
     """A genotype is binned to one byte, so these are 1.1 GB. A worker receives them, and outlives the coordinator."""
     genotypes, _ = write_genotypes(folder, 11_000, 100_000, seed=1)
-    job, port, metrics = f"fit {genotypes} --response PHENOTYPE --chains 40", free_port(), free_port()
+    job, port, metrics = f"fit {genotypes} --response PHENOTYPE --classic --chains 40", free_port(), free_port()
     serving = f"--threads 0 --listen 127.0.0.1:{port} --metrics 127.0.0.1:{metrics}"
     coordinator = Node(command(f"{job} {serving} --journal {folder}/journal --out {folder}"), folder / "log")
     worker = Node(command(f"worker --connect 127.0.0.1:{port}"), folder / "worker")
@@ -212,7 +212,7 @@ def journal(folder: Path) -> None:
 
 def large_result(folder: Path) -> None:
     """The trees of one chain are more than SQLite takes as one value."""
-    job = f"fit {simulate(folder, 'cc1', 100, 10)} --response y --trees 1000 --chains 1 --draws 40000"
+    job = f"fit {simulate(folder, 'cc1', 100, 10)} --response y --classic --trees 1000 --chains 1 --draws 40000"
     _, again = (run(f"{job} --journal {folder}/journal --save {folder}/{name}") for name in ["first", "again"])
     size = (folder / "journal").stat().st_size
     require(again.logged("resumed") == 1 and size > 1e9, f"nothing was resumed from {size} bytes")

@@ -73,7 +73,7 @@ def speed(folder: Path) -> None:
         chains = 1 + 400_000 // (rows * trees)
         rounds = []
         for seed in range(1, 4 if rows < 10_000 else 2):
-            job = f"fit {path} --response y --trees {trees} --threads 1 --seed {seed} --chains"
+            job = f"fit {path} --response y --classic --trees {trees} --threads 1 --seed {seed} --chains"
             ours = [run(f"{job} {chains}").logged("fit_seconds") / chains, run(f"{job} 1").seconds]
             rounds.append(ours + [seconds_of(peer, seed) for peer in peers])
         fit, whole, *theirs = map(statistics.median, zip(*rounds, strict=True))
@@ -89,7 +89,7 @@ def prediction(folder: Path) -> None:
         for seed in range(1, 6):
             train = simulate(folder, "cc1", rows, predictors, seed)
             test = simulate(folder, "cc1", 1000, predictors, 100 + seed)
-            run(f"fit {train} --response y --trees {trees} --chains 1 --seed {seed} --save {folder}/model")
+            run(f"fit {train} --response y --classic --trees {trees} --chains 1 --seed {seed} --save {folder}/model")
             ours = json.loads(run(f"predict {folder}/model {test} --format json").output)["predictions"]
             x_test, y_test = load(test)
             theirs = fit_bartz(*load(train), trees, False, seed, x_test).yhat_test_mean

@@ -24,7 +24,7 @@ def predict(train: pd.DataFrame, test: pd.DataFrame, options: str) -> pd.DataFra
     with tempfile.TemporaryDirectory() as folder:
         train.to_csv(Path(folder) / "train.csv", index=False)
         test.to_csv(Path(folder) / "test.csv", index=False)
-        run(f"fit {folder}/train.csv --response y --trees 200 {options} --save {folder}/model")
+        run(f"fit {folder}/train.csv --response y {options} --save {folder}/model")
         return pd.read_csv(io.StringIO(run(f"predict {folder}/model {folder}/test.csv").output))
 
 

@@ -1,6 +1,6 @@
-"""Plain fits beside those of another build, such as release 0.1.0's. Needs `cargo build --release` and an idle core.
+"""Plain fits beside those of another build, such as release 0.2.0's. Needs `cargo build --release` and an idle core.
 
-Usage: python3 benches/releases.py OTHER_BINARY
+Usage: python3 benches/releases.py OTHER_BINARY [ROUNDS]
 """
 
 import json
@@ -11,14 +11,16 @@ from pathlib import Path
 
 from measure import BARTSEL, print_header, print_processor, print_row, run, simulate
 
-ROUNDS = 21
+ROUNDS = int(sys.argv[2]) if sys.argv[2:] else 21
 # Scenario, rows, predictors, trees, and about a second of fits.
 CASES = [
     ("cc1", 500, 50, 20, 200),
     ("cc1", 500, 50, 50, 80),
     ("bc1", 500, 50, 20, 140),
     ("cc1", 1000, 50, 200, 14),
-    ("cc1", 10_000, 10, 50, 8),
+    ("cc1", 10_000, 100, 50, 4),
+    ("bc1", 10_000, 100, 50, 2),
+    ("cc1", 100_000, 100, 50, 1),
 ]
 
 

@@ -1,6 +1,6 @@
 # A coordinator and any number of workers on one Docker host. docs/deploy.md explains the variables.
 x-bartsel: &bartsel
-  image: ${IMAGE:-bartsel:0.2.0}
+  image: ${IMAGE:-bartsel:0.3.0}
   # Results in FOLDER belong to this user.
   user: ${RUN_AS:-1000:1000}
   read_only: true

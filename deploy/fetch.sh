@@ -3,7 +3,7 @@
 # Usage: [NAMESPACE=...] [PULL_SECRET=...] [ONLY=a folder among the results] deploy/fetch.sh CLAIM IMAGE [FOLDER]
 set -euo pipefail
 claim=${1:?name the claim, such as bartsel-state}
-image=${2:?name the image, such as bartsel:0.2.0}
+image=${2:?name the image, such as bartsel:0.3.0}
 folder=${3:-results}
 pod=bartsel-fetch-$$
 source=/state/results${ONLY:+/$ONLY}

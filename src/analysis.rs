@@ -12,7 +12,7 @@ use serde::Serialize;
 use crate::design::{Design, Shelves};
 use crate::error::refuse;
 use crate::family::Kind;
-use crate::options::{MethodName, Placement, Preparation, Task, WeightKind};
+use crate::options::{Placement, Preparation, Task, WeightKind};
 use crate::output::{Document, DrawFile};
 use crate::run::{Estimate, Forecast, Workload, job_id};
 use crate::{Cost, Error, Model, Options, Report, Run, Table, release};
@@ -86,14 +86,13 @@ impl Analysis {
             let (defaults, goal) = if task == Task::Fit {
                 let mut chains = options.chains()?;
                 chains.keep_forests = true;
-                (Settings::default(), Goal::Fit(chains))
+                (options.defaults_of_fit(), Goal::Fit(chains))
             } else {
                 warnings.extend(options.unused(&[name])?);
                 let method = options.method(name)?;
                 (method.default_settings(), Goal::Select(method))
             };
-            let preparation = options
-                .preparation(task == Task::Select && name == MethodName::Consensus, table.counted_rows(&options))?;
+            let preparation = options.preparation(task, name, table.counted_rows(&options))?;
             let mut plan = Plan { goal, sampler: options.settings(defaults)?, preparation };
             let (recipe, place) = (options.recipe(task, table.file.as_deref()), table.origin());
             if task == Task::Fit {
@@ -144,10 +143,15 @@ impl Analysis {
     }
 
     fn stages(&self) -> Vec<Stage> {
-        match &self.plan.goal {
-            Goal::Select(method) => method.plan(&self.plan.sampler, self.dataset.columns().len()),
-            Goal::Fit(chains) => vec![chains.plan(&self.plan.sampler).on(self.dataset.columns().len())],
-        }
+        let (settings, data) = (&self.plan.sampler, &self.dataset);
+        let stages = match &self.plan.goal {
+            Goal::Select(method) => method.plan(settings, data.columns().len()),
+            Goal::Fit(chains) => {
+                let stages = [chains.plan(settings)].into_iter().chain(chains.plan_model(settings, data));
+                stages.map(|stage| stage.on(data.columns().len())).collect()
+            }
+        };
+        stages.into_iter().map(|stage| stage.of_rows(data.rows())).collect()
     }
 
     /// How many times the stages run.

@@ -162,6 +162,17 @@ def forty_rows(random: Generator) -> Case:
     return Case(x, 0.6 * x[:, ::3].sum(axis=1) + random.standard_normal(40), range(0, 15, 3))
 
 
+# tall: more rows than any search or cross-fitted tree sees.
+
+
+@scenario("tall", 0.85)
+def weak(random: Generator) -> Case:
+    """Beside one strong line are four lines, a bowl and a product, each five standard errors from nothing."""
+    x = normals(random, 100_000, 20)
+    faint = x[:, 1:5].sum(axis=1) + standard(x[:, 5] ** 2) + x[:, 0] * x[:, 6]
+    return Case(x, x[:, 0] + 5 / math.sqrt(len(x)) * faint + random.standard_normal(len(x)), range(7))
+
+
 # rough: what trees can find and curves cannot.
 
 

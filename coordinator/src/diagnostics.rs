@@ -13,11 +13,12 @@ use crate::statistics::{mean, sd, sorted};
 const MATERIAL_GAP: f64 = 0.3;
 const HIGH_R_HAT: f64 = 1.2;
 const GOOD_R_HAT: f64 = 1.05;
+const GOOD_SIZE: f64 = 200.0;
 const LOW_ACCEPTANCE: f64 = 0.002;
 /// Shares of the variance are read to the nearest few percent.
 const MATERIAL_ERROR: f64 = 0.025;
 
-/// How well chains agree on the selected variables' shares of the variance. Each figure is that of the worst variable.
+/// How well chains agree on some quantities. Each figure is that of the worst.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Mixing {
@@ -25,21 +26,47 @@ pub struct Mixing {
     pub r_hat: f64,
     /// The bulk effective sample size, over all chains.
     pub effective_sample_size: f64,
-    /// The Monte Carlo standard error of a share.
+    /// The Monte Carlo standard error of a mean.
     pub standard_error: f64,
 }
 
 impl Mixing {
-    /// From each variable's draws in each chain. `None` if they are too short, or constant.
-    pub(crate) fn of_shares(shares: &[Vec<Vec<f64>>]) -> Option<Self> {
-        let of_one = |chains: &Vec<Vec<f64>>| {
-            let (r_hat, size) = rank_normalised_mixing(&chains.iter().map(Vec::as_slice).collect::<Vec<_>>())?;
-            Some(Self { r_hat, effective_sample_size: size, standard_error: sd(&chains.concat()) / size.sqrt() })
-        };
-        shares.iter().filter_map(of_one).reduce(Self::worst)
+    /// From the draws of equally long chains, one chain after another. `None` if they are too short, or constant.
+    #[doc(hidden)]
+    pub fn of(draws: &[f64], chains: usize) -> Option<Self> {
+        let (r_hat, size) =
+            rank_normalised_mixing(&draws.chunks(draws.len().div_ceil(chains).max(1)).collect::<Vec<_>>())?;
+        Some(Self { r_hat, effective_sample_size: size, standard_error: sd(draws) / size.sqrt() })
     }
 
-    pub(crate) fn worst(self, other: Self) -> Self {
+    /// The same for the worst of several quantities.
+    pub(crate) fn of_all(quantities: impl Iterator<Item = Vec<f64>>, chains: usize) -> Option<Self> {
+        Self::worst_of(quantities.map(|draws| Self::of(&draws, chains)))
+    }
+
+    /// Of the fitted function, at the rows that the chains have traced.
+    pub(crate) fn of_predictions(chains: &[Arc<Summary>]) -> Option<Self> {
+        let rows = chains[0].trace.fits.len() / chains[0].trace.sigma.len();
+        let of_row =
+            |row| chains.iter().flat_map(|chain| chain.trace.fits.iter().skip(row).step_by(rows)).copied().collect();
+        Self::of_all((0..rows).map(of_row), chains.len())
+    }
+
+    pub(crate) fn is_good(&self) -> bool {
+        self.r_hat <= GOOD_R_HAT && self.is_within_reach(1)
+    }
+
+    /// Whether this many times the work could give it a good effective size.
+    pub(crate) fn is_within_reach(&self, times: u32) -> bool {
+        f64::from(times) * self.effective_sample_size >= GOOD_SIZE
+    }
+
+    #[doc(hidden)]
+    pub fn worst_of(all: impl IntoIterator<Item = Option<Self>>) -> Option<Self> {
+        all.into_iter().flatten().reduce(Self::worst)
+    }
+
+    fn worst(self, other: Self) -> Self {
         Self {
             r_hat: self.r_hat.max(other.r_hat),
             effective_sample_size: self.effective_sample_size.min(other.effective_sample_size),
@@ -66,9 +93,15 @@ pub struct Diagnostics {
     pub birth_acceptance: f64,
     /// The share of proposed deaths that were accepted.
     pub death_acceptance: f64,
-    /// The same checks on the effects that are reported, if the method reports any.
+    /// The same checks on the shares of the variance, if the method reports any.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub explained: Option<Mixing>,
+    /// The same on their effects: each point of a curve, and the changes between points.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub effects: Option<Mixing>,
+    /// The same on the fitted function at up to 32 rows, for chains that describe or predict.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub predictions: Option<Mixing>,
     /// What the figures mean, and what to do.
     pub advice: String,
     /// Whether the advice calls for another run.
@@ -109,34 +142,36 @@ impl Diagnostics {
             birth_acceptance,
             death_acceptance: total(|moves| moves.deaths_accepted) / total(|moves| moves.deaths_proposed).max(1.0),
             explained: None,
+            effects: None,
+            predictions: Mixing::of_predictions(chains),
             advice: advice.into(),
             needs_attention,
         }
     }
 
     pub(crate) fn or_worse(self, other: Option<Self>) -> Self {
-        other
-            .filter(|other| (other.needs_attention, other.fit_gap) > (self.needs_attention, self.fit_gap))
-            .unwrap_or(self)
+        let predictions = Mixing::worst_of([self.predictions, other.as_ref().and_then(|other| other.predictions)]);
+        let worse = other.filter(|other| (other.needs_attention, other.fit_gap) > (self.needs_attention, self.fit_gap));
+        Self { predictions, ..worse.unwrap_or(self) }
     }
 
     /// For a method whose chains only give leads, so that it is the effects that must have settled.
-    pub(crate) fn with_reported(self, explained: Option<Mixing>) -> Self {
-        let (needs_attention, advice) = match explained {
-            Some(mixing) if mixing.standard_error > MATERIAL_ERROR => (
+    pub(crate) fn with_reported(self, [explained, effects, predictions]: [Option<Mixing>; 3]) -> Self {
+        let (needs_attention, advice) = match Mixing::worst_of([explained, effects]) {
+            Some(_) if explained.is_some_and(|shares| shares.standard_error > MATERIAL_ERROR) => (
                 true,
                 "The chains disagree on the sizes of the effects. Raise --thin and --burn-in, or --trees, before you \
                  quote them. The p-values do not rest on these chains.",
             ),
-            Some(mixing) if mixing.r_hat > GOOD_R_HAT => (
+            Some(mixing) if !mixing.is_good() => (
                 false,
-                "The chains agree on the shares to within a few percent, but not in finer detail, as is usual for BART. \
-                 The intervals are rough; raise --thin for better ones.",
+                "The chains agree on the shares to within a few percent, but not in finer detail. The intervals are \
+                 rough; raise --trees and --thin for better ones.",
             ),
             Some(_) => (false, "The chains agree on the effects."),
             None => return self,
         };
-        Self { explained, advice: advice.into(), needs_attention, ..self }
+        Self { explained, effects, predictions, advice: advice.into(), needs_attention, ..self }
     }
 }
 
@@ -157,8 +192,9 @@ mod tests {
     #[test]
     fn shares_that_differ_between_chains_raise_a_warning() {
         let chain = |level: f64| (0..100).map(|draw| level + f64::from(draw * 37 % 11) / 500.0).collect::<Vec<_>>();
-        let judge =
-            |levels: [f64; 2]| diagnose([-1.5; 2]).with_reported(Mixing::of_shares(&[levels.map(chain).into()]));
+        let judge = |levels: [f64; 2]| {
+            diagnose([-1.5; 2]).with_reported([Mixing::of(&levels.map(chain).concat(), 2), None, None])
+        };
         assert!(!judge([0.3, 0.3]).needs_attention);
         assert!(judge([0.3, 0.5]).needs_attention && judge([0.3, 0.5]).advice.contains("--thin"));
     }

@@ -8,6 +8,21 @@ use bartsel_sampler::{Fit, Settings};
 
 use crate::job::{WIDE, window};
 
+/// Beyond this many rows, the default's chains make fewer sweeps in proportion, down to a fifth.
+pub(crate) const TALL: usize = 10_000;
+
+/// With many rows, trees find what there is in fewer sweeps, and then hardly change.
+pub(crate) fn shortened(mut fit: Fit, rows: usize) -> Fit {
+    fit.most_rows.take_if(|most| rows <= *most as usize);
+    let rows = fit.most_rows.map_or(rows, |most| most as usize);
+    let part = |count: u32| (u64::from(count) * TALL as u64).div_ceil(rows.clamp(TALL, 5 * TALL) as u64) as u32;
+    let Settings { burn_in, draws, thin, .. } = &mut fit.settings;
+    let kept = u64::from(part(*draws)) * u64::from(*thin);
+    (*burn_in, *thin) = (part(*burn_in), part(*thin));
+    *draws = (*draws).min(kept.div_ceil((*thin).into()) as u32);
+    fit
+}
+
 /// A number of fits that cost about the same, for estimates.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -17,6 +32,8 @@ pub struct Stage {
     /// One like them, if they are chains.
     pub fit: Fit,
     pub(crate) step: Option<Arc<Step>>,
+    /// Whether its chains are [`shortened`] on a tall table.
+    pub(crate) is_shortened: bool,
     /// How many of them can run at once.
     pub breadth: u64,
     /// What the coordinator keeps of all their results, apart from any trees.
@@ -28,7 +45,7 @@ pub struct Stage {
 impl Stage {
     pub(crate) fn new(count: impl Into<u64>, fit: Fit) -> Self {
         let count = count.into();
-        Self { count, fit, step: None, breadth: count, kept_bytes: 0, serial_seconds: 0.0 }
+        Self { count, fit, step: None, is_shortened: false, breadth: count, kept_bytes: 0, serial_seconds: 0.0 }
     }
 
     pub(crate) fn of_steps(count: impl Into<u64>, step: Step) -> Self {
@@ -59,8 +76,35 @@ impl Stage {
         self
     }
 
+    /// As a job of this many rows will run it.
+    #[doc(hidden)]
+    pub fn of_rows(self, rows: usize) -> Self {
+        if self.is_shortened { Self { fit: shortened(self.fit, rows), is_shortened: false, ..self } } else { self }
+    }
+
     /// A figure that is roughly in proportion to the stage's time on `rows` rows.
     pub fn work(&self, rows: usize) -> f64 {
         self.count as f64 * self.task().size(rows)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sweeps_fall_with_the_rows_that_a_chain_sees_and_draws_are_given_up_last() {
+        let mut fit = Fit::new(0, Settings::default());
+        (fit.settings.burn_in, fit.settings.draws, fit.settings.thin) = (300, 250, 4);
+        let length = |fit: &Fit, rows| {
+            let Settings { burn_in, draws, thin, .. } = shortened(fit.clone(), rows).settings;
+            [burn_in, draws, thin]
+        };
+        assert_eq!(
+            [10_000, 20_000, 900_000].map(|rows| length(&fit, rows)),
+            [[300, 250, 4], [150, 250, 2], [60, 200, 1]]
+        );
+        fit.most_rows = Some(20_000);
+        assert_eq!((length(&fit, 900_000), shortened(fit, 20_000).most_rows), ([150, 250, 2], None));
     }
 }

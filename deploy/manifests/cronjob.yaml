@@ -114,7 +114,7 @@ spec:
           tolerations: []
           containers:
             - name: coordinator
-              image: "bartsel:0.2.0"
+              image: "bartsel:0.3.0"
               imagePullPolicy: IfNotPresent
               terminationMessagePolicy: FallbackToLogsOnError
               securityContext:
@@ -222,7 +222,7 @@ spec:
           affinity: {"podAffinity":{"requiredDuringSchedulingIgnoredDuringExecution":[{"labelSelector":{"matchLabels":{"app.kubernetes.io/component":"coordinator","app.kubernetes.io/instance":"bartsel","app.kubernetes.io/name":"bartsel"}},"topologyKey":"kubernetes.io/os"}]}}
           containers:
             - name: worker
-              image: "bartsel:0.2.0"
+              image: "bartsel:0.3.0"
               imagePullPolicy: IfNotPresent
               terminationMessagePolicy: FallbackToLogsOnError
               securityContext:

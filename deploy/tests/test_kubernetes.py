@@ -321,6 +321,7 @@ def test_a_scheduled_plan_runs_from_and_to_a_real_object_store(space, bartsel):
         "fit",
         "s3://studies/in/data.csv",
         "--response=y1",
+        "--classic",
         "--chains=1",
         "--trees=200",
         "--burn-in=10",

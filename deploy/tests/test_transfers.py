@@ -8,7 +8,7 @@ from stores import Relay, client, environment, proxy
 
 JOB = ["--response=y", "--method=dart", "--format=json"]
 # The model takes three parts.
-FIT = ["fit", EXAMPLE, "--response=y", "--chains=1", "--trees=200", "--burn-in=10", "--draws=2500"]
+FIT = ["fit", EXAMPLE, "--response=y", "--classic", "--chains=1", "--trees=200", "--burn-in=10", "--draws=2500"]
 SAVE = "--save=s3://studies/model.bart"
 # Longer than any request could take by default.
 SLOW_SECONDS = 33

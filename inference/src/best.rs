@@ -28,12 +28,12 @@ impl<T: PartialEq> Best<T> {
     }
 
     /// Offers the item at each place, scored by the size of its sum. Nearly all runs of sums are passed over whole.
-    pub(crate) fn offer_sizes(&mut self, sums: &[f64], item: impl Fn(usize) -> T) {
+    pub(crate) fn offer_sizes<N: Copy + Into<f64>>(&mut self, sums: &[N], item: impl Fn(usize) -> T) {
         const RUN: usize = 64;
         for (first, run) in (0..).step_by(RUN).zip(sums.chunks(RUN)) {
             let bar = self.entries.get(self.capacity - 1).map(|last| last.0);
-            if bar.is_none_or(|bar| run.iter().fold(false, |any, sum| any | (sum.abs() > bar))) {
-                (first..).zip(run).for_each(|(place, sum)| self.offer(sum.abs(), || item(place)));
+            if bar.is_none_or(|bar| run.iter().fold(false, |any, &sum| any | (sum.into().abs() > bar))) {
+                (first..).zip(run).for_each(|(place, &sum)| self.offer(sum.into().abs(), || item(place)));
             }
         }
     }

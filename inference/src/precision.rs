@@ -14,7 +14,7 @@ pub(crate) fn weights(sample: &Sample, model: &[Term]) -> Result<Vec<f32>, Error
     let floor = (sizes.iter().sum::<f64>() / sizes.len() as f64 / MOST_UNEVEN).max(1e-30);
     let logs: Vec<f64> = sizes.iter().map(|size| libm::log(size + floor)).collect();
     let of_logs = sample.predicting(logs.clone(), &sample.variables().collect::<Vec<_>>())?;
-    let terms = search::search(&of_logs, &[], &[], 1)?;
+    let terms = search::search(of_logs.thinned()?.as_ref().unwrap_or(&of_logs), &[], &[], 1)?;
     if terms.is_empty() {
         return Ok(Vec::new());
     }

@@ -126,7 +126,7 @@ impl Step {
     pub fn size(&self) -> f64 {
         match &self.aim {
             Aim::Sieve(span) | Aim::Lookalikes { span, .. } => 2000.0 + 30.0 * span.len() as f64,
-            Aim::Scan { left, right, .. } => 0.1 * (left.len() * right.len()) as f64,
+            Aim::Scan { left, right, .. } => 0.03 * (left.len() * right.len()) as f64,
             Aim::Screen(span) => 10_000.0 + 200.0 * span.len() as f64,
             _ => 50_000.0,
         }
@@ -189,20 +189,21 @@ impl Step {
             sample = sample.on_rows(&(0..data.rows()).filter(|&row| trains[row]).collect::<Vec<_>>())?;
         }
         let (model, mut answer) = (&distinct(self.model.iter().copied()), Answer::default());
+        sample.make_room_for(model);
+        if matches!(self.aim, Aim::Sieve(_) | Aim::Scan { .. } | Aim::Search { .. } | Aim::Lookalikes { .. }) {
+            sample = sample.thinned()?.unwrap_or(sample);
+        }
         match &self.aim {
             Aim::Sieve(_) => {
-                let sample = sample.thinned()?;
                 let found = search::near(&sample, &Regression::fit(&sample, model, None))?;
                 (answer.terms, answer.lookalikes) = (found.terms, found.stand_ins);
             }
             Aim::Scan { left, right, triples } => {
-                let (sample, [left, right]) =
-                    (sample.thinned()?, [left, right].map(|span| Vec::from_iter(span.clone())));
+                let [left, right] = [left, right].map(|span| Vec::from_iter(span.clone()));
                 answer.terms =
                     search::joint(&sample, &Regression::fit(&sample, model, None), [&left, &right], *triples)?;
             }
             Aim::Search { leads, .. } => {
-                let sample = sample.thinned()?;
                 let table =
                     Regression::fit(&sample, &search::search(&sample, model, leads, search::MAX_ROUNDS)?, None).table;
                 answer.terms =
@@ -210,7 +211,7 @@ impl Step {
             }
             Aim::Screen(span) => answer = trial::screen(&sample, model, span.clone())?,
             Aim::Extend { shortlist, promise } => answer = trial::extend(&sample, model, shortlist, *promise)?,
-            Aim::Lookalikes { of, .. } => answer.lookalikes = search::lookalikes(&sample.thinned()?, of)?,
+            Aim::Lookalikes { of, .. } => answer.lookalikes = search::lookalikes(&sample, of)?,
             Aim::Confirm(case) => answer = trial::confirm(sample, model, case)?,
             Aim::Weigh => answer.weights = precision::weights(&sample, model)?,
             Aim::Interact(pair) => answer.p_values.push((pair[0], trial::interaction(&sample, model, *pair))),

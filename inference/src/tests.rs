@@ -171,7 +171,8 @@ fn a_table_that_is_changed_matches_one_made_afresh() {
     let sample = whole(&data);
     let fit = Regression::fit(&sample, &[Term::main(2), Term::main(3)], None);
     let terms = [Term::main(3), Term::of(&[0, 1]), Term::main(4)];
-    let (changed, fresh) = (fit.table.changed_to(&fit.working, &terms), Table::new(&sample, &fit.working, &terms));
+    let (changed, fresh) =
+        (fit.table.changed_to(&fit.working, &terms), Table::new(&sample, &fit.working, &terms, &mut None));
     assert_eq!((&changed.terms, changed.matrix.width), (&fresh.terms, fresh.matrix.width));
     assert!(
         changed.matrix.values.iter().zip(&fresh.matrix.values).all(|(a, b)| (a - b).abs() < 1e-5 * (1.0 + b.abs()))
@@ -290,10 +291,35 @@ fn every_kernel_gives_the_same_bits() {
 }
 
 #[test]
+fn a_first_look_is_exact_wherever_a_p_value_matters_and_near_it_elsewhere() {
+    for binary in [false, true] {
+        let data = simulate(1, 500, 300, binary, |x, noise| x[0] + x[9] * x[9] + 0.3 * (x[1] + x[20] * x[0]) + noise);
+        let sample = whole(&data);
+        let null = Null::new(&sample, Regression::relaxed(&sample, &[Term::main(0), Term::main(9)], None));
+        let both = |own| [null.first_look(null.tries(own, &[])), null.test(null.tries(own, &[])).p_value];
+        let all: Vec<[f64; 2]> = (1..300).filter(|&own| own != 9).map(both).collect();
+        assert!(all.iter().all(|[rough, exact]| rough == exact || rough.min(*exact) > 0.01), "{all:?}");
+        let gap = all.iter().map(|[rough, exact]| (rough - exact).abs()).sum::<f64>() / all.len() as f64;
+        assert!(all.iter().any(|own| own[1] < 0.01) && gap > 0.0 && gap < 0.06, "{gap}");
+    }
+}
+
+#[test]
+fn many_curves_share_the_room_that_few_have_to_themselves() {
+    let data = simulate(1, 1000, 1, false, |_, noise| noise);
+    let sample = whole(&data);
+    let features = |curves: u32| {
+        sample.make_room_for(&(0..curves).map(Term::main).chain([Term::line(500)]).collect::<Vec<_>>());
+        sample.features(Term::main(0)).len()
+    };
+    assert_eq!([5, 45, 200].map(features), [10, 5, 3]);
+}
+
+#[test]
 fn thinning_keeps_a_rare_class_whole() {
     let data = simulate(1, 60_000, 1, true, |x, _| x[0] - 3.0);
     let positives = |data: &Dataset| data.response().strata()[1].len();
-    let fewer = whole(&data).thinned().unwrap().data;
+    let fewer = whole(&data).thinned().unwrap().unwrap().data;
     assert_eq!((positives(&fewer), fewer.rows()), (positives(&data), TUNING.search_rows / 2 + positives(&data)));
 }
 

@@ -50,7 +50,7 @@ pub const TUNING: Tuning = Tuning {
     patience: 6,
     leads: 24,
     most_features: 900,
-    search_rows: 50_000,
+    search_rows: 20_000,
     scan_rows: 4096,
     triple_width: 256,
     extra_share: 0.25,

@@ -10,6 +10,8 @@ pub fn check_result(summary: &Summary, fit: &Fit, data: &Dataset) -> Result<(), 
     let is_prediction = |&(row, value): &(u32, f64)| (row as usize) < data.rows() && value.abs() < 1e120;
     let predicts = fit.outputs.predictions != summary.predictions.is_empty();
     require(predicts && summary.predictions.iter().all(is_prediction), "a result's predictions are wrong")?;
+    let (fits, traced) = (&summary.trace.fits, summary.trace.sigma.len() * fit.traced_rows(data.rows()).count());
+    require(fits.len() == traced && fits.iter().all(|fit| fit.abs() < 1e120), "a result's trace is wrong")?;
     let pieces = data.response().events().map(Events::pieces).filter(|&pieces| pieces > 1);
     let pieces = pieces.filter(|_| fit.outputs.forest || fit.effects.is_some()).unwrap_or(0);
     let are_hazards = summary.baselines.iter().all(|hazard| (0.0..=f32::MAX).contains(hazard));
@@ -140,7 +142,8 @@ mod tests {
     #[test]
     fn a_result_of_the_wrong_shape_is_refused() {
         let (fit, full) = everything();
-        let damages: [fn(&mut Summary); 12] = [
+        let damages: [fn(&mut Summary); 13] = [
+            |summary| summary.trace.fits.push(1.0),
             |summary| summary.baselines.push(1.0),
             |summary| summary.predictions[0].0 = 60,
             |summary| summary.effects.as_mut().unwrap().curves.push(0.0),

@@ -79,6 +79,8 @@ impl From<&Fit> for v1::Fit {
             smooth: None,
             sparse: fit.sparse,
             hints: fit.hints.clone(),
+            lines: fit.lines.clone().map(|places| v1::Lines { places }),
+            most_rows: fit.most_rows,
         }
     }
 }
@@ -113,6 +115,7 @@ impl TryFrom<v1::Fit> for Fit {
         fit.marks = marks.map(|&[place, bin]| (place, bin as u8)).collect();
         fit.effects = message.effects.map(|effects| effects.pairs.as_chunks().0.to_vec());
         (fit.sparse, fit.hints) = (message.sparse, message.hints);
+        (fit.lines, fit.most_rows) = (message.lines.map(|lines| lines.places), message.most_rows);
         Ok(fit)
     }
 }
@@ -167,7 +170,8 @@ mod tests {
         (fit.columns, fit.holdout, fit.permutation) = (Some(vec![1, 4]), Some(Holdout::new(3, 0.8)), Some(0));
         (fit.scan, fit.outputs.loss, fit.outputs.pairs) = (true, Some(Loss::Simulated), true);
         (fit.effects, fit.outputs.predictions) = (Some(vec![[0, 1]]), true);
-        (fit.sparse, fit.hints, fit.marks) = (true, vec![1], vec![(1, 7)]);
+        (fit.sparse, fit.hints, fit.marks, fit.lines) = (true, vec![1], vec![(1, 7)], Some(Vec::new()));
+        fit.most_rows = Some(500);
         fit.holdout.iter_mut().for_each(|holdout| holdout.fold = 2);
         assert_eq!(Fit::try_from(v1::Fit::from(&fit)), Ok(fit.clone()));
         fit.settings.k = f64::NAN;

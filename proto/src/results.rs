@@ -34,6 +34,7 @@ pub fn encode_results(results: &[Finished]) -> Result<Bytes, Malformed> {
         })
         .column::<Float64Type>("sigma", |row| (&row.summary.trace.sigma).into())
         .column::<Float64Type>("log_likelihood", |row| (&row.summary.trace.log_likelihood).into())
+        .column::<Float64Type>("fits", |row| (&row.summary.trace.fits).into())
         .column::<UInt32Type>("pair_variables", |row| row.summary.pairs.iter().flat_map(|p| p.variables).collect())
         .column::<Float32Type>("pair_shares", |row| row.summary.pairs.iter().map(|pair| pair.share).collect())
         .column::<UInt32Type>("draw_counts", |row| {
@@ -77,7 +78,7 @@ pub fn decode_results(bytes: Bytes) -> Result<Vec<Finished>, Malformed> {
     let (seconds, loss, loo) = (doubles("seconds")?, doubles("loss")?, doubles("loo")?);
     let (splits, vip, within_type_vip) = (singles("splits")?, singles("vip")?, singles("within_type_vip")?);
     let (mi, mpvip, used) = (singles("mi")?, singles("mpvip")?, words("used")?);
-    let (sigma, log_likelihood) = (doubles("sigma")?, doubles("log_likelihood")?);
+    let (sigma, log_likelihood, fits) = (doubles("sigma")?, doubles("log_likelihood")?, doubles("fits")?);
     let (pair_variables, pair_shares) = (words("pair_variables")?, singles("pair_shares")?);
     let (draw_counts, draw_ratios) = (words("draw_counts")?, singles("draw_ratios")?);
     let (trees, scales, forest) = (words("forest_trees")?, doubles("forest_scales")?, words("forest_words")?);
@@ -97,6 +98,7 @@ pub fn decode_results(bytes: Bytes) -> Result<Vec<Finished>, Malformed> {
         (importance.mi, importance.mpvip) = (mi(row).to_vec(), mpvip(row).to_vec());
         (importance.within_type_vip, importance.used) = (within_type_vip(row).to_vec(), used(row).to_vec());
         (trace.sigma, trace.log_likelihood) = (sigma(row).to_vec(), log_likelihood(row).to_vec());
+        trace.fits = fits(row).to_vec();
         summary.loss = loss(row).first().copied();
         if let &[elpd, elpd_se, high_share] = loo(row) {
             let loo = summary.loo.insert(Loo::default());

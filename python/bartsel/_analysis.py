@@ -120,10 +120,7 @@ def fit(
     progress: bool | None = None,
     **options: Unpack[FitOptions],
 ) -> Any:
-    """Fits a model to all the columns, for prediction. The arguments are as for `select`.
-
-    The default of 20 trees suits measures of importance; `trees=200` predicts better.
-    """
+    """Fits a model to all the columns, for prediction. The arguments are as for `select`."""
     return _analyse(True, data, response, {"responses": responses, **options}, progress)
 
 

@@ -131,7 +131,7 @@ class BartSelector(SelectorMixin, _Bart):
 class _BartModel(_Bart):
     def __init__(
         self,
-        trees: int = 200,
+        trees: int | None = None,
         *,
         chains: int | None = None,
         burn_in: int | None = None,
@@ -165,7 +165,7 @@ class _BartModel(_Bart):
 
 
 class BartRegressor(RegressorMixin, _BartModel):
-    """Predicts a number with a sum of `trees` trees.
+    """Predicts a number with lines and a sum of `trees` trees, 200 by default.
 
     The other parameters are as for `BartSelector`. After fitting, `model_` is the `bartsel.Model`.
     """

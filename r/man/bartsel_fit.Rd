@@ -5,8 +5,8 @@
 \alias{predict.bartsel_model}
 \title{Fit a Model, and Predict with It}
 \description{
-Fits Bayesian additive regression trees to all the predictors. The default of 20 trees suits measures of importance;
-\code{trees = 200} predicts better. \code{saveRDS} keeps a model whole, with its rows. \code{bartsel_save} and \code{bartsel_load} use
+Fits Bayesian additive regression trees to all the predictors.
+\code{saveRDS} keeps a model whole, with its rows. \code{bartsel_save} and \code{bartsel_load} use
 the file that Python and the command line share, which holds no formula and no rows.
 }
 \usage{

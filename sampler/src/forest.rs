@@ -4,13 +4,14 @@ use crate::chain::{MAX_DEPTH, Tree, Visit};
 use crate::data::MISSING;
 use crate::error::{Error, require};
 use crate::kernel::{BLOCK, Bins, Bits, Kernel, Simd, Values, WithSimd};
+use crate::line::Line;
 use crate::rule::Rule;
 
 const LEAF: u32 = 0;
 const THRESHOLD: u32 = 1;
 const SUBSET: u32 = 2;
 
-/// The trees of every draw of one chain.
+/// The trees of every draw of one chain, and any lines under them.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Forest {
     trees: u32,
@@ -18,6 +19,8 @@ pub struct Forest {
     unit: f64,
     sigmas: Vec<f64>,
     words: Vec<u32>,
+    /// Those that `words` ends with.
+    lines: Vec<Line>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -48,7 +51,7 @@ pub(crate) fn next_node(words: &mut &[u32]) -> Option<Node> {
 
 impl Forest {
     pub(crate) fn empty(trees: u32, offset: f64, unit: f64) -> Self {
-        Self { trees, offset, unit, sigmas: Vec::new(), words: Vec::new() }
+        Self { trees, offset, unit, sigmas: Vec::new(), words: Vec::new(), lines: Vec::new() }
     }
 
     /// The first tree takes on the `level`.
@@ -72,6 +75,21 @@ impl Forest {
         }
     }
 
+    /// Follows the last draw. Each line has a slope for every draw.
+    pub(crate) fn add_lines(&mut self, lines: Vec<Line>) {
+        lines.iter().for_each(|line| line.write(&mut self.words));
+        self.lines = lines;
+    }
+
+    pub(crate) fn lines(&self) -> &[Line] {
+        &self.lines
+    }
+
+    /// Whether it has lines under its trees.
+    pub fn has_lines(&self) -> bool {
+        !self.lines.is_empty()
+    }
+
     /// Rebuilds a forest from what its accessors return, checking all of it.
     pub fn from_parts(trees: u32, offset: f64, unit: f64, sigmas: Vec<f64>, words: Vec<u32>) -> Result<Self, Error> {
         let sane = |x: f64| x.abs() <= 1e120;
@@ -88,8 +106,11 @@ impl Forest {
                 }
             }
         }
-        require(rest.is_empty(), "a forest holds more trees than it declares")?;
-        Ok(Self { trees, offset, unit, sigmas, words })
+        let lines = std::iter::from_fn(|| (!rest.is_empty()).then(|| Line::read(&mut rest, sigmas.len())));
+        let lines = lines.collect::<Option<_>>();
+        let lines = lines
+            .ok_or_else(|| Error::Invalid("a forest holds more trees than it declares, or a malformed line".into()))?;
+        Ok(Self { trees, offset, unit, sigmas, words, lines })
     }
 
     /// Trees in each draw.
@@ -115,15 +136,19 @@ impl Forest {
     /// Every tree, each node before its left branch and then its right. A leaf is `[0, value]`, a
     /// threshold is `[1 | cut << 8 | missing_left << 16, column]`, and a subset is `[2, column]`
     /// followed by four words of levels that go left.
+    ///
+    /// Any lines follow the last tree. Each is `[3, column, bins]`, a signed height for that many bins, and the bits of
+    /// each draw's slope as an `f32`. It adds the slope times the height of a row's bin, which is 0 for any later bin.
     pub fn words(&self) -> &[u32] {
         &self.words
     }
 
-    /// One more than the last column that any tree splits on.
+    /// One more than the last column that any tree or line uses.
     pub fn columns_needed(&self) -> usize {
         let mut words = self.words();
         let needs = |node| if let Node::Split(column, _) = node { column as usize + 1 } else { 0 };
-        std::iter::from_fn(|| next_node(&mut words)).map(needs).max().unwrap_or(0)
+        let of_lines = self.lines.iter().map(|line| line.column as usize + 1);
+        std::iter::from_fn(|| next_node(&mut words)).map(needs).chain(of_lines).max().unwrap_or(0)
     }
 
     /// For each row of the binned `columns`, the fitted function in every draw. For a binary
@@ -136,30 +161,40 @@ impl Forest {
             let count = BLOCK.min(rows - start);
             let pad = |column: &&[u8]| std::array::from_fn(|row| column.get(start + row).copied().unwrap_or(0));
             let sums = kernel.dispatch(SumTrees { forest: self, columns: columns.iter().map(pad).collect() });
-            let sums = sums.ok_or_else(|| Error::Invalid("a tree splits on a column that does not exist".into()))?;
-            let draws = |row: usize| sums.iter().map(|sum| self.offset + self.unit * f64::from(sum.0[row])).collect();
-            predictions.extend((0..count).map(draws));
+            let sums = sums.ok_or_else(|| Error::Invalid("a forest uses a column that does not exist".into()))?;
+            let of_row = |row: usize| {
+                let steps = sums.iter().map(|(trees, lines)| f64::from(trees.0[row]) + f64::from(lines[row]));
+                steps.map(|steps| self.offset + self.unit * steps).collect()
+            };
+            predictions.extend((0..count).map(of_row));
         }
         Ok(predictions)
     }
 }
 
-/// Each draw's sum of trees, over one block of rows.
+/// Each draw's sum of trees and sum of lines, over one block of rows.
 struct SumTrees<'a> {
     forest: &'a Forest,
     columns: Vec<Bins>,
 }
 
 impl WithSimd for SumTrees<'_> {
-    type Output = Option<Vec<Values>>;
+    type Output = Option<Vec<(Values, [f32; BLOCK])>>;
 
     fn run<S: Simd>(self, simd: S) -> Self::Output {
         simd.vectorize(
             #[inline(always)]
             || {
-                let mut sums = vec![Values::ZERO; self.forest.sigmas.len()];
+                let mut sums = vec![(Values::ZERO, [0.0; BLOCK]); self.forest.sigmas.len()];
+                for line in &self.forest.lines {
+                    let heights =
+                        self.columns.get(line.column as usize)?.map(|bin| f32::from(line.heights[usize::from(bin)]));
+                    for ((_, sums), slope) in sums.iter_mut().zip(&line.slopes) {
+                        sums.iter_mut().zip(&heights).for_each(|(sum, height)| *sum += slope * height);
+                    }
+                }
                 let (mut words, mut waiting) = (self.forest.words(), Vec::new());
-                for sum in &mut sums {
+                for (sum, _) in &mut sums {
                     // The roots wait at the bottom of the stack, under the branches still to visit.
                     waiting.resize(self.forest.trees as usize, Bits::ALL);
                     while let Some(rows) = waiting.pop() {

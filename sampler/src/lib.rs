@@ -26,6 +26,7 @@ mod error;
 mod fit;
 mod forest;
 mod kernel;
+mod line;
 #[doc(hidden)]
 pub mod math;
 mod psis;
@@ -42,6 +43,8 @@ pub use fit::{DrawCount, Fit, Holdout, Importance, Loss, Moves, Outputs, Pair, S
 pub use fit::{Effects, effect_grid};
 pub use forest::Forest;
 pub use kernel::Kernel;
+#[doc(hidden)]
+pub use kernel::LARGEST_BYTES;
 pub use math::mixing::{effective_sample_size, normal_scores, rank_normalised_mixing, split_r_hat};
 pub use math::special::{normal_cdf, probit};
 pub use psis::Loo;
@@ -52,4 +55,4 @@ pub const VERSION: u32 = 1;
 
 /// Rises whenever a fit can ask for something new. A worker must reach the [`Fit::repertoire`] of each of its fits, and the
 /// [`Dataset::repertoire`] of their data.
-pub const REPERTOIRE: u32 = 2;
+pub const REPERTOIRE: u32 = 3;

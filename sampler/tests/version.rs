@@ -114,3 +114,27 @@ fn tall_data_with_a_binary_response() {
     let leaves = check(0x07b2_11b7_463d_e8cd, &data(4200, true), 5, hold_out);
     assert!(leaves > 4.0, "{leaves}");
 }
+
+#[test]
+fn lines_and_changes_of_rule_on_short_and_tall_data() {
+    let lined = |fit: &mut Fit| fit.lines = Some((0..7).collect());
+    check(1, &data(300, true), 20, lined);
+    check(2, &data(2500, false), 20, lined);
+}
+
+/// A change that the residuals missed would leave the chain with another fit than its trees give.
+#[test]
+fn a_chain_with_lines_tracks_what_its_forest_predicts() {
+    for rows in [300, 2500] {
+        let (data, mut fit) = (data(rows, false), Fit::new(3, Settings::default()));
+        (fit.settings.burn_in, fit.settings.draws, fit.lines) = (300, 20, Some((0..7).collect()));
+        (fit.outputs.forest, fit.outputs.trace) = (true, true);
+        let summary = fit.run(&data, Kernel::best(), &Default::default()).unwrap();
+        let bins: Vec<&[u8]> = data.columns().iter().map(Column::bins).collect();
+        let predicted = summary.forest.unwrap().predict(&bins, Kernel::best()).unwrap();
+        let expected =
+            (0..20).flat_map(|draw| fit.traced_rows(rows).map(|row| predicted[row][draw]).collect::<Vec<_>>());
+        let gaps: Vec<f64> = summary.trace.fits.iter().zip(expected).map(|(own, other)| (own - other).abs()).collect();
+        assert!(gaps.len() > 20 && gaps.iter().all(|&gap| gap < 1e-3), "{gaps:?}");
+    }
+}

@@ -26,8 +26,7 @@ pub(super) fn split(data: &Dataset, events: &Events) -> Result<(Dataset, Vec<u8>
             periods.push(f64::from(period));
         }
     }
-    let pick = |column: &bartsel_sampler::Column| column.of_rows(&rows).with_weight(column.weight());
-    let mut columns = data.columns().iter().map(pick).collect::<Result<Vec<_>, _>>()?;
+    let mut columns: Vec<_> = data.columns().iter().map(|column| column.of_rows(&rows)).collect();
     columns.push(Cuts::choose(&periods, CutRule::Even, MAX_CUTS).column(&periods));
     let mut structure = data.structure().of_rows(&rows);
     structure.covariates += 1;

@@ -50,7 +50,10 @@ impl Numeric {
     /// The same for a cell as it stands in the file, and quick for a plain number.
     fn push_raw(&mut self, cell: &str, mark: Mark) -> Option<()> {
         let shows_nothing_new = || self.evidence.mark().is_some() || !cell.contains('.');
-        match cell.parse::<f64>() {
+        // Genotypes and flags are mostly single digits.
+        let parsed =
+            if let &[digit @ b'0'..=b'9'] = cell.as_bytes() { Ok(f64::from(digit - b'0')) } else { cell.parse() };
+        match parsed {
             Ok(value) if mark == Mark::Point && !value.is_nan() && shows_nothing_new() => self.values.push(value),
             _ => self.push(&cell_text(cell.as_bytes()), mark)?,
         }

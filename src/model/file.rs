@@ -21,8 +21,8 @@ use crate::options::Dialect;
 
 const MAGIC: &str = "bartsel model ";
 /// Format 2 adds transforms, other families, and classes of subjects. Format 3 adds free baselines, exposures, means of
-/// subjects, and what each column means. Only a job that follows an earlier release saves an earlier format.
-const FORMATS: [&str; 3] = ["1", "2", "3"];
+/// subjects, and what each column means. Format 4 adds lines under the trees. A model is saved in the first that can hold it.
+const FORMATS: [&str; 4] = ["1", "2", "3", "4"];
 const MAX_HEADER_BYTES: u64 = 512 << 20;
 
 #[derive(Serialize, Deserialize)]
@@ -65,6 +65,7 @@ impl Model {
 
     fn format(&self) -> u32 {
         match &self.response.kind {
+            _ if self.forests.iter().any(Forest::has_lines) => 4,
             _ if self.keeps_meanings || self.family().exposure().is_some() => 3,
             Kind::Continuous if self.transform.is_none() => 1,
             Kind::Binary(_) if self.forests.iter().flat_map(Forest::sigmas).all(|&sigma| sigma == 1.0) => 1,

@@ -134,11 +134,15 @@ options! {
         /// The prior on which variable a split uses
         prior: Option<Prior> = "PRIOR";
     }
+    "Sampler" Setting [Fit] {
+        /// Fit trees alone, as the paper does: the chains that give the scores are then the model too
+        classic: bool = "";
+    }
     "Priors" Setting [Select, Fit, Study] {
         /// Where to cut a column of many values
         cuts: Option<CutChoice> = "RULE", default "auto";
         /// Cut points in such a column
-        cut_count: Option<u8> = "N", within 1..=254, default "100; for consensus a quarter of the rows, from 100 to 254";
+        cut_count: Option<u8> = "N", within 1..=254, default "100; for consensus and fit a quarter of the rows, from 100 to 254";
         /// A node at depth d splits with probability BASE / (1 + d)^POWER
         split_base: Option<f64> = "BASE";
         /// See --split-base

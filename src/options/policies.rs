@@ -27,6 +27,8 @@ pub(crate) struct Policies {
     pub(crate) averages_subjects: bool,
     /// Times are in days, labels and PLINK's codes are honoured, levels are composed, and a join checks its key.
     pub(crate) keeps_meanings: bool,
+    /// A fit's model has chains of its own, with lines under the trees.
+    pub(crate) has_lines: bool,
 }
 
 impl Default for Policies {
@@ -43,6 +45,7 @@ impl Default for Policies {
             frees_baseline: true,
             averages_subjects: true,
             keeps_meanings: true,
+            has_lines: true,
         }
     }
 }
@@ -55,6 +58,7 @@ impl Options {
             frees_baseline: false,
             averages_subjects: false,
             keeps_meanings: false,
+            has_lines: false,
             ..Policies::default()
         };
         if !self.compat.contains(&Compat::FirstRelease) {

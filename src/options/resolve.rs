@@ -13,6 +13,7 @@ use crate::Error;
 use crate::error::refuse;
 
 const USUAL_CUTS: usize = 100;
+const MODEL_TREES: u32 = 200;
 
 /// Copies each option that was given into the field of the same name.
 macro_rules! overwrite {
@@ -42,7 +43,7 @@ impl Options {
                     (None, false) => {}
                 }
                 self.settings(Settings::default())?;
-                self.preparation(false, 0)?;
+                self.preparation(task, method, 0)?;
                 if task == Task::Fit {
                     self.chains()?;
                 } else {
@@ -144,9 +145,23 @@ impl Options {
     }
 
     pub(crate) fn chains(&self) -> Result<Chains> {
-        let chains = overwrite!(Chains::default(); self: chains);
+        let mut chains = overwrite!(Chains::default(); self: chains);
+        chains.model_trees = self.fits_lines().then(|| self.trees.unwrap_or(MODEL_TREES));
         chains.validate()?;
         Ok(chains)
+    }
+
+    fn fits_lines(&self) -> bool {
+        self.policies().has_lines && !self.classic && !self.compat.contains(&Compat::Bartmixvs)
+    }
+
+    /// Neighbouring draws of a large model are much alike, so it keeps fewer.
+    pub(crate) fn defaults_of_fit(&self) -> Settings {
+        let mut settings = Settings::default();
+        if self.fits_lines() {
+            (settings.draws, settings.thin) = (250, 4);
+        }
+        settings
     }
 
     /// A warning for each parameter that none of `methods` reads. An error rate is too important to pass over.
@@ -186,9 +201,10 @@ impl Options {
         Ok(settings)
     }
 
-    /// The paper's methods keep their published definitions. Only `is_robust` ones depart from those by default.
-    pub(crate) fn preparation(&self, is_robust: bool, rows: usize) -> Result<Preparation> {
+    /// The paper's methods keep their published definitions. Only the default method and a fit depart from those.
+    pub(crate) fn preparation(&self, task: Task, method: MethodName, rows: usize) -> Result<Preparation> {
         self.check_family()?;
+        let is_robust = task != Task::Fit && method == MethodName::Consensus;
         let cuts = match self.cuts.unwrap_or(CutChoice::Auto) {
             CutChoice::Auto if self.compat.contains(&Compat::Bartmixvs) => CutRule::Even,
             CutChoice::Auto if is_robust && self.policies().tests_variables => CutRule::Quantile,
@@ -203,8 +219,8 @@ impl Options {
         let usual = if is_robust && self.treatment.is_none() { TransformChoice::Auto } else { TransformChoice::None };
         let transform = self.policies().has_designs.then(|| self.transform.unwrap_or(usual));
         // What a bin hides of a true predictor, its neighbours can take the credit for. More rows would show that.
-        let usual =
-            if is_robust && self.policies().refines_bins { (rows / 4).clamp(USUAL_CUTS, MAX_CUTS) } else { USUAL_CUTS };
+        let is_fine = if task == Task::Fit { self.fits_lines() } else { is_robust && self.policies().refines_bins };
+        let usual = if is_fine { (rows / 4).clamp(USUAL_CUTS, MAX_CUTS) } else { USUAL_CUTS };
         let cut_count = self.cut_count.map_or(usual, usize::from);
         Ok(Preparation { binning: Binning { cuts, cut_count }, transform })
     }
@@ -216,7 +232,13 @@ pub(super) fn defaults(name: &str, task: Task) -> String {
         Value::String(word) => Some(word.clone()),
         number => number.as_f64().map(|number| number.to_string()),
     };
-    let usual = find(if task == Task::Fit { json!(Chains::default()) } else { Value::Null }, Settings::default());
+    let usual = match task {
+        Task::Fit if name == "trees" => {
+            Some(format!("{} for the scores, {MODEL_TREES} for the model", Settings::default().trees))
+        }
+        Task::Fit => find(json!(Chains::default()), Options::default().defaults_of_fit()),
+        _ => find(Value::Null, Settings::default()),
+    };
     let methods = MethodName::ALL.iter().filter(|_| task != Task::Fit);
     let own = |method: Method| {
         let value = find(json!(method), method.default_settings()).filter(|value| Some(value) != usual.as_ref())?;

@@ -1,6 +1,6 @@
 //! The selected variables' effects, by name and in the response's own units.
 
-use bartsel_coordinator::Portrait;
+use bartsel_coordinator::{Mixing, Portrait};
 use bartsel_sampler::{Dataset, Kind, MISSING};
 use serde::Serialize;
 use serde_json::Value;
@@ -54,6 +54,9 @@ pub(super) struct Effect {
     pub(super) class: Option<String>,
     pub(super) unit: Unit,
     pub(super) change: Interval,
+    /// How well the chains agree on that.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    mixing: Option<Mixing>,
     /// For a time or a rate.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) ratio: Option<Interval>,
@@ -157,6 +160,7 @@ impl<'a> Describer<'a> {
         let Comparison { change, ratio: main_ratio } = profile.compare(from, to);
         let of_kind = |kind: Ratio| main_ratio.filter(|own| own.0 == kind).map(|own| own.1);
         let point = |level: &Level| Point { at: level.at.clone(), response: level.interval() };
+        let changes: Vec<f64> = from.values.iter().zip(&to.values).map(|(from, to)| to - from).collect();
         let unit = self.family.unit();
         Effect {
             variable: self.predictors[variable].0.into(),
@@ -168,6 +172,7 @@ impl<'a> Describer<'a> {
             class: self.class(part),
             unit,
             change,
+            mixing: Mixing::of(&changes, self.portraits[part].chains),
             ratio: matches!(unit, Unit::Rate | Unit::Time).then(|| to.over(from)),
             odds_ratio: of_kind(Ratio::Odds),
             hazard_ratio: of_kind(Ratio::Hazard),

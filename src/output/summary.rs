@@ -1,5 +1,6 @@
 //! The result as text: the answer, the leading variables, and what else the method found.
 
+use bartsel_coordinator::Mixing;
 use serde_json::{Value, json};
 
 use super::contrasts::Contrast;
@@ -133,13 +134,18 @@ fn remarks(document: &Document) -> Vec<String> {
     }
     remarks.extend(document.blanks_in_words().into_iter().chain(document.unscanned_pairs()).chain(document.dissent()));
     if let Some(found) = &document.diagnostics {
-        let (subject, figures) = match found.explained {
-            Some(mixing) => ("Effects".into(), Some((mixing.r_hat, mixing.effective_sample_size))),
-            None => (counted(found.chains, "chain"), found.r_hat.zip(found.effective_sample_size)),
+        let worst = Mixing::worst_of([found.explained, found.effects]);
+        let figures = |mixing: Mixing| (mixing.r_hat, mixing.effective_sample_size);
+        let checks = match worst {
+            Some(mixing) => [Some(("Effects, at worst".into(), figures(mixing))), None],
+            None => [
+                found.r_hat.zip(found.effective_sample_size).map(|figures| (counted(found.chains, "chain"), figures)),
+                found.predictions.map(|mixing| ("Predictions, at worst".into(), figures(mixing))),
+            ],
         };
-        let figures =
-            figures.map(|(r_hat, size)| format!("{subject}: R-hat {r_hat:.2}, effective sample size {size:.0}. "));
-        remarks.push(figures.unwrap_or_default() + &found.advice);
+        let spell =
+            |(subject, (r_hat, size))| format!("{subject}: R-hat {r_hat:.2}, effective sample size {size:.0}. ");
+        remarks.push(checks.into_iter().flatten().map(spell).collect::<String>() + &found.advice);
     }
     remarks
 }

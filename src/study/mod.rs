@@ -63,6 +63,8 @@ fn method_choice(text: &str) -> Result<(MethodName, Option<u32>)> {
 struct Contestant {
     /// The start of its rows' names, as in the paper's tables.
     label: String,
+    #[serde(skip)]
+    name: MethodName,
     method: Method,
     sampler: Settings,
     #[serde(flatten)]
@@ -109,10 +111,11 @@ impl Study {
             sampler.validate()?;
             let names_trees = matches!(name, MethodName::Dart | MethodName::Abc) || sampler.trees != usual.trees;
             let label = if names_trees { format!("{}-{}", method.name(), sampler.trees) } else { method.name().into() };
-            let preparation = options.preparation(name == MethodName::Consensus, 0)?;
-            let finest = options.preparation(name == MethodName::Consensus, usize::MAX)?.binning.cut_count;
+            let preparation = options.preparation(Task::Study, name, 0)?;
+            let finest = options.preparation(Task::Study, name, usize::MAX)?.binning.cut_count;
             Ok(Contestant {
                 label,
+                name,
                 method,
                 sampler,
                 preparation,
@@ -131,7 +134,7 @@ impl Study {
             settings: Setting::expand(&brief.scenarios, brief.size)?,
             methods: choices.iter().map(contestant).collect::<Result<_>>()?,
             thresholds: brief.thresholds.clone(),
-            binning: options.preparation(false, 0)?.binning,
+            binning: options.preparation(Task::Study, MethodName::Permute, 0)?.binning,
             options: options.clone(),
             warnings,
         })
@@ -236,11 +239,8 @@ impl Study {
         entry: &Contestant,
         index: u32,
     ) -> Result<Vec<(String, Trial)>> {
-        let (data, relevant) = self.data(
-            setting,
-            index,
-            self.options.preparation(matches!(entry.method, Method::Consensus(_)), setting.n)?,
-        )?;
+        let (data, relevant) =
+            self.data(setting, index, self.options.preparation(Task::Study, entry.name, setting.n)?)?;
         let seed = derive_seed(self.seed, &format!("fits {setting}"), index.into());
         let selection = entry.method.run(&Job::new(executor.clone(), data, entry.sampler.clone(), seed))?;
         let mut answers = self.answers(&entry.method, &selection);

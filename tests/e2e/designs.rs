@@ -279,6 +279,7 @@ fn the_table_has_the_contrasts_that_are_asked_for_and_otherwise_the_commonest_le
         .collect();
     assert_eq!(sites, vec![(json!("s1"), 1.0); 2]);
     assert!(number(&result["interactions"][0]["p_value"]) < 1e-10 && score(&result, "idle", "explained") == 0.0);
+    assert!(number(&result["interactions"][0]["strength"]) > 0.05, "{}", result["interactions"][0]);
     assert_eq!(sandbox.text("out/effects.csv").lines().count(), 1 + result["contrasts"].as_array().unwrap().len());
 }
 

@@ -49,6 +49,9 @@ fn shares_effects_and_fit_match_the_truth_and_the_headline_leads_with_the_larges
     assert!(number(&c["change"]["lower"]) < truth && truth < number(&c["change"]["upper"]), "{c}");
     assert!((0.76..0.86).contains(&number(&result["fit"]["r_squared"])), "{}", result["fit"]);
     assert!(number(&result["diagnostics"]["explained"]["standard_error"]) < 0.01);
+    for mixing in [&c["mixing"], &result["diagnostics"]["effects"], &result["diagnostics"]["predictions"]] {
+        assert!(number(&mixing["r_hat"]) <= 1.05 && number(&mixing["effective_sample_size"]) >= 200.0, "{mixing}");
+    }
     assert_says(&sandbox.output(SELECT), &["predictors of y: c, a and b."]);
 }
 
@@ -212,4 +215,26 @@ fn subjects_and_blanks_go_together() {
     });
     let result = Sandbox::with(sheet.csv()).json(&format!("{SELECT} --subject person"));
     assert_eq!(result["selected"], json!(["x", "twin"]));
+}
+
+#[test]
+fn chains_too_short_to_agree_are_said_to_be() {
+    let sandbox = table(|[a, b, ..], noise| (a * b + 0.1 * noise).to_string());
+    let found = &sandbox.json("select data.csv --response y --burn-in 20 --draws 12 --thin 1")["diagnostics"];
+    assert!(number(&found["effects"]["effective_sample_size"]) < 200.0);
+    assert_says(found["advice"].as_str().unwrap(), &["--thin"]);
+}
+
+/// The searches see two rows in three, and the weak effect is five standard errors in all of them.
+#[test]
+fn a_tall_table_is_tested_on_all_of_its_rows() {
+    let sheet = Sheet::generate("strong,weak,idle,y", 30_000, 1, |random| {
+        let [strong, weak, idle, noise] = [(); 4].map(|()| random.noise());
+        format!("{strong:.3},{weak:.3},{idle:.3},{:.3}", strong + 0.03 * weak + noise)
+    });
+    let result = Sandbox::with(sheet.csv()).json("select data.csv --response y --chains 2 --burn-in 300 --draws 100");
+    assert_eq!(names(&result["selected"]), ["strong", "weak"]);
+    let weak = effect(&result, "weak");
+    let truth = 0.03 * (number(&weak["to"]) - number(&weak["from"]));
+    assert!((number(&weak["change"]["lower"])..number(&weak["change"]["upper"])).contains(&truth), "{weak}");
 }

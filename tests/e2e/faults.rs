@@ -172,8 +172,7 @@ fn a_damaged_journal_is_refused_or_repaired() {
 #[cfg(target_os = "linux")]
 fn a_fit_that_exhausts_every_workers_memory_fails_the_job() {
     let sandbox = sandbox();
-    let job =
-        "fit data.csv --response y --chains 1 --trees 1000 --burn-in 0 --draws 100000 --save model --max-attempts 2";
+    let job = "fit data.csv --response y --classic --chains 1 --trees 1000 --burn-in 0 --draws 100000 --save model --max-attempts 2";
     let coordinator = sandbox.coordinator(job, ANY_PORT);
     let worker = format!("worker --threads 1 --connect {}", coordinator.address("listen"));
     for _ in 0..2 {

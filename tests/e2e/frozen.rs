@@ -131,3 +131,19 @@ fn a_model_reads_new_rows_by_the_rules_of_its_release() {
         assert_eq!(predicted, sandbox.text(&format!("predictions-{name}.csv")));
     }
 }
+
+#[test]
+fn a_journal_of_a_fit_of_release_0_2_0_resumes_to_the_model_that_it_would_have_given() {
+    let sandbox = sandbox();
+    let job =
+        "fit data.csv --response y --chains 2 --burn-in 30 --draws 8 --save model.bart --journal journal-1-fit.sqlite";
+    let run = sandbox.run(job);
+    assert_eq!((run.logged("resumed"), run.logged("fits")), (2.0, 0.0));
+    assert_eq!(sandbox.output("predict model.bart new-rows.csv"), sandbox.text("predictions-1-fit.csv"));
+}
+
+#[test]
+fn a_model_of_format_4_predicts_exactly_as_it_did() {
+    let sandbox = sandbox();
+    assert_eq!(sandbox.output("predict model-4.bart new-rows.csv"), sandbox.text("predictions-4.csv"));
+}

@@ -1,6 +1,6 @@
 //! `fit --save` and `predict`.
 
-use crate::support::{Sandbox, Sheet, assert_says};
+use crate::support::{Sandbox, Sheet, assert_says, variable};
 
 fn fitted(sheet: &Sheet) -> Sandbox {
     let sandbox = Sandbox::with(sheet.csv());
@@ -16,7 +16,7 @@ fn predict(sandbox: &Sandbox, table: &str) -> String {
 #[test]
 fn predictions_of_new_rows_are_close_and_their_intervals_cover() {
     let sandbox = Sandbox::simulated("cc1 --predictors 10");
-    sandbox.output("fit data.csv --response y --trees 100 --draws 100 --thin 5 --save model.bart");
+    sandbox.output("fit data.csv --response y --save model.bart");
     let new = sandbox.output("simulate cc1 --predictors 10 --seed 2");
     sandbox.write("new.csv", &new);
     let predictions = sandbox.json("predict model.bart new.csv");
@@ -141,7 +141,38 @@ fn a_damaged_or_foreign_model_is_refused() {
     let model = sandbox.read("model.bart");
     sandbox.write("half.bart", &model[..model.len() / 2]);
     sandbox.assert_refused("predict half.bart data.csv", &["half.bart", "truncated"]);
-    sandbox.write("later.bart", "bartsel model 4\n");
+    sandbox.write("later.bart", "bartsel model 5\n");
     sandbox.assert_refused("predict later.bart data.csv", &["later release"]);
     sandbox.assert_refused("predict data.csv model.bart", &["not a bartsel model"]);
+}
+
+#[test]
+fn a_straight_truth_is_predicted_about_as_well_as_its_noise_allows_and_the_scores_still_tell() {
+    let sheet = |seed| {
+        Sheet::generate("a,b,c,site,idle,y", 300, seed, |random| {
+            let ([a, b, c, idle], site) = ([(); 4].map(|()| random.uniform()), random.below(4));
+            format!(
+                "{a:.2},{b:.2},{c:.2},s{site},{idle:.2},{:.3}",
+                9.0 * (a - b + c) + f64::from(site) + 0.1 * random.noise()
+            )
+        })
+    };
+    let (sandbox, new) = (Sandbox::with(sheet(1).csv()), sheet(2).csv());
+    let error = |flags: &str| {
+        let result =
+            sandbox.json(&format!("fit data.csv --response y --chains 2 --draws 100 --save model.bart {flags}"));
+        let last = |line: &str| line.rsplit(',').next().unwrap().parse::<f64>().unwrap();
+        let first = |line: &str| line.split(',').next().unwrap().parse::<f64>().unwrap();
+        let predicted = predict(&sandbox, &new);
+        let squares = new.lines().zip(predicted.lines()).skip(1).map(|(y, row)| (last(y) - first(row)).powi(2));
+        ((squares.sum::<f64>() / 300.0).sqrt(), result)
+    };
+    let ((lined, result), (classic, plain)) = (error(""), error("--classic"));
+    assert!(lined < 0.14 && classic > 3.0 * lined, "{lined} {classic}");
+    let vip = |name| variable(&result, name)["scores"]["vip"].as_f64().unwrap();
+    assert!(vip("a") > 3.0 * vip("idle"));
+    assert!(
+        result["diagnostics"]["predictions"]["r_hat"].as_f64() < Some(1.1)
+            && plain["diagnostics"]["predictions"].is_null()
+    );
 }

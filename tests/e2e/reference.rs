@@ -7,7 +7,7 @@ const CHAINS: f64 = 100.0;
 /// The root mean square of the z scores of every summary in a case.
 fn disagreement(case: &str, data: &str, options: &str) -> f64 {
     let sandbox = Sandbox::with(std::fs::read(fixture(&format!("reference/{data}"))).unwrap());
-    let result = sandbox.json(&format!("fit data.csv --response y --chains {CHAINS} {options}"));
+    let result = sandbox.json(&format!("fit data.csv --response y --classic --chains {CHAINS} {options}"));
     let mut squares = Vec::new();
     for row in csv::Reader::from_path(fixture("reference/chain-summaries.csv")).unwrap().deserialize() {
         let (row_case, statistic, name, mean, sd, chains): (String, String, String, f64, f64, f64) = row.unwrap();

@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use bartsel_sampler::{Fit, Importance, Settings, Summary};
+use bartsel_sampler::{Column, Fit, Importance, Kind, Settings, Summary};
 
 use crate::diagnostics::Diagnostics;
 use crate::error::{Error, require_within};
-use crate::job::Job;
+use crate::job::{Job, WIDE};
 
 pub(super) type Measure = fn(&Importance) -> &[f32];
 
@@ -22,6 +22,15 @@ pub(super) fn traced_fit(settings: &Settings) -> Fit {
     let mut fit = Fit::new(0, settings.clone());
     (fit.outputs.importance, fit.outputs.trace) = (true, true);
     fit
+}
+
+/// The places among `columns` that get lines. A category takes one for each level, and each line costs about what a tree
+/// does. So categories go without if there would be too many, and on a wide table all do.
+pub(super) fn lined(columns: &[&Column]) -> Vec<u32> {
+    let count = |column: &Column| if column.kind() == Kind::Categorical { column.positions().len() } else { 1 };
+    let has_room = columns.iter().map(|column| count(column)).sum::<usize>() <= WIDE;
+    let has_line = |&place: &u32| has_room || (columns.len() <= WIDE && count(columns[place as usize]) == 1);
+    (0..columns.len() as u32).filter(has_line).collect()
 }
 
 pub(super) fn require_chains(name: &str, chains: u32, fewest: u32) -> Result<(), Error> {

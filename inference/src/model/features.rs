@@ -2,12 +2,14 @@
 //!
 //! A feature is worked out a block of rows at a time, so memory does not grow with rows times features.
 
+use std::borrow::Cow;
 use std::rc::Rc;
 
+use super::sample::Sample;
 use super::shapes::Shape;
 use crate::algebra::Matrix;
 use bartsel_sampler::Kernel;
-use bartsel_sampler::math::dot;
+use bartsel_sampler::math::{dot, sum_of_lanes};
 
 /// Sums are single precision within a block, and double between blocks.
 const ROWS: usize = 256;
@@ -26,6 +28,8 @@ pub(crate) struct Feature<'a> {
     /// As many as a term has variables. A list on the heap would cost more than a small sum does.
     factors: [Option<(&'a [u8], Rc<Shape>)>; 3],
     dense: Option<Rc<[f32]>>,
+    /// Set with its first factor.
+    kernel: Option<Kernel>,
 }
 
 impl<'a> Feature<'a> {
@@ -33,8 +37,8 @@ impl<'a> Feature<'a> {
         Self { dense: Some(values), ..Self::default() }
     }
 
-    pub(crate) fn times(&self, bins: &'a [u8], shape: &Rc<Shape>) -> Self {
-        let mut product = self.clone();
+    pub(crate) fn times(&self, bins: &'a [u8], shape: &Rc<Shape>, kernel: Kernel) -> Self {
+        let mut product = Self { kernel: Some(kernel), ..self.clone() };
         product.factors[self.factors().count()] = Some((bins, shape.clone()));
         product
     }
@@ -55,17 +59,26 @@ impl<'a> Feature<'a> {
 
     /// Its values from row `start` on.
     fn fill(&self, start: usize, values: &mut [f32]) {
-        let mut factors = self.factors().map(|(bins, shape)| (&bins[start..], &shape.values));
-        if let Some(dense) = &self.dense {
-            values.copy_from_slice(&dense[start..][..values.len()]);
-        } else if let Some((bins, shape)) = factors.next() {
-            values.iter_mut().zip(bins).for_each(|(value, &bin)| *value = shape[usize::from(bin)]);
-        } else {
-            values.fill(1.0);
-        }
-        for (bins, shape) in factors {
-            values.iter_mut().zip(bins).for_each(|(value, &bin)| *value *= shape[usize::from(bin)]);
-        }
+        let Some(kernel) = self.kernel else {
+            return match &self.dense {
+                Some(dense) => values.copy_from_slice(&dense[start..][..values.len()]),
+                None => values.fill(1.0),
+            };
+        };
+        kernel.vectorize(
+            #[inline(always)]
+            || {
+                let mut factors = self.factors();
+                if let Some(dense) = &self.dense {
+                    values.copy_from_slice(&dense[start..][..values.len()]);
+                } else if let Some((bins, shape)) = factors.next() {
+                    shape.apply(&bins[start..], values, |_, own| own);
+                }
+                for (bins, shape) in factors {
+                    shape.apply(&bins[start..], values, |value, own| value * own);
+                }
+            },
+        )
     }
 
     /// One with the same values, for use in several sums. Where rows are few, it holds them ready.
@@ -79,6 +92,11 @@ impl<'a> Feature<'a> {
         squares.iter().sum::<f64>().powi(2) / dot(&squares, &squares)
     }
 
+    fn borrowed(&self, rows: usize) -> Cow<'_, [f32]> {
+        let ready = self.dense.as_deref().filter(|_| self.factors().next().is_none());
+        ready.map_or_else(|| self.values(rows).into(), Cow::Borrowed)
+    }
+
     pub(crate) fn values(&self, rows: usize) -> Vec<f32> {
         let mut values = vec![0.0; rows];
         self.fill(0, &mut values);
@@ -87,11 +105,14 @@ impl<'a> Feature<'a> {
 }
 
 /// Each row's sum of coefficient times feature.
-pub(crate) fn combine<'a>(rows: usize, parts: impl IntoIterator<Item = (&'a Feature<'a>, f64)>) -> Vec<f32> {
-    let (mut sums, mut values) = (vec![0.0; rows], vec![0.0; rows]);
+pub(crate) fn combine<'a>(sample: &Sample, parts: impl IntoIterator<Item = (&'a Feature<'a>, f64)>) -> Vec<f32> {
+    let mut sums = vec![0.0; sample.rows()];
     for (feature, coefficient) in parts {
-        feature.fill(0, &mut values);
-        sums.iter_mut().zip(&values).for_each(|(sum, value)| *sum += coefficient as f32 * value);
+        let values = feature.borrowed(sums.len());
+        sample.kernel.vectorize(
+            #[inline(always)]
+            || sums.iter_mut().zip(&*values).for_each(|(sum, value)| *sum += coefficient as f32 * value),
+        );
     }
     sums
 }
@@ -117,6 +138,45 @@ impl Sums<'_> {
     /// Σ weight · left · right, with a row for each of `left`.
     pub(crate) fn cross(self, left: &[Feature], right: &[Feature]) -> Matrix {
         self.products(left, right, false)
+    }
+
+    /// Σ weight · feature · other for each of `others`, over all rows and without pooling. For one feature it is quicker
+    /// than `cross`.
+    pub(crate) fn against<'f>(self, feature: &Feature, others: impl Iterator<Item = &'f Feature<'f>>) -> Vec<f64> {
+        let weighted = self.weighted(feature.values(self.rows));
+        others.map(|other| self.dot(&weighted, &other.borrowed(self.rows))).collect()
+    }
+
+    /// (Σ pull · feature)² / Σ weight · feature², likewise.
+    pub(crate) fn explained(self, feature: &Feature, pulls: &[f32]) -> f64 {
+        let values = feature.values(self.rows);
+        let size = if self.weights.is_some() {
+            self.dot(&self.weighted(values.clone()), &values)
+        } else {
+            self.dot(&values, &values)
+        };
+        self.dot(&values, pulls).powi(2) / size.max(1e-30)
+    }
+
+    fn weighted(self, mut values: Vec<f32>) -> Vec<f32> {
+        values.iter_mut().zip(self.weights.unwrap_or_default()).for_each(|(value, weight)| *value *= weight);
+        values
+    }
+
+    fn dot(self, left: &[f32], right: &[f32]) -> f64 {
+        const LANES: usize = 2 * PANEL;
+        self.kernel.vectorize(
+            #[inline(always)]
+            || {
+                let (left, right, mut lanes) = (left.as_chunks::<LANES>(), right.as_chunks::<LANES>(), [0.0; LANES]);
+                for (left, right) in left.0.iter().zip(right.0) {
+                    (0..LANES).for_each(|lane| lanes[lane] += left[lane] * right[lane]);
+                }
+                let rest: f32 = left.1.iter().zip(right.1).map(|(left, right)| left * right).sum();
+                let eight = |i: usize| f64::from((lanes[i] + lanes[i + 16]) + (lanes[i + 8] + lanes[i + 24]));
+                f64::from(rest) + sum_of_lanes(std::array::from_fn(eight))
+            },
+        )
     }
 
     /// `cross(features, features)` up to the diagonal. What lies above it means nothing.

@@ -44,17 +44,18 @@ impl<'a> Regression<'a> {
 
     fn solved(sample: &Sample, table: Table<'a>, working: Working) -> Self {
         let spent = [sample.rows() as f64 - table.freedom(), table.spent_between_subjects()];
-        let point = Point::of(sample, &working, combine(sample.rows(), table.coefficients()), spent);
+        let point = Point::of(sample, &working, combine(sample, table.coefficients()), spent);
         let pull = |row| working.weight(row) * (working.response[row] - point.mean(sample, row));
         Self { pulls: (0..sample.rows()).map(pull).collect(), table, working, point }
     }
 
     fn iterate(sample: &'a Sample<'a>, terms: &[Term], near: Option<&Regression>, relax: bool) -> Self {
         let (origin, mut last, mut steps, mut is_last) = (Point::origin(sample), None, 0, false);
+        let mut gram = None;
         loop {
             let point = last.as_ref().or(near.map(|near| &near.point)).unwrap_or(&origin);
             let working = Working::near(sample, point, !is_last);
-            let mut table = Table::new(sample, &working, terms);
+            let mut table = Table::new(sample, &working, terms, &mut gram);
             if relax {
                 table.relax(&working);
             }

@@ -1,6 +1,6 @@
 //! Some columns of a data set, as the smooth model sees them.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -9,7 +9,7 @@ use bartsel_sampler::{Column, CutRule, Cuts, Dataset, Error, Events, Kernel, Kin
 
 use super::features::{Feature, Sums};
 use super::shapes::{Shape, Shapes, blanks_of};
-use super::term::Term;
+use super::term::{Term, variables_of};
 use super::working::Working;
 use crate::TUNING;
 
@@ -34,6 +34,8 @@ pub(crate) struct Sample<'a> {
     pub(crate) scale: [f64; 2],
     /// Whether large residuals are kept whole, as they must be if the mean of a skewed response is at stake.
     pub(crate) is_for_the_mean: bool,
+    /// How many curves the model has, which must share its room.
+    curves: Cell<usize>,
     /// On that scale. Empty for classes, and for plain rows.
     pub(crate) bounds: Vec<[f32; 2]>,
     weights: Option<Vec<f32>>,
@@ -103,6 +105,7 @@ impl<'a> Sample<'a> {
             y,
             scale,
             is_for_the_mean: false,
+            curves: Cell::new(0),
             bounds,
             weights,
             subject_count,
@@ -112,7 +115,7 @@ impl<'a> Sample<'a> {
 
     fn changed(&self, data: Dataset, columns: BTreeMap<u32, Column>) -> Self {
         let changed = Self::new(data, columns, [self.candidates, self.choices], self.kernel, self.cancel);
-        Self { is_for_the_mean: self.is_for_the_mean, ..changed }
+        Self { is_for_the_mean: self.is_for_the_mean, curves: self.curves.clone(), ..changed }
     }
 
     /// The same columns and subjects, with another response and sampling `weights`.
@@ -130,19 +133,9 @@ impl<'a> Sample<'a> {
         Ok(self.changed(data.with_structure(structure)?, columns))
     }
 
-    /// Evenly spaced rows of a tall sample, for a search. Each class is thinned apart, so that a rare one stays whole.
-    pub(crate) fn thinned(self) -> Result<Self, Error> {
-        if self.rows() <= TUNING.search_rows {
-            return Ok(self);
-        }
-        let strata = self.data.response().strata();
-        let spaced = |rows: &Vec<usize>| {
-            let count = rows.len().min(TUNING.search_rows / strata.len());
-            (0..count).map(|index| rows[index * rows.len() / count]).collect::<Vec<_>>()
-        };
-        let mut rows: Vec<usize> = strata.iter().flat_map(spaced).collect();
-        rows.sort_unstable();
-        self.on_rows(&rows)
+    /// The rows that a search sees, unless that is all.
+    pub(crate) fn thinned(&self) -> Result<Option<Self>, Error> {
+        self.data.spaced_rows(TUNING.search_rows).map(|rows| self.on_rows(&rows)).transpose()
     }
 
     /// The same with `column` as `variable`.
@@ -181,7 +174,8 @@ impl<'a> Sample<'a> {
         let data =
             Dataset::new(self.data.columns().to_vec(), Response::Continuous(values))?.with_structure(structure)?;
         let columns = variables.iter().map(|&variable| (variable, self.column(variable).clone())).collect();
-        Ok(Self::new(data, columns, [u32::MAX, variables.len() as u32], self.kernel, self.cancel))
+        let own = Self::new(data, columns, [u32::MAX, variables.len() as u32], self.kernel, self.cancel);
+        Ok(Self { curves: self.curves.clone(), ..own })
     }
 
     /// In rising order.
@@ -268,9 +262,16 @@ impl<'a> Sample<'a> {
         Sums { pooling: self.subjects().zip(working.pooling.as_deref()), ..self.sums(working.weights.as_deref()) }
     }
 
-    /// More rows can show finer detail.
+    /// From now on, each curve gets its share of the room in a model like this.
+    pub(crate) fn make_room_for(&self, model: &[Term]) {
+        self.curves.set(variables_of(model.iter().filter(|term| !term.is_line())).len());
+    }
+
+    /// More rows can show finer detail. Many curves share a feature for every ten rows, or a quarter of the largest model.
     pub(crate) fn factor(&self, variable: u32) -> Factor<'_> {
-        self.coarse_factor(variable, (libm::cbrt(self.rows() as f64) as usize).clamp(5, TUNING.most_shapes))
+        let finest = (libm::cbrt(self.rows() as f64) as usize).clamp(5, TUNING.most_shapes);
+        let room = (self.rows() / 10).clamp(TUNING.most_features / 4, TUNING.most_features);
+        self.coarse_factor(variable, (room / self.curves.get().max(1)).clamp(3, finest))
     }
 
     pub(crate) fn coarse_factor(&self, variable: u32, most: usize) -> Factor<'_> {
@@ -278,7 +279,11 @@ impl<'a> Sample<'a> {
     }
 
     pub(crate) fn factor_of<'c>(&self, column: &'c Column, most: usize) -> Factor<'c> {
-        Factor { bins: column.bins(), shapes: self.shapes.borrow_mut().of(column, most, self.kernel) }
+        Factor {
+            kernel: self.kernel,
+            bins: column.bins(),
+            shapes: self.shapes.borrow_mut().of(column, most, self.kernel),
+        }
     }
 
     /// A variable's simplest feature. A constant has none.
@@ -318,6 +323,7 @@ fn renumbered(subjects: &[u32]) -> Option<Vec<u32>> {
 
 /// One column's shapes.
 pub(crate) struct Factor<'a> {
+    kernel: Kernel,
     bins: &'a [u8],
     shapes: Vec<Rc<Shape>>,
 }
@@ -329,7 +335,7 @@ impl<'a> Factor<'a> {
 
     /// `feature` times each of the first `most` shapes.
     fn times(&self, feature: &Feature<'a>, most: usize) -> Vec<Feature<'a>> {
-        self.shapes.iter().take(most).map(|shape| feature.times(self.bins, shape)).collect()
+        self.shapes.iter().take(most).map(|shape| feature.times(self.bins, shape, self.kernel)).collect()
     }
 
     /// The `most` likeliest products of a shape and one of `features`.

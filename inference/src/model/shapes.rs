@@ -18,9 +18,28 @@ const REMEMBERED: usize = 32;
 /// A value for each bin, with mean zero over the rows.
 #[derive(Clone)]
 pub(crate) struct Shape {
-    pub(crate) values: [f32; 256],
+    values: [f32; 256],
     pub(crate) mean_square: f64,
     pub(crate) variance: f64,
+    /// Whether only the first three bins have a value, as with genotypes.
+    is_short: bool,
+}
+
+impl Shape {
+    /// Gives `change` each of `targets` with the value of its bin.
+    #[inline(always)]
+    pub(crate) fn apply(&self, bins: &[u8], targets: &mut [f32], change: impl Fn(f32, f32) -> f32) {
+        let (rows, &[first, second, third, ..]) = (targets.iter_mut().zip(bins), &self.values);
+        if !self.is_short {
+            return rows.for_each(|(target, &bin)| *target = change(*target, self.values[usize::from(bin)]));
+        }
+        // Comparisons vectorise, and a look-up does not.
+        let only = |is_so: bool, value: f32| value.to_bits() & u32::from(is_so).wrapping_neg();
+        for (target, &bin) in rows {
+            *target =
+                change(*target, f32::from_bits(only(bin == 0, first) | only(bin == 1, second) | only(bin == 2, third)));
+        }
+    }
 }
 
 /// The rows in each bin.
@@ -93,7 +112,7 @@ fn shape(bins: &[(u8, f64)], values: &[f64], variance: f64) -> Rc<Shape> {
         by_bin[usize::from(bin)] = value as f32;
         mean_square += share * value * value;
     }
-    Rc::new(Shape { values: by_bin, mean_square, variance })
+    Rc::new(Shape { values: by_bin, mean_square, variance, is_short: bins.iter().all(|bin| bin.0 < 3) })
 }
 
 fn levels(mut bins: Vec<(u8, f64)>) -> Vec<Rc<Shape>> {

@@ -27,8 +27,8 @@ pub(crate) struct Table<'a> {
 }
 
 impl<'a> Table<'a> {
-    /// With all of `terms` in the model.
-    pub(crate) fn new(sample: &'a Sample<'a>, working: &Working, terms: &[Term]) -> Self {
+    /// With all of `terms` in the model. Where rows have no weights, `gram` keeps the features' sums from call to call.
+    pub(crate) fn new(sample: &'a Sample<'a>, working: &Working, terms: &[Term], gram: &mut Option<Matrix>) -> Self {
         let (features, matrix) = (sample.fixed(), Matrix::zeros(0, 0));
         let (fixed, mut ridges) = (features.len(), vec![0.0]);
         ridges.extend(features[1..].iter().map(|feature| working.ridge / feature.variance()));
@@ -37,7 +37,19 @@ impl<'a> Table<'a> {
             Self { sample, terms: terms_so_far, inside, fixed, spans, features, ridges, matrix, dispersion };
         table.list(working, terms);
         let all = [&table.features[..], &[Feature::dense(working.response.clone())]].concat();
-        table.matrix = sample.sums_under(working).gram(&all);
+        let (sums, last) = (sample.sums_under(working), table.features.len());
+        table.matrix = match gram.clone() {
+            Some(mut matrix) => {
+                for (place, sum) in sums.cross(&all, &all[last..]).values.into_iter().enumerate() {
+                    (matrix[place][last], matrix[last][place]) = (sum, sum);
+                }
+                matrix
+            }
+            None => sums.gram(&all),
+        };
+        if gram.is_none() && working.weights.is_none() {
+            *gram = Some(table.matrix.clone());
+        }
         for (place, ridge) in table.ridges.iter_mut().chain([&mut 1e-9]).enumerate() {
             *ridge += JITTER * table.matrix[place][place];
             table.matrix[place][place] += *ridge;

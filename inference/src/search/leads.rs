@@ -1,5 +1,7 @@
 //! Quick, rough looks at every variable, for the few terms that are worth an exact look.
 
+use bartsel_sampler::LARGEST_BYTES;
+use bartsel_sampler::math::round;
 use serde::{Deserialize, Serialize};
 
 use crate::model::{Feature, Regression, Sample, Term, variables_of};
@@ -154,13 +156,12 @@ pub(crate) fn joint(
     let is_diagonal = left == right;
     let (lefts, left_lines): (Vec<_>, Vec<_>) = lines(left);
     let (rights, right_lines) = if is_diagonal { (lefts.clone(), left_lines.clone()) } else { lines(right) };
-    let sums = sample.sums(Some(&fit.pulls)).spread_over(TUNING.scan_rows);
     let mut found = [(); 2].map(|()| Best::new(4 * TUNING.leads));
-    let pairs = if is_diagonal { sums.lower_triangle(&left_lines) } else { sums.cross(&left_lines, &right_lines) };
+    let pairs = rough_products(sample, &fit.pulls, [&left_lines, &right_lines]);
     for (place, &first) in lefts.iter().enumerate() {
         sample.go_on()?;
         let lower = rights.partition_point(|&second| second < first);
-        found[0].offer_sizes(&pairs[place][..lower], |second| Term::of(&[first, rights[second]]));
+        found[0].offer_sizes(&pairs[place * rights.len()..][..lower], |second| Term::of(&[first, rights[second]]));
         if triples && lower > 1 {
             let mut weights = left_lines[place].values(sample.rows());
             weights.iter_mut().zip(&*fit.pulls).for_each(|(weight, pull)| *weight *= pull);
@@ -184,6 +185,39 @@ pub(crate) fn joint(
         best.items()
     };
     Ok(found.into_iter().flat_map(rescore).collect())
+}
+
+/// Σ pull · left · right in some unit, with a row for each of `left`. Rounding each factor to a few bits adds a few
+/// percent to the noise, and makes it four times as quick.
+fn rough_products(sample: &Sample, pulls: &[f32], [left, right]: [&[Feature]; 2]) -> Vec<i32> {
+    let stride = sample.rows().div_ceil(TUNING.scan_rows);
+    let size = pulls.iter().map(|&pull| f64::from(pull * pull)).sum::<f64>() / pulls.len() as f64;
+    let [for_left, for_right] = LARGEST_BYTES.map(|largest| f32::from(largest) / TUNING.largest_value as f32);
+    // A pull of twice the usual size fits beside the largest value.
+    let scale = for_left / (2.0 * size.sqrt().max(1e-20)) as f32;
+    let left_factors: Vec<f32> = pulls.iter().step_by(stride).map(|pull| scale * pull).collect();
+    let right_factors = vec![for_right; left_factors.len()];
+    let rounded = |lines: &[Feature], factors: &[f32], largest: i8| -> Vec<Vec<i8>> {
+        let of_line = |line: &Feature| {
+            let mut values = line.values(sample.rows());
+            if stride > 1 {
+                values = values.into_iter().step_by(stride).collect();
+            }
+            let (limit, mut bytes) = (i32::from(largest), vec![0; values.len()]);
+            sample.kernel.vectorize(
+                #[inline(always)]
+                || {
+                    for ((byte, value), factor) in bytes.iter_mut().zip(&values).zip(factors) {
+                        *byte = round(value * factor).max(-limit).min(limit) as i8;
+                    }
+                },
+            );
+            bytes
+        };
+        lines.iter().map(of_line).collect()
+    };
+    let [most_left, most_right] = LARGEST_BYTES;
+    sample.kernel.cross_bytes(&rounded(left, &left_factors, most_left), &rounded(right, &right_factors, most_right))
 }
 
 /// The square of a sum of products, over what chance would make it.

@@ -28,6 +28,7 @@ pub(crate) fn search(sample: &Sample, start: &[Term], given: &[Term], rounds: us
         if seen.contains(&best) || seen.len() == rounds {
             return Ok(best);
         }
+        sample.make_room_for(&best);
         fit = Regression::fit(sample, &best, Some(&fit));
         seen.push(best);
     }

@@ -21,10 +21,10 @@ pub(crate) fn screen(sample: &Sample, model: &[Term], span: Range<u32>) -> Resul
     for variable in span {
         sample.go_on()?;
         if !members.contains(&variable) {
-            answer.p_values.push((variable, null.test(null.tries(variable, &[])).p_value));
+            answer.p_values.push((variable, null.first_look(null.tries(variable, &[]))));
             // The size of such a residual only repeats the class or the count.
             let spread =
-                || of_sizes.test(Tries::of(Term::main(variable), sample.coarse_factor(variable, 2).features())).p_value;
+                || of_sizes.first_look(Tries::of(Term::main(variable), sample.coarse_factor(variable, 2).features()));
             let is_firm =
                 |&p_value: &f64| p_value <= multiplicity::bar(TUNING.rare_share, 0, sample.candidates() as usize);
             answer

@@ -21,7 +21,7 @@ fn chain(sweeps: u32) -> Settings {
 }
 
 /// Gives `predict` each fold's rows, and a function from their bins to the mean of the trees that the other rows grew.
-/// A subject's rows stay together.
+/// A subject's rows stay together. On a tall table, the trees grow on evenly spaced rows.
 fn cross_fit(
     sample: &Sample,
     columns: &[Column],
@@ -35,6 +35,8 @@ fn cross_fit(
     let fold_of = |row: usize| folds[sample.subjects().map_or(row, |subjects| subjects[row] as usize)];
     for fold in 0..TUNING.folds {
         let (held_out, training): (Vec<usize>, Vec<usize>) = (0..sample.rows()).partition(|&row| fold_of(row) == fold);
+        let training: Vec<usize> =
+            training.into_iter().step_by(sample.rows().div_ceil(TUNING.search_rows / 2)).collect();
         let varies = training.iter().any(|&row| sample.y[row] != sample.y[training[0]]);
         if held_out.is_empty() || !varies {
             continue;
@@ -42,8 +44,7 @@ fn cross_fit(
         let mut fit = Fit::new(seed.wrapping_add(fold.into()), settings.clone());
         fit.outputs.forest = true;
         let rest = sample.on_rows(&training)?.data;
-        let weighted = columns.iter().map(|column| column.of_rows(&training).with_weight(column.weight()));
-        let training = Dataset::new(weighted.collect::<Result<_, _>>()?, rest.response().clone())?
+        let training = Dataset::new(of_rows(columns, &training), rest.response().clone())?
             .with_structure(rest.structure().clone())?;
         let Some(forest) = fit.run(&training, sample.kernel, sample.cancel)?.forest else { continue };
         let mean = |columns: &[Column]| {

@@ -19,6 +19,8 @@ const MIMICKED: f64 = 1e-3;
 /// A larger p-value selects nothing, and is left as the normal theory gives it.
 const WORTH_CARE: f64 = 0.05;
 const LEAST_P: f64 = 1e-300;
+/// A rough test will do only if the model leaves this share of a variable's line.
+const LEAST_LEFT: f64 = 0.5;
 
 /// A model, ready to test variables against.
 pub(crate) struct Null<'a> {
@@ -150,21 +152,59 @@ impl<'a> Null<'a> {
         tries
     }
 
+    /// The p-value of `test`, unless a rough one is too large to matter. That takes the features as orthogonal, and as
+    /// mimicked no more than the first is, which saves setting each against the whole model.
+    pub(crate) fn first_look(&self, tries: Tries) -> f64 {
+        let (sample, working) = (self.sample, &self.fit.working);
+        // A category's levels are not orthogonal, and subjects take a share of every feature.
+        let is_plain = |term: Term| term.variables().iter().all(|&variable| !sample.is_category(variable));
+        let Some(first) =
+            tries.features.first().filter(|_| working.pooling.is_none() && tries.all[0].0.is_some_and(is_plain))
+        else {
+            return self.test(tries).p_value;
+        };
+        let line = first.ready(sample.rows());
+        let mut shared = sample.sums_under(working).against(&line, self.features.iter().chain([&line]));
+        let size = shared.pop().unwrap_or_default();
+        let mimicked =
+            -(0..shared.len()).map(|place| shared[place] * dot(&shared, &self.fit.table.matrix[place])).sum::<f64>();
+        let left = 1.0 - mimicked / size;
+        if left >= LEAST_LEFT && self.freedom > 0.0 {
+            let scale = self.freedom / self.misfit / working.dispersion / left;
+            let square = |feature: &Feature| scale * sample.sums_under(working).explained(feature, &self.fit.pulls);
+            let squares: Vec<f64> = tries.features.iter().map(square).collect();
+            let of_try =
+                |places: &[usize]| self.tail(places.iter().map(|&place| squares[place]).sum(), places.len() as f64);
+            let p_value =
+                combined(tries.all.iter().map(|(term, places, weight)| (*term, of_try(places), *weight))).p_value;
+            if p_value > WORTH_CARE {
+                return p_value;
+            }
+        }
+        self.test(tries).p_value
+    }
+
     pub(crate) fn test(&self, Tries { features, all }: Tries) -> Outcome {
         if features.is_empty() {
             return Outcome { p_value: 1.0, best: all[0].0 };
         }
         let features: Vec<_> = features.iter().map(|feature| feature.ready(self.sample.rows())).collect();
         let apart = self.apart_from_model(&features);
-        let (mut sum, mut best) = (0.0, (f64::MIN, None));
-        for (term, places, weight) in all {
-            // Each fold's rows shaped the direction that the other folds are tried in, which may double the variance.
-            let p_value = self.p_value(&features, &apart, &places, if term.is_none() { 2.0 } else { 1.0 });
-            let part = weight / libm::tan(PI * p_value.clamp(LEAST_P, 0.95));
-            sum += part;
-            best = if part > best.0 { (part, term) } else { best };
+        // Each fold's rows shaped the direction that the other folds are tried in, which may double the variance.
+        let inflation = |term: Option<Term>| if term.is_none() { 2.0 } else { 1.0 };
+        combined(
+            all.into_iter().map(|(term, places, weight)| {
+                (term, self.p_value(&features, &apart, &places, inflation(term)), weight)
+            }),
+        )
+    }
+
+    /// Of a score of `count` features. Where the noise's variance is estimated from the same rows, it has Fisher's lighter tail.
+    fn tail(&self, square: f64, count: f64) -> f64 {
+        match self.sample.is_counted() || square >= self.freedom || count >= self.freedom {
+            true => beta_tail(square / (square + 1e6), count / 2.0, 5e5),
+            false => beta_tail(square / self.freedom, count / 2.0, (self.freedom - count) / 2.0),
         }
-        Outcome { p_value: (libm::atan2(1.0, sum) / PI).max(LEAST_P), best: best.1 }
     }
 
     /// The p-value of the features at `places` together.
@@ -178,21 +218,15 @@ impl<'a> Null<'a> {
             return 0.5;
         }
         let square = -part[last][last] / self.misfit * self.freedom / inflation;
-        let chi_squared = |square: f64| beta_tail(square / (square + 1e6), count / 2.0, 5e5);
-        // Where the noise's variance is estimated from the same rows, a score has Fisher's lighter tail.
-        let fisher = |square: f64| match self.sample.is_counted() || square >= self.freedom {
-            true => chi_squared(square),
-            false => beta_tail(square / self.freedom, count / 2.0, (self.freedom - count) / 2.0),
-        };
-        let rough = fisher(square / self.fit.working.dispersion);
+        let rough = self.tail(square / self.fit.working.dispersion, count);
         if rough > WORTH_CARE {
             return rough;
         }
         let in_model =
             |row: usize| places.iter().zip(&slopes).map(|(&place, slope)| slope * apart.mimics[place][row]).sum();
         let own = places.iter().map(|&place| &features[place]).zip(slopes.iter().copied());
-        let direction = combine(self.sample.rows(), own.chain(self.features.iter().zip((0..).map(in_model))));
-        fisher(self.noise.corrected(self.sample, &self.fit, &direction, square))
+        let direction = combine(self.sample, own.chain(self.features.iter().zip((0..).map(in_model))));
+        self.tail(self.noise.corrected(self.sample, &self.fit, &direction, square), count)
     }
 
     fn apart_from_model(&self, features: &[Feature]) -> Apart {
@@ -222,6 +256,17 @@ impl<'a> Null<'a> {
         );
         Apart { sums, sizes, mimics }
     }
+}
+
+/// Cauchy's rule, for tries that each have a term, a p-value and a weight.
+fn combined(tries: impl Iterator<Item = (Option<Term>, f64, f64)>) -> Outcome {
+    let (mut sum, mut best) = (0.0, (f64::MIN, None));
+    for (term, p_value, weight) in tries {
+        let part = weight / libm::tan(PI * p_value.clamp(LEAST_P, 0.95));
+        sum += part;
+        best = if part > best.0 { (part, term) } else { best };
+    }
+    Outcome { p_value: (libm::atan2(1.0, sum) / PI).max(LEAST_P), best: best.1 }
 }
 
 /// Some features and then the response, once the model is taken out of each.

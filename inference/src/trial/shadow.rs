@@ -64,10 +64,10 @@ fn without_blanks(sample: &Sample, sources: &[u32]) -> (Vec<usize>, Vec<u32>) {
 fn as_number(sample: &Sample, fit: &Regression, variable: u32) -> Vec<f32> {
     let features = sample.features(Term::line(variable));
     if features.len() < 2 {
-        return combine(sample.rows(), features.iter().zip([1.0]));
+        return combine(sample, features.iter().zip([1.0]));
     }
     let pulls = sample.sums(None).cross(&[Feature::dense(fit.pulls.clone())], &features).values;
-    combine(sample.rows(), features.iter().zip(pulls).map(|(feature, pull)| (feature, pull / feature.mean_square())))
+    combine(sample, features.iter().zip(pulls).map(|(feature, pull)| (feature, pull / feature.mean_square())))
 }
 
 impl<'a> Shadow<'a> {
@@ -89,10 +89,12 @@ impl<'a> Shadow<'a> {
         }
         let sample = sample.on_rows(&rows)?;
         let own = sample.predicting(rows.iter().map(|&row| number[row].into()).collect(), others)?;
-        let pairs = search::joint(&own, &Regression::fit(&own, &[], None), [others, others], false)?;
+        let thinned = own.thinned()?;
+        let searched = thinned.as_ref().unwrap_or(&own);
+        let pairs = search::joint(searched, &Regression::fit(searched, &[], None), [others, others], false)?;
         let products = fit.table.terms.iter().copied().filter(Term::is_joint);
         let leads: Vec<Term> = pairs.into_iter().map(|lead| lead.0).chain(products).collect();
-        let terms = search::search(&own, &[], &leads, 1)?;
+        let terms = search::search(searched, &[], &leads, 1)?;
         let (fitted, sources) = (Regression::relaxed(&own, &terms, None).point.fitted, variables_of(&terms));
 
         let (rows, gaps) = without_blanks(&sample, &sources);

@@ -173,6 +173,19 @@ pub struct Fit {
     /// Places among the fit's columns that early burn-in is steered towards. Repertoire 1.
     #[prost(uint32, repeated, tag = "11")]
     pub hints: ::prost::alloc::vec::Vec<u32>,
+    /// Makes it the chain that describes and predicts. Repertoire 3.
+    #[prost(message, optional, tag = "12")]
+    pub lines: ::core::option::Option<Lines>,
+    /// It sees no more than this many evenly spaced rows. Repertoire 3.
+    #[prost(uint32, optional, tag = "13")]
+    pub most_rows: ::core::option::Option<u32>,
+}
+/// Straight lines under the trees of a fit.
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct Lines {
+    /// Places among the fit's columns that get a line under the trees, in rising order.
+    #[prost(uint32, repeated, tag = "1")]
+    pub places: ::prost::alloc::vec::Vec<u32>,
 }
 /// The pairs of columns whose joint effect is wanted too.
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]

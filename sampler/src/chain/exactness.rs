@@ -42,11 +42,19 @@ enum Model {
     SampledProbit,
     /// Of `events` with a baseline of this many pieces, with `WEIGHTS` and one tree.
     Hazards(usize),
+    /// With a line in the first column and changes of rule, and perhaps with `WEIGHTS`.
+    Lined {
+        is_weighted: bool,
+    },
 }
 
 impl Model {
     fn has_weights(self) -> bool {
-        matches!(self, Self::Repeated | Self::Bounded | Self::WeightedProbit | Self::SampledProbit | Self::Hazards(_))
+        self == Self::Lined { is_weighted: true }
+            || matches!(
+                self,
+                Self::Repeated | Self::Bounded | Self::WeightedProbit | Self::SampledProbit | Self::Hazards(_)
+            )
     }
 }
 
@@ -226,6 +234,28 @@ fn hazards_likelihood(leaves: &[Vec<usize>], pieces: usize) -> f64 {
     hazards.map(|hazards| leaves.iter().map(|leaf| of_leaf(leaf, hazards)).product::<f64>()).sum()
 }
 
+/// The line's standardised slope is Student's with 2 degrees of freedom times a normal of sd `widest`. Student's scale is
+/// half-normal with that sd too. All is integrated over the precision ω of the normal that Student's is a mixture of.
+fn lined_likelihood(
+    y: &[f64],
+    leaves: &[Vec<usize>],
+    tau: f64,
+    column: &Column,
+    widest: f64,
+    weights: [f32; 12],
+) -> f64 {
+    let heights: Vec<f64> = column.bins().iter().map(|&bin| column.positions()[usize::from(bin)].into()).collect();
+    let mean_square = heights.iter().map(|height| height * height).sum::<f64>() / y.len() as f64;
+    let given = |precision: f64| {
+        let (tamed, rate) = (precision + widest.powi(-2), precision + 0.5 * widest.powi(-2));
+        let line = |a: usize, b: usize| heights[a] * heights[b] / mean_square / tamed;
+        let prior_of_ln = precision * rate.powf(-1.5) * (precision / tamed).sqrt();
+        prior_of_ln
+            * density(y, leaves, tau, |a, b| f64::from(a == b) * SIGMA * SIGMA / f64::from(weights[a]) + line(a, b))
+    };
+    (-40..80).map(|step| given((f64::from(step) / 4.0).exp())).sum()
+}
+
 /// With its weights integrated out the Dirichlet prior is an urn. This is its chance of these variables, over that of
 /// equal weights.
 fn urn_ratio(nodes: &[Node], columns: usize) -> f64 {
@@ -272,6 +302,18 @@ fn posterior(columns: &[Column], trees: u32, model: Model) -> HashMap<Vec<Node>,
                 |a: usize, b: usize| f64::from(a == b) / f64::from(WEIGHTS[a]) + f64::from(SUBJECTS[a] == SUBJECTS[b]);
             prior * density(&centred, leaves, tau, |a, b| SIGMA * SIGMA * noise(a, b))
         }
+        Model::Lined { is_weighted } => {
+            let weights = if is_weighted { WEIGHTS } else { [1.0; 12] };
+            prior
+                * lined_likelihood(
+                    &centred,
+                    leaves,
+                    1.5 * SIGMA / f64::from(trees).sqrt(),
+                    &columns[0],
+                    range / 4.0,
+                    weights,
+                )
+        }
         Model::Dirichlet | Model::Covariate => {
             let within = columns.len() - usize::from(model == Model::Covariate);
             prior * urn_ratio(nodes, within) * marginal_likelihood(&centred, leaves, tau, SIGMA)
@@ -312,7 +354,7 @@ fn distance_after(adapt: fn(&mut Fit), expected: Model, model: Model, columns: V
         (settings.prior, settings.dirichlet_theta, settings.thin) = (SplitPrior::Dirichlet, Some(THETA), 30);
     }
     let mut fit = Fit::new(7, settings);
-    fit.outputs.forest = true;
+    (fit.outputs.forest, fit.lines) = (true, matches!(model, Model::Lined { .. }).then(|| vec![0]));
     adapt(&mut fit);
     let forest = fit.run(&dataset(columns, model), Kernel::best(), &Default::default()).unwrap().forest.unwrap();
 
@@ -439,4 +481,36 @@ fn the_urn_has_the_posterior_of_drawn_weights_whatever_the_hints_and_where_a_var
     }
     let shared = distance_after(sparse, Model::Dirichlet, Model::Dirichlet, columns[1..].to_vec(), 2);
     assert!(shared < CLOSE, "{shared}");
+}
+
+#[test]
+fn a_line_keeps_the_posterior_and_the_test_would_notice_its_absence() {
+    let sloped =
+        Column::from_parts(Kind::Continuous, &[0, 0, 1, 0, 2, 0, 1, 2, 1, 2, 1, 2], vec![-900, 0, 900]).unwrap();
+    let columns = || vec![sloped.clone(), binary()];
+    let bare = |fit: &mut Fit| fit.lines = Some(Vec::new());
+    for model in [false, true].map(|is_weighted| Model::Lined { is_weighted }) {
+        let [with, without] = [|_: &mut Fit| (), bare].map(|own| distance_after(own, model, model, columns(), 1));
+        assert!(with < CLOSE && without > 4.0 * CLOSE, "{with} {without}");
+    }
+}
+
+#[test]
+fn changes_of_rule_keep_the_posterior_of_cuts_levels_blanks_two_trees_classes_weights_and_the_urn() {
+    fn changing(fit: &mut Fit) {
+        // This k gives the leaves the prior that they have without lines, where σ is known.
+        (fit.lines, fit.settings.k, fit.sparse) = (Some(Vec::new()), 3.0 * SIGMA / (4.1 / 4.0), true);
+    }
+    let category = Column::categorical(&[0, 1, 2, 3, 1, 2, 0, 3, 2, 0, 1, 3], 4).unwrap();
+    let gappy = ordered([0, MISSING, 2, 0, 1, 2, MISSING, 1, 2, MISSING, 1, 0], 3);
+    let coins = vec![ordered([0, 0, 0, 1, 1, 1, 1, 0, 0, 1, 1, 0], 2), binary()];
+    let cases = [(ordinary(), 1), (vec![category], 1), (vec![gappy], 1), (coins.clone(), 2)];
+    for (columns, trees) in cases {
+        let distance = distance_after(changing, Model::KnownNoise, Model::KnownNoise, columns, trees);
+        assert!(distance < CLOSE, "{distance}");
+    }
+    let urn = distance_after(changing, Model::Dirichlet, Model::Dirichlet, coins, 2);
+    let of_classes = |model| distance_after(|fit| fit.lines = Some(Vec::new()), model, model, ordinary(), 1);
+    let [plain, weighted] = [Model::Probit, Model::WeightedProbit].map(of_classes);
+    assert!(urn < CLOSE && plain < CLOSE && weighted < CLOSE, "{urn} {plain} {weighted}");
 }

@@ -14,6 +14,7 @@ use super::TALL_ROWS;
 use super::intercepts::Intercepts;
 use super::noise::NoisePrior;
 use super::problem::Problem;
+use super::slopes::Slopes;
 use crate::data::Response;
 use crate::kernel::{BLOCK, Simd, Values};
 use crate::math::lanewise::{at_least, ln, normal_quantile, normal_tails, round, uniform_pair};
@@ -43,6 +44,7 @@ pub(crate) struct Hidden<'a> {
     heaviest: f32,
     has_weights: bool,
     pub(crate) sweeps_per_draw: u64,
+    overshoots: bool,
     /// How many rows inform σ.
     training_rows: u32,
     intercepts: Option<Intercepts<'a>>,
@@ -101,6 +103,7 @@ impl<'a> Hidden<'a> {
             tightness,
             has_weights: weights.is_some(),
             sweeps_per_draw: if is_lasting { SWEEPS_PER_LASTING_DRAW } else { 1 },
+            overshoots: is_lasting,
             training_rows: problem.training_rows.iter().map(worth).sum::<f64>().ceil() as u32,
             intercepts,
             prior: (!problem.is_binary()).then(|| NoisePrior::new(sigma, settings)),
@@ -110,6 +113,11 @@ impl<'a> Hidden<'a> {
             words: vec![0; padded],
             scores: Vec::new(),
         }
+    }
+
+    /// Makes it draw after every sweep, and overshoot if it can.
+    pub(crate) fn hasten(&mut self) {
+        (self.sweeps_per_draw, self.overshoots) = (1, self.upper.is_empty() && self.intercepts.is_none());
     }
 
     /// The standard deviation of the stand-ins.
@@ -128,6 +136,7 @@ impl<'a> Hidden<'a> {
         &mut self,
         targets: &mut [Values],
         residuals: &mut [Values],
+        slopes: Option<&mut Slopes>,
         stream: &mut Stream<S>,
     ) -> i64 {
         for ((means, targets), residuals) in self.means.chunks_mut(BLOCK).zip(&*targets).zip(&*residuals) {
@@ -150,6 +159,9 @@ impl<'a> Hidden<'a> {
         }
         if !self.scores.is_empty() {
             self.score(residuals);
+        }
+        if let Some(slopes) = slopes {
+            slopes.refit_hidden([&mut self.errors, &mut self.means], targets, self.sigma, stream);
         }
         if let Some(prior) = &self.prior {
             let (errors, roots) = (&self.errors[..], &self.roots[..self.errors.len()]);
@@ -215,7 +227,7 @@ impl<'a> Hidden<'a> {
         for (error, score) in self.errors.iter_mut().zip(&self.scores) {
             *error += OVERSHOOT * sigma * score;
         }
-        if self.sweeps_per_draw > 1 {
+        if self.overshoots {
             self.scores.resize(self.errors.len(), 0.0);
         }
     }

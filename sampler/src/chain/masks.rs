@@ -84,6 +84,27 @@ impl Masks {
         count
     }
 
+    /// The same for the rows of two `parents`, which are counted apart. Every row must train.
+    #[inline(always)]
+    pub(crate) fn split_pair<S: Simd>(
+        &mut self,
+        simd: S,
+        parents: [Mask; 2],
+        bins: &[Bins],
+        rule: Rule,
+        left: Mask,
+    ) -> [u32; 2] {
+        let ([one, other], left, mut counts) = (parents.map(|mask| self.start(mask)), self.start(left), [0; 2]);
+        for (block, bins) in bins.iter().enumerate() {
+            let goes_left = simd.left_of(bins, rule);
+            let (first, second) =
+                (goes_left.and(&self.blocks[one + block]), goes_left.and(&self.blocks[other + block]));
+            self.blocks[left + block] = first.xor(&second);
+            counts = [counts[0] + first.count(), counts[1] + second.count()];
+        }
+        counts
+    }
+
     /// Moves the rows of `part` into `whole` if they are outside it, and out if they are inside.
     #[inline(always)]
     pub(crate) fn toggle(&mut self, whole: Mask, part: Mask) {

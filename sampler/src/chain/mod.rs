@@ -1,5 +1,6 @@
 //! The Markov chain: backfitting over the trees, then σ or the latent variables, then split weights.
 
+mod change;
 mod dirichlet;
 #[cfg(test)]
 mod exactness;
@@ -17,6 +18,7 @@ mod problem;
 mod residuals;
 mod rules;
 mod scan;
+mod slopes;
 mod step;
 mod tree;
 mod urn;
@@ -42,6 +44,7 @@ use problem::STEPS_PER_RANGE;
 use residuals::Residuals;
 use rules::{Bias, RulePrior};
 use scan::{Lead, Scan};
+use slopes::Slopes;
 use step::Stepper;
 use tree::Split;
 use urn::Urn;
@@ -51,6 +54,7 @@ use weights::{COVARIATE_ODDS, SplitWeights};
 use crate::data::{Kind, least_squares};
 use crate::error::Error;
 use crate::kernel::{BLOCK, Simd, Values};
+use crate::line::Line;
 use crate::math::special::LN_SQRT_TAU;
 use crate::math::stream::Stream;
 use crate::settings::{Settings, SplitPrior};
@@ -65,6 +69,9 @@ const SCANS: u32 = 4;
 /// The weight of a clear lead, where any other has 1. An interaction takes two lucky births in a row,
 /// so its chance of being found grows with the square of this.
 const CLEAR_LEAD: f64 = 8.0;
+
+/// Lines are drawn this often before the first tree is.
+const ROUNDS_OF_LINES: u32 = 50;
 
 enum Likelihood<'a> {
     Normal { prior: NoisePrior, sum_of_squares: f64 },
@@ -81,6 +88,8 @@ pub(crate) struct Chain<'a, S: Simd> {
     targets: Vec<Values>,
     likelihood: Likelihood<'a>,
     tau: f64,
+    /// With these, every other sweep changes rules in place of births and deaths.
+    slopes: Option<Slopes>,
     base_weights: Vec<f64>,
     dirichlet: Option<Dirichlet>,
     /// In place of that, until the rules take it over.
@@ -159,11 +168,31 @@ impl<'a, S: Simd> Chain<'a, S> {
             targets,
             likelihood,
             tau,
+            slopes: None,
             base_weights,
             dirichlet,
             urn,
             sweeps_done: 0,
         }
+    }
+
+    /// Puts `lines` under the trees, and fits them alone at first. The trees' prior then follows the noise that is left:
+    /// where little is, large leaves would fit each odd row, and never let go of it.
+    pub(crate) fn start_with(&mut self, lines: &[Line]) -> Result<(), Error> {
+        let leaf_scale = self.settings.k * f64::from(self.settings.trees).sqrt();
+        self.slopes = Some(Slopes::new(self.problem, lines, (self.tau * leaf_scale / 2.0).powi(2)));
+        self.stepper.overlaps = None;
+        if let Likelihood::Hidden(hidden) = &mut self.likelihood {
+            hidden.hasten();
+        }
+        for _ in 0..ROUNDS_OF_LINES {
+            self.redraw_hidden()?;
+            self.redraw_latent()?;
+            self.redraw_slopes_and_noise()?;
+        }
+        self.tau = (3.0 * self.sigma() / self.problem.unit / leaf_scale).max(1.0);
+        self.stepper.model = LeafModel::new(self.stepper.model.sigma, self.tau);
+        Ok(())
     }
 
     /// Burns in, and then shows `keep` each draw.
@@ -235,16 +264,8 @@ impl<'a, S: Simd> Chain<'a, S> {
     }
 
     fn sweep(&mut self) -> Result<(), Error> {
-        let simd = self.stepper.simd;
-        let stepper = &mut self.stepper;
-        if let Likelihood::Probit(latent) = &self.likelihood {
-            let Stepper { residuals, stream, .. } = stepper;
-            residuals.total = simd.vectorize(
-                #[inline(always)]
-                || latent.redraw(&mut self.targets, &mut residuals.values, stream),
-            );
-            residuals.measure()?;
-        }
+        self.redraw_latent()?;
+        let (simd, stepper) = (self.stepper.simd, &mut self.stepper);
         if let Likelihood::Hazards(hazards) = &mut self.likelihood {
             let mut tallies = Vec::new();
             simd.vectorize(
@@ -255,6 +276,17 @@ impl<'a, S: Simd> Chain<'a, S> {
                     }
                 },
             );
+        } else if self.slopes.is_some() && self.sweeps_done % 2 == 1 {
+            simd.vectorize(
+                #[inline(always)]
+                || {
+                    for tree in &mut self.trees {
+                        stepper.change(tree)?;
+                    }
+                    Ok(())
+                },
+            )?;
+            stepper.residuals.settle();
         } else {
             simd.vectorize(
                 #[inline(always)]
@@ -267,11 +299,7 @@ impl<'a, S: Simd> Chain<'a, S> {
             )?;
             stepper.residuals.settle();
         }
-        if let Likelihood::Normal { prior, sum_of_squares } = &mut self.likelihood {
-            *sum_of_squares = stepper.residuals.sum_of_squares();
-            let sigma = prior.draw_sigma(*sum_of_squares, self.problem.training_rows.len() as u32, &mut stepper.stream);
-            stepper.model = LeafModel::new(sigma, self.tau);
-        }
+        self.redraw_slopes_and_noise()?;
         self.sweeps_done += 1;
         self.redraw_hidden()?;
         let stepper = &mut self.stepper;
@@ -281,6 +309,32 @@ impl<'a, S: Simd> Chain<'a, S> {
             && self.sweeps_done.is_multiple_of(self.settings.dirichlet_interval.into())
         {
             self.redraw_split_prior();
+        }
+        Ok(())
+    }
+
+    fn redraw_latent(&mut self) -> Result<(), Error> {
+        let Likelihood::Probit(latent) = &self.likelihood else { return Ok(()) };
+        let Stepper { simd, residuals, stream, .. } = &mut self.stepper;
+        residuals.total = simd.vectorize(
+            #[inline(always)]
+            || latent.redraw(&mut self.targets, &mut residuals.values, stream),
+        );
+        residuals.measure()
+    }
+
+    fn redraw_slopes_and_noise(&mut self) -> Result<(), Error> {
+        let Stepper { simd, residuals, model, stream, .. } = &mut self.stepper;
+        if let Some(slopes) = self.slopes.as_mut().filter(|_| !matches!(self.likelihood, Likelihood::Hidden(_))) {
+            simd.vectorize(
+                #[inline(always)]
+                || slopes.refit(residuals, model.sigma, stream),
+            )?;
+        }
+        if let Likelihood::Normal { prior, sum_of_squares } = &mut self.likelihood {
+            *sum_of_squares = residuals.sum_of_squares();
+            let sigma = prior.draw_sigma(*sum_of_squares, self.problem.training_rows.len() as u32, stream);
+            *model = LeafModel::new(sigma, self.tau);
         }
         Ok(())
     }
@@ -324,7 +378,7 @@ impl<'a, S: Simd> Chain<'a, S> {
         }
         residuals.total = simd.vectorize(
             #[inline(always)]
-            || hidden.redraw(&mut self.targets, &mut residuals.values, stream),
+            || hidden.redraw(&mut self.targets, &mut residuals.values, self.slopes.as_mut(), stream),
         );
         *model = LeafModel::new(hidden.stand_in_sigma(), self.tau);
         residuals.measure()
@@ -332,6 +386,11 @@ impl<'a, S: Simd> Chain<'a, S> {
 
     pub(crate) fn trees(&self) -> &[Tree] {
         &self.trees
+    }
+
+    /// Those of its lines, in grid steps.
+    pub(crate) fn slopes(&self) -> impl Iterator<Item = f32> {
+        self.slopes.iter().flat_map(Slopes::values)
     }
 
     pub(crate) fn used(&self) -> &[Used] {
@@ -364,7 +423,7 @@ impl<'a, S: Simd> Chain<'a, S> {
         }
     }
 
-    /// The sum of the trees at any row, in grid steps.
+    /// The sum of the trees and the lines at any row, in grid steps.
     #[inline(always)]
     pub(crate) fn fit(&self, row: usize) -> i32 {
         self.targets[row / BLOCK].0[row % BLOCK].wrapping_sub(self.stepper.residuals.get(row))

@@ -57,19 +57,23 @@ impl BirthRatio {
         (a * left * left + b * right * right) + (0.5 * f64::from(ln_squared_factor) - c * parent * parent)
     }
 
+    #[inline(always)]
+    pub(super) fn exact(&self, sums: [i64; 2]) -> f64 {
+        self.ln(ln(self.squared_factor), sums)
+    }
+
     /// The log ratio, if it exceeds `threshold`. Most moves fail by so much that a bound on the logarithm shows it.
     #[inline(always)]
     pub(super) fn accepts_birth(&self, threshold: f64, sums: [i64; 2]) -> Option<f64> {
         if threshold >= self.ln(ln_bounds(self.squared_factor)[1], sums) {
             return None;
         }
-        Some(self.ln(ln(self.squared_factor), sums)).filter(|&ln_ratio| threshold < ln_ratio)
+        Some(self.exact(sums)).filter(|&ln_ratio| threshold < ln_ratio)
     }
 
     #[inline(always)]
     pub(super) fn accepts_death(&self, threshold: f64, sums: [i64; 2]) -> bool {
-        threshold < -self.ln(ln_bounds(self.squared_factor)[0], sums)
-            && threshold < -self.ln(ln(self.squared_factor), sums)
+        threshold < -self.ln(ln_bounds(self.squared_factor)[0], sums) && threshold < -self.exact(sums)
     }
 }
 

@@ -1,6 +1,6 @@
 //! The prior on split rules. Births propose from it, so that it cancels in the Metropolis ratio.
 
-use super::tree::Tree;
+use super::tree::{Split, Tree};
 use super::urn::Urn;
 use super::usage::Used;
 use super::weights::SplitWeights;
@@ -15,6 +15,9 @@ pub(crate) const MAX_DEPTH: usize = 64;
 
 /// One rule in this many, on a column with missing values, splits on missingness alone.
 const MISSINGNESS_ODDS: usize = 4;
+
+/// A cut moves by up to two to the power of a random number below this.
+const NUDGE_SCALES: usize = 6;
 
 pub(crate) struct Variable<'a> {
     pub(crate) bins: &'a [Bins],
@@ -98,6 +101,31 @@ impl<'a> RulePrior<'a> {
     ) -> Option<Rule> {
         let region = tree.region(node, variable, self.variables[variable as usize].region);
         region.can_split().then(|| draw_within(region, stream))
+    }
+
+    /// A rule like `split`'s and as likely, from which that would be drawn as often. `None` if the draw is no such rule.
+    #[inline(never)]
+    pub(crate) fn draw_nearby<S: Simd>(
+        &self,
+        tree: &Tree,
+        node: u32,
+        split: &Split,
+        stream: &mut Stream<S>,
+    ) -> Option<Rule> {
+        match (tree.region(node, split.variable, self.variables[split.variable as usize].region), split.rule) {
+            (Region::Ordered { low, high, .. }, Rule::Threshold { cut, missing_left }) if cut < high => {
+                let longest = 1 << stream.below(NUDGE_SCALES);
+                let step = 1 + stream.below(longest) as u8;
+                let cut = if stream.below(2) == 0 { cut.checked_add(step) } else { cut.checked_sub(step) }?;
+                (low..high).contains(&cut).then_some(Rule::Threshold { cut, missing_left })
+            }
+            (Region::Levels(levels), Rule::Subset(subset)) => {
+                let others = (0..stream.below(levels.count_ones() as usize)).fold(levels, |left, _| left & (left - 1));
+                let subset = u128::from_le_bytes(subset) ^ 1 << others.trailing_zeros();
+                (subset != 0 && subset != levels).then_some(Rule::Subset(subset.to_le_bytes()))
+            }
+            _ => None,
+        }
     }
 
     /// The prior of the tree with `node` split by this rule, over its prior now.

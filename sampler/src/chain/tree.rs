@@ -121,6 +121,12 @@ impl Tree {
         self.prunable.len() + 1 - usize::from(self.sibling_is_leaf(node))
     }
 
+    /// The place in `leaves` of a node that is one.
+    #[inline(always)]
+    pub(crate) fn leaf_of(&self, node: u32) -> usize {
+        self.nodes[node as usize].leaf as usize
+    }
+
     /// The places in `leaves` of a prunable node's children.
     #[inline(always)]
     pub(crate) fn child_leaves(&self, node: u32) -> [usize; 2] {

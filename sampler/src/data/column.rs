@@ -15,7 +15,10 @@ pub const MAX_LEVELS: usize = 128;
 pub const STEPS_PER_COPY: u8 = 20;
 
 /// The largest magnitude of a bin's position.
-pub(super) const MAX_POSITION: i16 = 2047;
+pub(crate) const MAX_POSITION: i16 = 2047;
+
+/// With no more bins, a vector pass for each is quicker than counts that wait on each other.
+const FEW_BINS: usize = 8;
 
 /// A predictor's type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -88,14 +91,14 @@ impl Column {
                 == (other.kind, other.is_dosage, other.weight, &other.positions)
     }
 
-    /// These rows of it, at the usual weight.
+    /// These rows of it.
     #[doc(hidden)]
     pub fn of_rows(&self, rows: &[usize]) -> Self {
         let (bins, mut blocks) = (self.bins(), vec![[0; BLOCK]; rows.len().div_ceil(BLOCK)]);
         blocks.as_flattened_mut().iter_mut().zip(rows).for_each(|(bin, &row)| *bin = bins[row]);
         let has_missing = self.has_missing && blocks.as_flattened().contains(&MISSING);
         let (kind, positions, is_dosage) = (self.kind, self.positions.clone(), self.is_dosage);
-        Self { kind, blocks: blocks.into(), rows: rows.len(), positions, has_missing, is_dosage, weight: 1.0 }
+        Self { kind, blocks: blocks.into(), rows: rows.len(), positions, has_missing, is_dosage, weight: self.weight }
     }
 
     /// Says that its bins are even steps from 0 to 2 expected copies of an allele. Most rows lie near a whole number, and
@@ -143,7 +146,14 @@ impl Column {
     #[doc(hidden)]
     pub fn counts(&self) -> [u32; 256] {
         let mut counts = [0; 256];
-        self.bins().iter().for_each(|&bin| counts[usize::from(bin)] += 1);
+        if self.positions.len() > FEW_BINS {
+            self.bins().iter().for_each(|&bin| counts[usize::from(bin)] += 1);
+            return counts;
+        }
+        for bin in (0..self.positions.len() as u8).chain(self.has_missing.then_some(MISSING)) {
+            let count = |some: &[u8]| u32::from(some.iter().map(|&own| u8::from(own == bin)).sum::<u8>());
+            counts[usize::from(bin)] = self.bins().chunks(192).map(count).sum();
+        }
         counts
     }
 

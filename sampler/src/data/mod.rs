@@ -9,6 +9,7 @@ mod response;
 
 use std::sync::Arc;
 
+pub(crate) use column::MAX_POSITION;
 pub use column::{Column, Kind, MAX_LEVELS, MISSING, STEPS_PER_COPY};
 pub use cuts::{CutRule, Cuts, MAX_CUTS};
 pub use events::{Events, MAX_PIECES};
@@ -89,6 +90,19 @@ impl Dataset {
         let structure = self.structure.of_rows(rows);
         let columns = self.columns.iter().map(|column| column.of_rows(rows)).collect();
         Ok(Self { columns, response: self.response.of_rows(rows), structure, grams: Default::default() })
+    }
+
+    /// At most `most` evenly spaced rows, if it has more. Each class is thinned apart, so that a rare one stays whole.
+    #[doc(hidden)]
+    pub fn spaced_rows(&self, most: usize) -> Option<Vec<usize>> {
+        let strata = (self.rows() > most).then(|| self.response.strata())?;
+        let spaced = |rows: &Vec<usize>| {
+            let count = rows.len().min(most / strata.len());
+            (0..count).map(|index| rows[index * rows.len() / count]).collect::<Vec<_>>()
+        };
+        let mut rows: Vec<usize> = strata.iter().flat_map(spaced).collect();
+        rows.sort_unstable();
+        Some(rows)
     }
 
     fn checked(columns: Arc<[Column]>, response: Response, structure: Structure) -> Result<Self, Error> {

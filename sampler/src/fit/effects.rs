@@ -1,11 +1,13 @@
 //! What a chain's trees say each variable does: its partial dependence (Friedman 2001), and its share of the variance.
 //!
-//! Averaging a tree over all variables but one needs no predictions. Each leaf adds its value, times the share of rows
-//! that meet its conditions on the others.
+//! Averaging a tree over all variables but one needs no predictions. A tree is a sum of boxes, one for each split, and each
+//! box adds its value times the share of rows that meet its conditions on the others.
 
 use crate::data::STEPS_PER_COPY;
 use crate::data::{Column, Dataset, Kind, MISSING};
 use crate::forest::{Forest, Node, next_node};
+use crate::kernel::{BLOCK, Bins, Bits, Simd, Values, WithSimd, shift_rows};
+use crate::line::Line;
 use crate::rule::Rule;
 
 /// Averages run over this many rows at most, evenly spaced.
@@ -63,7 +65,7 @@ pub(super) fn population(data: &Dataset) -> Vec<usize> {
     let (mut chosen, mut passed) = (Vec::new(), 0.0);
     for row in rows {
         passed += data.weight(row);
-        chosen.resize((passed / step).round() as usize, row);
+        chosen.resize(ROWS.min((passed / step).round() as usize), row);
     }
     chosen
 }
@@ -81,143 +83,202 @@ pub struct Effects {
     pub total_variance: f64,
 }
 
-/// What a leaf asks of one variable, as ones and zeros.
-#[derive(Clone)]
+type Rows = [Bits; ROWS / BLOCK];
+
+/// What a box asks of one variable.
+#[derive(Clone, Copy)]
 struct Condition {
     variable: usize,
-    rows: Vec<f32>,
-    grid: Vec<f32>,
+    rows: Rows,
+    bins: Bits,
 }
 
-/// One draw's sums, in the forest's units.
-struct Draw<'a> {
-    bins: &'a [Vec<u8>],
-    grids: &'a [Vec<u8>],
-    pairs: &'a [[u32; 2]],
-    fitted: Vec<f32>,
-    /// For each variable: its partial dependence at the grid and at the rows, less the mean; and at each row, the fit
-    /// less its average over that variable.
-    curves: Vec<Vec<f32>>,
-    own: Vec<Vec<f32>>,
-    involved: Vec<Vec<f32>>,
+/// One variable's part in a draw, in the forest's units.
+#[derive(Clone)]
+struct Part {
+    /// Its partial dependence at each bin, but for a constant.
+    own: Values,
+    /// At each row, the fit less its average over this variable, but for a constant.
+    involved: Vec<Values>,
+}
+
+/// One draw's sums.
+struct Draw<'a, S> {
+    simd: S,
+    measure: &'a Measure<'a>,
+    /// For each variable, those of the rows that averages run over.
+    bins: &'a [Vec<Bins>],
+    everyone: Rows,
+    fitted: Vec<Values>,
+    parts: Vec<Part>,
     /// For each pair, the part of its partial dependence that is not additive.
-    joint: Vec<Vec<f32>>,
+    joint: Vec<Vec<f64>>,
 }
 
-fn mean(values: &[f32]) -> f32 {
-    values.iter().sum::<f32>() / values.len() as f32
+/// The mean and the variance.
+#[inline(always)]
+fn moments(values: impl ExactSizeIterator<Item = i32>) -> [f64; 2] {
+    let count = values.len() as f64;
+    let add = |(sum, squares): (i64, i128), x: i64| (sum + x, squares + i128::from(x * x));
+    let (sum, squares) = values.map(i64::from).fold((0, 0), add);
+    [sum as f64 / count, (squares * count as i128 - i128::from(sum).pow(2)) as f64 / (count * count)]
 }
 
-fn variance(values: &[f32]) -> f64 {
-    let centre = mean(values);
-    values.iter().map(|value| f64::from(value - centre).powi(2)).sum::<f64>() / values.len() as f64
-}
-
-fn add(sums: &mut [f32], terms: impl Iterator<Item = f32>) {
-    sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
-}
-
-impl Draw<'_> {
-    fn add_tree(&mut self, words: &mut &[u32], path: &[Condition]) {
-        match next_node(words) {
-            Some(Node::Leaf(value)) => self.add_leaf(value as f32, path),
-            Some(Node::Split(variable, rule)) => {
-                for left in [true, false] {
-                    self.add_tree(words, &self.narrowed(path, variable as usize, rule, left));
-                }
-            }
-            None => {}
-        }
-    }
-
-    fn narrowed(&self, path: &[Condition], variable: usize, rule: Rule, left: bool) -> Vec<Condition> {
-        let (bins, grid, mut path) = (&self.bins[variable], &self.grids[variable], path.to_vec());
+impl<S: Simd> Draw<'_, S> {
+    /// Returns the value of the last leaf. Each split's box is its left branch, which adds the difference of two of those.
+    fn add_tree(&mut self, words: &mut &[u32], path: &mut Vec<Condition>) -> i32 {
+        let (variable, rule) = match next_node(words) {
+            Some(Node::Split(variable, rule)) => (variable as usize, rule),
+            Some(Node::Leaf(value)) => return value,
+            None => return 0,
+        };
+        let (depth, simd) = (path.len(), self.simd);
         let place = path.iter().position(|condition| condition.variable == variable).unwrap_or_else(|| {
-            path.push(Condition { variable, rows: vec![1.0; bins.len()], grid: vec![1.0; grid.len()] });
-            path.len() - 1
+            path.push(Condition { variable, rows: self.everyone, bins: Bits::ALL });
+            depth
         });
-        let narrow = |meets: &mut [f32], bins: &[u8]| {
-            meets.iter_mut().zip(bins).for_each(|(meets, &bin)| *meets *= f32::from(rule.goes_left(bin) == left));
-        };
-        narrow(&mut path[place].rows, bins);
-        narrow(&mut path[place].grid, grid);
-        path
+        let whole = path[place];
+        let left = simd.vectorize(
+            #[inline(always)]
+            || self.narrowed(whole, rule),
+        );
+        path[place] = left;
+        let first = self.add_tree(words, path);
+        let rows = std::array::from_fn(|block| whole.rows[block].xor(&left.rows[block]));
+        path[place] = Condition { variable, rows, bins: whole.bins.xor(&left.bins) };
+        let last = self.add_tree(words, path);
+        path[place] = left;
+        simd.vectorize(
+            #[inline(always)]
+            || self.add_box(first.wrapping_sub(last), path),
+        );
+        path[place] = whole;
+        path.truncate(depth);
+        last
     }
 
-    fn add_leaf(&mut self, value: f32, path: &[Condition]) {
-        let rows = self.fitted.len();
-        let apart_from = |variables: &[usize]| {
-            let mut values = vec![value; rows];
-            for condition in path.iter().filter(|condition| !variables.contains(&condition.variable)) {
-                values.iter_mut().zip(&condition.rows).for_each(|(value, meets)| *value *= meets);
-            }
-            values
-        };
-        add(&mut self.fitted, apart_from(&[]).into_iter());
-        for Condition { variable, rows, grid } in path {
-            let (others, share) = (apart_from(&[*variable]), mean(rows));
-            let height = mean(&others);
-            add(&mut self.curves[*variable], grid.iter().map(|meets| height * (meets - share)));
-            add(&mut self.own[*variable], rows.iter().map(|meets| height * (meets - share)));
-            add(&mut self.involved[*variable], rows.iter().zip(&others).map(|(meets, other)| other * (meets - share)));
+    #[inline(always)]
+    fn narrowed(&self, mut condition: Condition, rule: Rule) -> Condition {
+        for (rows, bins) in condition.rows.iter_mut().zip(&self.bins[condition.variable]) {
+            *rows = rows.and(&self.simd.left_of(bins, rule));
         }
-        for (pair, joint) in self.pairs.iter().zip(&mut self.joint) {
+        condition.bins = condition.bins.and(&self.simd.left_of(&std::array::from_fn(|bin| bin as u8), rule));
+        condition
+    }
+
+    #[inline(always)]
+    fn share(&self, rows: &Rows) -> f64 {
+        f64::from(rows.iter().map(Bits::count).sum::<u32>()) / self.measure.rows.len() as f64
+    }
+
+    #[inline(always)]
+    fn meeting(&self, path: &[Condition], apart_from: &[usize]) -> Rows {
+        let mut rows = self.everyone;
+        for condition in path.iter().filter(|condition| !apart_from.contains(&condition.variable)) {
+            rows.iter_mut().zip(&condition.rows).for_each(|(rows, own)| *rows = rows.and(own));
+        }
+        rows
+    }
+
+    #[inline(always)]
+    fn add_box(&mut self, value: i32, path: &[Condition]) {
+        let (simd, inside) = (self.simd, self.meeting(path, &[]));
+        shift_rows(simd, &mut self.fitted, &inside, value);
+        for Condition { variable, rows, bins } in path {
+            let others = self.meeting(path, &[*variable]);
+            let [height, average] = [&others, rows].map(|rows| (f64::from(value) * self.share(rows)) as i32);
+            let part = &mut self.parts[*variable];
+            shift_rows(simd, std::slice::from_mut(&mut part.own), &[*bins], height);
+            shift_rows(simd, &mut part.involved, &inside, value);
+            if path.len() > 1 {
+                shift_rows(simd, &mut part.involved, &others, -average);
+            }
+        }
+        for (place, pair) in self.measure.pairs.iter().enumerate() {
             let find = |variable: u32| path.iter().find(|condition| condition.variable == variable as usize);
-            if let [Some(one), Some(other)] = pair.map(find) {
-                let height = mean(&apart_from(&[one.variable, other.variable]));
-                let (first, second) = (mean(&one.rows), mean(&other.rows));
-                add(
-                    joint,
-                    one.grid.iter().flat_map(|a| other.grid.iter().map(move |b| height * (a - first) * (b - second))),
-                );
+            let [Some(one), Some(other)] = pair.map(find) else { continue };
+            let height = f64::from(value) * self.share(&self.meeting(path, &[one.variable, other.variable]));
+            let [first, second] = [one, other].map(|own| {
+                let (grid, share) = (&self.measure.grids[own.variable], self.share(&own.rows));
+                grid.iter().map(|&bin| f64::from(own.bins.get(bin.into())) - share).collect::<Vec<_>>()
+            });
+            for (row, first) in self.joint[place].chunks_mut(second.len()).zip(first) {
+                row.iter_mut().zip(&second).for_each(|(sum, second)| *sum += height * first * second);
             }
         }
+    }
+
+    #[inline(always)]
+    fn add_line(&mut self, line: &Line, slope: f32) {
+        let (values, part) =
+            (line.heights.map(|own| (slope * f32::from(own)) as i32), &mut self.parts[line.column as usize]);
+        part.own.0.iter_mut().zip(values).for_each(|(own, value)| *own = own.wrapping_add(value));
+        for sums in [&mut part.involved, &mut self.fitted] {
+            for (sums, bins) in sums.iter_mut().zip(&self.bins[line.column as usize]) {
+                sums.0.iter_mut().zip(bins).for_each(|(sum, &bin)| *sum = sum.wrapping_add(values[usize::from(bin)]));
+            }
+        }
+    }
+
+    /// `level` is what the boxes leave out of every row's fit. Every curve and surface is centred on the mean of the fit.
+    #[inline(always)]
+    fn record(&self, level: f64, effects: &mut Effects) {
+        let Measure { forest, rows, grids, pairs, .. } = self.measure;
+        let (unit, draws) = (forest.unit(), forest.sigmas().len() as f64);
+        let of_rows = |sums: &[Values]| moments((0..rows.len()).map(|row| sums[row / BLOCK].0[row % BLOCK]));
+        let [mean, variance] = of_rows(&self.fitted);
+        effects.total_variance += unit * unit * variance / draws;
+        let (centre, mut curves) = (forest.offset() + unit * (level + mean), Vec::new());
+        for ((part, bins), grid) in self.parts.iter().zip(self.bins).zip(*grids) {
+            let own = |&bin: &u8| part.own.0[usize::from(bin)];
+            let [mean, variance] = moments(bins.as_flattened()[..rows.len()].iter().map(own));
+            curves.push(grid.iter().map(|bin| unit * (f64::from(own(bin)) - mean)).collect::<Vec<_>>());
+            effects.variances.push(unit * unit * variance.midpoint(of_rows(&part.involved)[1]));
+        }
+        effects.curves.extend(curves.iter().flatten().map(|value| centre + value));
+        let heights = pairs.iter().zip(&self.joint).flat_map(|(pair, joint)| {
+            let [one, other] = pair.map(|variable| &curves[variable as usize]);
+            let additive = one.iter().flat_map(move |a| other.iter().map(move |b| a + b));
+            additive.zip(joint).map(|(sum, joint)| centre + sum + unit * joint)
+        });
+        effects.surfaces.iter_mut().zip(heights).for_each(|(sum, height)| *sum += height / draws);
     }
 }
 
-impl Effects {
-    /// `pairs` are places among `columns`. Every curve and surface is centred on the mean of the fit.
-    pub(super) fn of(
-        forest: &Forest,
-        columns: &[&Column],
-        rows: &[usize],
-        grids: &[Vec<u8>],
-        pairs: &[[u32; 2]],
-    ) -> Self {
-        let bins: Vec<Vec<u8>> = columns.iter().map(|own| rows.iter().map(|&row| own.bins()[row]).collect()).collect();
-        let zeros = |lists: &[Vec<u8>]| lists.iter().map(|list| vec![0.0; list.len()]).collect();
-        let cells = |pair: &[u32; 2]| grids[pair[0] as usize].len() * grids[pair[1] as usize].len();
-        let (unit, draws, mut words) = (forest.unit(), forest.sigmas().len() as f64, forest.words());
-        let mut effects = Self { surfaces: vec![0.0; pairs.iter().map(cells).sum()], ..Self::default() };
-        for _ in forest.sigmas() {
-            let mut draw = Draw {
-                bins: &bins,
-                grids,
-                pairs,
-                fitted: vec![0.0; bins[0].len()],
-                curves: zeros(grids),
-                own: zeros(&bins),
-                involved: zeros(&bins),
-                joint: pairs.iter().map(|pair| vec![0.0; cells(pair)]).collect(),
-            };
-            (0..forest.trees()).for_each(|_| draw.add_tree(&mut words, &[]));
+/// The work of finding a forest's [`Effects`].
+pub(super) struct Measure<'a> {
+    pub(super) forest: &'a Forest,
+    pub(super) columns: &'a [&'a Column],
+    /// Those that averages run over.
+    pub(super) rows: &'a [usize],
+    pub(super) grids: &'a [Vec<u8>],
+    /// Places among the columns.
+    pub(super) pairs: &'a [[u32; 2]],
+}
 
-            let centre = forest.offset() + unit * f64::from(mean(&draw.fitted));
-            effects.curves.extend(draw.curves.iter().flatten().map(|&value| centre + unit * f64::from(value)));
-            let shared =
-                |(own, involved): (&Vec<f32>, &Vec<f32>)| unit * unit * variance(own).midpoint(variance(involved));
-            effects.variances.extend(draw.own.iter().zip(&draw.involved).map(shared));
-            effects.total_variance += unit * unit * variance(&draw.fitted) / draws;
-            let heights = pairs.iter().zip(&draw.joint).flat_map(|(pair, joint)| {
-                let [one, other] = pair.map(|variable| &draw.curves[variable as usize]);
-                one.iter()
-                    .flat_map(move |a| other.iter().map(move |b| a + b))
-                    .zip(joint)
-                    .map(|(sum, joint)| sum + joint)
-            });
-            for (sum, height) in effects.surfaces.iter_mut().zip(heights) {
-                *sum += (centre + unit * f64::from(height)) / draws;
-            }
+impl WithSimd for Measure<'_> {
+    type Output = Effects;
+
+    fn run<S: Simd>(self, simd: S) -> Effects {
+        let Self { forest, columns, rows, grids, pairs } = self;
+        let bins: Vec<Vec<Bins>> = columns.iter().map(|column| column.of_rows(rows).blocks().to_vec()).collect();
+        let (zeros, mut everyone) = (vec![Values::ZERO; rows.len().div_ceil(BLOCK)], Rows::default());
+        everyone[..zeros.len()].copy_from_slice(&Bits::collect(rows.len(), |_| true));
+        let cells = |pair: &[u32; 2]| grids[pair[0] as usize].len() * grids[pair[1] as usize].len();
+        let mut effects = Effects { surfaces: vec![0.0; pairs.iter().map(cells).sum()], ..Effects::default() };
+        let (mut words, mut path) = (forest.words(), Vec::new());
+        for index in 0..forest.sigmas().len() {
+            let parts = vec![Part { own: Values::ZERO, involved: zeros.clone() }; columns.len()];
+            let joint = pairs.iter().map(|pair| vec![0.0; cells(pair)]).collect();
+            let mut draw = Draw { simd, measure: &self, bins: &bins, everyone, fitted: zeros.clone(), parts, joint };
+            let level = (0..forest.trees()).map(|_| f64::from(draw.add_tree(&mut words, &mut path))).sum();
+            simd.vectorize(
+                #[inline(always)]
+                || {
+                    forest.lines().iter().for_each(|line| draw.add_line(line, line.slopes[index]));
+                    draw.record(level, &mut effects);
+                },
+            );
         }
         effects
     }
@@ -226,6 +287,7 @@ impl Effects {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::kernel::{Kernel, Portable};
 
     /// One tree, which is 8 where both of two independent coins are heads and 0 elsewhere.
     #[test]
@@ -234,10 +296,22 @@ mod tests {
         let columns = [coin([0, 0, 1, 1]), coin([0, 1, 0, 1]), coin([0, 1, 1, 0])];
         let words = [[1, 0], [0, 0], [1, 1], [0, 0], [0, 8]].as_flattened().to_vec();
         let forest = Forest::from_parts(1, 10.0, 1.0, vec![1.0], words).unwrap();
-        let effects = Effects::of(&forest, &columns.each_ref(), &[0, 1, 2, 3], &vec![vec![0, 1]; 3], &[[0, 1]]);
+        let (columns, grids) = (&columns.each_ref(), &vec![vec![0, 1]; 3]);
+        let measure = |forest| Measure { forest, columns, rows: &[0, 1, 2, 3], grids, pairs: &[[0, 1]] }.run(Portable);
+        let effects = measure(&forest);
         assert_eq!(effects.curves, [10.0, 14.0, 10.0, 14.0, 12.0, 12.0]);
         assert_eq!(effects.surfaces, [10.0, 10.0, 10.0, 18.0]);
         assert_eq!((effects.variances, effects.total_variance), (vec![6.0, 6.0, 0.0], 12.0));
+
+        // A line adds 2 where the third coin is heads, and takes 2 away elsewhere.
+        let words = [forest.words(), &[3, 2, 2, -1_i32 as u32, 1, 2_f32.to_bits()]].concat();
+        let lined = Forest::from_parts(1, 10.0, 1.0, vec![1.0], words).unwrap();
+        let effects = measure(&lined);
+        assert_eq!((&effects.curves[4..], effects.variances[2]), (&[10.0, 14.0][..], 4.0));
+        assert_eq!(
+            lined.predict(&columns.map(Column::bins), Kernel::best()).unwrap().concat(),
+            [8.0, 12.0, 12.0, 16.0]
+        );
     }
 
     #[test]

@@ -18,12 +18,16 @@ pub use holdout::Holdout;
 pub use importance::Importance;
 pub use summary::{DrawCount, Loss, Outputs, Pair, Summary, Trace};
 
+use self::effects::Measure;
 pub use crate::chain::Moves;
 use crate::chain::{Chain, Problem};
 use crate::data::{Column, Dataset};
 use crate::error::{Error, require};
 use crate::kernel::{Kernel, Simd, WithSimd};
+use crate::line::Line;
 use crate::settings::Settings;
+
+const TRACED_ROWS: usize = 32;
 
 /// One chain on one data set. Start from [`Fit::new`] and set fields.
 #[derive(Clone, Debug, PartialEq)]
@@ -56,6 +60,13 @@ pub struct Fit {
     /// In place of a `scan`, steers the first half of burn-in towards these places among the fit's columns.
     #[doc(hidden)]
     pub hints: Vec<u32>,
+    /// Makes it the chain that describes and predicts: these places among the fit's columns get a line under the trees,
+    /// the size of the leaves follows the noise that those leave, and rules can change. All rows must train. Events get none of that.
+    #[doc(hidden)]
+    pub lines: Option<Vec<u32>>,
+    /// Makes it see no more than this many [rows](Dataset::spaced_rows).
+    #[doc(hidden)]
+    pub most_rows: Option<u32>,
 }
 
 impl Fit {
@@ -73,6 +84,8 @@ impl Fit {
             marks: Vec::new(),
             sparse: false,
             hints: Vec::new(),
+            lines: None,
+            most_rows: None,
         }
     }
 
@@ -83,6 +96,9 @@ impl Fit {
 
     /// The first [`REPERTOIRE`](crate::REPERTOIRE) that has all that it asks for.
     pub fn repertoire(&self) -> u32 {
+        if self.lines.is_some() || self.most_rows.is_some() {
+            return 3;
+        }
         if !self.marks.is_empty() {
             return 2;
         }
@@ -98,9 +114,20 @@ impl Fit {
         effect_grid(column).iter().map(|bin| bin.0).chain(marks).collect()
     }
 
+    /// The rows, among this many, that [`Trace::fits`] follows.
+    #[doc(hidden)]
+    pub fn traced_rows(&self, rows: usize) -> impl Iterator<Item = usize> {
+        (0..if self.lines.is_some() { rows } else { 0 }).step_by(rows.div_ceil(TRACED_ROWS))
+    }
+
     /// Runs the chain. It stops within a sweep once `cancel` is set.
     pub fn run(&self, data: &Dataset, kernel: Kernel, cancel: &AtomicBool) -> Result<Summary, Error> {
         self.settings.validate()?;
+        let may_thin = |most: u32| most >= 100 && self.holdout.is_none() && self.lines.is_none();
+        require(self.most_rows.is_none_or(may_thin), "a fit of some rows needs 100, and no holdout or lines")?;
+        let thinned = self.most_rows.and_then(|most| data.spaced_rows(most as usize)).map(|rows| data.of_rows(&rows));
+        let thinned = thinned.transpose()?;
+        let data = thinned.as_ref().unwrap_or(data);
         let problem = self.problem(data)?;
         let mut summary = match kernel.dispatch(Run { fit: self, problem: &problem, cancel }) {
             Err(Error::Diverged) if data.structure().weights.is_some() => Err(Error::Invalid(
@@ -110,7 +137,9 @@ impl Fit {
         }?;
         if let (Some(pairs), Some(forest)) = (&self.effects, &summary.forest) {
             let grids: Vec<_> = (0..).zip(&problem.columns).map(|(place, own)| self.effect_bins(place, own)).collect();
-            summary.effects = Some(Effects::of(forest, &problem.columns, &effects::population(data), &grids, pairs));
+            let rows = effects::population(data);
+            summary.effects =
+                Some(kernel.dispatch(Measure { forest, columns: &problem.columns, rows: &rows, grids: &grids, pairs }));
         }
         summary.forest.take_if(|_| !self.outputs.forest);
         Ok(summary)
@@ -124,10 +153,15 @@ impl Fit {
         require(self.outputs.loss.is_none() || self.holdout.is_some(), "a test loss needs held-out rows")?;
         let is_scored = self.outputs.loss.is_some() || self.outputs.loo;
         require(!is_scored || data.has_plain_rows(), "a loss needs rows without bounds, weights or subjects")?;
-        let mut named = self.effects.iter().flatten().flatten().chain(&self.hints);
+        let mut named = self.effects.iter().flatten().flatten().chain(&self.hints).chain(self.lines.iter().flatten());
         require(
             named.all(|&place| (place as usize) < columns.len()),
-            "pairs and hints must be among the fit's columns",
+            "pairs, hints and lines must be among the fit's columns",
+        )?;
+        let are_lines = |places: &Vec<u32>| self.holdout.is_none() && places.is_sorted_by(|a, b| a < b);
+        require(
+            self.lines.as_ref().is_none_or(are_lines),
+            "lines must be in rising order, and need all rows to train",
         )?;
 
         let is_training = self.holdout.map_or_else(|| Ok(vec![true; data.rows()]), |own| own.training_rows_of(data))?;
@@ -153,11 +187,17 @@ impl WithSimd for Run<'_> {
 
     fn run<S: Simd>(self, simd: S) -> Self::Output {
         let Self { fit, problem, cancel } = self;
-        let start = || Chain::new(simd, problem, &fit.settings, fit.seed, fit.sparse);
-        let mut recorder = recorder::Recorder::new(fit, problem);
+        let line = |&place: &u32| Line::all_of(place, problem.columns[place as usize]);
+        let places = fit.lines.as_ref().filter(|_| problem.data.response().events().is_none());
+        let lines: Option<Vec<Line>> = places.map(|places| places.iter().flat_map(line).collect());
+        let start = || {
+            let mut chain = Chain::new(simd, problem, &fit.settings, fit.seed, fit.sparse);
+            lines.iter().try_for_each(|lines| chain.start_with(lines)).map(|()| chain)
+        };
+        let mut recorder = recorder::Recorder::new(fit, problem, lines.clone().unwrap_or_default());
         let mut batches = loo::RowBatches::new(problem, fit);
 
-        let mut chain = start();
+        let mut chain = start()?;
         chain.run(fit.scan, &fit.hints, cancel, |chain| {
             recorder.record(chain);
             batches.record(chain);
@@ -165,7 +205,7 @@ impl WithSimd for Run<'_> {
         let mut summary = recorder.finish(&mut chain);
         drop(chain);
         while batches.advance(cancel)? {
-            start().run(fit.scan, &fit.hints, cancel, |chain| batches.record(chain))?;
+            start()?.run(fit.scan, &fit.hints, cancel, |chain| batches.record(chain))?;
         }
         summary.loo = batches.finish();
         Ok(summary)

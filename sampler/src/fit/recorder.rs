@@ -7,6 +7,7 @@ use super::{DrawCount, Fit, Loss, Pair, Summary};
 use crate::chain::{Chain, Problem, Tree, Visit};
 use crate::forest::Forest;
 use crate::kernel::Simd;
+use crate::line::Line;
 use crate::math::special::ln_normal_cdf;
 
 const TRACE_POINTS: u32 = 1000;
@@ -23,10 +24,11 @@ pub(super) struct Recorder<'a> {
     /// Each held-out row, and its fit summed over draws.
     held_out: Vec<(usize, i64)>,
     pair_counts: BTreeMap<[u32; 2], u32>,
+    lines: Vec<Line>,
 }
 
 impl<'a> Recorder<'a> {
-    pub(super) fn new(fit: &'a Fit, problem: &'a Problem<'a>) -> Self {
+    pub(super) fn new(fit: &'a Fit, problem: &'a Problem<'a>, lines: Vec<Line>) -> Self {
         let scored =
             |&row: &usize| (fit.outputs.loss.is_some() || fit.outputs.predictions) && !problem.is_training[row];
         let forest = (fit.outputs.forest || fit.effects.is_some())
@@ -39,6 +41,7 @@ impl<'a> Recorder<'a> {
             importance: (fit.outputs.importance || fit.outputs.splits).then(|| ImportanceSums::new(&problem.columns)),
             held_out: (0..problem.y.len()).filter(scored).map(|row| (row, 0)).collect(),
             pair_counts: BTreeMap::new(),
+            lines,
         }
     }
 
@@ -53,6 +56,9 @@ impl<'a> Recorder<'a> {
         if outputs.trace && draw.is_multiple_of(self.stride(TRACE_POINTS)) {
             self.summary.trace.sigma.push(chain.sigma());
             self.summary.trace.log_likelihood.push(chain.log_likelihood());
+            let Problem { offset, unit, y, .. } = self.problem;
+            let fit = |row| offset + unit * (f64::from(chain.fit(row)) + f64::from(level));
+            self.summary.trace.fits.extend(self.fit.traced_rows(y.len()).map(fit));
         }
         if outputs.pairs && draw.is_multiple_of(self.stride(PAIR_POINTS)) {
             pairs_in(chain.trees()).into_iter().for_each(|pair| *self.pair_counts.entry(pair).or_default() += 1);
@@ -65,6 +71,7 @@ impl<'a> Recorder<'a> {
         if let Some(forest) = &mut self.summary.forest {
             forest.push_draw(chain.trees(), level, chain.sigma());
             chain.add_baseline(&mut self.summary.baselines);
+            self.lines.iter_mut().zip(chain.slopes()).for_each(|(line, slope)| line.slopes.push(slope));
         }
         self.draw += 1;
     }
@@ -75,6 +82,9 @@ impl<'a> Recorder<'a> {
 
     pub(super) fn finish<S: Simd>(mut self, chain: &mut Chain<S>) -> Summary {
         self.summary.moves = chain.moves();
+        if let Some(forest) = &mut self.summary.forest {
+            forest.add_lines(std::mem::take(&mut self.lines));
+        }
         if let Some(importance) = &self.importance {
             self.summary.importance = importance.means(self.draw, self.fit.outputs.importance, self.fit.sparse);
         }

@@ -44,6 +44,9 @@ pub struct Trace {
     pub sigma: Vec<f64>,
     /// The mean log-likelihood of a training row.
     pub log_likelihood: Vec<f64>,
+    /// For a chain with [lines](crate::Fit::lines): the fitted function at a few evenly spaced rows, draw after draw.
+    #[doc(hidden)]
+    pub fits: Vec<f64>,
 }
 
 /// Two variables that split on one path from a root.

@@ -60,7 +60,7 @@ impl Simd for Avx2 {
     const LANES: usize = 8;
     const TILE: usize = 8;
     type Table = __m256i;
-    const MIN_LOOKUP: usize = 3;
+    const MIN_LOOKUP: usize = 2;
     const MAX_LOOKUP: usize = 8;
     const HAS_SHORT_PASS: bool = true;
 
@@ -149,6 +149,12 @@ impl Simd for Avx2 {
             // The permutation reads only the low three bits of a lane.
             _mm256_permutevar8x32_epi32(*table, _mm256_srlv_epi32(words, self.splat(place as i32)))
         }
+    }
+
+    #[inline(always)]
+    fn add_byte_products(self, sums: __m256i, words: __m256i, word: i32) -> __m256i {
+        // SAFETY: `self` proves AVX2.
+        unsafe { _mm256_add_epi16(sums, _mm256_maddubs_epi16(words, self.splat(word))) }
     }
 
     #[inline(always)]

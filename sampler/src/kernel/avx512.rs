@@ -135,6 +135,12 @@ impl Simd for Avx512 {
     }
 
     #[inline(always)]
+    fn add_byte_products(self, sums: __m512i, words: __m512i, word: i32) -> __m512i {
+        // SAFETY: `self` proves AVX-512.
+        unsafe { _mm512_add_epi16(sums, _mm512_maddubs_epi16(words, self.splat(word))) }
+    }
+
+    #[inline(always)]
     fn widening_sum(self, value: __m512i) -> i64 {
         // SAFETY: `self` proves AVX-512.
         unsafe {

@@ -9,6 +9,7 @@ mod avx2;
 #[allow(unsafe_code)]
 mod avx512;
 mod blocks;
+mod bytes;
 #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
 #[allow(unsafe_code)]
 mod neon;
@@ -21,6 +22,7 @@ mod tests;
 use std::str::FromStr;
 
 pub(crate) use blocks::{BLOCK, Bins, Bits, LABELS, Labels, Values};
+pub use bytes::LARGEST_BYTES;
 pub(crate) use pass::{Pass, RESIDUAL_LIMIT};
 pub(crate) use portable::Portable;
 pub(crate) use short::{shift_rows, short_pass};
@@ -70,7 +72,24 @@ pub(crate) trait Simd: Copy {
         self.add(sum, self.select(value, rows, vector))
     }
 
-    /// The same, in the way that is quickest when the rows are few.
+    /// Each half of a lane of `sums` gains the products of two unsigned bytes of that lane of `words` and two signed
+    /// bytes of `word`. No sum may pass 16 bits.
+    #[inline(always)]
+    fn add_byte_products(self, sums: Self::Vector, words: Self::Vector, word: i32) -> Self::Vector {
+        let (mut lanes, mut factors, signed) = ([0; 16], [0; 16], word.to_le_bytes().map(|byte| i16::from(byte as i8)));
+        self.store(&mut lanes, 0, sums);
+        self.store(&mut factors, 0, words);
+        for (lane, &factors) in lanes.iter_mut().zip(&factors).take(Self::LANES) {
+            let half = |shift: usize| {
+                let (sum, two) = ((*lane >> shift) as i16, (factors >> shift) as i16);
+                i32::from((sum + (two & 255) * signed[shift / 8] + (two >> 8) * signed[shift / 8 + 1]) as u16) << shift
+            };
+            *lane = half(0) | half(16);
+        }
+        self.load(&lanes, 0)
+    }
+
+    /// `add_selected`, in the way that is quickest when the rows are few.
     #[inline(always)]
     fn add_selected_of_few(self, sum: Self::Vector, value: Self::Vector, rows: &[u8], vector: usize) -> Self::Vector {
         self.add_selected(sum, value, rows, vector)

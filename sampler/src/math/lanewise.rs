@@ -54,7 +54,7 @@ const ROUNDER: f32 = 12_582_912.0;
 
 /// The nearest integer to a number of magnitude below 2²².
 #[inline(always)]
-pub(crate) fn round(x: f32) -> i32 {
+pub fn round(x: f32) -> i32 {
     (x + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits()) as i32
 }
 

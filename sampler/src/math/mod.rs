@@ -8,7 +8,7 @@ pub(crate) mod mixing;
 pub(crate) mod special;
 pub(crate) mod stream;
 
-pub use lanewise::normal_quantile;
+pub use lanewise::{normal_quantile, round};
 pub use special::{beta_tail, truncated_normal};
 
 /// Eight running sums in a fixed order, which vectorises without changing the result.

@@ -1,11 +1,11 @@
-//! Gathers the evidence about one response. [`Leads::of`] and [`Evidence::of`] follow the steps of `docs/consensus.md`.
+//! Gathers the evidence about one response. [`Start::of`], [`Leads::of`] and [`Evidence::of`] follow the steps of `docs/consensus.md`.
 
 use std::sync::Arc;
 
 use bartsel_inference::findings::{Candidates, Finding};
 use bartsel_inference::multiplicity::{bar, q_values, rising_order};
 use bartsel_inference::{Aim, Answer, Case, MAX_SPAN, Step, TUNING, Term, variables_of};
-use bartsel_sampler::Summary;
+use bartsel_sampler::{Fit, Summary};
 
 use super::search::{Climb, closest, highest, spans};
 use super::tiles::Tiles;
@@ -34,6 +34,21 @@ pub(super) struct Evidence {
     pub(super) is_crowded: bool,
 }
 
+/// Step 1 once it is done, and step 2 under way.
+pub(super) struct Start<'a> {
+    pub(super) climb: Climb,
+    chains: Batch<'a, Fit>,
+}
+
+impl<'a> Start<'a> {
+    /// On a wide table, the trees start from what the search has found. On any other they grow beside it.
+    pub(super) fn of(job: &'a Job, method: &Consensus) -> Result<Self, Error> {
+        let early = (!job.is_wide()).then(|| method.start_trees(job, None));
+        let climb = Climb::through(job, Tiles::new(job.width() as u32, method.pair_share))?;
+        Ok(Self { chains: early.unwrap_or_else(|| method.start_trees(job, Some(climb.hints()))), climb })
+    }
+}
+
 /// What steps 1 to 3 find.
 pub(super) struct Leads {
     chains: Vec<Arc<Summary>>,
@@ -44,10 +59,10 @@ pub(super) struct Leads {
 }
 
 impl Leads {
-    pub(super) fn of(job: &Job, method: &Consensus) -> Result<Self, Error> {
-        // 1 and 2. Search for a smooth model, and grow trees. What the trees use most is offered to the search.
-        let mut climb = Climb::through(job, Tiles::new(job.width() as u32, method.pair_share))?;
-        let chains = method.grow_trees(job, &climb)?;
+    pub(super) fn of(job: &Job, method: &Consensus, start: Start) -> Result<Self, Error> {
+        // 1 and 2. What the trees use most is offered to the search for a smooth model.
+        let (mut climb, mut chains) = (start.climb, Vec::new());
+        job.fold("consensus", start.chains, |_, summary| chains.push(summary))?;
         climb.try_leads(job, leads_of_trees(&chains))?;
 
         // 3. Test every variable against the model, which then takes in those that show promise.
@@ -61,8 +76,8 @@ impl Leads {
 }
 
 impl Evidence {
-    pub(super) fn of(job: &Job, method: &Consensus) -> Result<Self, Error> {
-        let Leads { chains, climb, screened, extended, suspects } = Leads::of(job, method)?;
+    pub(super) fn of(job: &Job, method: &Consensus, start: Start) -> Result<Self, Error> {
+        let Leads { chains, climb, screened, extended, suspects } = Leads::of(job, method, start)?;
         let (promise, count) = (method.promise(), job.data().candidates());
         let p_values = spread(&screened.p_values, vec![0.0; count]);
         let mut candidates = Candidates::new(extended.model(), spread(&extended.p_values, p_values), suspects);

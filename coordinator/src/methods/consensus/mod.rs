@@ -16,13 +16,14 @@ mod validation;
 mod views;
 
 use std::collections::BTreeSet;
+use std::panic::resume_unwind;
 use std::sync::Arc;
+use std::thread;
 
 use bartsel_inference::treatment::AverageEffect;
 use bartsel_inference::{TUNING, ordering};
 use bartsel_sampler::{Fit, Holdout, Settings, SplitPrior, Summary};
-use evidence::Evidence;
-use portrait::Sitting;
+use evidence::{Evidence, Start};
 pub use portrait::{Effect, Interaction, Portrait};
 pub use relations::{JointUse, StandIns};
 use rule::Judgement;
@@ -37,9 +38,10 @@ use views::View;
 use super::measures::{MPVIP, SPLITS, across, require_chains, traced_fit};
 use super::{Feature, Procedure, Selection};
 use crate::diagnostics::Mixing;
+use crate::engine::Batch;
 use crate::error::{Error, require_within};
 use crate::job::{Job, WIDE};
-use crate::stage::Stage;
+use crate::stage::{Stage, shortened};
 use crate::statistics::mean;
 
 /// Selects the variables that add something to all the others, and gives each a p-value and a q-value.
@@ -113,6 +115,12 @@ pub struct ConsensusDetails {
 fn chain(settings: &Settings) -> Fit {
     let mut fit = traced_fit(settings);
     (fit.scan, fit.outputs.pairs) = (true, true);
+    fit
+}
+
+/// One that only gives leads sees no more rows than a search does.
+fn searching(mut fit: Fit) -> Fit {
+    fit.most_rows = Some(TUNING.search_rows as u32);
     fit
 }
 
@@ -205,11 +213,10 @@ impl Consensus {
         (0..self.chains).map(|index| job.reseed(&chain(&job.settings), "chain", index))
     }
 
-    /// On a wide table, the chains start from what `climb` has found.
-    fn grow_trees(&self, job: &Job, climb: &Climb) -> Result<Vec<Arc<Summary>>, Error> {
-        let fits = self.chains(job).map(|fit| if job.is_wide() { hinted(fit, climb.hints()) } else { fit });
-        let mut chains = Vec::new();
-        job.run("consensus", fits, |_, summary| chains.push(summary)).map(|()| chains)
+    fn start_trees<'a>(&self, job: &'a Job, hints: Option<Vec<u32>>) -> Batch<'a, Fit> {
+        let steered = |fit| if let Some(hints) = &hints { hinted(fit, hints.clone()) } else { fit };
+        let ready = |fit| job.prepared(steered(shortened(searching(fit), job.data().rows())));
+        job.start(self.chains(job).map(ready).collect::<Vec<_>>())
     }
 
     /// Findings with a q-value up to this are selected.
@@ -234,54 +241,57 @@ impl Consensus {
         selection(job, chains, usage, judgement.signal, verdicts)
     }
 
-    /// Adds the selected variables' effects and the held-out fit. Returns each variable's share.
+    /// Adds the selected variables' effects. Returns each variable's share.
     fn describe(
         selection: &mut Selection,
         views: &[View],
         evidence: &[Evidence],
         judgement: &Judgement,
     ) -> Result<Vec<f64>, Error> {
-        let mut chosen: Vec<usize> =
-            judgement.findings.iter().take(portrait::MAX_VARIABLES).map(|own| own.leader()).collect();
-        chosen.sort_unstable();
-        let job = &views[0].job;
+        let (job, chosen) = (&views[0].job, judgement.leaders(portrait::MAX_VARIABLES));
         let asked = job.marks.iter().map(|mark| mark.0).chain(job.data().candidates()..job.width());
         let described = Vec::from_iter(BTreeSet::from_iter(asked.chain(chosen.iter().copied())));
-        let (mut portraits, mut mixings, mut held_out, mut validations) =
-            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let (mut portraits, mut agreements) = (Vec::new(), Vec::new());
         for (View { job, .. }, Evidence { model, .. }) in views.iter().zip(evidence).filter(|entry| entry.0.is_part) {
-            let own = if described.is_empty() { None } else { portrait::job_for_the_mean(job, &chosen)? };
-            // The folds run beside the portrait's chains.
-            let sitting =
-                (!described.is_empty()).then(|| Sitting::start(own.as_ref().unwrap_or(job), &described, model));
-            let (sitting, predicted) = (sitting.transpose()?, HeldOut::of(job, chosen.len(), model)?);
-            let (mut portrait, mixing) = sitting.map(Sitting::paint).transpose()?.unwrap_or_default();
-            portrait.interactions.retain(|pair| pair.variables.iter().any(|own| chosen.contains(own)));
-            joints::test(job, model, described.len(), &mut portrait.interactions)?;
-            validations.push(Validation::of(job.data(), &predicted));
+            let paint = || portrait::paint(job, &described, &chosen, model);
+            let (portrait, agreement) = (!described.is_empty()).then(paint).transpose()?.unwrap_or_default();
             portraits.push(portrait);
-            mixings.extend(mixing);
-            held_out.push(predicted);
+            agreements.push(agreement);
         }
-        let (explained, mixing) =
-            (portrait::explained(&portraits, job.width(), &chosen), mixings.into_iter().reduce(Mixing::worst));
-        selection.diagnostics = selection.diagnostics.take().map(|diagnostics| diagnostics.with_reported(mixing));
-        selection.warnings.extend(checks::warnings(views, evidence, &held_out, &chosen));
+        let agreement = std::array::from_fn(|kind| Mixing::worst_of(agreements.iter().map(|own| own[kind])));
+        selection.diagnostics = selection.diagnostics.take().map(|diagnostics| diagnostics.with_reported(agreement));
+        let explained = portrait::explained(&portraits, job.width(), &chosen);
         if let Some(details) = &mut selection.consensus {
-            (details.groups, details.portraits, details.held_out) = (judgement.groups(), portraits, held_out);
-            details.validation = Some(Validation::mean(&validations));
+            (details.groups, details.portraits) = (judgement.groups(), portraits);
         }
         Ok(explained)
     }
 
     fn find_drivers(&self, job: &Job) -> Result<Selection, Error> {
         let views = views::views(job)?;
-        let evidence = views.iter().map(|view| Evidence::of(&view.job, self)).collect::<Result<Vec<_>, _>>()?;
-        let judgement = Judgement::of(self, &views, &evidence);
-        let mut selection = self.select(&views, &evidence, &judgement);
-        let explained = Self::describe(&mut selection, &views, &evidence, &judgement)?;
+        // The folds owe nothing to the tests, and so keep other cores busy while those take their turns.
+        let (evidence, judgement, mut selection, explained, held_out) = thread::scope(|scope| {
+            let (mut evidence, mut folds) = (Vec::new(), Vec::new());
+            for View { job, is_part, .. } in &views {
+                let start = Start::of(job, self)?;
+                let model = start.climb.model.model();
+                let validate = || thread::Builder::new().spawn_scoped(scope, move || HeldOut::of(job, &model));
+                folds.extend(is_part.then(validate).transpose().map_err(|_| Error::Stopped)?);
+                evidence.push(Evidence::of(job, self, start)?);
+            }
+            let judgement = Judgement::of(self, &views, &evidence);
+            let mut selection = self.select(&views, &evidence, &judgement);
+            let explained = Self::describe(&mut selection, &views, &evidence, &judgement)?;
+            let held_out = folds.into_iter().map(|own| own.join().unwrap_or_else(|panic| resume_unwind(panic)));
+            Ok::<_, Error>((evidence, judgement, selection, explained, held_out.collect::<Result<Vec<_>, _>>()?))
+        })?;
 
+        let chosen = judgement.leaders(portrait::MAX_VARIABLES);
+        selection.warnings.extend(checks::warnings(&views, &evidence, &held_out, &chosen));
+        let validations: Vec<_> =
+            views.iter().zip(&held_out).map(|(view, own)| Validation::of(view.job.data(), own)).collect();
         if let Some(details) = &mut selection.consensus {
+            (details.validation, details.held_out) = (Some(Validation::mean(&validations)), held_out);
             (details.telling_blanks, details.gaps) = (judgement.telling_blanks(self), judgement.gaps());
             details.pairs_scanned =
                 Some(Tiles::new(job.width() as u32, self.pair_share).share()).filter(|&share| share < 1.0);
@@ -325,9 +335,10 @@ impl Procedure for Consensus {
             return vec![Stage::new(self.chains, chain), legacy::plan(self, settings)];
         }
         let (is_wide, tiles) = (predictors > WIDE, Tiles::new(predictors as u32, self.pair_share));
-        let fits = [(self.chains, chain), (validation::FOLDS, fold)];
+        let fits = [(self.chains, searching(chain)), (validation::FOLDS, fold)];
         let fits = fits.map(|(count, fit)| Stage::new(count, if is_wide { hinted(fit, vec![0]) } else { fit }));
-        let search = search::plan(predictors, tiles, 1 + u64::from(is_wide) * u64::from(validation::FOLDS));
+        let fits = fits.map(|stage| Stage { is_shortened: true, ..stage });
+        let search = search::plan(predictors, tiles, u64::from(is_wide) * u64::from(validation::FOLDS));
         fits.into_iter()
             .chain(search)
             .chain(evidence::plan(predictors))

@@ -1,22 +1,28 @@
 //! What the selected variables do to the response, from trees that are grown on them alone.
 //!
-//! With no variable to choose, these chains mix far better than the sparse ones. They fit the response as it was before
+//! With no variable to choose, and lines under many small trees, these chains mix far better than the sparse ones. They fit the response as it was before
 //! any transform, as an effect on a rank or a logarithm says little about the mean.
 
-use bartsel_inference::{Aim, Answer, Step, Term};
-use bartsel_sampler::{Effects, Fit, Response, Settings, SplitPrior, effect_grid};
+use std::sync::Arc;
 
-use super::joints::{Joint, joint_effects};
+use bartsel_inference::{Aim, Answer, Step, Term};
+use bartsel_sampler::{Effects, Fit, MISSING, Response, Settings, SplitPrior, Summary, effect_grid};
+
+use super::joints::{self, Joint, joint_effects};
 use crate::diagnostics::Mixing;
-use crate::engine::Batch;
 use crate::error::Error;
 use crate::job::Job;
-use crate::stage::Stage;
+use crate::methods::measures::lined;
+use crate::stage::{Stage, TALL, shortened};
 use crate::statistics::mean;
 
 const CHAINS: u32 = 4;
-const DRAWS: u32 = 100;
-const TREES_PER_VARIABLE: u32 = 3;
+const DRAWS: u32 = 250;
+/// Chains that disagree run again, with this many times the trees and the sweeps.
+const SECOND_TRY: [u32; 2] = [3, 2];
+/// Stuck ones also get leaves this many times smaller, if that costs no more than this share of the fitted variance.
+const TIGHTER: f64 = 3.0;
+const LARGEST_LOSS: f64 = 0.02;
 /// Any more selected variables than this, the least significant, get no effect.
 pub(super) const MAX_VARIABLES: usize = 200;
 
@@ -38,6 +44,17 @@ pub struct Effect {
     pub marks: Vec<(u8, Vec<f64>)>,
     /// Its share of the fitted function's variance.
     pub explained: f64,
+}
+
+impl Effect {
+    /// The draws of each point, of the change from end to end, and of that across each pair of marks.
+    fn quantities(&self) -> impl Iterator<Item = Vec<f64>> {
+        let point = |place: usize| self.draws.iter().map(|draw| draw[place]).collect();
+        let last = self.grid.iter().rposition(|bin| bin.0 != MISSING).unwrap_or(0);
+        let change = self.draws.iter().map(|draw| draw[last] - draw[0]).collect();
+        let across = |[from, to]: &[(u8, Vec<f64>); 2]| from.1.iter().zip(&to.1).map(|(from, to)| to - from).collect();
+        (0..self.grid.len()).map(point).chain([change]).chain(self.marks.as_chunks().0.iter().map(across))
+    }
 }
 
 /// Two variables whose joint effect is not the sum of their own.
@@ -71,19 +88,16 @@ pub struct Portrait {
     pub sigma: f64,
     /// For a survival time, each draw's [baseline](bartsel_sampler::Summary::baselines), one after another.
     pub baselines: Vec<f32>,
-}
-
-/// Few trees make variables compete, which suits a search. To describe or predict takes more.
-pub(super) fn trees_for(settings: &Settings, variables: usize) -> u32 {
-    (2 * settings.trees).max(TREES_PER_VARIABLE * variables as u32).min(10_000)
+    /// The draws are those of this many chains, one after another.
+    pub chains: usize,
 }
 
 fn chain(settings: &Settings, variables: usize, pairs: Vec<[u32; 2]>) -> Fit {
     let mut fit = Fit::new(0, settings.clone());
-    fit.settings.trees = trees_for(settings, variables);
-    (fit.settings.prior, fit.settings.burn_in) = (SplitPrior::Uniform, settings.burn_in / 3);
+    fit.settings.trees = (4 * settings.trees).max(variables as u32).min(10_000);
+    (fit.settings.prior, fit.settings.burn_in) = (SplitPrior::Uniform, settings.burn_in / 10);
     fit.settings.draws = settings.draws.min(DRAWS);
-    fit.settings.thin = (settings.draws / fit.settings.draws).saturating_mul(settings.thin).div_ceil(2).min(100_000);
+    fit.settings.thin = (settings.draws / fit.settings.draws).saturating_mul(settings.thin).div_ceil(3).min(100_000);
     (fit.effects, fit.outputs.trace) = (Some(pairs), true);
     fit
 }
@@ -91,14 +105,15 @@ fn chain(settings: &Settings, variables: usize, pairs: Vec<[u32; 2]>) -> Fit {
 pub(super) fn plan(settings: &Settings, width: usize) -> [Stage; 2] {
     let mut fit = chain(settings, 0, Vec::new());
     fit.columns = Some((0..width.min(10) as u32).collect());
+    fit.lines.clone_from(&fit.columns);
     [
-        Stage::new(CHAINS, fit),
+        Stage { is_shortened: true, ..Stage::new(CHAINS, fit) },
         Stage::of_steps(2_u32, Step::new(&[], Aim::Search { pool: Vec::new(), leads: Vec::new() })),
     ]
 }
 
 /// For a numeric response, the job of its untransformed values. Rows that have no weights get them from their noise.
-pub(super) fn job_for_the_mean(job: &Job, selected: &[usize]) -> Result<Option<Job>, Error> {
+fn job_for_the_mean(job: &Job, selected: &[usize]) -> Result<Option<Job>, Error> {
     let response = job.untransformed.as_ref().unwrap_or(job.data().response());
     if !matches!(response, Response::Continuous(_)) {
         return Ok(None);
@@ -122,47 +137,87 @@ pub(super) fn job_for_the_mean(job: &Job, selected: &[usize]) -> Result<Option<J
     Ok(Some(job.on(job.data().with_response(response.clone())?.with_structure(structure)?)))
 }
 
-/// A portrait whose chains are running.
-pub(super) struct Sitting<'a> {
+/// How well a portrait's chains agree on its shares, its effects and its predictions.
+pub(super) type Agreement = [Option<Mixing>; 3];
+
+/// Of the `described` variables, which rise and include the `selected`. `job` and its `model` are of the transformed response.
+pub(super) fn paint(
+    job: &Job,
+    described: &[usize],
+    selected: &[usize],
+    model: &Answer,
+) -> Result<(Portrait, Agreement), Error> {
+    let plain = job_for_the_mean(job, selected)?;
+    let plain = plain.as_ref().unwrap_or(job);
+    let (mut portrait, agreement) = Sitting::new(plain, described, joint_effects(plain, described, model)?).paint()?;
+    portrait.interactions.retain(|pair| pair.variables.iter().any(|own| selected.contains(own)));
+    joints::test(job, model, described.len(), &mut portrait.interactions)?;
+    Ok((portrait, agreement))
+}
+
+/// What a portrait's chains are to find.
+struct Sitting<'a> {
     job: &'a Job,
-    chosen: Vec<usize>,
+    chosen: &'a [usize],
     joints: Vec<Joint>,
     fit: Fit,
-    running: Batch<'a, Fit>,
 }
 
 impl<'a> Sitting<'a> {
-    /// `job` has the untransformed response, and `model` is of the transformed one. `chosen` rises, and is not empty.
-    pub(super) fn start(job: &'a Job, chosen: &[usize], model: &Answer) -> Result<Self, Error> {
-        let chosen = chosen.to_vec();
-        let joints = joint_effects(job, &chosen, model)?;
-        let mut fit = chain(&job.settings, chosen.len(), joints.iter().map(|joint| joint.0).collect());
+    /// `job` has the untransformed response. `chosen` rises, and is not empty.
+    fn new(job: &'a Job, chosen: &'a [usize], joints: Vec<Joint>) -> Self {
+        let (data, pairs) = (job.data(), joints.iter().map(|joint| joint.0).collect());
+        let mut fit = shortened(chain(&job.settings, chosen.len(), pairs), data.rows());
         fit.columns = Some(chosen.iter().map(|&place| place as u32).collect());
+        fit.lines = Some(lined(&chosen.iter().map(|&place| &data.columns()[place]).collect::<Vec<_>>()));
         let place = |variable: usize| chosen.partition_point(|&other| other < variable) as u32;
         fit.marks = job.marks.iter().map(|&(variable, bin)| (place(variable), bin)).collect();
-        let running = job.start((0..CHAINS).map(|index| job.reseed(&fit, "effects", index)).collect::<Vec<_>>());
-        Ok(Self { job, chosen, joints, fit, running })
+        if !joints.is_empty() && !data.response().is_binary() && data.response().events().is_none() {
+            // The prior spreads what the lines leave over all that trees could do, and would flatten an interaction.
+            fit.settings.k = (fit.settings.k / 2.0).max(0.01);
+        }
+        Self { job, chosen, joints, fit }
     }
 
-    pub(super) fn paint(self) -> Result<(Portrait, Option<Mixing>), Error> {
-        let Self { job, chosen, joints, fit, running } = self;
-        let chains = running.results()?;
+    /// Trees get stuck where lines leave little noise, as large leaves then cling to each odd row.
+    fn paint(mut self) -> Result<(Portrait, Agreement), Error> {
+        let first = self.portrait(&self.chains()?);
+        let may_do_better = |mixing: &Mixing| !mixing.is_good() && self.job.data().rows() <= TALL;
+        let Some(mixing) = Mixing::worst_of([first.1[0], first.1[1]]).filter(may_do_better) else { return Ok(first) };
+        let (Settings { trees, burn_in, thin, k, .. }, [more, longer]) = (&mut self.fit.settings, SECOND_TRY);
+        (*trees, *burn_in, *thin) = ((more * *trees).min(10_000), longer * *burn_in, (longer * *thin).min(100_000));
+        if mixing.is_within_reach(more * longer) {
+            return Ok(self.portrait(&self.chains()?));
+        }
+        if first.0.interactions.iter().map(|pair| pair.strength).sum::<f64>() > LARGEST_LOSS {
+            return Ok(first);
+        }
+        *k = (TIGHTER * self.job.settings.k).min(1000.0);
+        let second = self.portrait(&self.chains()?);
+        Ok(if second.0.variance >= (1.0 - LARGEST_LOSS) * first.0.variance { second } else { first })
+    }
+
+    fn chains(&self) -> Result<Vec<Arc<Summary>>, Error> {
+        self.job.start((0..CHAINS).map(|index| self.job.reseed(&self.fit, "effects", index))).results()
+    }
+
+    fn portrait(&self, chains: &[Arc<Summary>]) -> (Portrait, Agreement) {
+        let Self { job, chosen, joints, fit } = self;
         let measured: Vec<&Effects> = chains.iter().filter_map(|chain| chain.effects.as_ref()).collect();
         let average =
             |value: &dyn Fn(&Effects) -> f64| mean(&measured.iter().map(|chain| value(chain)).collect::<Vec<_>>());
 
-        // For each variable and each chain, its share in each draw.
+        // For each variable, its share in each draw.
         let share = |draw: &[f64], place: usize| draw[place] / draw.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-        let trace =
-            |chain: &Effects, place| chain.variances.chunks(chosen.len()).map(|draw| share(draw, place)).collect();
-        let shares: Vec<Vec<Vec<f64>>> =
-            (0..chosen.len()).map(|place| measured.iter().map(|chain| trace(chain, place)).collect()).collect();
+        let variances = || measured.iter().flat_map(|chain| chain.variances.chunks(chosen.len()));
+        let shares: Vec<Vec<f64>> =
+            (0..chosen.len()).map(|place| variances().map(|draw| share(draw, place)).collect()).collect();
 
         let columns = || chosen.iter().map(|&variable| &job.data().columns()[variable]);
         let grids: Vec<_> = columns().map(effect_grid).collect();
         let bins: Vec<_> = columns().enumerate().map(|(place, column)| fit.effect_bins(place, column)).collect();
         let draws = measured.iter().flat_map(|chain| chain.curves.chunks(bins.iter().map(Vec::len).sum()));
-        let (mut portrait, mut start) = (Portrait::default(), 0);
+        let (mut portrait, mut start) = (Portrait { chains: chains.len(), ..Portrait::default() }, 0);
         for (place, (&variable, grid)) in chosen.iter().zip(&grids).enumerate() {
             let mark = |(at, &bin): (usize, &u8)| (bin, draws.clone().map(|draw| draw[start + at]).collect());
             portrait.effects.push(Effect {
@@ -170,7 +225,7 @@ impl<'a> Sitting<'a> {
                 grid: grid.clone(),
                 draws: draws.clone().map(|draw| draw[start..][..grid.len()].to_vec()).collect(),
                 marks: bins[place].iter().enumerate().skip(grid.len()).map(mark).collect(),
-                explained: mean(&shares[place].concat()),
+                explained: mean(&shares[place]),
             });
             start += bins[place].len();
         }
@@ -179,7 +234,7 @@ impl<'a> Sitting<'a> {
         portrait.sigma = mean(&chains.iter().map(|chain| mean(&chain.trace.sigma)).collect::<Vec<_>>());
 
         let mut start = 0;
-        for (pair, with) in joints {
+        for &(pair, with) in joints {
             let [one, other] = pair.map(|place| &grids[place as usize]);
             let [height, width] = pair.map(|place| bins[place as usize].len());
             let row = |row: usize| {
@@ -196,7 +251,8 @@ impl<'a> Sitting<'a> {
             start += height * width;
         }
         portrait.interactions.sort_by(|a, b| b.strength.total_cmp(&a.strength));
-        Ok((portrait, Mixing::of_shares(&shares)))
+        let effects = Mixing::of_all(portrait.effects.iter().flat_map(Effect::quantities), chains.len());
+        (portrait, [Mixing::of_all(shares.into_iter(), chains.len()), effects, Mixing::of_predictions(chains)])
     }
 }
 

@@ -117,6 +117,13 @@ impl Judgement {
         self.findings.iter().flat_map(|own| own.gaps.iter().map(|&gap| [own.leader(), gap as usize])).collect()
     }
 
+    /// The likeliest columns of the `most` strongest findings, in column order.
+    pub(super) fn leaders(&self, most: usize) -> Vec<usize> {
+        let mut leaders: Vec<usize> = self.findings.iter().take(most).map(|own| own.leader()).collect();
+        leaders.sort_unstable();
+        leaders
+    }
+
     /// The credible sets that have more than one member, each in column order.
     pub(super) fn groups(&self) -> Vec<Vec<usize>> {
         let mut groups: Vec<Vec<usize>> = self.findings.iter().map(|own| own.credible_set().collect()).collect();

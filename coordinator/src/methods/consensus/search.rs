@@ -19,6 +19,7 @@ const SHORTEST_SPAN: u32 = 192;
 /// A bound that a search hardly ever meets.
 const MAX_PASSES: usize = 12;
 const USUAL_PASSES: u64 = 3;
+const BRIEF_PASSES: usize = 2;
 /// All pairs are scanned once, and again if that changed the model.
 const SCANS: u64 = 2;
 
@@ -65,6 +66,11 @@ impl Climb {
     /// From nothing, on the training rows alone if there is a `holdout`.
     pub(super) fn new(holdout: Option<Holdout>, leads: Vec<Term>) -> Self {
         Self { holdout, leads, passes_left: MAX_PASSES, ..Self::default() }
+    }
+
+    /// For one that only gives hints, and need not settle.
+    pub(super) fn brief(self) -> Self {
+        Self { passes_left: BRIEF_PASSES, ..self }
     }
 
     /// The variables that the trees should try first: the model's, and the runners-up.
@@ -136,14 +142,14 @@ impl Climb {
     }
 }
 
-/// `climbs` counts those of any folds too. The first search comes first, as later steps cost more with its model.
-pub(super) fn plan(width: usize, tiles: Tiles, climbs: u64) -> Vec<Stage> {
+/// Each of `folds` has a brief climb too. The first search comes first, as later steps cost more with its model.
+pub(super) fn plan(width: usize, tiles: Tiles, folds: u64) -> Vec<Stage> {
     let (count, span) = (spans(width).count() as u64, spans(width).next().unwrap_or_default());
     let search = Aim::Search { pool: span.clone().collect(), leads: Vec::new() };
     let scan = Tiles::new(width as u32, Some(1.0)).scans().take(2).last();
     let stages = [
-        (Some(search), climbs, USUAL_PASSES + SCANS),
-        (Some(Aim::Sieve(span)), count, climbs * USUAL_PASSES),
+        (Some(search), 1, USUAL_PASSES + SCANS + folds),
+        (Some(Aim::Sieve(span)), count, USUAL_PASSES + folds),
         (scan, tiles.count, SCANS),
     ];
     let stage = |(aim, count, rounds): (Option<Aim>, u64, u64)| {

@@ -5,7 +5,7 @@ use bartsel_inference::{Aim, Step, Term};
 use bartsel_sampler::{Dataset, Response};
 
 use super::Consensus;
-use super::evidence::Leads;
+use super::evidence::{Leads, Start};
 use crate::error::Error;
 use crate::job::Job;
 use crate::statistics::dot;
@@ -27,7 +27,7 @@ pub(super) fn residuals(job: &Job, method: &Consensus, treated: &[bool]) -> Resu
     let arms = if job.data().structure().subjects.is_some() { Response::Continuous(arms.to_numbers()) } else { arms };
     let mut model = Vec::new();
     for job in [job, &job.on(with_response(job, arms, None)?)] {
-        let Leads { extended, suspects, .. } = Leads::of(job, method)?;
+        let Leads { extended, suspects, .. } = Leads::of(job, method, Start::of(job, method)?)?;
         model.extend(extended.model().into_iter().chain(suspects.into_iter().map(Term::main)));
     }
     let aim = Aim::Unconfound { treated: treated.into(), seed: job.seed("treatment", 0_u32) };

@@ -1,19 +1,20 @@
 //! How well the trees predict rows that they have not seen, by cross-validation.
 //!
 //! Each fold starts from all the predictors, so the figure is not flattered by a selection that saw its test rows. Only
-//! the number of trees follows the size of that selection.
+//! the number of trees follows the size of the smooth model.
 
-use bartsel_inference::{Answer, Term};
+use bartsel_inference::{Term, variables_of};
 use bartsel_sampler::{Dataset, Events, Fit, Holdout, Settings, normal_cdf};
 use serde::Serialize;
 
-use super::portrait::trees_for;
 use super::search::Climb;
 use crate::error::Error;
 use crate::job::Job;
+use crate::stage::shortened;
 use crate::statistics::{dot, mean};
 
 pub(super) const FOLDS: u32 = 5;
+const TREES_PER_VARIABLE: u32 = 3;
 
 /// The quality of predictions of held-out rows.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -40,14 +41,15 @@ pub struct HeldOut {
 }
 
 impl HeldOut {
-    pub(super) fn of(job: &Job, selected: usize, model: &Answer) -> Result<Self, Error> {
-        let split = job.seed("folds", 0_u32);
-        let mut folds: Vec<Fit> =
-            (0..FOLDS).map(|index| job.reseed(&fold(&job.settings, selected, split, index), "fold", index)).collect();
+    pub(super) fn of(job: &Job, model: &[Term]) -> Result<Self, Error> {
+        let (split, variables) = (job.seed("folds", 0_u32), variables_of(model).len());
+        let fit = |index| shortened(fold(&job.settings, variables, split, index), job.data().rows());
+        let mut folds: Vec<Fit> = (0..FOLDS).map(|index| job.reseed(&fit(index), "fold", index)).collect();
         if job.is_wide() {
             // No scan is repeated for a fold. It must pay as much for a product as if it had found it.
-            let products: Vec<Term> = model.model().into_iter().filter(Term::is_joint).collect();
-            let mut climbs: Vec<Climb> = folds.iter().map(|fit| Climb::new(fit.holdout, products.clone())).collect();
+            let products: Vec<Term> = model.iter().copied().filter(Term::is_joint).collect();
+            let mut climbs: Vec<Climb> =
+                folds.iter().map(|fit| Climb::new(fit.holdout, products.clone()).brief()).collect();
             Climb::settle(&mut climbs, job)?;
             folds = folds.into_iter().zip(climbs).map(|(fit, climb)| super::hinted(fit, climb.hints())).collect();
         }
@@ -66,10 +68,10 @@ impl HeldOut {
     }
 }
 
-/// A mean needs a shorter chain than an inclusion probability does.
-pub(super) fn fold(settings: &Settings, selected: usize, split: u64, index: u32) -> Fit {
+/// A mean needs a shorter chain than an inclusion probability does, and more trees.
+pub(super) fn fold(settings: &Settings, variables: usize, split: u64, index: u32) -> Fit {
     let mut fit = Fit::new(0, settings.clone());
-    fit.settings.trees = trees_for(settings, selected);
+    fit.settings.trees = (2 * settings.trees).max(TREES_PER_VARIABLE * variables as u32).min(10_000);
     (fit.settings.burn_in, fit.settings.draws) = (settings.burn_in / 3, settings.draws.div_ceil(4));
     (fit.scan, fit.outputs.predictions, fit.outputs.trace) = (true, true, true);
     fit.holdout.insert(Holdout::new(split, 1.0 - 1.0 / f64::from(FOLDS))).fold = index;

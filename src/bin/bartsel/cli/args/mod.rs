@@ -50,7 +50,7 @@ Examples:
   bartsel select data.csv --response y --method backward --journal run.journal")]
     Select(AnalysisArgs),
     /// Fit BART, report importance and diagnostics, and optionally save the model
-    #[command(after_help = "Example:\n  bartsel fit data.csv --response y --trees 200 --save model.bart")]
+    #[command(after_help = "Example:\n  bartsel fit data.csv --response y --save model.bart")]
     Fit {
         #[command(flatten)]
         analysis: AnalysisArgs,
