@@ -46,7 +46,7 @@ impl Mixing {
 
     /// Of the fitted function, at the rows that the chains have traced.
     pub(crate) fn of_predictions(chains: &[Arc<Summary>]) -> Option<Self> {
-        let rows = chains[0].trace.fits.len() / chains[0].trace.sigma.len();
+        let rows = chains[0].trace.fits.len() / chains[0].trace.log_likelihood.len();
         let of_row =
             |row| chains.iter().flat_map(|chain| chain.trace.fits.iter().skip(row).step_by(rows)).copied().collect();
         Self::of_all((0..rows).map(of_row), chains.len())

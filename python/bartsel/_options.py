@@ -58,7 +58,7 @@ class SelectOptions(TypedDict, total=False):
     prior: The prior on which variable a split uses [default: uniform; consensus dirichlet, dart dirichlet, vc
         dirichlet]. One of "uniform", "dirichlet"
     cuts: Where to cut a column of many values [default: auto]. One of "auto", "even", "quantile"
-    cut_count: Cut points in such a column [default: 100; for consensus a quarter of the rows, from 100 to 254]
+    cut_count: Cut points in such a column [default: 100; for consensus and fit a quarter of the rows, from 100 to 254]
     split_base: A node at depth d splits with probability BASE / (1 + d)^POWER [default: 0.95]
     split_power: See `split_base` [default: 2]
     k: A larger K shrinks leaf values more [default: 2]
@@ -217,16 +217,17 @@ class FitOptions(TypedDict, total=False):
     transform: What is done to a numeric response before fitting [default: auto for consensus, otherwise none]. One of
         "auto", "none", "rank", "log"
     chains: Independent runs of the sampler [default: 4]
-    trees: Trees in the sum [default: 20]
+    trees: Trees in the sum [default: 20 for the scores, 200 for the model]
     burn_in: Sweeps discarded at the start of a chain. A sweep updates every tree once [default: 1000]
-    draws: Draws kept from each chain [default: 1000]
-    thin: Sweeps for each kept draw [default: 1]
+    draws: Draws kept from each chain [default: 250]
+    thin: Sweeps for each kept draw [default: 4]
     compat: Reproduce an earlier release, or another package's departures from the exact sampler. One of "0.1",
         "bartmixvs"
     binary_weight: How much more often the trees try a binary predictor; 2 under compat="bartmixvs" [default: 1]
     prior: The prior on which variable a split uses [default: uniform]. One of "uniform", "dirichlet"
+    classic: Fit trees alone, as the paper does: the chains that give the scores are then the model too
     cuts: Where to cut a column of many values [default: auto]. One of "auto", "even", "quantile"
-    cut_count: Cut points in such a column [default: 100; for consensus a quarter of the rows, from 100 to 254]
+    cut_count: Cut points in such a column [default: 100; for consensus and fit a quarter of the rows, from 100 to 254]
     split_base: A node at depth d splits with probability BASE / (1 + d)^POWER [default: 0.95]
     split_power: See `split_base` [default: 2]
     k: A larger K shrinks leaf values more [default: 2]
@@ -289,6 +290,7 @@ class FitOptions(TypedDict, total=False):
     compat: Literal["0.1", "bartmixvs"] | Iterable[Literal["0.1", "bartmixvs"]] | None
     binary_weight: float | None
     prior: Literal["uniform", "dirichlet"] | None
+    classic: bool | None
     cuts: Literal["auto", "even", "quantile"] | None
     cut_count: int | None
     split_base: float | None

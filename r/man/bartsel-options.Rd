@@ -56,7 +56,7 @@ Those under \sQuote{Running} never change a result.}
 }}
 \section{Priors}{\describe{
   \item{\code{cuts}}{Where to cut a column of many values [default: auto]. One of "auto", "even", "quantile"}
-  \item{\code{cut_count}}{Cut points in such a column [default: 100; for consensus a quarter of the rows, from 100 to 254]}
+  \item{\code{cut_count}}{Cut points in such a column [default: 100; for consensus and fit a quarter of the rows, from 100 to 254]}
   \item{\code{split_base}}{A node at depth d splits with probability BASE / (1 + d)^POWER [default: 0.95]}
   \item{\code{split_power}}{See \code{split_base} [default: 2]}
   \item{\code{k}}{A larger K shrinks leaf values more [default: 2]}

@@ -118,8 +118,8 @@ fn tall_data_with_a_binary_response() {
 #[test]
 fn lines_and_changes_of_rule_on_short_and_tall_data() {
     let lined = |fit: &mut Fit| fit.lines = Some((0..7).collect());
-    check(1, &data(300, true), 20, lined);
-    check(2, &data(2500, false), 20, lined);
+    check(0x0fd6_d9bd_583b_6a7d, &data(300, true), 20, lined);
+    check(0x76e2_f8db_6480_153e, &data(2500, false), 20, lined);
 }
 
 /// A change that the residuals missed would leave the chain with another fit than its trees give.

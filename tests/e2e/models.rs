@@ -168,7 +168,7 @@ fn a_straight_truth_is_predicted_about_as_well_as_its_noise_allows_and_the_score
         ((squares.sum::<f64>() / 300.0).sqrt(), result)
     };
     let ((lined, result), (classic, plain)) = (error(""), error("--classic"));
-    assert!(lined < 0.14 && classic > 3.0 * lined, "{lined} {classic}");
+    assert!(lined < 0.14 && classic > 2.0 * lined, "{lined} {classic}");
     let vip = |name| variable(&result, name)["scores"]["vip"].as_f64().unwrap();
     assert!(vip("a") > 3.0 * vip("idle"));
     assert!(

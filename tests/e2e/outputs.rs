@@ -124,7 +124,7 @@ fn a_job_has_a_folder_of_its_own_if_the_name_asks_for_that() {
     let (first, again) = (sandbox.run(job), sandbox.run(job));
     assert_eq!((first.succeeded(), folders()), (again.succeeded(), 1));
     assert!(again.log.contains("finished already") && !first.log.contains("finished already"));
-    assert_eq!(sandbox.run(&format!("{job} --overwrite")).logged("resumed"), 4.0);
+    assert_eq!(sandbox.run(&format!("{job} --overwrite")).logged("resumed"), 8.0);
 
     sandbox.output(&format!("{job} --seed 2"));
     // Neither change alters a bin.
