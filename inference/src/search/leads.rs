@@ -1,7 +1,7 @@
 //! Quick, rough looks at every variable, for the few terms that are worth an exact look.
 
 use bartsel_sampler::LARGEST_BYTES;
-use bartsel_sampler::math::round;
+use bartsel_sampler::math::{round, spread};
 use serde::{Deserialize, Serialize};
 
 use crate::model::{Feature, Regression, Sample, Term, variables_of};
@@ -190,18 +190,18 @@ pub(crate) fn joint(
 /// Σ pull · left · right in some unit, with a row for each of `left`. Rounding each factor to a few bits adds a few
 /// percent to the noise, and makes it four times as quick.
 fn rough_products(sample: &Sample, pulls: &[f32], [left, right]: [&[Feature]; 2]) -> Vec<i32> {
-    let stride = sample.rows().div_ceil(TUNING.scan_rows);
+    let rows: Vec<usize> = spread(sample.rows(), TUNING.scan_rows).collect();
     let size = pulls.iter().map(|&pull| f64::from(pull * pull)).sum::<f64>() / pulls.len() as f64;
     let [for_left, for_right] = LARGEST_BYTES.map(|largest| f32::from(largest) / TUNING.largest_value as f32);
     // A pull of twice the usual size fits beside the largest value.
     let scale = for_left / (2.0 * size.sqrt().max(1e-20)) as f32;
-    let left_factors: Vec<f32> = pulls.iter().step_by(stride).map(|pull| scale * pull).collect();
+    let left_factors: Vec<f32> = rows.iter().map(|&row| scale * pulls[row]).collect();
     let right_factors = vec![for_right; left_factors.len()];
     let rounded = |lines: &[Feature], factors: &[f32], largest: i8| -> Vec<Vec<i8>> {
         let of_line = |line: &Feature| {
             let mut values = line.values(sample.rows());
-            if stride > 1 {
-                values = values.into_iter().step_by(stride).collect();
+            if rows.len() < values.len() {
+                values = rows.iter().map(|&row| values[row]).collect();
             }
             let (limit, mut bytes) = (i32::from(largest), vec![0; values.len()]);
             sample.kernel.vectorize(

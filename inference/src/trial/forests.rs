@@ -1,5 +1,6 @@
 //! Cross-fitted trees: each row is predicted by a chain that has not seen it.
 
+use bartsel_sampler::math::spread;
 use bartsel_sampler::{Column, Dataset, Fit, Settings};
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
@@ -36,7 +37,7 @@ fn cross_fit(
     for fold in 0..TUNING.folds {
         let (held_out, training): (Vec<usize>, Vec<usize>) = (0..sample.rows()).partition(|&row| fold_of(row) == fold);
         let training: Vec<usize> =
-            training.into_iter().step_by(sample.rows().div_ceil(TUNING.search_rows / 2)).collect();
+            spread(training.len(), TUNING.search_rows / 3).map(|place| training[place]).collect();
         let varies = training.iter().any(|&row| sample.y[row] != sample.y[training[0]]);
         if held_out.is_empty() || !varies {
             continue;

@@ -17,6 +17,7 @@ pub use intervals::Intervals;
 pub use response::Response;
 
 use crate::error::{Error, require};
+use crate::math::spread;
 
 /// How a study departs from equal, independent rows of candidate predictors.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -96,10 +97,8 @@ impl Dataset {
     #[doc(hidden)]
     pub fn spaced_rows(&self, most: usize) -> Option<Vec<usize>> {
         let strata = (self.rows() > most).then(|| self.response.strata())?;
-        let spaced = |rows: &Vec<usize>| {
-            let count = rows.len().min(most / strata.len());
-            (0..count).map(|index| rows[index * rows.len() / count]).collect::<Vec<_>>()
-        };
+        let spaced =
+            |rows: &Vec<usize>| spread(rows.len(), most / strata.len()).map(|place| rows[place]).collect::<Vec<_>>();
         let mut rows: Vec<usize> = strata.iter().flat_map(spaced).collect();
         rows.sort_unstable();
         Some(rows)

@@ -32,6 +32,16 @@ pub fn sum_of_lanes(lanes: [f64; 8]) -> f64 {
     ((lanes[0] + lanes[4]) + (lanes[2] + lanes[6])) + ((lanes[1] + lanes[5]) + (lanes[3] + lanes[7]))
 }
 
+/// At most `most` rising places below `count`, one from each of equal stretches. Where in its stretch varies, as rows often
+/// come in cycles, such as each subject's visits.
+pub fn spread(count: usize, most: usize) -> impl Iterator<Item = usize> {
+    let (count, taken) = (count as u64, most.min(count) as u64);
+    (0..taken).map(move |index| {
+        let (start, end) = (index * count / taken, (index + 1) * count / taken);
+        (start + (index.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) % (end - start)) as usize
+    })
+}
+
 /// The Kolmogorov–Smirnov distance times √n, which exceeds 1.95 once in a thousand correct samples.
 #[cfg(test)]
 pub(crate) fn assert_distributed(mut sample: Vec<f64>, cdf: impl Fn(f64) -> f64) {
@@ -40,4 +50,17 @@ pub(crate) fn assert_distributed(mut sample: Vec<f64>, cdf: impl Fn(f64) -> f64)
     let gap = |(rank, &x): (usize, &f64)| (cdf(x) - (rank as f64 + 0.5) / n).abs();
     let statistic = sample.iter().enumerate().map(gap).fold(0.0, f64::max) * n.sqrt();
     assert!(statistic < 1.95, "Kolmogorov–Smirnov statistic {statistic}");
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn spread_places_rise_and_meet_every_turn_of_a_cycle() {
+        let places: Vec<usize> = spread(5000, 1000).collect();
+        assert!(places.len() == 1000 && places.is_sorted_by(|a, b| a < b) && places[999] < 5000);
+        assert!((0..5).all(|turn| places.iter().filter(|&place| place % 5 == turn).count() > 150));
+        assert!(spread(7, 10).eq(0..7));
+    }
 }
