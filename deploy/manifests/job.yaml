@@ -68,7 +68,7 @@ spec:
 apiVersion: batch/v1
 kind: Job
 metadata:
-  name: bartsel-coordinator-bb85b323
+  name: bartsel-coordinator-5889fb0a
   labels:
     app.kubernetes.io/name: bartsel
     app.kubernetes.io/instance: "bartsel"
@@ -168,7 +168,7 @@ spec:
 apiVersion: batch/v1
 kind: Job
 metadata:
-  name: bartsel-worker-bb85b323
+  name: bartsel-worker-5889fb0a
   labels:
     app.kubernetes.io/name: bartsel
     app.kubernetes.io/instance: "bartsel"
