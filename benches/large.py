@@ -56,7 +56,7 @@ TABLES: dict[str, Callable[[Path, int], Study]] = {
 
 def compare(other: Path, name: str, folder: Path) -> None:
     """CPU seconds are those of two threads. The other build would take too long on a million rows."""
-    table, truth = TABLES[name](folder, 101)
+    table, truth = TABLES[name](folder, 1)
     words = f"select {table} --response y --format json"
     theirs = float("nan") if name == "million" else run(f"{words} --threads 2", binary=other).cpu_seconds
     two, one = run(f"{words} --threads 2"), run(f"{words} --threads 1")
