@@ -151,7 +151,7 @@ impl Analysis {
                 stages.map(|stage| stage.on(data.columns().len())).collect()
             }
         };
-        stages.into_iter().map(|stage| stage.of_rows(data.rows())).collect()
+        stages.into_iter().filter_map(|stage| stage.of_rows(data.rows())).collect()
     }
 
     /// How many times the stages run.

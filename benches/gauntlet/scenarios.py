@@ -134,7 +134,7 @@ def carriers(random: Generator) -> Case:
     return Case(x, coin(random, np.where(x[:, 0], 1.4, -3.5)), [0])
 
 
-# dense: many weak effects, or few rows.
+# dense: many effects, or few rows.
 
 
 @scenario(
@@ -160,6 +160,13 @@ def many_weak(random: Generator) -> Case:
 def forty_rows(random: Generator) -> Case:
     x = normals(random, 40, 15, 0.3)
     return Case(x, 0.6 * x[:, ::3].sum(axis=1) + random.standard_normal(40), range(0, 15, 3))
+
+
+@scenario("dense", 0.99)
+def many_strong(random: Generator) -> Case:
+    """Every true one is clear, so the bar is low for the rest, and several of them pass it together."""
+    x = normals(random, 1000, 1000)
+    return Case(x, math.sqrt(0.1) * x[:, :30].sum(axis=1) + random.standard_normal(1000), range(30))
 
 
 # tall: more rows than any search or cross-fitted tree sees.

@@ -75,6 +75,29 @@ impl Mixing {
     }
 }
 
+/// How well the chains that describe agree on each kind of figure.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Agreement {
+    pub(crate) explained: Option<Mixing>,
+    pub(crate) effects: Option<Mixing>,
+    pub(crate) predictions: Option<Mixing>,
+}
+
+impl Agreement {
+    /// On the figures that a selection reports.
+    pub(crate) fn reported(self) -> Option<Mixing> {
+        Mixing::worst_of([self.explained, self.effects])
+    }
+
+    pub(crate) fn worst(self, other: Self) -> Self {
+        Self {
+            explained: Mixing::worst_of([self.explained, other.explained]),
+            effects: Mixing::worst_of([self.effects, other.effects]),
+            predictions: Mixing::worst_of([self.predictions, other.predictions]),
+        }
+    }
+}
+
 /// Convergence figures for the chains that were fitted to the real response.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -156,8 +179,9 @@ impl Diagnostics {
     }
 
     /// For a method whose chains only give leads, so that it is the effects that must have settled.
-    pub(crate) fn with_reported(self, [explained, effects, predictions]: [Option<Mixing>; 3]) -> Self {
-        let (needs_attention, advice) = match Mixing::worst_of([explained, effects]) {
+    pub(crate) fn with_reported(self, agreement: Agreement) -> Self {
+        let Agreement { explained, effects, predictions } = agreement;
+        let (needs_attention, advice) = match agreement.reported() {
             Some(_) if explained.is_some_and(|shares| shares.standard_error > MATERIAL_ERROR) => (
                 true,
                 "The chains disagree on the sizes of the effects. Raise --thin and --burn-in, or --trees, before you \
@@ -193,7 +217,10 @@ mod tests {
     fn shares_that_differ_between_chains_raise_a_warning() {
         let chain = |level: f64| (0..100).map(|draw| level + f64::from(draw * 37 % 11) / 500.0).collect::<Vec<_>>();
         let judge = |levels: [f64; 2]| {
-            diagnose([-1.5; 2]).with_reported([Mixing::of(&levels.map(chain).concat(), 2), None, None])
+            diagnose([-1.5; 2]).with_reported(Agreement {
+                explained: Mixing::of(&levels.map(chain).concat(), 2),
+                ..Agreement::default()
+            })
         };
         assert!(!judge([0.3, 0.3]).needs_attention);
         assert!(judge([0.3, 0.5]).needs_attention && judge([0.3, 0.5]).advice.contains("--thin"));

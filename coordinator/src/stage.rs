@@ -23,6 +23,14 @@ pub(crate) fn shortened(mut fit: Fit, rows: usize) -> Fit {
     fit
 }
 
+/// What becomes of a stage beyond [`TALL`] rows.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum OnTall {
+    Same,
+    Shortened,
+    Skipped,
+}
+
 /// A number of fits that cost about the same, for estimates.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -32,8 +40,7 @@ pub struct Stage {
     /// One like them, if they are chains.
     pub fit: Fit,
     pub(crate) step: Option<Arc<Step>>,
-    /// Whether its chains are [`shortened`] on a tall table.
-    pub(crate) is_shortened: bool,
+    pub(crate) on_tall: OnTall,
     /// How many of them can run at once.
     pub breadth: u64,
     /// What the coordinator keeps of all their results, apart from any trees.
@@ -45,7 +52,7 @@ pub struct Stage {
 impl Stage {
     pub(crate) fn new(count: impl Into<u64>, fit: Fit) -> Self {
         let count = count.into();
-        Self { count, fit, step: None, is_shortened: false, breadth: count, kept_bytes: 0, serial_seconds: 0.0 }
+        Self { count, fit, step: None, on_tall: OnTall::Same, breadth: count, kept_bytes: 0, serial_seconds: 0.0 }
     }
 
     pub(crate) fn of_steps(count: impl Into<u64>, step: Step) -> Self {
@@ -76,10 +83,14 @@ impl Stage {
         self
     }
 
-    /// As a job of this many rows will run it.
+    /// As a job of this many rows will run it, if at all.
     #[doc(hidden)]
-    pub fn of_rows(self, rows: usize) -> Self {
-        if self.is_shortened { Self { fit: shortened(self.fit, rows), is_shortened: false, ..self } } else { self }
+    pub fn of_rows(self, rows: usize) -> Option<Self> {
+        match self.on_tall {
+            OnTall::Same => Some(self),
+            OnTall::Shortened => Some(Self { fit: shortened(self.fit, rows), on_tall: OnTall::Same, ..self }),
+            OnTall::Skipped => (rows <= TALL).then_some(self),
+        }
     }
 
     /// A figure that is roughly in proportion to the stage's time on `rows` rows.

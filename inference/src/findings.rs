@@ -1,7 +1,7 @@
 //! From tested variables to findings: what each must add something to, and which columns it may be.
 
 use crate::model::distinct;
-use crate::multiplicity::{bar, rising_order};
+use crate::multiplicity::{bar, cost_of_choosing, rising_order};
 use crate::{Aim, Answer, Case, Lookalike, Step, TUNING, Term, variables_of};
 
 /// A credible set holds the driver with this probability.
@@ -47,6 +47,8 @@ impl Finding {
 /// The variables that may be findings, and all that is known of them.
 pub struct Candidates {
     model: Vec<Term>,
+    /// The rate at which a variable could join it.
+    promise: f64,
     /// Those that may act in a way that no curve shows.
     suspects: Vec<u32>,
     /// Those that did poorly in their own tests.
@@ -60,11 +62,11 @@ pub struct Candidates {
 }
 
 impl Candidates {
-    pub fn new(model: Vec<Term>, p_values: Vec<f64>, suspects: Vec<u32>) -> Self {
+    pub fn new(model: Vec<Term>, promise: f64, p_values: Vec<f64>, suspects: Vec<u32>) -> Self {
         let mut variables =
             variables_of(&model.iter().copied().chain(suspects.iter().copied().map(Term::main)).collect::<Vec<_>>());
         variables.retain(|&variable| (variable as usize) < p_values.len());
-        Self { model, suspects, lapsed: Vec::new(), variables, p_values, lookalikes: Vec::new() }
+        Self { model, promise, suspects, lapsed: Vec::new(), variables, p_values, lookalikes: Vec::new() }
     }
 
     /// Those that the model has, and those that it lacks.
@@ -73,15 +75,15 @@ impl Candidates {
     }
 
     /// Whether some variable shows promise, but found no room in the model.
-    pub fn is_crowded(&self, promise: f64) -> bool {
+    pub fn is_crowded(&self) -> bool {
         let members = self.members_and_outsiders().0;
-        let promising = rising_order(&self.p_values, bar(promise, members.len(), self.p_values.len()));
+        let promising = rising_order(&self.p_values, bar(self.promise, members.len(), self.p_values.len()));
         promising.into_iter().any(|variable| !members.contains(&(variable as u32)))
     }
 
     /// Drops the variables of those `findings` that show no promise, as no other need add anything to them.
-    pub fn keep_promising(&mut self, findings: &[Finding], promise: f64) {
-        let bar = bar(promise, self.variables.len() - findings.len(), self.p_values.len());
+    pub fn keep_promising(&mut self, findings: &[Finding]) {
+        let bar = bar(self.promise, self.variables.len() - findings.len(), self.p_values.len());
         self.variables.retain(|&variable| findings.iter().all(|own| own.tested != variable || own.p_value <= bar));
     }
 
@@ -131,9 +133,12 @@ impl Candidates {
         let merged = |term: &Term| weaker.iter().fold(*term, |term, &other| term.replace(other, variable));
         let by_trees =
             !of_blanks && self.suspects.contains(&variable) && !self.is_firm(self.p_values[variable as usize]);
+        let members = self.members_and_outsiders().0;
+        let chosen_beside = if members.contains(&variable) && !of_blanks { members.len() - 1 } else { 0 };
+        let cost = cost_of_choosing(self.promise, chosen_beside, self.p_values.len());
         Step::new(
             &distinct(self.model.iter().map(merged)),
-            Aim::Confirm(Case { variable, of_blanks, others, rivals, by_trees, seed }),
+            Aim::Confirm(Case { variable, of_blanks, others, rivals, by_trees, cost, seed }),
         )
     }
 }

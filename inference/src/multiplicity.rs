@@ -29,6 +29,19 @@ pub fn bar(rate: f64, found: usize, count: usize) -> f64 {
     rate * (found + 1) as f64 / count as f64
 }
 
+/// The degrees of freedom that go on choosing `found` of `count` variables at this `rate`, beyond their own. Each that
+/// passes by chance costs about its χ² at the bar (Tibshirani 2015). That is taken for two features, as some join as curves.
+pub(crate) fn cost_of_choosing(rate: f64, found: usize, count: usize) -> f64 {
+    let bar = rate * found as f64 / count as f64;
+    if found == 0 { 0.0 } else { (count - found) as f64 * bar * -2.0 * libm::log(bar) }
+}
+
+/// Variables that were chosen beside the tested one tend to be those that flatter it. They stretch its z-score by the
+/// share of the degrees of `freedom` that the choice has `cost`.
+pub(crate) fn discounted(p_value: f64, cost: f64, freedom: f64) -> f64 {
+    libm::pow(p_value, (freedom / (freedom + cost)).powi(2))
+}
+
 /// The chance that a finding is real, if `found` of `count` variables seem to be. Its Bayes factor is taken as half of
 /// the most that its p-value allows (Sellke, Bayarri and Berger 2001).
 pub fn chance(p_value: f64, found: usize, count: usize) -> f64 {

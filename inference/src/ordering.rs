@@ -1,5 +1,6 @@
 //! Classes often lie along one scale, as stages do, and a test along it sees more than one of any single class.
 
+use bartsel_sampler::math::spread;
 use bartsel_sampler::{Column, Dataset, Error, Intervals, Kind, MISSING, Response, probit};
 
 /// With more classes, there are too many orders to pay for the choice of one.
@@ -44,10 +45,11 @@ fn orders(count: usize) -> Vec<Vec<usize>> {
 /// For each ordered predictor, each class's z-score for its mean bin. One that chance could give is scaled almost away.
 fn contrasts(data: &Dataset, codes: &[usize], count: usize) -> Vec<Vec<f64>> {
     let by_chance = count as f64 + 2.0 * libm::log(data.candidates() as f64);
+    let seen: Vec<usize> = spread(codes.len(), ORDERING_ROWS).collect();
     let contrast = |column: &Column| {
-        let rows = column.bins().iter().zip(codes).step_by(codes.len().div_ceil(ORDERING_ROWS));
+        let rows = seen.iter().map(|&row| (column.bins()[row], codes[row]));
         let (mut classes, mut squares) = (vec![[0.0; 2]; count], 0.0);
-        for (&bin, &code) in rows.filter(|row| *row.0 != MISSING) {
+        for (bin, code) in rows.filter(|row| row.0 != MISSING) {
             classes[code] = [classes[code][0] + 1.0, classes[code][1] + f64::from(bin)];
             squares += f64::from(bin).powi(2);
         }

@@ -155,7 +155,8 @@ impl Step {
                 let is_listed = |&member: &u32| {
                     member == case.variable || member as usize >= candidates || case.others.contains(&member)
                 };
-                require(is_apart && variables_of(&self.model).iter().all(is_listed), "a case does not suit its model")?;
+                let is_sound = is_apart && case.cost >= 0.0 && variables_of(&self.model).iter().all(is_listed);
+                require(is_sound, "a case does not suit its model")?;
                 (
                     none,
                     [

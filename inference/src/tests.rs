@@ -6,7 +6,7 @@ use bartsel_sampler::{CutRule, Cuts, Dataset, Intervals, Kernel, Response, Struc
 use nalgebra::{DMatrix, DVector};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use statrs::distribution::{ChiSquared, ContinuousCDF, FisherSnedecor};
+use statrs::distribution::{ChiSquared, Continuous, ContinuousCDF, FisherSnedecor};
 
 use super::*;
 use crate::algebra::{Matrix, solve};
@@ -50,14 +50,14 @@ fn search(data: &Dataset, start: &[Term], leads: Vec<Term>) -> Vec<Term> {
 
 /// Every candidate is tested against the model that the search finds, once that has been extended.
 fn candidates(data: &Dataset, suspects: Vec<u32>) -> Candidates {
+    candidates_beside(data, &search(data, &[], Vec::new()), suspects)
+}
+
+fn candidates_beside(data: &Dataset, model: &[Term], suspects: Vec<u32>) -> Candidates {
     let (all, mut p_values) = (0..data.candidates() as u32, vec![0.0; data.candidates()]);
-    let answer = run(
-        data,
-        &search(data, &[], Vec::new()),
-        Aim::Extend { shortlist: all.clone().collect(), promise: TUNING.promise },
-    );
+    let answer = run(data, model, Aim::Extend { shortlist: all.clone().collect(), promise: TUNING.promise });
     answer.p_values.iter().for_each(|&(variable, p_value)| p_values[variable as usize] = p_value);
-    let mut candidates = Candidates::new(answer.model(), p_values, suspects);
+    let mut candidates = Candidates::new(answer.model(), TUNING.promise, p_values, suspects);
     candidates.lookalikes = run(data, &[], Aim::Lookalikes { of: candidates.variables.clone(), span: all }).lookalikes;
     candidates
 }
@@ -196,6 +196,35 @@ fn bystanders_have_honest_p_values_beside_curves_and_products_and_uneven_noise()
     }
 }
 
+/// For m statistics of density f and a threshold t, those are 2 m t f(t), as in Tibshirani (2015).
+#[test]
+fn the_cost_of_choosing_is_the_search_degrees_of_freedom() {
+    for (found, count) in [(3, 10_000), (5, 200), (30, 1000)] {
+        let law = ChiSquared::new(2.0).unwrap();
+        let threshold = law.inverse_cdf(1.0 - 0.2 * found as f64 / count as f64);
+        let expected = 2.0 * (count - found) as f64 * threshold * law.pdf(threshold);
+        assert_near(multiplicity::cost_of_choosing(0.2, found, count), expected, 1e-3);
+    }
+}
+
+#[test]
+fn bystanders_that_join_a_large_model_do_not_lend_each_other_weight() {
+    let (mut raw, mut charged, is_true) = (0, 0, |variable: &u32| variable.is_multiple_of(15));
+    for seed in 0..20 {
+        let data = simulate(seed, 300, 300, false, |x, noise| 0.7 * x.iter().step_by(15).sum::<f64>() + noise);
+        let model: Vec<Term> = (0..300).filter(is_true).map(Term::main).collect();
+        let candidates = candidates_beside(&data, &model, Vec::new());
+        for &variable in candidates.variables.iter().filter(|&own| !is_true(own)) {
+            if candidates.p_values[variable as usize] < 0.002 {
+                raw += 1;
+                charged += u32::from(confirmed(&data, &candidates, variable).p_value < 0.002);
+            }
+        }
+    }
+    // Of 5,600 exact p-values, 11 are expected below 0.002, and more than 18 with probability 0.02.
+    assert!(charged <= 18 && raw > 18, "{charged} and {raw}");
+}
+
 #[test]
 fn a_scan_finds_a_pair_and_a_triple_that_have_no_effects_of_their_own() {
     let data = simulate(1, 600, 40, false, |x, noise| x[3] * x[30] + x[10] * x[20] * x[38] + noise);
@@ -255,7 +284,7 @@ fn trees_test_an_effect_that_no_curve_shows() {
     });
     let suspects: Vec<u32> = run(&data, &[], Aim::Screen(0..20)).spreads.iter().map(|entry| entry.0).collect();
     assert!([0, 5, 10, 15].iter().all(|own| suspects.contains(own)), "{suspects:?}");
-    let candidates = Candidates::new(Vec::new(), vec![0.5; 20], vec![0, 5, 10, 15, 16]);
+    let candidates = Candidates::new(Vec::new(), TUNING.promise, vec![0.5; 20], vec![0, 5, 10, 15, 16]);
     assert!(confirmed(&data, &candidates, 5).p_value < 1e-6 && confirmed(&data, &candidates, 16).p_value > 0.01);
 }
 

@@ -59,6 +59,6 @@ pub const TUNING: Tuning = Tuning {
     least_kept: 0.25,
     folds: 3,
     sweeps: 800,
-    promise: 0.25,
+    promise: 0.2,
     likeness: 0.5,
 };

@@ -7,11 +7,12 @@ use super::sample::Sample;
 use super::table::Table;
 use super::term::Term;
 use super::working::{Point, Working};
+use crate::TUNING;
 
 /// Steps stop once the fit moves by less than this, as a mean square in units of the noise.
 const SETTLED: f64 = 0.004;
 const MAX_STEPS: usize = 12;
-/// With more features, one variable hardly changes the weights or the clipped rows, and a fresh fit is dear.
+/// With more features, or a tall table, one variable hardly changes the weights or the clipped rows, and a fresh fit is dear.
 const LARGE_MODEL: usize = 200;
 
 pub(crate) struct Regression<'a> {
@@ -36,7 +37,7 @@ impl<'a> Regression<'a> {
 
     /// A relaxed fit of terms that differ from this one's in a variable or two.
     pub(crate) fn changed_to(&self, sample: &'a Sample<'a>, terms: &[Term]) -> Self {
-        if self.table.size() <= LARGE_MODEL {
+        if self.table.size() <= LARGE_MODEL && sample.rows() <= TUNING.search_rows {
             return Self::iterate(sample, terms, Some(self), true);
         }
         Self::solved(sample, self.table.changed_to(&self.working, terms), self.working.clone())

@@ -6,6 +6,7 @@ use super::score::{Null, Outcome};
 use super::shadow::Shadow;
 use super::{forests, rivals};
 use crate::model::{Regression, Sample, Term, blanks_of, distinct, with_main_effects};
+use crate::multiplicity::discounted;
 use crate::{Answer, Error, Lookalike};
 
 /// A variable that shows promise.
@@ -20,6 +21,8 @@ pub struct Case {
     pub rivals: Vec<Lookalike>,
     /// Whether to try it in trees too.
     pub by_trees: bool,
+    /// The degrees of freedom that went on choosing the others while it was in the model.
+    pub cost: f64,
     pub seed: u64,
 }
 
@@ -74,5 +77,14 @@ pub(crate) fn confirm(mut sample: Sample, model: &[Term], case: &Case) -> Result
         Some(_) => rivals::by_fit(&sample, &plain.fit, case, &own)?,
         None => rivals::by_likeness(case, outcome.p_value),
     };
-    Ok(Answer { p_values: vec![(variable, outcome.p_value)], shares, gaps, ..Answer::default() })
+    let p_value = discounted(outcome.p_value, case.cost, freedom(&sample, &plain.fit, variable));
+    Ok(Answer { p_values: vec![(variable, p_value)], shares, gaps, ..Answer::default() })
+}
+
+/// How many independent units are left to test a variable on.
+fn freedom(sample: &Sample, fit: &Regression, variable: u32) -> f64 {
+    match sample.describes_subjects(variable) {
+        true => (sample.subject_count as f64 - fit.table.spent_between_subjects()).max(1.0),
+        false => fit.table.freedom(),
+    }
 }

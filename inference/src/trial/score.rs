@@ -31,7 +31,7 @@ pub(crate) struct Null<'a> {
     /// The model's features, ready for the sums of every test.
     features: Vec<Feature<'a>>,
     noise: Noise,
-    /// The residual degrees of freedom, less those that went on choosing lines.
+    /// The residual degrees of freedom.
     freedom: f64,
     /// What they would add up to if each had the noise's variance.
     misfit: f64,
@@ -86,9 +86,6 @@ impl<'a> Null<'a> {
             strongest.items().map(|variable| (variable, sample.coarse_factor(variable, 2).features())).collect();
         let features = fit.table.features.iter().map(|feature| feature.ready(sample.rows())).collect();
 
-        // A line that was chosen for its fit takes more than its share of the noise.
-        let lines = terms.iter().filter(|term| term.is_line()).count() as f64;
-        let odds = f64::from(sample.choices) / variables_of(terms).len().max(1) as f64;
         let (left, rows) = (fit.table.freedom(), sample.rows() as f64);
         // The misfit has the ridge's penalty in it, which counts for as many rows as it would take to give it.
         let squares = fit.pulls.iter().map(|&pull| f64::from(pull * pull)).sum::<f64>();
@@ -96,7 +93,7 @@ impl<'a> Null<'a> {
             true => (left, left),
             false => (fit.table.misfit(), (left * fit.table.misfit() / squares).min(rows - 1.0)),
         };
-        let freedom = freedom - lines * libm::log(odds.max(1.0));
+        let lines = terms.iter().filter(|term| term.is_line()).count() as f64;
         let curiosity = 1.0 / (1.0 + lines / TUNING.leads as f64);
         Self { sample, partners, features, noise: Noise::of(sample, &fit), freedom, misfit, curiosity, fit }
     }
@@ -169,7 +166,7 @@ impl<'a> Null<'a> {
         let mimicked =
             -(0..shared.len()).map(|place| shared[place] * dot(&shared, &self.fit.table.matrix[place])).sum::<f64>();
         let left = 1.0 - mimicked / size;
-        if left >= LEAST_LEFT && self.freedom > 0.0 {
+        if left >= LEAST_LEFT {
             let scale = self.freedom / self.misfit / working.dispersion / left;
             let square = |feature: &Feature| scale * sample.sums_under(working).explained(feature, &self.fit.pulls);
             let squares: Vec<f64> = tries.features.iter().map(square).collect();

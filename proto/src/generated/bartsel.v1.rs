@@ -176,7 +176,7 @@ pub struct Fit {
     /// Makes it the chain that describes and predicts. Repertoire 3.
     #[prost(message, optional, tag = "12")]
     pub lines: ::core::option::Option<Lines>,
-    /// It sees no more than this many evenly spaced rows. Repertoire 3.
+    /// It trains on no more than this many evenly spaced rows. Repertoire 3.
     #[prost(uint32, optional, tag = "13")]
     pub most_rows: ::core::option::Option<u32>,
 }

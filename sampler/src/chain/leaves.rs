@@ -135,7 +135,7 @@ impl<S: Simd> Stepper<'_, S> {
         let pass = &mut self.residuals.pass;
         pass.common_shift = pass.common_shift.wrapping_add(common_shift);
         if let Some(labels) = labels {
-            pass.lookups.push((labels, self.simd.table(&table)));
+            pass.lookups.push((labels, table));
         }
         if let Some(overlaps) = &mut self.overlaps {
             tree.leaves.iter().for_each(|leaf| overlaps.set_value(leaf));

@@ -120,7 +120,7 @@ impl Masks {
         let shared = |other: &[Bits]| {
             simd.vectorize(
                 #[inline(always)]
-                || own.iter().zip(&other[self.training_offset..]).map(|(a, b)| a.and(b).count()).sum::<u32>(),
+                || Bits::shared(own, &other[self.training_offset..]),
             )
         };
         self.blocks.chunks(self.stride).map(|other| shared(other) as i32).collect()

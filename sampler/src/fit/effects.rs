@@ -8,6 +8,7 @@ use crate::data::{Column, Dataset, Kind, MISSING};
 use crate::forest::{Forest, Node, next_node};
 use crate::kernel::{BLOCK, Bins, Bits, Simd, Values, WithSimd, shift_rows};
 use crate::line::Line;
+use crate::math::spread;
 use crate::rule::Rule;
 
 /// Averages run over this many rows at most, evenly spaced.
@@ -59,7 +60,7 @@ pub fn effect_grid(column: &Column) -> Vec<(u8, f64)> {
 pub(super) fn population(data: &Dataset) -> Vec<usize> {
     let rows = 0..data.rows();
     if !data.structure().is_sampled {
-        return rows.step_by(data.rows().div_ceil(ROWS)).collect();
+        return spread(data.rows(), ROWS).collect();
     }
     let step = rows.clone().map(|row| data.weight(row)).sum::<f64>() / ROWS as f64;
     let (mut chosen, mut passed) = (Vec::new(), 0.0);

@@ -4,6 +4,7 @@ use rand_chacha::ChaCha12Rng;
 
 use crate::data::{Dataset, Response};
 use crate::error::{Error, require};
+use crate::math::spread;
 
 /// A random split into training and test rows. Equal values give equal splits.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -55,6 +56,20 @@ impl Holdout {
     }
 }
 
+/// Every test row, and about `most` of those that train, if there are more. Classes keep their shares, so that
+/// predicted chances hold.
+pub(super) fn with_fewer_training_rows(response: &Response, is_training: &[bool], most: usize) -> Option<Vec<usize>> {
+    let count = is_training.iter().filter(|&&trains| trains).count();
+    let strata = (count > most).then(|| response.strata())?;
+    let mut kept: Vec<usize> = (0..is_training.len()).filter(|&row| !is_training[row]).collect();
+    for mut rows in strata {
+        rows.retain(|&row| is_training[row]);
+        kept.extend(spread(rows.len(), (rows.len() * most).div_ceil(count)).map(|place| rows[place]));
+    }
+    kept.sort_unstable();
+    Some(kept)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -65,6 +80,21 @@ mod tests {
         let folds = [0, 1, 2, 3, 4]
             .map(|fold| Holdout { fold, ..Holdout::new(1, 0.8) }.training_rows(&response, None).unwrap());
         assert!((0..50).all(|row| folds.iter().filter(|is_training| !is_training[row]).count() == 1));
+    }
+
+    #[test]
+    fn a_thinned_fold_predicts_all_its_test_rows_and_keeps_the_share_of_each_class() {
+        let bins: Vec<u8> = (0..5000).map(|row| u8::from(row % 2 == 0)).collect();
+        let column = crate::Column::from_parts(crate::Kind::Binary, &bins, vec![0; 2]).unwrap();
+        let data = Dataset::new(vec![column], Response::Binary((0..5000).map(|row| row % 10 == 0).collect())).unwrap();
+        let (mut fit, holdout) = (crate::Fit::new(1, crate::Settings::default()), Holdout::new(1, 0.8));
+        (fit.holdout, fit.most_rows, fit.outputs.predictions) = (Some(holdout), Some(1000), true);
+        let predictions = fit.run(&data, crate::Kernel::best(), &Default::default()).unwrap().predictions;
+        let is_training = holdout.training_rows_of(&data).unwrap();
+        assert!(predictions.iter().map(|own| own.0 as usize).eq((0..5000).filter(|&row| !is_training[row])));
+        let is_near = |&(row, fit): &(u32, f64)| (crate::normal_cdf(fit) - [0.2, 0.0][row as usize % 2]).abs() < 0.04;
+        assert!(predictions.iter().all(is_near));
+        assert_eq!(with_fewer_training_rows(data.response(), &is_training, 1000).unwrap().len(), 2000);
     }
 
     #[test]

@@ -25,6 +25,7 @@ use crate::data::{Column, Dataset};
 use crate::error::{Error, require};
 use crate::kernel::{Kernel, Simd, WithSimd};
 use crate::line::Line;
+use crate::math::spread;
 use crate::settings::Settings;
 
 const TRACED_ROWS: usize = 32;
@@ -64,7 +65,7 @@ pub struct Fit {
     /// the size of the leaves follows the noise that those leave, and rules can change. All rows must train. Events get none of that.
     #[doc(hidden)]
     pub lines: Option<Vec<u32>>,
-    /// Makes it see no more than this many [rows](Dataset::spaced_rows).
+    /// Makes it train on no more than this many [rows](Dataset::spaced_rows). Any that are held out are all predicted.
     #[doc(hidden)]
     pub most_rows: Option<u32>,
 }
@@ -117,18 +118,26 @@ impl Fit {
     /// The rows, among this many, that [`Trace::fits`] follows.
     #[doc(hidden)]
     pub fn traced_rows(&self, rows: usize) -> impl Iterator<Item = usize> {
-        (0..if self.lines.is_some() { rows } else { 0 }).step_by(rows.div_ceil(TRACED_ROWS))
+        spread(rows, if self.lines.is_some() { TRACED_ROWS } else { 0 })
     }
 
     /// Runs the chain. It stops within a sweep once `cancel` is set.
     pub fn run(&self, data: &Dataset, kernel: Kernel, cancel: &AtomicBool) -> Result<Summary, Error> {
         self.settings.validate()?;
-        let may_thin = |most: u32| most >= 100 && self.holdout.is_none() && self.lines.is_none();
-        require(self.most_rows.is_none_or(may_thin), "a fit of some rows needs 100, and no holdout or lines")?;
-        let thinned = self.most_rows.and_then(|most| data.spaced_rows(most as usize)).map(|rows| data.of_rows(&rows));
-        let thinned = thinned.transpose()?;
+        let may_thin = |most: u32| most >= 100 && self.lines.is_none();
+        require(self.most_rows.is_none_or(may_thin), "a fit of some rows needs 100, and no lines")?;
+        let mut is_training =
+            self.holdout.map_or_else(|| Ok(vec![true; data.rows()]), |own| own.training_rows_of(data))?;
+        let kept = self.most_rows.and_then(|most| match self.holdout {
+            Some(_) => holdout::with_fewer_training_rows(data.response(), &is_training, most as usize),
+            None => data.spaced_rows(most as usize),
+        });
+        let thinned = kept.as_ref().map(|rows| data.of_rows(rows)).transpose()?;
+        if let Some(rows) = &kept {
+            is_training = rows.iter().map(|&row| is_training[row]).collect();
+        }
         let data = thinned.as_ref().unwrap_or(data);
-        let problem = self.problem(data)?;
+        let problem = self.problem(data, is_training)?;
         let mut summary = match kernel.dispatch(Run { fit: self, problem: &problem, cancel }) {
             Err(Error::Diverged) if data.structure().weights.is_some() => Err(Error::Invalid(
                 "the fit strayed far outside the response's range, as a few rows have most of the weight; trim the weights".into(),
@@ -141,11 +150,14 @@ impl Fit {
             summary.effects =
                 Some(kernel.dispatch(Measure { forest, columns: &problem.columns, rows: &rows, grids: &grids, pairs }));
         }
+        if let Some(rows) = kept {
+            summary.predictions.iter_mut().for_each(|(row, _)| *row = rows[*row as usize] as u32);
+        }
         summary.forest.take_if(|_| !self.outputs.forest);
         Ok(summary)
     }
 
-    fn problem<'a>(&self, data: &'a Dataset) -> Result<Problem<'a>, Error> {
+    fn problem<'a>(&self, data: &'a Dataset, is_training: Vec<bool>) -> Result<Problem<'a>, Error> {
         let available = data.columns().len() as u32;
         let columns = self.columns.clone().unwrap_or_else(|| (0..available).collect());
         let in_range = columns.last().is_some_and(|&last| last < available);
@@ -164,7 +176,6 @@ impl Fit {
             "lines must be in rising order, and need all rows to train",
         )?;
 
-        let is_training = self.holdout.map_or_else(|| Ok(vec![true; data.rows()]), |own| own.training_rows_of(data))?;
         let origins = self.permutation.map(|seed| {
             let mut origins: Vec<usize> = (0..data.rows()).collect();
             let mut shuffled: Vec<usize> = (0..data.rows()).filter(|&row| is_training[row]).collect();

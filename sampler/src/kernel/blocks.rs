@@ -66,6 +66,18 @@ impl Bits {
         self.word(0).count_ones() + self.word(1).count_ones() + self.word(2).count_ones() + self.word(3).count_ones()
     }
 
+    /// How many rows are in both sets. Each word of a block has a count of its own, which keeps the work in vectors.
+    #[inline(always)]
+    pub(crate) fn shared(one: &[Self], other: &[Self]) -> u64 {
+        let mut counts = [0; BLOCK / 64];
+        for (one, other) in one.iter().zip(other) {
+            for (index, count) in counts.iter_mut().enumerate() {
+                *count += u64::from((one.word(index) & other.word(index)).count_ones());
+            }
+        }
+        counts.iter().sum()
+    }
+
     #[inline(always)]
     pub(crate) fn and(&self, other: &Self) -> Self {
         self.combine(other, |a, b| a & b)

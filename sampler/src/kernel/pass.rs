@@ -1,9 +1,8 @@
 //! The hot loop: one trip over the residuals finishes earlier trees' steps and starts the next one's.
 
 use std::array::from_fn;
-use std::mem::replace;
 
-use super::{BLOCK, Bits, Labels, Simd, Values};
+use super::{BLOCK, Bits, LABELS, Labels, Simd, Values, short_pass};
 
 /// Residuals that are summed must be smaller than this in magnitude. A lane adds at most
 /// `ADDS_PER_LANE` of them before it is widened, and 2⁶ · (2²⁵ − 1) < 2³¹.
@@ -17,7 +16,9 @@ pub(crate) struct Pass<S: Simd> {
     /// Added to the rows of each mask.
     pub(crate) shifts: Vec<(usize, i32)>,
     /// Added to each row by its label.
-    pub(crate) lookups: Vec<(usize, S::Table)>,
+    pub(crate) lookups: Vec<(usize, [i32; LABELS])>,
+    /// The same, arranged for a general trip.
+    tables: Vec<(usize, S::Table)>,
     sums: Vec<MaskedSum<S>>,
 }
 
@@ -29,7 +30,8 @@ struct MaskedSum<S: Simd> {
 
 impl<S: Simd> Pass<S> {
     pub(crate) fn new() -> Self {
-        Self { common_shift: 0, shifts: Vec::with_capacity(64), lookups: Vec::new(), sums: Vec::with_capacity(64) }
+        let (shifts, sums) = (Vec::with_capacity(64), Vec::with_capacity(64));
+        Self { common_shift: 0, shifts, lookups: Vec::new(), tables: Vec::new(), sums }
     }
 
     /// Forgets the last trip's sums.
@@ -53,76 +55,70 @@ impl<S: Simd> Pass<S> {
     /// Applies and clears the shifts, then adds up the sums.
     #[inline(always)]
     pub(crate) fn run(&mut self, simd: S, residuals: &mut [Values], masks: &[Bits], labels: &[Labels]) {
-        // Most trips are a few look-ups and one sum. Loops over so few would cost half as much as their work.
-        match (self.lookups.len(), self.sums.len()) {
-            (0, _) | (_, 0) => self.trip::<0, 0>(simd, residuals, masks, labels),
-            (1, _) => self.trip::<1, 1>(simd, residuals, masks, labels),
-            (2, _) => self.trip::<2, 1>(simd, residuals, masks, labels),
-            _ => self.trip::<3, 1>(simd, residuals, masks, labels),
+        // Most trips are a few look-ups and a few sums. Loops over so few would cost half as much as their work.
+        match (S::HAS_SHORT_PASS && self.shifts.is_empty(), self.lookups.len(), self.sums.len()) {
+            (true, 1, 1) => self.short_trip::<1, 1>(simd, residuals, masks, labels),
+            (true, 1, 2) => self.short_trip::<1, 2>(simd, residuals, masks, labels),
+            (true, 1, 3) => self.short_trip::<1, 3>(simd, residuals, masks, labels),
+            (true, 1, 4) => self.short_trip::<1, 4>(simd, residuals, masks, labels),
+            (true, 2, 1) => self.short_trip::<2, 1>(simd, residuals, masks, labels),
+            (true, 3, 1) => self.short_trip::<3, 1>(simd, residuals, masks, labels),
+            (true, 4, 1) => self.short_trip::<4, 1>(simd, residuals, masks, labels),
+            _ => self.trip(simd, residuals, masks, labels),
         }
         self.common_shift = 0;
         self.shifts.clear();
         self.lookups.clear();
     }
 
-    /// The first `LOOKUPS` and `SUMS` are compiled in, and any others are looped over.
+    /// The first table takes in the common shift.
     #[inline(always)]
-    #[expect(clippy::needless_range_loop, reason = "constant bounds unroll, which keeps the tile in registers")]
-    fn trip<const LOOKUPS: usize, const SUMS: usize>(
+    fn short_trip<const LOOKUPS: usize, const SUMS: usize>(
         &mut self,
         simd: S,
         residuals: &mut [Values],
         masks: &[Bits],
         labels: &[Labels],
     ) {
-        let (blocks, tile_rows, shifts) = (residuals.len(), S::LANES * S::TILE, &self.shifts[..]);
-        let ((lookups, more_lookups), (sums, more_sums)) =
-            (self.lookups.split_at(LOOKUPS), self.sums.split_at_mut(SUMS));
-        let planes: [_; LOOKUPS] = from_fn(|place| &labels[lookups[place].0..][..blocks]);
-        let summed: [_; SUMS] = from_fn(|place| &masks[sums[place].mask..][..blocks]);
-        let (common_shift, has_more) = (simd.splat(self.common_shift), !shifts.is_empty() || !more_lookups.is_empty());
-        let mut lanes = [simd.splat(0); SUMS];
-        for block in 0..blocks {
-            let values = &mut residuals[block].0;
-            let (mut own_labels, mut own_rows) = ([&Labels::ZERO; LOOKUPS], [&Bits::ALL; SUMS]);
-            (0..LOOKUPS).for_each(|place| own_labels[place] = &planes[place][block]);
-            (0..SUMS).for_each(|place| own_rows[place] = &summed[place][block]);
-            for first in (0..BLOCK / tile_rows).map(|tile| tile * tile_rows) {
-                let (values, mut tile) = (&mut values[first..][..tile_rows], [common_shift; 16]);
-                let rows = |mask: usize| &masks[mask + block].0[first / 8..][..tile_rows / 8];
-                for i in 0..S::TILE {
-                    tile[i] = simd.add(tile[i], simd.load(values, i));
-                }
-                for place in 0..LOOKUPS {
-                    look_up(simd, &mut tile, &lookups[place].1, &own_labels[place].0[first / 2..][..tile_rows / 2]);
-                }
-                if has_more {
-                    for (plane, table) in more_lookups {
-                        look_up(simd, &mut tile, table, &labels[plane + block].0[first / 2..][..tile_rows / 2]);
-                    }
-                    for &(mask, shift) in shifts {
-                        let (rows, shift) = (rows(mask), simd.splat(shift));
-                        for i in 0..S::TILE {
-                            tile[i] = simd.add_selected(tile[i], shift, rows, i);
-                        }
-                    }
-                }
-                for i in 0..S::TILE {
-                    simd.store(values, i, tile[i]);
-                }
-                for place in 0..SUMS {
-                    lanes[place] = add_up(simd, lanes[place], &tile, &own_rows[place].0[first / 8..][..tile_rows / 8]);
-                }
-                for sum in &mut *more_sums {
-                    sum.lanes = add_up(simd, sum.lanes, &tile, rows(sum.mask));
-                }
+        self.lookups[0].1 = self.lookups[0].1.map(|shift| shift.wrapping_add(self.common_shift));
+        let totals = simd.vectorize(
+            #[inline(always)]
+            || {
+                let tables: [_; LOOKUPS] = from_fn(|place| simd.table(&self.lookups[place].1));
+                let lookups: [_; LOOKUPS] = from_fn(|place| (&labels[self.lookups[place].0..], &tables[place]));
+                short_pass::<S, LOOKUPS, SUMS>(
+                    simd,
+                    residuals,
+                    lookups,
+                    from_fn(|place| &masks[self.sums[place].mask..]),
+                )
+            },
+        );
+        self.sums.iter_mut().zip(totals).for_each(|(sum, total)| sum.total = total);
+    }
+
+    #[inline(always)]
+    fn trip(&mut self, simd: S, residuals: &mut [Values], masks: &[Bits], labels: &[Labels]) {
+        self.tables.clear();
+        for (first, shifts) in &self.lookups {
+            self.tables.push((*first, simd.table(shifts)));
+        }
+        let blocks_per_run = ADDS_PER_LANE * S::LANES / BLOCK;
+        let tile_rows = S::LANES * S::TILE;
+        let (blocks, common_shift) = (residuals.len(), simd.splat(self.common_shift));
+        let (shifts, lookups, sums) = (&self.shifts[..], &self.tables[..], &mut self.sums[..]);
+        for (block, values) in residuals.iter_mut().enumerate() {
+            for tile in 0..BLOCK / tile_rows {
+                let rows = |mask: usize| &masks[mask + block].0[tile * tile_rows / 8..][..tile_rows / 8];
+                let labels = |first: usize| &labels[first + block].0[tile * tile_rows / 2..][..tile_rows / 2];
+                let lookups = lookups.iter().map(|(first, table)| (labels(*first), table));
+                let values = &mut values.0[tile * tile_rows..][..tile_rows];
+                run_tile(simd, values, rows, common_shift, shifts, lookups, sums);
             }
-            if (block + 1) % (ADDS_PER_LANE * S::LANES / BLOCK) == 0 || block + 1 == blocks {
-                for place in 0..SUMS {
-                    sums[place].total += simd.widening_sum(replace(&mut lanes[place], simd.splat(0)));
-                }
-                for sum in &mut *more_sums {
-                    sum.total += simd.widening_sum(replace(&mut sum.lanes, simd.splat(0)));
+            if (block + 1) % blocks_per_run == 0 || block + 1 == blocks {
+                for sum in &mut *sums {
+                    sum.total += simd.widening_sum(sum.lanes);
+                    sum.lanes = simd.splat(0);
                 }
             }
         }
@@ -131,17 +127,39 @@ impl<S: Simd> Pass<S> {
 
 #[inline(always)]
 #[expect(clippy::needless_range_loop, reason = "constant bounds unroll, which keeps the tile in registers")]
-fn look_up<S: Simd>(simd: S, tile: &mut [S::Vector; 16], table: &S::Table, labels: &[u8]) {
+fn run_tile<'a, S: Simd + 'a>(
+    simd: S,
+    values: &mut [i32],
+    rows_of: impl Fn(usize) -> &'a [u8],
+    common_shift: S::Vector,
+    shifts: &[(usize, i32)],
+    lookups: impl Iterator<Item = (&'a [u8], &'a S::Table)>,
+    sums: &mut [MaskedSum<S>],
+) {
+    let mut tile = [common_shift; 16];
     for i in 0..S::TILE {
-        tile[i] = simd.add(tile[i], simd.look_up(table, labels, i));
+        tile[i] = simd.add(tile[i], simd.load(values, i));
     }
-}
-
-#[inline(always)]
-#[expect(clippy::needless_range_loop, reason = "constant bounds unroll, which keeps the tile in registers")]
-fn add_up<S: Simd>(simd: S, mut lanes: S::Vector, tile: &[S::Vector; 16], rows: &[u8]) -> S::Vector {
+    for &(mask, shift) in shifts {
+        let (rows, shift) = (rows_of(mask), simd.splat(shift));
+        for i in 0..S::TILE {
+            tile[i] = simd.add_selected(tile[i], shift, rows, i);
+        }
+    }
+    for (labels, table) in lookups {
+        for i in 0..S::TILE {
+            tile[i] = simd.add(tile[i], simd.look_up(table, labels, i));
+        }
+    }
     for i in 0..S::TILE {
-        lanes = simd.add_selected(lanes, tile[i], rows, i);
+        simd.store(values, i, tile[i]);
     }
-    lanes
+    for sum in sums {
+        let rows = rows_of(sum.mask);
+        let mut lanes = sum.lanes;
+        for i in 0..S::TILE {
+            lanes = simd.add_selected(lanes, tile[i], rows, i);
+        }
+        sum.lanes = lanes;
+    }
 }

@@ -1,6 +1,7 @@
-//! The hot loop for few rows, where the bookkeeping of a general [`Pass`](super::Pass) would cost as much as its work.
+//! The hot loop without the bookkeeping of a general [`Pass`](super::Pass), which can cost as much as its work.
 //!
-//! Every trip applies one tree by one look-up, and takes a fixed number of sums. So it has no loop but that over rows.
+//! A trip applies a fixed number of trees by one look-up each, and takes a fixed number of sums. So it has no loop but
+//! that over rows.
 
 use super::pass::ADDS_PER_LANE;
 use super::{BLOCK, Bits, Labels, Simd, Values};
@@ -8,31 +9,37 @@ use super::{BLOCK, Bits, Labels, Simd, Values};
 /// Vectors that share one load of labels.
 const TILE: usize = 8;
 
-/// Adds each row's entry of `table`, and then sums the rows of each mask.
+/// Adds each row's entry of each table, and then sums the rows of each mask.
 #[inline(always)]
 #[expect(clippy::needless_range_loop, reason = "constant bounds unroll, which keeps the tile in registers")]
-pub(crate) fn short_pass<S: Simd, const SUMS: usize>(
+pub(crate) fn short_pass<S: Simd, const LOOKUPS: usize, const SUMS: usize>(
     simd: S,
     residuals: &mut [Values],
-    (labels, table): (&[Labels], &S::Table),
+    lookups: [(&[Labels], &S::Table); LOOKUPS],
     masks: [&[Bits]; SUMS],
 ) -> [i64; SUMS] {
     let blocks = residuals.len();
-    let labels = &labels[..blocks];
+    let planes = lookups.map(|lookup| &lookup.0[..blocks]);
     let mut totals = [0; SUMS];
     // An addition can take two cycles, so odd and even vectors add up apart.
     let mut lanes = [[simd.splat(0); 2]; SUMS];
     for block in 0..blocks {
-        let (values, labels) = (&mut residuals[block].0, &labels[block].0);
+        let values = &mut residuals[block].0;
         // A check of bounds amid the work would make the compiler spill its masks.
-        let mut rows = [&Bits::ALL; SUMS];
+        let (mut labels, mut rows) = ([&Labels::ZERO; LOOKUPS], [&Bits::ALL; SUMS]);
+        for tree in 0..LOOKUPS {
+            labels[tree] = &planes[tree][block];
+        }
         for sum in 0..SUMS {
             rows[sum] = &masks[sum][block];
         }
         for first in (0..BLOCK / S::LANES / TILE).map(|tile| TILE * tile) {
             let mut tile = [simd.splat(0); TILE];
             for i in 0..TILE {
-                tile[i] = simd.add(simd.load(values, first + i), simd.look_up(table, labels, first + i));
+                tile[i] = simd.load(values, first + i);
+                for tree in 0..LOOKUPS {
+                    tile[i] = simd.add(tile[i], simd.look_up(lookups[tree].1, &labels[tree].0, first + i));
+                }
             }
             for i in 0..TILE {
                 simd.store(values, first + i, tile[i]);

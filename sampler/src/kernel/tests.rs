@@ -51,7 +51,7 @@ impl WithSimd for Short<'_> {
         }
         let sums = simd.vectorize(|| {
             shift_rows(simd, &mut residuals, &masks[3], shifts[3] - shifts[0]);
-            short_pass(simd, &mut residuals, (&labels, &simd.table(&table)), masks.each_ref().map(|mask| &mask[..]))
+            short_pass(simd, &mut residuals, [(&labels, &simd.table(&table))], masks.each_ref().map(|mask| &mask[..]))
         });
         (residuals.iter().flat_map(|block| block.0).take(rows.len()).collect(), sums.into())
     }
@@ -85,7 +85,7 @@ impl WithSimd for &Lookup {
             labels[1..].iter_mut().zip(&rows).for_each(|(labels, rows)| simd.set_labels(labels, rows, label));
         }
         let (mut residuals, mut pass) = (Values::collect(&vec![7; self.0.len()]), Pass::new());
-        pass.lookups.extend([(1, simd.table(&self.1)), (1, simd.table(&self.1))]);
+        pass.lookups.extend([(1, self.1), (1, self.1)]);
         simd.vectorize(|| pass.run(simd, &mut residuals, &[], &labels));
         for (row, residual) in residuals.iter().flat_map(|block| block.0).enumerate().take(self.0.len()) {
             assert_eq!(residual, 7 + 2 * self.1[usize::from(label_of(row))], "row {row}");

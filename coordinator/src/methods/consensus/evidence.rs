@@ -80,8 +80,8 @@ impl Evidence {
         let Leads { chains, climb, screened, extended, suspects } = Leads::of(job, method, start)?;
         let (promise, count) = (method.promise(), job.data().candidates());
         let p_values = spread(&screened.p_values, vec![0.0; count]);
-        let mut candidates = Candidates::new(extended.model(), spread(&extended.p_values, p_values), suspects);
-        let is_crowded = candidates.is_crowded(promise);
+        let mut candidates = Candidates::new(extended.model(), promise, spread(&extended.p_values, p_values), suspects);
+        let is_crowded = candidates.is_crowded();
         let look = |span| Step::new(&[], Aim::Lookalikes { of: candidates.variables.clone(), span });
         candidates.lookalikes = closest(job.infer(spans(count).map(look)).gather()?.lookalikes, 4 * TUNING.leads);
 
@@ -92,7 +92,7 @@ impl Evidence {
         };
         let (members, outsiders) = candidates.members_and_outsiders();
         let mut findings = findings_of(confirm(&candidates, outsiders, false))?;
-        candidates.keep_promising(&findings, promise);
+        candidates.keep_promising(&findings);
 
         // 5 and 6. Each variable of the model is tested beside its shadow, and set against its rivals. So are blanks.
         let of_blanks = confirm(&candidates, promising(&screened.blank_p_values, promise), true);

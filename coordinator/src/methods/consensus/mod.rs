@@ -37,11 +37,11 @@ use views::View;
 
 use super::measures::{MPVIP, SPLITS, across, require_chains, traced_fit};
 use super::{Feature, Procedure, Selection};
-use crate::diagnostics::Mixing;
+use crate::diagnostics::Agreement;
 use crate::engine::Batch;
 use crate::error::{Error, require_within};
 use crate::job::{Job, WIDE};
-use crate::stage::{Stage, shortened};
+use crate::stage::{OnTall, Stage, shortened};
 use crate::statistics::mean;
 
 /// Selects the variables that add something to all the others, and gives each a p-value and a q-value.
@@ -251,14 +251,13 @@ impl Consensus {
         let (job, chosen) = (&views[0].job, judgement.leaders(portrait::MAX_VARIABLES));
         let asked = job.marks.iter().map(|mark| mark.0).chain(job.data().candidates()..job.width());
         let described = Vec::from_iter(BTreeSet::from_iter(asked.chain(chosen.iter().copied())));
-        let (mut portraits, mut agreements) = (Vec::new(), Vec::new());
+        let (mut portraits, mut agreement) = (Vec::new(), Agreement::default());
         for (View { job, .. }, Evidence { model, .. }) in views.iter().zip(evidence).filter(|entry| entry.0.is_part) {
             let paint = || portrait::paint(job, &described, &chosen, model);
-            let (portrait, agreement) = (!described.is_empty()).then(paint).transpose()?.unwrap_or_default();
+            let (portrait, own) = (!described.is_empty()).then(paint).transpose()?.unwrap_or_default();
             portraits.push(portrait);
-            agreements.push(agreement);
+            agreement = agreement.worst(own);
         }
-        let agreement = std::array::from_fn(|kind| Mixing::worst_of(agreements.iter().map(|own| own[kind])));
         selection.diagnostics = selection.diagnostics.take().map(|diagnostics| diagnostics.with_reported(agreement));
         let explained = portrait::explained(&portraits, job.width(), &chosen);
         if let Some(details) = &mut selection.consensus {
@@ -337,7 +336,7 @@ impl Procedure for Consensus {
         let (is_wide, tiles) = (predictors > WIDE, Tiles::new(predictors as u32, self.pair_share));
         let fits = [(self.chains, searching(chain)), (validation::FOLDS, fold)];
         let fits = fits.map(|(count, fit)| Stage::new(count, if is_wide { hinted(fit, vec![0]) } else { fit }));
-        let fits = fits.map(|stage| Stage { is_shortened: true, ..stage });
+        let fits = fits.map(|stage| Stage { on_tall: OnTall::Shortened, ..stage });
         let search = search::plan(predictors, tiles, u64::from(is_wide) * u64::from(validation::FOLDS));
         fits.into_iter()
             .chain(search)

@@ -9,11 +9,11 @@ use bartsel_inference::{Aim, Answer, Step, Term};
 use bartsel_sampler::{Effects, Fit, MISSING, Response, Settings, SplitPrior, Summary, effect_grid};
 
 use super::joints::{self, Joint, joint_effects};
-use crate::diagnostics::Mixing;
+use crate::diagnostics::{Agreement, Mixing};
 use crate::error::Error;
 use crate::job::Job;
 use crate::methods::measures::lined;
-use crate::stage::{Stage, TALL, shortened};
+use crate::stage::{OnTall, Stage, TALL, shortened};
 use crate::statistics::mean;
 
 const CHAINS: u32 = 4;
@@ -23,6 +23,8 @@ const SECOND_TRY: [u32; 2] = [3, 2];
 /// Stuck ones also get leaves this many times smaller, if that costs no more than this share of the fitted variance.
 const TIGHTER: f64 = 3.0;
 const LARGEST_LOSS: f64 = 0.02;
+/// Large leaves also fit about this share of the noise, which is no loss.
+const FITTED_NOISE: f64 = 0.1;
 /// Any more selected variables than this, the least significant, get no effect.
 pub(super) const MAX_VARIABLES: usize = 200;
 
@@ -102,12 +104,19 @@ fn chain(settings: &Settings, variables: usize, pairs: Vec<[u32; 2]>) -> Fit {
     fit
 }
 
-pub(super) fn plan(settings: &Settings, width: usize) -> [Stage; 2] {
+fn second_try(mut fit: Fit) -> Fit {
+    let (Settings { trees, burn_in, thin, .. }, [more, longer]) = (&mut fit.settings, SECOND_TRY);
+    (*trees, *burn_in, *thin) = ((more * *trees).min(10_000), longer * *burn_in, (longer * *thin).min(100_000));
+    fit
+}
+
+pub(super) fn plan(settings: &Settings, width: usize) -> [Stage; 3] {
     let mut fit = chain(settings, 0, Vec::new());
     fit.columns = Some((0..width.min(10) as u32).collect());
     fit.lines.clone_from(&fit.columns);
     [
-        Stage { is_shortened: true, ..Stage::new(CHAINS, fit) },
+        Stage { on_tall: OnTall::Shortened, ..Stage::new(CHAINS, fit.clone()) },
+        Stage { on_tall: OnTall::Skipped, ..Stage::new(CHAINS, second_try(fit)) },
         Stage::of_steps(2_u32, Step::new(&[], Aim::Search { pool: Vec::new(), leads: Vec::new() })),
     ]
 }
@@ -136,9 +145,6 @@ fn job_for_the_mean(job: &Job, selected: &[usize]) -> Result<Option<Job>, Error>
     structure.weights = Some(weights);
     Ok(Some(job.on(job.data().with_response(response.clone())?.with_structure(structure)?)))
 }
-
-/// How well a portrait's chains agree on its shares, its effects and its predictions.
-pub(super) type Agreement = [Option<Mixing>; 3];
 
 /// Of the `described` variables, which rise and include the `selected`. `job` and its `model` are of the transformed response.
 pub(super) fn paint(
@@ -183,18 +189,18 @@ impl<'a> Sitting<'a> {
     fn paint(mut self) -> Result<(Portrait, Agreement), Error> {
         let first = self.portrait(&self.chains()?);
         let may_do_better = |mixing: &Mixing| !mixing.is_good() && self.job.data().rows() <= TALL;
-        let Some(mixing) = Mixing::worst_of([first.1[0], first.1[1]]).filter(may_do_better) else { return Ok(first) };
-        let (Settings { trees, burn_in, thin, k, .. }, [more, longer]) = (&mut self.fit.settings, SECOND_TRY);
-        (*trees, *burn_in, *thin) = ((more * *trees).min(10_000), longer * *burn_in, (longer * *thin).min(100_000));
-        if mixing.is_within_reach(more * longer) {
+        let Some(mixing) = first.1.reported().filter(may_do_better) else { return Ok(first) };
+        self.fit = second_try(self.fit);
+        if mixing.is_within_reach(SECOND_TRY.iter().product()) {
             return Ok(self.portrait(&self.chains()?));
         }
         if first.0.interactions.iter().map(|pair| pair.strength).sum::<f64>() > LARGEST_LOSS {
             return Ok(first);
         }
-        *k = (TIGHTER * self.job.settings.k).min(1000.0);
+        self.fit.settings.k = (TIGHTER * self.job.settings.k).min(1000.0);
         let second = self.portrait(&self.chains()?);
-        Ok(if second.0.variance >= (1.0 - LARGEST_LOSS) * first.0.variance { second } else { first })
+        let least = (1.0 - LARGEST_LOSS) * first.0.variance - FITTED_NOISE * first.0.sigma.powi(2);
+        Ok(if second.0.variance >= least { second } else { first })
     }
 
     fn chains(&self) -> Result<Vec<Arc<Summary>>, Error> {
@@ -252,7 +258,8 @@ impl<'a> Sitting<'a> {
         }
         portrait.interactions.sort_by(|a, b| b.strength.total_cmp(&a.strength));
         let effects = Mixing::of_all(portrait.effects.iter().flat_map(Effect::quantities), chains.len());
-        (portrait, [Mixing::of_all(shares.into_iter(), chains.len()), effects, Mixing::of_predictions(chains)])
+        let explained = Mixing::of_all(shares.into_iter(), chains.len());
+        (portrait, Agreement { explained, effects, predictions: Mixing::of_predictions(chains) })
     }
 }
 

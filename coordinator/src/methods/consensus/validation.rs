@@ -15,6 +15,8 @@ use crate::statistics::{dot, mean};
 
 pub(super) const FOLDS: u32 = 5;
 const TREES_PER_VARIABLE: u32 = 3;
+/// Trees on more rows hardly predict better, and grow so large that they would take most of the job's time.
+const MOST_ROWS: u32 = 100_000;
 
 /// The quality of predictions of held-out rows.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -75,6 +77,7 @@ pub(super) fn fold(settings: &Settings, variables: usize, split: u64, index: u32
     (fit.settings.burn_in, fit.settings.draws) = (settings.burn_in / 3, settings.draws.div_ceil(4));
     (fit.scan, fit.outputs.predictions, fit.outputs.trace) = (true, true, true);
     fit.holdout.insert(Holdout::new(split, 1.0 - 1.0 / f64::from(FOLDS))).fold = index;
+    fit.most_rows = Some(MOST_ROWS);
     fit
 }
 
