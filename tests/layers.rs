@@ -22,7 +22,7 @@ fn entries(folder: &Path) -> Vec<PathBuf> {
 /// The code of a file or a folder, without comments or tests.
 fn code_in(path: &Path) -> String {
     if path.is_dir() {
-        let is_test = |path: &PathBuf| path.ends_with("tests.rs") || path.ends_with("exactness.rs");
+        let is_test = |path: &PathBuf| path.ends_with("tests.rs") || path.ends_with("exactness");
         return entries(path).iter().filter(|path| !is_test(path)).map(|path| code_in(path)).collect();
     }
     let text = fs::read_to_string(path).unwrap();
