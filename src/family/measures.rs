@@ -1,6 +1,7 @@
 //! How good cross-validated predictions are. Every row counts alike.
 
 use bartsel_coordinator::HeldOut;
+use bartsel_sampler::math::spread;
 
 use super::{Observed, likeliest};
 
@@ -28,8 +29,7 @@ pub(super) fn of_classes(
 /// Of the pairs of rows whose order is known, the share that the fits put in that order (Harrell et al. 1982).
 pub(super) fn concordance(observed: &Observed, fits: &[f64]) -> f64 {
     let values = &observed.values;
-    let spaced = (0..fits.len()).step_by(fits.len().div_ceil(PAIRED_ROWS));
-    let rows: Vec<usize> = spaced.filter(|&row| !fits[row].is_nan()).collect();
+    let rows: Vec<usize> = spread(fits.len(), PAIRED_ROWS).filter(|&row| !fits[row].is_nan()).collect();
     let is_seen = |row: usize| observed.events.get(row) != Some(&false);
     let (mut right, mut pairs) = (0.0, 0.0);
     for &first in rows.iter().filter(|&&row| is_seen(row)) {
