@@ -43,12 +43,12 @@ pub(crate) fn discounted(p_value: f64, cost: f64, freedom: f64) -> f64 {
 }
 
 /// The chance that a finding is real, if `found` of `count` variables seem to be. Its Bayes factor is taken as half of
-/// the most that its p-value allows (Sellke, Bayarri and Berger 2001).
+/// the most that its p-value allows (Sellke, Bayarri and Berger 2001). That bound is for small p-values, so (1 − p)² takes
+/// it down to nothing for large ones.
 pub fn chance(p_value: f64, found: usize, count: usize) -> f64 {
-    let p_value = p_value.min(1.0 / std::f64::consts::E);
-    let odds = (found as f64 + 0.5)
-        / ((count - found) as f64 + 0.5)
-        / (-2.0 * std::f64::consts::E * p_value * libm::log(p_value));
+    let p_value = p_value.clamp(f64::MIN_POSITIVE, 1.0_f64.next_down());
+    let factor = (1.0 - p_value).powi(2) / (-2.0 * std::f64::consts::E * p_value * libm::log(p_value));
+    let odds = factor * (found as f64 + 0.5) / ((count - found) as f64 + 0.5);
     1.0 - 1.0 / (1.0 + odds)
 }
 
@@ -60,5 +60,14 @@ mod tests {
     fn q_values_match_hand_calculation() {
         assert_eq!(q_values(&[0.5, 0.0625, 0.078125, 1.0]), [0.5 * 4.0 / 3.0, 0.15625, 0.15625, 1.0]);
         assert_eq!(q_values_among(&[0.0625, 0.078125], 4), [0.15625, 0.15625]);
+    }
+
+    #[test]
+    fn a_chance_falls_to_nothing_even_where_most_variables_matter() {
+        let chances = [0.0, 1e-6, 0.01, 0.2, 0.4, 0.6, 0.9, 1.0].map(|p_value| chance(p_value, 7, 10));
+        assert!(chances.is_sorted_by(|a, b| a > b), "{chances:?}");
+        assert!(chances[0] == 1.0 && chances[6] < 0.05 && chances[7] < 1e-9, "{chances:?}");
+        // Odds of 7.5 / 3.5, times 0.9801 / 0.25036.
+        assert!((chances[2] - 0.8935).abs() < 1e-4, "{chances:?}");
     }
 }
