@@ -104,10 +104,13 @@ impl Candidates {
     }
 
     /// Two that can replace each other would each make the other look needless. So the weaker gives way to the stronger,
-    /// unless it is firm and has not lapsed.
+    /// unless either is firm and has not lapsed. A stronger one that stands could only lose its finding to their effect.
     fn giving_way_to(&self, variable: u32) -> Vec<u32> {
         let rank = |own: u32| (self.p_values[own as usize], own);
-        let stands = |other: u32| self.is_firm(self.p_values[other as usize]) && !self.lapsed.contains(&other);
+        let stands = |own: u32| self.is_firm(self.p_values[own as usize]) && !self.lapsed.contains(&own);
+        if stands(variable) {
+            return Vec::new();
+        }
         let alike = self.lookalikes_of(variable).into_iter().map(|found| found.variable);
         let mut weaker: Vec<u32> = alike.filter(|&other| rank(other) > rank(variable) && !stands(other)).collect();
         weaker.retain(|other| self.variables.contains(other));

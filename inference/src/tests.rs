@@ -306,6 +306,19 @@ fn credible_sets_hold_the_driver_and_only_what_could_replace_it() {
 }
 
 #[test]
+fn a_driver_keeps_its_finding_beside_stronger_lookalikes_that_hide_each_other() {
+    let data = simulate(1, 400, 4, false, |x, noise| {
+        x[2] = x[1] + 0.01 * x[3];
+        0.6 * x[0] + x[1] + x[2] + noise
+    });
+    let candidates = candidates_beside(&data, &[0, 1, 2].map(Term::main), Vec::new());
+    let of_copies = confirmed(&data, &candidates, if candidates.p_values[1] < candidates.p_values[2] { 1 } else { 2 });
+    let own = confirmed(&data, &candidates, 0);
+    assert!(own.p_value < 1e-6 && own.credible_set().eq([0]), "{own:?}");
+    assert!(of_copies.p_value < 1e-6 && of_copies.credible_set().all(|column| column != 0), "{of_copies:?}");
+}
+
+#[test]
 fn every_kernel_gives_the_same_bits() {
     let data = simulate(1, 300, 8, true, |x, noise| x[0] * x[4] + x[5] + x[6] + noise);
     let rivals = vec![Lookalike { of: 5, variable: 4, likeness: 0.6 }];

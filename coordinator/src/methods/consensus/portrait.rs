@@ -191,16 +191,18 @@ impl<'a> Sitting<'a> {
         let may_do_better = |mixing: &Mixing| !mixing.is_good() && self.job.data().rows() <= TALL;
         let Some(mixing) = first.1.reported().filter(may_do_better) else { return Ok(first) };
         self.fit = second_try(self.fit);
-        if mixing.is_within_reach(SECOND_TRY.iter().product()) {
-            return Ok(self.portrait(&self.chains()?));
+        if !mixing.is_within_reach(SECOND_TRY.iter().product()) {
+            if first.0.interactions.iter().map(|pair| pair.strength).sum::<f64>() > LARGEST_LOSS {
+                return Ok(first);
+            }
+            let k = std::mem::replace(&mut self.fit.settings.k, (TIGHTER * self.job.settings.k).min(1000.0));
+            let tighter = self.portrait(&self.chains()?);
+            if tighter.0.variance >= (1.0 - LARGEST_LOSS) * first.0.variance - FITTED_NOISE * first.0.sigma.powi(2) {
+                return Ok(tighter);
+            }
+            self.fit.settings.k = k;
         }
-        if first.0.interactions.iter().map(|pair| pair.strength).sum::<f64>() > LARGEST_LOSS {
-            return Ok(first);
-        }
-        self.fit.settings.k = (TIGHTER * self.job.settings.k).min(1000.0);
-        let second = self.portrait(&self.chains()?);
-        let least = (1.0 - LARGEST_LOSS) * first.0.variance - FITTED_NOISE * first.0.sigma.powi(2);
-        Ok(if second.0.variance >= least { second } else { first })
+        Ok(self.portrait(&self.chains()?))
     }
 
     fn chains(&self) -> Result<Vec<Arc<Summary>>, Error> {
