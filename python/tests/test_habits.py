@@ -45,6 +45,8 @@ def test_ctrl_c_stops_the_work_and_not_just_the_wait(work):
     rows = pd.DataFrame(np.random.default_rng(1).normal(size=(500_000, 2)), columns=["x", "y"])
     model = bartsel.fit(rows[:50], "y", trees=50, burn_in=1, draws=5000, chains=2) if work == "predict" else None
     earlier, found = threads(), []
+    # A shell's background job starts with the signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def interrupt():
         found.append(until(lambda: busy_thread(earlier)))
