@@ -38,6 +38,15 @@ def total(random: Generator, link: Callable[[Array], Array]) -> Case:
     return Case(x, noisy(random, link(score), 0.5), range(4))
 
 
+@scenario("proxy", 0.85, numbers={}, classes={"is_binary": True}, wide={"items": 8, "width": 1000})
+def faint_items(random: Generator, items: int = 4, width: int = 20, is_binary: bool = False) -> Case:
+    """So much noise that no item shows promise beside the total."""
+    x = normals(random, 1000, width)
+    score = standard(x[:, :items].sum(axis=1))
+    x[:, items] = noisy(random, score, 0.4)
+    return Case(x, coin(random, 1.3 * score) if is_binary else noisy(random, score, 2), range(items))
+
+
 @scenario("proxy", 0.95, smooth={"shape": lambda z: z}, xor={"shape": np.sign})
 def product(random: Generator, shape: Callable[[Array], Array]) -> Case:
     x = normals(random, 1000, 20)
@@ -98,6 +107,25 @@ def everywhere(random: Generator) -> Case:
     y = 0.5 * x[:, 2::8].sum(axis=1) + random.standard_normal(1000)
     x[random.random(x.shape) < 0.1] = np.nan
     return Case(x, y, range(2, 40, 8))
+
+
+@scenario("missing", 0.85)
+def faint_driver(random: Generator) -> Case:
+    """x5 is blank in half of the rows, and each of its neighbours fits y better."""
+    x = normals(random, 500, 20, 0.85)
+    y = noisy(random, x[:, 5], 2.5)
+    x[random.random(500) < 0.5, 5] = np.nan
+    return Case(x, y, [5])
+
+
+@scenario("missing", 0.85)
+def calls(random: Generator) -> Case:
+    """Real genotypes, each of which fails in up to 15% of the people."""
+    x = real("locus")[:, :600]
+    true = random.choice(np.flatnonzero(x.std(axis=0) > 0.45), 2, replace=False)
+    y = noisy(random, standard(x[:, true]).sum(axis=1), 1.2)
+    is_failed = random.random(x.shape) < random.uniform(0, 0.15, 600)
+    return Case(np.where(is_failed, np.nan, np.round(x - x.min(axis=0))), y, true.tolist())
 
 
 # rare: a test that rests on a handful of rows.
@@ -364,6 +392,33 @@ def donors(random: Generator) -> Case:
     donor, level = np.arange(40).repeat(25), normals(random, 40, 100)
     y = noisy(random, level[:, 0] + level[:, 1], 0.5)[donor]
     return Case(level[donor] + 2 * normals(random, 1000, 100), y, range(2), "--subject donor", {"donor": donor})
+
+
+@scenario("design", 0.95)
+def trends(random: Generator) -> Case:
+    """50 subjects with 10 visits. Each has a trend of its own in y, and in every null column."""
+    subject, time = np.arange(50).repeat(10), np.tile(np.arange(10) - 4.5, 50)
+    x, trend = normals(random, 500, 100), 0.3 * normals(random, 50, 101)[subject] * time[:, None]
+    x[:, 4:] += trend[:, 4:100]
+    y = noisy(random, x[:, :4].sum(axis=1), 1) + random.standard_normal(50)[subject] + trend[:, 100]
+    return Case(x, y, range(4), "--subject subject", {"subject": subject})
+
+
+@scenario("design", 0.85)
+def case_control(random: Generator) -> Case:
+    """All cases are sampled, and one control in twenty."""
+    x = normals(random, 6000, 50)
+    y = coin(random, -3.5 + 0.6 * x[:, :4].sum(axis=1))
+    kept, weight = (y == 1) | (random.random(6000) < 0.05), np.where(y == 1, 1, 20)
+    return Case(x[kept], y[kept], range(4), "--weights weight --weights-are sampling", {"weight": weight[kept]})
+
+
+@scenario("design", 0.85)
+def whole_years(random: Generator) -> Case:
+    """Times are known only to the year, and most end in the first two."""
+    x = normals(random, 400, 100)
+    years = np.ceil(1.5 * random.exponential(np.exp(0.3 * x[:, :4].sum(axis=1))))
+    return Case(x, np.minimum(years, 5), range(4), "--event event", {"event": (years <= 5).astype(int)})
 
 
 @scenario("design", 0.85, trial={"confounding": 0.0}, cohort={"confounding": 0.8})

@@ -24,13 +24,13 @@ mod tuning;
 use bartsel_sampler::Error;
 pub use best::Best;
 pub use model::{Term, variables_of};
-pub use search::Lookalike;
+pub use search::{Lookalike, stand_ins};
 pub use step::{Aim, Answer, MAX_SPAN, Step};
-pub use trial::Case;
+pub use trial::{Blend, Case, with_winners};
 pub use tuning::{TUNING, Tuning};
 
 /// Changes whenever any step would give other bits. It is part of each step's key in a journal, and a worker must match it.
-pub const VERSION: u32 = 7;
+pub const VERSION: u32 = 8;
 
 fn require(holds: bool, otherwise: &str) -> Result<(), Error> {
     if holds { Ok(()) } else { Err(Error::Invalid(otherwise.to_owned())) }

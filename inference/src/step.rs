@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::model::{Regression, Sample, distinct};
 use crate::treatment::Residuals;
-use crate::{Case, Error, Lookalike, Term, precision, require, search, trial, variables_of};
+use crate::{Blend, Case, Error, Lookalike, Term, precision, require, search, trial, variables_of};
 
 /// No list or span that a step names may be longer.
 pub const MAX_SPAN: usize = 4096;
@@ -29,12 +29,14 @@ pub struct Step {
 /// The kinds of [`Step`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Aim {
-    /// Finds the terms and the stand-ins among these variables that a search should try.
+    /// Finds the terms among these variables that a search should try, and the neighbours of the model's.
     Sieve(Range<u32>),
     /// Finds the products that the model most seems to lack, of a variable of `left` and a lower one of `right`.
     Scan { left: Range<u32>, right: Range<u32>, triples: bool },
     /// Finds a better model among the variables of `pool`, also trying the terms `leads`.
     Search { pool: Vec<u32>, leads: Vec<Term> },
+    /// Sets a variable of the model against the blend of its `neighbours` that follows it best.
+    Blend { variable: u32, neighbours: Vec<u32> },
     /// Tests each of these variables.
     Screen(Range<u32>),
     /// Adds those of `shortlist` that would be selected at the rate `promise`.
@@ -57,6 +59,7 @@ pub struct Answer {
     /// A model, in which a search gives each term its log Bayes factor; or leads, each with a score among those of its order.
     pub terms: Vec<(Term, f64)>,
     pub lookalikes: Vec<Lookalike>,
+    pub blends: Vec<Blend>,
     pub p_values: Vec<(u32, f64)>,
     pub blank_p_values: Vec<(u32, f64)>,
     /// The p-values of those that clearly change the spread.
@@ -78,6 +81,7 @@ impl Answer {
     pub fn append(&mut self, other: &Self) {
         self.terms.extend(&other.terms);
         self.lookalikes.extend(&other.lookalikes);
+        self.blends.extend_from_slice(&other.blends);
         self.p_values.extend(&other.p_values);
         self.blank_p_values.extend(&other.blank_p_values);
         self.spreads.extend(&other.spreads);
@@ -94,7 +98,8 @@ impl Answer {
     /// How many entries it has in all.
     pub fn size(&self) -> usize {
         let rows = self.weights.len() + self.residuals.as_ref().map_or(0, |own| own.errors.len());
-        self.terms.len() + self.lookalikes.len() + self.chances().count() + self.gaps.len() + rows
+        let sources: usize = self.blends.iter().map(|blend| blend.sources.len()).sum();
+        self.terms.len() + self.lookalikes.len() + sources + self.chances().count() + self.gaps.len() + rows
     }
 }
 
@@ -143,6 +148,7 @@ impl Step {
             Aim::Search { pool, leads } => (leads, [pool.clone(), vec![], vec![]]),
             Aim::Extend { shortlist, .. } => (none, [vec![], shortlist.clone(), vec![]]),
             Aim::Lookalikes { of, span: own } => (none, [of.clone(), span(own), vec![]]),
+            Aim::Blend { variable, neighbours } => (none, [vec![], vec![*variable], neighbours.clone()]),
             Aim::Weigh => (none, Default::default()),
             Aim::Interact([first, second]) => (none, [vec![*second], vec![*first], vec![]]),
             Aim::Unconfound { treated, .. } => {
@@ -197,7 +203,7 @@ impl Step {
         match &self.aim {
             Aim::Sieve(_) => {
                 let found = search::near(&sample, &Regression::fit(&sample, model, None))?;
-                (answer.terms, answer.lookalikes) = (found.terms, found.stand_ins);
+                (answer.terms, answer.lookalikes) = (found.terms, found.neighbours);
             }
             Aim::Scan { left, right, triples } => {
                 let [left, right] = [left, right].map(|span| Vec::from_iter(span.clone()));
@@ -210,6 +216,7 @@ impl Step {
                 answer.terms =
                     (0..table.terms.len()).map(|place| (table.terms[place], -table.gain(&[place]))).collect();
             }
+            Aim::Blend { variable, .. } => answer.blends.extend(trial::blend(&sample, model, *variable)?),
             Aim::Screen(span) => answer = trial::screen(&sample, model, span.clone())?,
             Aim::Extend { shortlist, promise } => answer = trial::extend(&sample, model, shortlist, *promise)?,
             Aim::Lookalikes { of, .. } => answer.lookalikes = search::lookalikes(&sample, of)?,
@@ -230,6 +237,7 @@ impl Step {
             |&(variable, chance): &(u32, f64)| (variable as usize) < candidates && (0.0..=1.0).contains(&chance);
         let is_lookalike =
             |found: &Lookalike| (found.of as usize) < width && is_chance(&(found.variable, found.likeness));
+        let is_blend = |blend: &Blend| blend.sources.iter().chain([&blend.of]).all(|&own| (own as usize) < candidates);
         let tested = || answer.p_values.iter().map(|entry| entry.0);
         let is_whole = match &self.aim {
             Aim::Screen(span) => {
@@ -249,6 +257,7 @@ impl Step {
             && answer.weights.iter().all(|weight| (1e-3..=1e3).contains(weight))
             && answer.terms.iter().all(|(term, score)| term.is_sound(width) && score.is_finite())
             && answer.gaps.iter().all(|&column| (column as usize) < width)
+            && answer.blends.iter().all(is_blend)
             && answer.lookalikes.iter().all(is_lookalike)
             && answer.chances().all(is_chance)
     }

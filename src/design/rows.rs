@@ -80,7 +80,9 @@ impl Rows {
 
         let mut structure = Structure::default();
         if let Some(weights) = weights {
-            structure.weights = weights.relative(table, &kept, &mut design)?;
+            // Several classes share one set of weights, which must not suit the first alone.
+            let whole = Some(&response).filter(|_| !matches!(design.response.kind, Kind::Classes(_)));
+            structure.weights = weights.relative(table, &kept, whole, &mut design)?;
             structure.is_sampled = structure.weights.is_some() && weights.shares().is_some();
         }
         structure.subjects = subjects.map(|subjects| subjects.into_numbers(&mut design)).transpose()?.flatten();

@@ -98,7 +98,7 @@ impl Subjects {
         if count < FEW_SUBJECTS {
             design
                 .warnings
-                .push(format!("{count} subjects can show little about predictors that differ only between them"));
+                .push(format!("{count} subjects are few, so only strong effects can be found. If they are batches, and predictors vary within them, name {name} in --adjust instead"));
         }
         Ok(Some(self.numbers))
     }

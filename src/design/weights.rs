@@ -1,6 +1,8 @@
 //! Reads the rows' weights.
 
 use anyhow::Result;
+use bartsel_sampler::Response;
+use bartsel_sampler::math::dot;
 
 use super::Design;
 use crate::Options;
@@ -72,7 +74,13 @@ impl Weights {
     }
 
     /// As the trees take them, or `None` if they are equal.
-    pub(super) fn relative(&self, table: &Table, kept: &[u32], design: &mut Design) -> Result<Option<Vec<f32>>> {
+    pub(super) fn relative(
+        &self,
+        table: &Table,
+        kept: &[u32],
+        response: Option<&Response>,
+        design: &mut Design,
+    ) -> Result<Option<Vec<f32>>> {
         if let Some(row) = (0..kept.len()).find(|&row| kept[row] > 0 && self.values[row].is_nan()) {
             refuse!("{} has no weight; give it one, or 0 to leave the row out", table.place(row, self.column));
         }
@@ -85,10 +93,14 @@ impl Weights {
             return Ok(None);
         }
         let heaviest = weights.iter().copied().fold(0.0, f64::max);
-        let mean = weights.iter().map(|weight| weight / heaviest).sum::<f64>() / weights.len() as f64;
-        let squares = weights.iter().map(|weight| (weight / heaviest).powi(2)).sum::<f64>() / weights.len() as f64;
-        // Sampling weights add up to as many equal rows as they are worth (Kish 1965). Precisions have a mean of 1.
-        let divisor = if self.kind == WeightKind::Sampling { squares / mean } else { mean };
+        let weights: Vec<f64> = weights.iter().map(|weight| weight / heaviest).collect();
+        let mean = weights.iter().sum::<f64>() / weights.len() as f64;
+        // Sampling weights add up to as many equal rows as they are worth. Precisions have a mean of 1.
+        let divisor = match (self.kind, response) {
+            (WeightKind::Sampling, Some(response)) => 1.0 / response.worth_of(&weights),
+            (WeightKind::Sampling, None) => dot(&weights, &weights) / weights.iter().sum::<f64>(),
+            _ => mean,
+        };
         design.notes.push(match self.kind {
             WeightKind::Sampling => format!(
                 "results are for the population that {name} weights the rows to; they are worth {:.0} equal rows",
@@ -103,6 +115,6 @@ impl Weights {
                 brief(1.0 / mean)
             ));
         }
-        Ok(Some(weights.iter().map(|weight| (weight / heaviest / divisor).max(LIGHTEST) as f32).collect()))
+        Ok(Some(weights.iter().map(|weight| (weight / divisor).max(LIGHTEST) as f32).collect()))
     }
 }

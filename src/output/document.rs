@@ -38,7 +38,7 @@ pub(crate) struct Document {
     pub(super) settings: Value,
     /// The default method's version and tuning values.
     #[serde(skip_serializing_if = "Option::is_none")]
-    inference: Option<Value>,
+    pub(super) inference: Option<Value>,
     pub(super) response: ResponseInfo,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) transform: Option<Value>,
@@ -231,6 +231,7 @@ impl Document {
                     Some(json!({ "version": bartsel_inference::VERSION, "tuning": bartsel_inference::TUNING }));
                 self.telling_blanks = named(&details.telling_blanks);
                 self.warnings.extend(details.gaps.iter().map(|gap| sentences::gap(gap.map(|place| names[place]))));
+                self.warnings.extend(sentences::sums(&details.sums, &names));
                 self.groups = Some(details.groups.iter().map(named).collect());
                 (self.effects, self.interactions) =
                     (Some(describer.effects(&selection.selected)), Some(describer.interactions()));

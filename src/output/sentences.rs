@@ -44,6 +44,9 @@ impl Document {
         match count {
             _ if self.method == "fit" => format!("The trees for {response} split most often on {}.", leaders(3, 3)),
             0 if let Some(effect) = modified => format!("Nothing is selected: no predictor clearly changes {effect}."),
+            0 if self.inference.is_some() => {
+                format!("Nothing is selected: no predictor clearly adds to what the others say about {response}.")
+            }
             0 if self.signal.is_some_and(|signal| !signal.found) => {
                 format!("Nothing is selected: no predictor explains {response} clearly better than chance.")
             }
@@ -230,6 +233,22 @@ pub(super) fn gap(names: [&str; 2]) -> String {
         "{selected} follows {gappy}, which is missing in too many rows to leave them out. So {selected} may only stand in \
          for those values. To be sure, run again on the rows that have both"
     )
+}
+
+/// Of selected variables that may only sum up other columns, each with those.
+pub(super) fn sums(sums: &[(usize, Vec<usize>)], names: &[&str]) -> Option<String> {
+    let named = |places: &mut dyn Iterator<Item = &usize>| listed(places.map(|&place| quoted(names[place])), 6);
+    let ((first, sources), others) = sums.split_first()?;
+    let mut text = format!(
+        "{} may only stand in for {}, as a total does for its items: a blend of them fits about as well. If it is \
+         made from them, --exclude it",
+        quoted(names[*first]),
+        named(&mut sources.iter())
+    );
+    if !others.is_empty() {
+        text += &format!(". Other blends could likewise replace {}", named(&mut others.iter().map(|own| &own.0)));
+    }
+    Some(text)
 }
 
 pub(super) fn settled(treatment: &str, share: f64) -> String {

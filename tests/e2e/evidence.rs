@@ -239,3 +239,42 @@ fn a_tall_table_is_tested_on_all_of_its_rows() {
     let truth = 0.03 * (number(&weak["to"]) - number(&weak["from"]));
     assert!((number(&weak["change"]["lower"])..number(&weak["change"]["upper"])).contains(&truth), "{weak}");
 }
+
+/// Four items, their total with an error of this size, and a response that follows the items faintly.
+fn items_and_total(error: f64) -> Value {
+    let sheet = Sheet::generate("a,b,c,d,total,y", 1000, 1, |random| {
+        let items = [(); 4].map(|()| random.noise());
+        let sum = items.iter().sum::<f64>() / 2.0;
+        let items = items.map(|item| format!("{item:.4},")).concat();
+        format!("{items}{},{}", sum + error * random.noise(), sum + 2.5 * random.noise())
+    });
+    Sandbox::with(sheet.csv()).json(SELECT)
+}
+
+#[test]
+fn a_total_yields_to_faint_items_or_is_said_to_stand_in_for_them() {
+    let rough = items_and_total(0.45);
+    let mut selected = names(&rough["selected"]);
+    selected.sort();
+    assert_eq!(selected, ["a", "b", "c", "d"]);
+
+    let close = items_and_total(0.02);
+    assert_eq!(close["selected"], json!(["total"]));
+    assert_says(&close["warnings"].to_string(), &["total", "may only stand in for", "a blend of them"]);
+}
+
+#[test]
+fn a_good_fit_with_nothing_selected_is_not_passed_off_as_no_signal() {
+    let header: String = (0..30).map(|column| format!("x{column},")).collect();
+    let warnings = |size: f64| {
+        let sheet = Sheet::generate(&format!("{header}y"), 400, 1, |random| {
+            let x = [(); 30].map(|()| random.noise());
+            let y = size * x.iter().sum::<f64>() + random.noise();
+            x.map(|x| format!("{x:.4},")).concat() + &y.to_string()
+        });
+        let result = Sandbox::with(sheet.csv()).json(&format!("{SELECT} --fdr 0.000001"));
+        assert_eq!(result["selected"], json!([]));
+        result["warnings"].to_string().contains("together the predictors do explain")
+    };
+    assert!(warnings(0.14) && !warnings(0.0));
+}

@@ -5,6 +5,7 @@
 mod features;
 mod regression;
 mod sample;
+mod sandwich;
 mod shapes;
 mod table;
 mod term;
@@ -13,6 +14,7 @@ mod working;
 pub(crate) use features::{Feature, combine};
 pub(crate) use regression::Regression;
 pub(crate) use sample::Sample;
+pub(crate) use sandwich::Sandwich;
 pub(crate) use shapes::blanks_of;
 pub(crate) use table::Table;
 pub use term::{Term, variables_of};

@@ -84,10 +84,11 @@ impl<'a> Sample<'a> {
             None if data.has_plain_rows() || !matches!(data.response(), Response::Continuous(_)) => Vec::new(),
             None => y.iter().map(|&y| [y as f32; 2]).collect(),
         };
-        // Classes have no σ to absorb the weights' scale. Kish's effective size gives one at which the tests hold.
+        // Classes and events have no σ to absorb the weights' scale.
         let weights = data.structure().weights.as_ref().map(|weights| {
-            let moment = |power| weights.iter().map(|&weight| f64::from(weight).powi(power)).sum::<f64>();
-            let scale = if data.response().is_binary() { moment(1) / moment(2) } else { rows / moment(1) };
+            let exact: Vec<f64> = weights.iter().copied().map(f64::from).collect();
+            let is_counted = data.response().is_binary() || data.response().events().is_some();
+            let scale = if is_counted { data.response().worth_of(&exact) } else { rows / exact.iter().sum::<f64>() };
             weights.iter().map(|weight| weight * scale as f32).collect()
         });
         let (y, subject_count) = (y.into_iter().map(|y| y as f32).collect(), data.subject_count());
@@ -222,6 +223,11 @@ impl<'a> Sample<'a> {
     /// Whether the working weights give each row a variance of 1. Otherwise the misfit tells the variance.
     pub(crate) fn has_unit_noise(&self) -> bool {
         self.is_binary() || !self.data.has_plain_rows()
+    }
+
+    /// Whether the rows have subjects or weights, which seldom leave the noise even. Such a sample has unit noise.
+    pub(crate) fn has_uneven_rows(&self) -> bool {
+        self.subjects().is_some() || self.weights.is_some()
     }
 
     pub(crate) fn is_covariate(&self, variable: u32) -> bool {

@@ -198,6 +198,11 @@ impl<'a> Table<'a> {
         self.terms.iter().position(|&known| known == term)
     }
 
+    /// A term's likeliest feature.
+    pub(crate) fn first_feature(&self, place: usize) -> Option<&Feature<'a>> {
+        self.features[self.spans[place].clone()].first()
+    }
+
     /// The places of the terms that have `variable`.
     pub(crate) fn places_with(&self, variable: u32) -> Vec<usize> {
         (0..self.terms.len()).filter(|&place| self.inside[place] && self.terms[place].has(variable)).collect()
@@ -242,6 +247,11 @@ impl<'a> Table<'a> {
 
     /// How much the log marginal likelihood would rise if these terms were toggled.
     pub(crate) fn gain(&self, places: &[usize]) -> f64 {
+        self.gain_in_noise(places, 1.0)
+    }
+
+    /// The same where the noise along them is `excess` times the usual.
+    pub(crate) fn gain_in_noise(&self, places: &[usize], excess: f64) -> f64 {
         let leaving = places.iter().filter(|&&place| self.inside[place]);
         let entering = places.iter().filter(|&&place| !self.inside[place]);
         let mut features: Vec<usize> = leaving.chain(entering).flat_map(|&place| self.spans[place].clone()).collect();
@@ -256,6 +266,6 @@ impl<'a> Table<'a> {
         let rows = self.sample.rows() as f64;
         let better =
             if self.sample.has_unit_noise() { before - after } else { (rows - 1.0) * libm::log(before / after) };
-        0.5 * (better / self.dispersion - ln_volume)
+        0.5 * (better / self.dispersion / excess - ln_volume)
     }
 }

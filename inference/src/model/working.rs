@@ -8,6 +8,7 @@ use bartsel_sampler::Events;
 use bartsel_sampler::math::truncated_normal;
 
 const LEAST_WEIGHT: f32 = 1e-4;
+const LEAST_DISPERSION: f64 = 0.1;
 
 /// σ and the intercepts depend on each other, so they take turns this often.
 const TURNS: usize = 3;
@@ -127,7 +128,9 @@ fn poisson(sample: &Sample, events: &Events, point: &Point, damped: bool) -> Wor
         None => (sample.rows() as f64, point.spent[0]),
     };
     let seen = Events::dispersion(rows().map(|row| weight(row) * residual(row)), total, sample.subjects());
-    let dispersion = (seen * units / (units - spent).max(units / 4.0)).max(1.0);
+    // Where many times are tied, a row's one event varies less than a Poisson count.
+    let least = if events.pieces() > 1 { LEAST_DISPERSION } else { 1.0 };
+    let dispersion = (seen * units / (units - spent).max(units / 4.0)).max(least);
 
     let (mut response, mut weights) = (Vec::new(), Vec::new());
     for (row, &mean) in expected.iter().enumerate() {

@@ -4,7 +4,7 @@ use bartsel_sampler::LARGEST_BYTES;
 use bartsel_sampler::math::{round, spread};
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Feature, Regression, Sample, Term, variables_of};
+use crate::model::{Feature, Regression, Sample, Term, blanks_of, variables_of};
 use crate::{Best, Error, TUNING};
 
 /// Variables whose features are held at once.
@@ -44,13 +44,28 @@ fn survey(
 /// The closest lookalikes of some variables, from a survey whose last targets are their lines.
 struct Likenesses<'a> {
     sample: &'a Sample<'a>,
-    lines: Vec<(u32, Feature<'a>, Best<Lookalike>)>,
+    /// Each with the share of rows that have it.
+    lines: Vec<(u32, Feature<'a>, f64, Best<Lookalike>)>,
+    least: f64,
+}
+
+/// A likeness that none of the table's columns should reach by chance.
+fn beyond_chance(sample: &Sample) -> f64 {
+    (4.0 * libm::log(sample.choices.into()) / sample.rows() as f64).sqrt()
+}
+
+fn share_filled(sample: &Sample, variable: u32) -> f64 {
+    let blanks = blanks_of(sample.column(variable)).filter(|_| !sample.is_category(variable));
+    blanks.map_or(1.0, |blanks| f64::from(blanks.counts()[0]) / sample.rows() as f64)
 }
 
 impl<'a> Likenesses<'a> {
-    fn new(sample: &'a Sample, variables: &[u32], most: usize) -> Self {
-        let lines = variables.iter().filter_map(|&of| Some((of, sample.line(of)?, Best::new(most)))).collect();
-        Self { sample, lines }
+    fn new(sample: &'a Sample, variables: &[u32], most: usize, least: f64) -> Self {
+        let lines = variables
+            .iter()
+            .filter_map(|&of| Some((of, sample.line(of)?, share_filled(sample, of), Best::new(most))))
+            .collect();
+        Self { sample, lines, least }
     }
 
     fn targets(&self) -> impl Iterator<Item = Feature<'a>> {
@@ -58,27 +73,34 @@ impl<'a> Likenesses<'a> {
     }
 
     fn visit(&mut self, variable: u32, features: &[Feature], sums: &[&[f64]]) {
-        let rows = self.sample.rows() as f64;
-        for (back, (of, line, best)) in self.lines.iter_mut().rev().enumerate().filter(|entry| entry.1.0 != variable) {
+        let (rows, by_chance) = (self.sample.rows() as f64, beyond_chance(self.sample));
+        for (back, (of, line, filled, best)) in
+            self.lines.iter_mut().rev().enumerate().filter(|entry| entry.1.0 != variable)
+        {
             // Any feature matches one row's worth by chance.
             let shared = |(feature, sums): (&Feature, &&[f64])| {
                 (sums[sums.len() - 1 - back] / rows).powi(2) / (feature.mean_square() * line.mean_square()) - 1.0 / rows
             };
-            let likeness = features.iter().zip(sums).map(shared).sum::<f64>().clamp(0.0, 1.0).sqrt();
-            if likeness >= TUNING.likeness && !self.sample.is_covariate(variable) {
+            let mut likeness = features.iter().zip(sums).map(shared).sum::<f64>().clamp(0.0, 1.0).sqrt();
+            if likeness > by_chance {
+                // Rows that only one of the two has say nothing against their being alike.
+                let ratio = share_filled(self.sample, variable) / *filled;
+                likeness = (likeness / ratio.min(1.0 / ratio).max(TUNING.least_kept).sqrt()).min(1.0);
+            }
+            if likeness >= self.least && !self.sample.is_covariate(variable) {
                 best.offer(likeness, || Lookalike { of: *of, variable, likeness });
             }
         }
     }
 
     fn found(self) -> Vec<Lookalike> {
-        self.lines.into_iter().flat_map(|entry| entry.2.items()).collect()
+        self.lines.into_iter().flat_map(|entry| entry.3.items()).collect()
     }
 }
 
 /// The variables of the sample that could mimic each of `variables`.
 pub(crate) fn lookalikes(sample: &Sample, variables: &[u32]) -> Result<Vec<Lookalike>, Error> {
-    let mut alike = Likenesses::new(sample, variables, 4 * TUNING.leads);
+    let mut alike = Likenesses::new(sample, variables, 4 * TUNING.leads, TUNING.likeness);
     let targets: Vec<_> = alike.targets().collect();
     if !targets.is_empty() {
         survey(sample, &targets, |variable, features, sums| alike.visit(variable, features, sums))?;
@@ -89,11 +111,17 @@ pub(crate) fn lookalikes(sample: &Sample, variables: &[u32]) -> Result<Vec<Looka
 /// What a model might gain by.
 pub(crate) struct Leads {
     pub(crate) terms: Vec<(Term, f64)>,
-    /// Variables that might do the work of the model's better.
-    pub(crate) stand_ins: Vec<Lookalike>,
+    /// For each variable of the model, the closest of those that follow it beyond chance.
+    pub(crate) neighbours: Vec<Lookalike>,
 }
 
-/// New main effects, the model's terms with one more variable, and stand-ins for its variables.
+/// Those that might do a variable's work better. The `neighbours` of each are together, the closest first.
+pub fn stand_ins(neighbours: &[Lookalike]) -> impl Iterator<Item = &Lookalike> {
+    let closest = neighbours.chunk_by(|a, b| a.of == b.of).flat_map(|own| own.iter().take(TUNING.leads / 8));
+    closest.filter(|found| found.likeness >= TUNING.likeness)
+}
+
+/// New main effects, the model's terms with one more variable, and the neighbours of its variables.
 pub(crate) fn near(sample: &Sample, fit: &Regression) -> Result<Leads, Error> {
     let (model, pulls) = (&fit.table.terms, Feature::dense(fit.pulls.clone()));
     let members = variables_of(model);
@@ -104,11 +132,11 @@ pub(crate) fn near(sample: &Sample, fit: &Regression) -> Result<Leads, Error> {
         let extend = |features: Vec<_>, &variable| sample.coarse_factor(variable, 2).join(&features, 2);
         extensions.extend(stem.variables().iter().fold(vec![pulls.clone()], extend).into_iter().map(|one| (stem, one)));
     }
-    let mut alike = Likenesses::new(sample, &members, TUNING.leads / 8);
+    let rows = sample.rows() as f64;
+    let mut alike = Likenesses::new(sample, &members, TUNING.leads, beyond_chance(sample).min(TUNING.likeness));
     let targets = [pulls].into_iter().chain(extensions.iter().map(|entry| entry.1.clone())).chain(alike.targets());
     let targets: Vec<_> = targets.collect();
 
-    let rows = sample.rows() as f64;
     let spread = fit.pulls.iter().map(|&pull| f64::from(pull * pull)).sum::<f64>().max(1e-12);
     let weight = fit.working.weights.as_ref().map_or(rows, |weights| weights.iter().copied().map(f64::from).sum());
     // The log Bayes factor of one feature, were it orthogonal to all others.
@@ -141,7 +169,7 @@ pub(crate) fn near(sample: &Sample, fit: &Regression) -> Result<Leads, Error> {
         alike.visit(variable, features, sums);
     })?;
     let terms = mains.scored().chain(joints.into_iter().flat_map(Best::scored)).collect();
-    Ok(Leads { terms, stand_ins: alike.found() })
+    Ok(Leads { terms, neighbours: alike.found() })
 }
 
 /// The products of a variable of `left` and a lower one of `right` that best match what `fit` leaves unexplained.

@@ -2,10 +2,10 @@
 
 mod leads;
 
-pub use leads::Lookalike;
+pub use leads::{Lookalike, stand_ins};
 pub(crate) use leads::{joint, lookalikes, near};
 
-use crate::model::{Regression, Sample, Table, Term, variables_of};
+use crate::model::{Feature, Regression, Sample, Sandwich, Table, Term, variables_of};
 use crate::{Error, TUNING};
 
 /// Bounds that a search hardly ever meets.
@@ -21,9 +21,9 @@ pub(crate) fn search(sample: &Sample, start: &[Term], given: &[Term], rounds: us
         let replaced = |&(old, new)| model.iter().filter(move |term| term.has(old)).map(move |t| t.replace(old, new));
         let mains = variables_of(model).into_iter().map(Term::main);
         let offered = given.iter().copied().chain(leads.terms.iter().map(|lead| lead.0)).chain(mains);
-        let stand_ins: Vec<_> = leads.stand_ins.iter().map(|found| (found.of, found.variable)).collect();
+        let stand_ins: Vec<_> = stand_ins(&leads.neighbours).map(|found| (found.of, found.variable)).collect();
         let pool = offered.chain(stand_ins.iter().flat_map(replaced));
-        let mut best = climb(sample, fit.table.offering(&fit.working, pool), &stand_ins)?;
+        let mut best = climb(sample, &fit, pool, &stand_ins)?;
         best.sort_unstable();
         if seen.contains(&best) || seen.len() == rounds {
             return Ok(best);
@@ -34,8 +34,27 @@ pub(crate) fn search(sample: &Sample, start: &[Term], given: &[Term], rounds: us
     }
 }
 
+/// The variables whose lines best predict the sample's response.
+pub(crate) fn among_lines(sample: &Sample) -> Result<Vec<u32>, Error> {
+    let fit = Regression::fit(sample, &[], None);
+    Ok(variables_of(&climb(sample, &fit, sample.variables().map(Term::line), &[])?))
+}
+
 /// A tabu search (Glover 1986). Terms may need each other, so it goes on for some steps past its best model.
-fn climb(sample: &Sample, mut table: Table, stand_ins: &[(u32, u32)]) -> Result<Vec<Term>, Error> {
+fn climb(
+    sample: &Sample,
+    fit: &Regression,
+    pool: impl Iterator<Item = Term>,
+    stand_ins: &[(u32, u32)],
+) -> Result<Vec<Term>, Error> {
+    let mut table = fit.table.offering(&fit.working, pool);
+    // Terms that rest on noisy subjects or heavy rows would enter by chance, and take up the very noise that a test goes by.
+    let excess = |feature: &Feature| {
+        Sandwich::along(sample, fit, &feature.values(sample.rows())).variance / fit.working.dispersion
+    };
+    let excesses: Vec<f64> = (0..table.terms.len())
+        .map(|place| table.first_feature(place).filter(|_| sample.has_uneven_rows()).map_or(1.0, excess))
+        .collect();
     let (mut best, mut lead, mut best_step) = (table.model(), 0.0, 0);
     let mut free_from = vec![0; table.terms.len()];
     for step in (0..MAX_STEPS).take_while(|_| sample.go_on().is_ok()) {
@@ -43,7 +62,8 @@ fn climb(sample: &Sample, mut table: Table, stand_ins: &[(u32, u32)]) -> Result<
         let worth = |toggled: &[usize]| {
             let kept = model.iter().filter(|&&term| toggled.iter().all(|&place| table.terms[place] != term));
             let added = toggled.iter().filter(|&&place| !table.inside[place]).map(|&place| &table.terms[place]);
-            table.gain(toggled) + ln_prior(&kept.chain(added).copied().collect::<Vec<_>>(), sample)
+            let excess = toggled.iter().fold(1.0, |most, &place| excesses[place].max(most));
+            table.gain_in_noise(toggled, excess) + ln_prior(&kept.chain(added).copied().collect::<Vec<_>>(), sample)
         };
         let allowed = |toggled: &Vec<usize>| {
             toggled.iter().all(|&place| free_from[place] <= step) && (!is_full || table.inside[toggled[0]])

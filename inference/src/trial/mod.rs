@@ -1,5 +1,6 @@
 //! Tests of whether a variable adds anything to the others.
 
+mod blanks;
 mod confirm;
 mod extend;
 mod forests;
@@ -8,6 +9,7 @@ mod noise;
 mod rivals;
 mod score;
 mod shadow;
+mod sources;
 mod tails;
 mod unconfound;
 
@@ -17,4 +19,6 @@ pub(crate) use extend::{extend, screen};
 pub(crate) use joint::interaction;
 #[cfg(test)]
 pub(crate) use score::{Null, Tries};
+pub(crate) use sources::blend;
+pub use sources::{Blend, with_winners};
 pub(crate) use unconfound::unconfound;

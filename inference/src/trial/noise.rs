@@ -5,7 +5,7 @@ use bartsel_sampler::probit;
 
 use super::tails::{Law, cells_of};
 use crate::TUNING;
-use crate::model::{Regression, Sample};
+use crate::model::{Regression, Sample, Sandwich};
 
 /// What the residuals of a model are like.
 pub(super) struct Noise {
@@ -59,13 +59,11 @@ impl Noise {
         let loads: Vec<f64> =
             direction.iter().zip(&self.scales).map(|(&value, scale)| f64::from(value) * scale).collect();
         if sample.is_counted() {
-            let inflation =
-                if sample.data.has_plain_rows() { 1.0 } else { self.inflation(sample, fit, direction, 1.0) };
-            return self.law.normal_score(&loads, (square / inflation).sqrt()).powi(2);
+            return self.law.normal_score(&loads, self.deflated(sample, fit, direction, 1.0, square).sqrt()).powi(2);
         }
         let size: f64 =
             direction.iter().enumerate().map(|(row, value)| f64::from(value * value * fit.working.weight(row))).sum();
-        let square = square / self.inflation(sample, fit, direction, (dot(&loads, &loads) / size).max(1.0));
+        let square = self.deflated(sample, fit, direction, (dot(&loads, &loads) / size).max(1.0), square);
         // The rows' own sum is never beyond what their law can give. A tail that is lighter than normal is not trusted, as
         // it would need the residuals to be alike in every row.
         let own = dot(&loads, &self.residuals).powi(2) * loads.len() as f64
@@ -78,27 +76,19 @@ impl Noise {
         square.min((score * score / self.law.normal_score(&self.normals, score).max(score / 2.0)).powi(2))
     }
 
-    /// How much noisier than usual the rows are that `direction` rests on, once its own effect is taken out (White 1980).
-    /// Subjects count whole (Liang and Zeger 1986). Only what chance would not explain counts beyond the `expected`.
-    fn inflation(&self, sample: &Sample, fit: &Regression, direction: &[f32], expected: f64) -> f64 {
-        let working = &fit.working;
-        let by_unit = |value: &dyn Fn(usize) -> f32| match sample.subjects() {
-            Some(_) => sample.by_subject(value),
-            None => (0..sample.rows()).map(|row| value(row).into()).collect(),
-        };
-        let scores = by_unit(&|row| direction[row] * fit.pulls[row]);
-        let mut sizes = by_unit(&|row| direction[row] * direction[row] * working.weight(row));
-        let totals = sample.by_subject(|row| direction[row] * working.weight(row));
-        for ((size, total), pooling) in sizes.iter_mut().zip(totals).zip(working.pooling.as_deref().unwrap_or_default())
-        {
-            *size -= pooling * total * total;
+    /// A score's `square` over the variance that it has along `direction`, which is at least `expected` times the usual.
+    fn deflated(&self, sample: &Sample, fit: &Regression, direction: &[f32], expected: f64, square: f64) -> f64 {
+        // The variance of a lone class follows from its mean.
+        if sample.is_binary() && sample.data.has_plain_rows() {
+            return square;
         }
-        let size = sizes.iter().sum::<f64>().max(1e-30);
-        let slope = scores.iter().sum::<f64>() / size;
-        let seen: f64 = scores.iter().zip(&sizes).map(|(score, size)| (score - slope * size).powi(2)).sum();
-        let usual = if sample.has_unit_noise() { working.dispersion } else { self.variance };
-        let doubt = (self.kurtosis - 1.0).max(0.0) * dot(&sizes, &sizes) / (size * size);
-        let excess = seen / size / usual / expected - TUNING.slack * doubt.sqrt();
-        expected * working.dispersion * excess.max(1.0)
+        let (sandwich, dispersion) = (Sandwich::along(sample, fit, direction), fit.working.dispersion);
+        if sample.has_uneven_rows() {
+            return (square / expected / dispersion).min(sandwich.studentised(square));
+        }
+        // Where even noise is the rule, only what chance would not explain counts.
+        let usual = if sample.has_unit_noise() { dispersion } else { self.variance };
+        let doubt = (self.kurtosis - 1.0).max(0.0) / sandwich.units;
+        square / (expected * dispersion * (sandwich.variance / usual / expected - TUNING.slack * doubt.sqrt()).max(1.0))
     }
 }

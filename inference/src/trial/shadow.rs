@@ -4,14 +4,10 @@
 //! take that credit just as well. So a test beside the shadow errs only by the product of two errors: that of the model of
 //! y, and that of the shadow (Shah and Peters 2020).
 
-use std::cmp::Reverse;
-
+use super::blanks::{can_test, filled, without_blanks};
 use super::forests;
-use crate::model::{Feature, Regression, Sample, Term, blanks_of, combine, variables_of};
-use crate::{Error, TUNING, search};
-
-/// Fewer rows can test nothing.
-const FEWEST_ROWS: usize = 10;
+use crate::model::{Feature, Regression, Sample, Term, combine, variables_of};
+use crate::{Error, search};
 
 pub(super) struct Shadow<'a> {
     /// With the shadow as a covariate, on the rows that can test the variable. `None` if there are too few.
@@ -24,44 +20,8 @@ pub(super) struct Shadow<'a> {
     pub(super) gaps: Vec<u32>,
 }
 
-/// The rows in which none of `variables` is blank.
-fn filled(sample: &Sample, variables: &[u32]) -> Vec<usize> {
-    let blanks: Vec<_> = variables.iter().filter_map(|&variable| blanks_of(sample.column(variable))).collect();
-    (0..sample.rows()).filter(|&row| blanks.iter().all(|column| column.bins()[row] == 0)).collect()
-}
-
-fn can_test(sample: &Sample, rows: &[usize]) -> bool {
-    let has_subjects = |all: &[u32]| rows.iter().any(|&row| all[row] != all[rows[0]]);
-    rows.len() >= FEWEST_ROWS && variation(sample, rows) > 0.0 && sample.subjects().is_none_or(has_subjects)
-}
-
-/// The sum of squares of y about its mean, in these rows.
-fn variation(sample: &Sample, rows: &[usize]) -> f64 {
-    let values = || rows.iter().map(|&row| f64::from(sample.y[row]));
-    let mean = values().sum::<f64>() / rows.len() as f64;
-    values().map(|y| (y - mean) * (y - mean)).sum()
-}
-
-/// Where a source is blank, the variable would speak for it. So such rows are left out, the fullest source's first, while
-/// enough of y's variation is left. Gives the rows, and the sources whose blanks are still among them.
-fn without_blanks(sample: &Sample, sources: &[u32]) -> (Vec<usize>, Vec<u32>) {
-    let (mut rows, mut heeded, mut gaps) = (filled(sample, &[]), Vec::new(), Vec::new());
-    let (least, mut sources) = (TUNING.least_kept * variation(sample, &rows), sources.to_vec());
-    sources.sort_by_cached_key(|&source| Reverse(filled(sample, &[source]).len()));
-    for source in sources {
-        let fewer = filled(sample, &[&heeded[..], &[source]].concat());
-        if can_test(sample, &fewer) && variation(sample, &fewer) >= least {
-            rows = fewer;
-            heeded.push(source);
-        } else {
-            gaps.push(source);
-        }
-    }
-    (rows, gaps)
-}
-
 /// The variable as a number: its line, or for a category, what each level would add to `fit`.
-fn as_number(sample: &Sample, fit: &Regression, variable: u32) -> Vec<f32> {
+pub(super) fn as_number(sample: &Sample, fit: &Regression, variable: u32) -> Vec<f32> {
     let features = sample.features(Term::line(variable));
     if features.len() < 2 {
         return combine(sample, features.iter().zip([1.0]));

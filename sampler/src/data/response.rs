@@ -1,4 +1,5 @@
 use super::{Events, Intervals};
+use crate::math::dot;
 
 /// What the trees predict.
 #[derive(Clone, Debug, PartialEq)]
@@ -55,6 +56,27 @@ impl Response {
             }
             _ => vec![(0..self.rows()).collect()],
         }
+    }
+
+    /// What sampling `weights` must be multiplied by to count as rows (Kish 1965). Classes and events are often sampled by
+    /// their outcome, and then it is the weights of the surprising rows that matter.
+    #[doc(hidden)]
+    pub fn worth_of(&self, weights: &[f64]) -> f64 {
+        let residuals: Vec<f64> = match self {
+            Self::Binary(_) => {
+                let classes = self.to_numbers();
+                let share = dot(&classes, weights) / weights.iter().sum::<f64>();
+                classes.iter().map(|class| class - share).collect()
+            }
+            Self::Events(events) => {
+                let expected = events.expected(weights.iter().map(|_| 0.0), |row| weights[row]);
+                events.rows().iter().zip(expected).map(|(row, mean)| row[2] - mean).collect()
+            }
+            _ => vec![1.0; weights.len()],
+        };
+        let parts: Vec<f64> =
+            residuals.iter().zip(weights).map(|(own, weight)| weight * (own * own).max(1e-30)).collect();
+        parts.iter().sum::<f64>() / dot(&parts, weights)
     }
 
     pub(super) fn of_rows(&self, rows: &[usize]) -> Self {

@@ -3,10 +3,13 @@
 use bartsel_inference::checks::serial_correlation;
 use bartsel_sampler::{Events, Kind, MISSING, normal_cdf};
 
-use super::HeldOut;
 use super::evidence::Evidence;
 use super::views::View;
+use super::{HeldOut, Validation};
 use crate::job::Job;
+
+/// Held-out predictions are clearly better than chance if R² times the independent rows is this, which is five standard errors.
+const CLEAR_FIT: f64 = 25.0;
 
 pub(super) fn warnings(views: &[View], evidence: &[Evidence], held_out: &[HeldOut], selected: &[usize]) -> Vec<String> {
     let order = views.iter().zip(held_out).find_map(|(view, held_out)| in_order(&view.job, held_out, selected));
@@ -23,6 +26,17 @@ pub(super) fn warnings(views: &[View], evidence: &[Evidence], held_out: &[HeldOu
             .to_owned()
     });
     order.into_iter().chain(crowd).collect()
+}
+
+/// For a job that selects nothing. With covariates, a good fit may be theirs.
+pub(super) fn spread_thin(job: &Job, fit: &Validation) -> Option<String> {
+    let data = job.data();
+    let units = if data.structure().subjects.is_some() { data.subject_count() } else { data.rows() };
+    (data.candidates() == job.width() && fit.r_squared * units as f64 > CLEAR_FIT).then(|| {
+        "together the predictors do explain the response, though none clearly adds to the rest. Many may measure one \
+         thing, or each may add a little. Replace each set of like columns by its mean, or raise --fdr"
+            .to_owned()
+    })
 }
 
 fn in_order(job: &Job, held_out: &HeldOut, selected: &[usize]) -> Option<f64> {

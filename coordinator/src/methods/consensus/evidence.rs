@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bartsel_inference::findings::{Candidates, Finding};
 use bartsel_inference::multiplicity::{bar, q_values, rising_order};
-use bartsel_inference::{Aim, Answer, Case, MAX_SPAN, Step, TUNING, Term, variables_of};
+use bartsel_inference::{Aim, Answer, Blend, Case, MAX_SPAN, Step, TUNING, Term, variables_of, with_winners};
 use bartsel_sampler::{Fit, Summary};
 
 use super::search::{Climb, closest, highest, spans};
@@ -30,6 +30,8 @@ pub(super) struct Evidence {
     /// For each candidate's being blank. NaN if it never is.
     pub(super) blank_p_values: Vec<f64>,
     pub(super) findings: Vec<Finding>,
+    /// Those that their variables neither beat nor lost to.
+    pub(super) blends: Vec<Blend>,
     /// Whether some variable showed promise but found no room in the model.
     pub(super) is_crowded: bool,
 }
@@ -53,6 +55,7 @@ impl<'a> Start<'a> {
 pub(super) struct Leads {
     chains: Vec<Arc<Summary>>,
     climb: Climb,
+    blends: Vec<Blend>,
     screened: Answer,
     pub(super) extended: Answer,
     pub(super) suspects: Vec<u32>,
@@ -64,20 +67,23 @@ impl Leads {
         let (mut climb, mut chains) = (start.climb, Vec::new());
         job.fold("consensus", start.chains, |_, summary| chains.push(summary))?;
         climb.try_leads(job, leads_of_trees(&chains))?;
+        // A variable that only sums up other columns gives them its place.
+        let blends = job.infer(climb.blends(job)).gather()?.blends;
 
         // 3. Test every variable against the model, which then takes in those that show promise.
-        let (model, promise, count) = (climb.model.model(), method.promise(), job.data().candidates());
+        let (model, promise, count) =
+            (with_winners(&climb.model.model(), &blends), method.promise(), job.data().candidates());
         let screened = job.infer(spans(count).map(|span| Step::new(&model, Aim::Screen(span)))).gather()?;
         let aim = Aim::Extend { shortlist: shortlist(&spread(&screened.p_values, vec![0.0; count]), promise), promise };
         let extended = job.infer([Step::new(&model, aim)]).gather()?;
         let suspects = suspects(&chains, &screened, method.threshold);
-        Ok(Self { chains, climb, screened, extended, suspects })
+        Ok(Self { chains, climb, blends, screened, extended, suspects })
     }
 }
 
 impl Evidence {
     pub(super) fn of(job: &Job, method: &Consensus, start: Start) -> Result<Self, Error> {
-        let Leads { chains, climb, screened, extended, suspects } = Leads::of(job, method, start)?;
+        let Leads { chains, climb, blends, screened, extended, suspects } = Leads::of(job, method, start)?;
         let (promise, count) = (method.promise(), job.data().candidates());
         let p_values = spread(&screened.p_values, vec![0.0; count]);
         let mut candidates = Candidates::new(extended.model(), promise, spread(&extended.p_values, p_values), suspects);
@@ -103,7 +109,8 @@ impl Evidence {
         let blank_p_values = spread(&screened.blank_p_values, vec![f64::NAN; count]);
         let blank_p_values = spread(&of_blanks.gather()?.p_values, blank_p_values);
         let p_values = spread(&findings.iter().map(|own| (own.tested, 1.0)).collect::<Vec<_>>(), candidates.p_values);
-        Ok(Self { chains, model: climb.model, p_values, blank_p_values, findings, is_crowded })
+        let blends = blends.into_iter().filter(|blend| !blend.wins).collect();
+        Ok(Self { chains, model: climb.model, p_values, blank_p_values, findings, blends, is_crowded })
     }
 }
 

@@ -99,11 +99,13 @@ pub struct ConsensusDetails {
     pub telling_blanks: Vec<usize>,
     /// A selected variable, and a column whose many blanks it may only stand in for.
     pub gaps: Vec<[usize; 2]>,
+    /// A selected variable, and the columns that it may only sum up. The strongest is first.
+    pub sums: Vec<(usize, Vec<usize>)>,
     /// What the selected variables do to the response, or to each of its parts.
     pub portraits: Vec<Portrait>,
     /// Cross-validated predictions of the same.
     pub held_out: Vec<HeldOut>,
-    /// How good those are. `None` if `inclusion_only`, which also leaves the three fields above empty.
+    /// How good those are. `None` if `inclusion_only`, which also leaves the lists above it empty, from `groups` on.
     pub validation: Option<Validation>,
     /// The share of all pairs of variables that were scanned for an interaction, if that was not all.
     pub pairs_scanned: Option<f64>,
@@ -147,7 +149,7 @@ fn selection(
     let candidates: Vec<usize> = (0..job.width()).filter(|&place| verdicts[place] != Verdict::NotSelected).collect();
     let pairs = relations::joint_uses(chains, &candidates);
     let stand_ins = relations::stand_ins(job.data(), chains, &candidates);
-    let (groups, telling_blanks, gaps, portraits, held_out, validation, pairs_scanned) = Default::default();
+    let (groups, telling_blanks, gaps, sums, portraits, held_out, validation, pairs_scanned) = Default::default();
     let details = ConsensusDetails {
         signal,
         verdicts,
@@ -156,6 +158,7 @@ fn selection(
         groups,
         telling_blanks,
         gaps,
+        sums,
         portraits,
         held_out,
         validation,
@@ -286,12 +289,15 @@ impl Consensus {
         })?;
 
         let chosen = judgement.leaders(portrait::MAX_VARIABLES);
-        selection.warnings.extend(checks::warnings(&views, &evidence, &held_out, &chosen));
         let validations: Vec<_> =
             views.iter().zip(&held_out).map(|(view, own)| Validation::of(view.job.data(), own)).collect();
+        let validation = Validation::mean(&validations);
+        selection.warnings.extend(checks::warnings(&views, &evidence, &held_out, &chosen));
+        selection.warnings.extend(checks::spread_thin(job, &validation).filter(|_| chosen.is_empty()));
         if let Some(details) = &mut selection.consensus {
-            (details.validation, details.held_out) = (Some(Validation::mean(&validations)), held_out);
+            (details.validation, details.held_out) = (Some(validation), held_out);
             (details.telling_blanks, details.gaps) = (judgement.telling_blanks(self), judgement.gaps());
+            details.sums = judgement.sums(&evidence);
             details.pairs_scanned =
                 Some(Tiles::new(job.width() as u32, self.pair_share).share()).filter(|&share| share < 1.0);
         }

@@ -3,10 +3,8 @@
 //! With no variable to choose, and lines under many small trees, these chains mix far better than the sparse ones. They fit the response as it was before
 //! any transform, as an effect on a rank or a logarithm says little about the mean.
 
-use std::sync::Arc;
-
 use bartsel_inference::{Aim, Answer, Step, Term};
-use bartsel_sampler::{Effects, Fit, MISSING, Response, Settings, SplitPrior, Summary, effect_grid};
+use bartsel_sampler::{Effects, Fit, MISSING, Response, Settings, SplitPrior, effect_grid};
 
 use super::joints::{self, Joint, joint_effects};
 use crate::diagnostics::{Agreement, Mixing};
@@ -186,31 +184,28 @@ impl<'a> Sitting<'a> {
     }
 
     /// Trees get stuck where lines leave little noise, as large leaves then cling to each odd row.
-    fn paint(mut self) -> Result<(Portrait, Agreement), Error> {
-        let first = self.portrait(&self.chains()?);
+    fn paint(&self) -> Result<(Portrait, Agreement), Error> {
+        let first = self.portrait(&self.fit)?;
         let may_do_better = |mixing: &Mixing| !mixing.is_good() && self.job.data().rows() <= TALL;
         let Some(mixing) = first.1.reported().filter(may_do_better) else { return Ok(first) };
-        self.fit = second_try(self.fit);
+        let longer = second_try(self.fit.clone());
         if !mixing.is_within_reach(SECOND_TRY.iter().product()) {
             if first.0.interactions.iter().map(|pair| pair.strength).sum::<f64>() > LARGEST_LOSS {
                 return Ok(first);
             }
-            let k = std::mem::replace(&mut self.fit.settings.k, (TIGHTER * self.job.settings.k).min(1000.0));
-            let tighter = self.portrait(&self.chains()?);
+            let mut tighter = longer.clone();
+            tighter.settings.k = (TIGHTER * self.job.settings.k).min(1000.0);
+            let tighter = self.portrait(&tighter)?;
             if tighter.0.variance >= (1.0 - LARGEST_LOSS) * first.0.variance - FITTED_NOISE * first.0.sigma.powi(2) {
                 return Ok(tighter);
             }
-            self.fit.settings.k = k;
         }
-        Ok(self.portrait(&self.chains()?))
+        self.portrait(&longer)
     }
 
-    fn chains(&self) -> Result<Vec<Arc<Summary>>, Error> {
-        self.job.start((0..CHAINS).map(|index| self.job.reseed(&self.fit, "effects", index))).results()
-    }
-
-    fn portrait(&self, chains: &[Arc<Summary>]) -> (Portrait, Agreement) {
-        let Self { job, chosen, joints, fit } = self;
+    fn portrait(&self, fit: &Fit) -> Result<(Portrait, Agreement), Error> {
+        let Self { job, chosen, joints, .. } = self;
+        let chains = &job.start((0..CHAINS).map(|index| job.reseed(fit, "effects", index))).results()?;
         let measured: Vec<&Effects> = chains.iter().filter_map(|chain| chain.effects.as_ref()).collect();
         let average =
             |value: &dyn Fn(&Effects) -> f64| mean(&measured.iter().map(|chain| value(chain)).collect::<Vec<_>>());
@@ -261,7 +256,7 @@ impl<'a> Sitting<'a> {
         portrait.interactions.sort_by(|a, b| b.strength.total_cmp(&a.strength));
         let effects = Mixing::of_all(portrait.effects.iter().flat_map(Effect::quantities), chains.len());
         let explained = Mixing::of_all(shares.into_iter(), chains.len());
-        (portrait, Agreement { explained, effects, predictions: Mixing::of_predictions(chains) })
+        Ok((portrait, Agreement { explained, effects, predictions: Mixing::of_predictions(chains) }))
     }
 }
 

@@ -117,6 +117,19 @@ impl Judgement {
         self.findings.iter().flat_map(|own| own.gaps.iter().map(|&gap| [own.leader(), gap as usize])).collect()
     }
 
+    /// Each selected variable that may only sum up others, with those. A credible set that holds one of them says so
+    /// already, and it has been tested against any that are selected.
+    pub(super) fn sums(&self, evidence: &[Evidence]) -> Vec<(usize, Vec<usize>)> {
+        let of_finding = |finding: &Finding| {
+            let blend = evidence[self.views[finding.leader()]].blends.iter().find(|own| own.of == finding.tested)?;
+            let mut sources: Vec<usize> = blend.sources.iter().map(|&source| source as usize).collect();
+            let is_told = finding.credible_set().any(|column| sources.contains(&column));
+            sources.retain(|&source| self.findings.iter().all(|own| own.leader() != source));
+            (!is_told && sources.len() > 1).then(|| (finding.leader(), sources))
+        };
+        self.findings.iter().filter_map(of_finding).collect()
+    }
+
     /// The likeliest columns of the `most` strongest findings, in column order.
     pub(super) fn leaders(&self, most: usize) -> Vec<usize> {
         let mut leaders: Vec<usize> = self.findings.iter().take(most).map(|own| own.leader()).collect();

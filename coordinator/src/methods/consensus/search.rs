@@ -5,7 +5,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use bartsel_inference::{Aim, Answer, Best, Lookalike, MAX_SPAN, Step, TUNING, Term, variables_of};
+use bartsel_inference::{Aim, Answer, Best, Lookalike, MAX_SPAN, Step, TUNING, Term, stand_ins, variables_of};
 use bartsel_sampler::Holdout;
 
 use super::tiles::Tiles;
@@ -59,6 +59,8 @@ pub(super) struct Climb {
     leads: Vec<Term>,
     /// The variables that the sieves found for this model, the likeliest first. `None` until they have looked.
     pool: Option<Vec<u32>>,
+    /// What they found to follow each of its variables.
+    neighbours: Vec<Lookalike>,
     passes_left: usize,
 }
 
@@ -79,6 +81,20 @@ impl Climb {
         variables_of(&self.model.model()).into_iter().chain(runners_up).collect()
     }
 
+    /// The steps that set its variables against blends of their neighbours.
+    pub(super) fn blends(&self, job: &Job) -> Vec<Step> {
+        let (model, count) = (self.model.model(), job.data().candidates() as u32);
+        let members = variables_of(&model);
+        let step = |found: &[Lookalike]| {
+            let variable = found[0].of;
+            let neighbours: Vec<u32> =
+                found.iter().map(|own| own.variable).filter(|own| !members.contains(own)).collect();
+            let is_open = variable < count && members.contains(&variable) && neighbours.len() > 1;
+            is_open.then(|| Step::new(&model, Aim::Blend { variable, neighbours }))
+        };
+        self.neighbours.chunk_by(|a, b| a.of == b.of).filter_map(step).collect()
+    }
+
     /// Its next sieves or its next search, unless it has ended.
     fn next_steps(&self, job: &Job) -> Vec<Step> {
         let (model, leads) = (self.model.model(), self.leads.clone());
@@ -97,7 +113,8 @@ impl Climb {
         if self.pool.is_none() {
             let (joints, mains): (Vec<_>, Vec<_>) = found.terms.into_iter().partition(|entry| entry.0.is_joint());
             let best: Vec<Term> = highest(mains, 4 * TUNING.leads).chain(highest(joints, 2 * TUNING.leads)).collect();
-            let stand_ins = closest(found.lookalikes, TUNING.leads / 8).into_iter().map(|found| found.variable);
+            self.neighbours = closest(found.lookalikes, TUNING.leads);
+            let stand_ins = stand_ins(&self.neighbours).map(|found| found.variable);
             self.pool = Some(best.iter().flat_map(Term::variables).copied().chain(stand_ins).take(MAX_SPAN).collect());
             return;
         }
