@@ -97,7 +97,8 @@ impl Weights {
         let mean = weights.iter().sum::<f64>() / weights.len() as f64;
         // Sampling weights add up to as many equal rows as they are worth. Precisions have a mean of 1.
         let divisor = match (self.kind, response) {
-            (WeightKind::Sampling, Some(response)) => 1.0 / response.worth_of(&weights),
+            // Trees would cling to each heavy row if the sample passed for more rows than it has.
+            (WeightKind::Sampling, Some(response)) => (1.0 / response.worth_of(&weights)).max(mean),
             (WeightKind::Sampling, None) => dot(&weights, &weights) / weights.iter().sum::<f64>(),
             _ => mean,
         };
