@@ -102,7 +102,7 @@ fn turn(sample: &Sample, point: &Point, pooled: f64, damped: bool) -> Working {
 }
 
 fn logistic(sample: &Sample, point: &Point, damped: bool) -> Working {
-    let (mut response, mut weights) = (Vec::new(), Vec::new());
+    let (mut response, mut weights, mut seen, mut claimed) = (Vec::new(), Vec::new(), 0.0, 1e-30);
     for (row, &y) in sample.y.iter().enumerate() {
         let odds = point.mean(sample, row);
         let chance = 1.0 / (1.0 + libm::expf(-odds));
@@ -112,8 +112,13 @@ fn logistic(sample: &Sample, point: &Point, damped: bool) -> Working {
         let weight = (chance * (1.0 - chance)).max(least).max(LEAST_WEIGHT);
         response.push(odds + (y - chance) / weight);
         weights.push(weight * sample.weight(row));
+        seen += f64::from((y - chance) * sample.weight(row)).powi(2);
+        claimed += f64::from(weight * sample.weight(row));
     }
-    Working::new(response.into(), Some(weights.into()), 1.0 / TUNING.log_odds_variance, TUNING.log_odds_variance)
+    // The weights were scaled without predictors. Those make more of the heavy rows surprising.
+    let dispersion = if sample.data.structure().weights.is_some() { (seen / claimed).max(1.0) } else { 1.0 };
+    let prior = TUNING.log_odds_variance;
+    Working { dispersion, ..Working::new(response.into(), Some(weights.into()), 1.0 / prior, prior) }
 }
 
 /// The baseline is that which suits the point best. The weights are divided by the counts' dispersion, which is found
