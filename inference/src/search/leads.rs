@@ -1,5 +1,7 @@
 //! Quick, rough looks at every variable, for the few terms that are worth an exact look.
 
+use std::cell::LazyCell;
+
 use bartsel_sampler::LARGEST_BYTES;
 use bartsel_sampler::math::{round, spread};
 use serde::{Deserialize, Serialize};
@@ -73,7 +75,9 @@ impl<'a> Likenesses<'a> {
     }
 
     fn visit(&mut self, variable: u32, features: &[Feature], sums: &[&[f64]]) {
-        let (rows, by_chance) = (self.sample.rows() as f64, beyond_chance(self.sample));
+        let (sample, rows, by_chance) = (self.sample, self.sample.rows() as f64, beyond_chance(self.sample));
+        // Most variables are like none, and need no pass over their rows.
+        let own_share = LazyCell::new(|| share_filled(sample, variable));
         for (back, (of, line, filled, best)) in
             self.lines.iter_mut().rev().enumerate().filter(|entry| entry.1.0 != variable)
         {
@@ -84,7 +88,7 @@ impl<'a> Likenesses<'a> {
             let mut likeness = features.iter().zip(sums).map(shared).sum::<f64>().clamp(0.0, 1.0).sqrt();
             if likeness > by_chance {
                 // Rows that only one of the two has say nothing against their being alike.
-                let ratio = share_filled(self.sample, variable) / *filled;
+                let ratio = *own_share / *filled;
                 likeness = (likeness / ratio.min(1.0 / ratio).max(TUNING.least_kept).sqrt()).min(1.0);
             }
             if likeness >= self.least && !self.sample.is_covariate(variable) {
