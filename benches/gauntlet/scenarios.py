@@ -73,6 +73,15 @@ def flag(random: Generator) -> Case:
 
 
 @scenario("proxy", 0.95)
+def worst(random: Generator) -> Case:
+    """y follows the highest of four readings, and so does x4, with error."""
+    x = normals(random, 1000, 20)
+    highest = x[:, :4].max(axis=1)
+    x[:, 4] = noisy(random, highest, 0.4)
+    return Case(x, noisy(random, highest, 0.5), range(4))
+
+
+@scenario("proxy", 0.95)
 def precise(random: Generator) -> Case:
     """Linear with little noise, so that neighbours can recover what binning loses."""
     x = normals(random, 5000, 12, 0.8)
@@ -340,6 +349,19 @@ def spread(random: Generator) -> Case:
     return Case(x, 0.5 * (x[:, 0] + x[:, 1]) + noise, range(2), curves=curves, allowed=[2, 3])
 
 
+@scenario("interval", 0.95)
+def costs(random: Generator) -> Case:
+    """Effects multiply, and the noise is in proportion to the mean."""
+    x = normals(random, 800, 10)
+    factors = np.exp(0.5 * x[:, :3])
+    mean = factors.prod(axis=1)
+
+    def curve(column: int) -> Callable[[float], float]:
+        return lambda value: math.exp(0.5 * value) * float((mean / factors[:, column]).mean())
+
+    return Case(x, random.exponential(mean), range(3), curves={column: curve(column) for column in range(3)})
+
+
 # design: survival, exposures, subjects and treatments.
 
 
@@ -430,7 +452,15 @@ def modifiers(random: Generator, confounding: float) -> Case:
     return Case(x, y + random.standard_normal(2000), range(2), "--treatment treated", {"treated": treated})
 
 
-# other: more of the same kinds, which no tuning has seen.
+# other: more of the same kinds.
+
+
+@scenario("other", 0.95)
+def specimens(random: Generator) -> Case:
+    """A poor specimen is noisier in every column, and in y."""
+    spread = np.exp(0.35 * random.standard_normal(500))
+    x = normals(random, 500, 100) * spread[:, None]
+    return Case(x, 0.4 * x[:, :3].sum(axis=1) + spread * random.standard_normal(500), range(3))
 
 
 @scenario("other", 0.9)

@@ -42,8 +42,8 @@ pub use error::Error;
 pub use job::{DrawSink, Job, derive_seed};
 pub use journal::Journal;
 pub use methods::{
-    Abc, Backward, Chains, Consensus, ConsensusDetails, Dart, Effect, HeldOut, Interaction, JointUse, Method, PathStep,
-    Permute, Portrait, Posterior, Selection, SignalTest, StandIns, Validation, Vc, Verdict,
+    Abc, Backward, Chains, Consensus, ConsensusDetails, Dart, Effect, HeldOut, Interaction, JointUse, Method, Others,
+    PathStep, Permute, Portrait, Posterior, Selection, SignalTest, StandIns, Validation, Vc, Verdict,
 };
 pub use progress::Progress;
 pub use service::Server;

@@ -17,6 +17,8 @@ pub struct Finding {
     pub columns: Vec<(u32, f64)>,
     /// Columns that it may only stand in for, where they are blank.
     pub gaps: Vec<u32>,
+    /// Those of its shadow, if that took much of its effect.
+    pub sources: Vec<u32>,
 }
 
 impl Finding {
@@ -25,7 +27,8 @@ impl Finding {
         let (variable, p_value) = answer.p_values[0];
         let mut columns = if answer.shares.is_empty() { vec![(variable, 1.0)] } else { answer.shares.clone() };
         columns.sort_by(|a, b| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0)));
-        Self { tested: variable, p_value, columns, gaps: answer.gaps.clone() }
+        let sources = answer.blends.iter().flat_map(|blend| &blend.sources).copied().collect();
+        Self { tested: variable, p_value, columns, gaps: answer.gaps.clone(), sources }
     }
 
     pub fn leader(&self) -> usize {

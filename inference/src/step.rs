@@ -222,7 +222,7 @@ impl Step {
             Aim::Lookalikes { of, .. } => answer.lookalikes = search::lookalikes(&sample, of)?,
             Aim::Confirm(case) => answer = trial::confirm(sample, model, case)?,
             Aim::Weigh => answer.weights = precision::weights(&sample, model)?,
-            Aim::Interact(pair) => answer.p_values.push((pair[0], trial::interaction(&sample, model, *pair))),
+            Aim::Interact(pair) => answer.p_values.push((pair[0], trial::interaction(&sample, model, *pair)?)),
             Aim::Unconfound { treated, seed } => {
                 answer.residuals = Some(trial::unconfound(sample, model, treated, *seed)?)
             }

@@ -19,6 +19,9 @@ pub fn check_result(summary: &Summary, fit: &Fit, data: &Dataset) -> Result<(), 
         are_hazards && summary.baselines.len() == pieces * fit.settings.draws as usize,
         "a result's baselines are wrong",
     )?;
+    let rests = fit.rests_each(data) * (fit.width(data) + fit.effects.as_ref().map_or(0, Vec::len));
+    let are_rests = summary.rests.len() == rests && summary.rests.iter().all(|rest| rest.abs() < 1e120);
+    require(are_rests, "a result's rests are wrong")?;
     let (Some(pairs), Some(effects)) = (&fit.effects, &summary.effects) else {
         return require(fit.effects.is_some() == summary.effects.is_some(), "a result is not what was asked for");
     };
@@ -142,7 +145,8 @@ mod tests {
     #[test]
     fn a_result_of_the_wrong_shape_is_refused() {
         let (fit, full) = everything();
-        let damages: [fn(&mut Summary); 13] = [
+        let damages: [fn(&mut Summary); 14] = [
+            |summary| summary.rests.push(1.0),
             |summary| summary.trace.fits.push(1.0),
             |summary| summary.baselines.push(1.0),
             |summary| summary.predictions[0].0 = 60,

@@ -57,6 +57,7 @@ pub fn encode_results(results: &[Finished]) -> Result<Bytes, Malformed> {
             "effect_total_variance",
             effects(|effects| std::slice::from_ref(&effects.total_variance)),
         )
+        .column::<Float64Type>("rests", |row| (&row.summary.rests).into())
         .column::<UInt8Type>("answer", |row| match row.answer.size() {
             0 => Vec::new().into(),
             _ => postcard::to_allocvec(&*row.answer).unwrap_or_default().into(),
@@ -85,7 +86,7 @@ pub fn decode_results(bytes: Bytes) -> Result<Vec<Finished>, Malformed> {
     let (predicted_rows, predictions) = (words("predicted_rows")?, doubles("predictions")?);
     let (curves, variances) = (doubles("effect_curves")?, doubles("effect_variances")?);
     let (surfaces, total_variance) = (doubles("effect_surfaces")?, doubles("effect_total_variance")?);
-    let (answer, baselines) = (table.column::<UInt8Type>("answer")?, singles("baselines")?);
+    let (answer, baselines, rests) = (table.column::<UInt8Type>("answer")?, singles("baselines")?, doubles("rests")?);
 
     let decode = |row| {
         let (&[id], &[seconds @ 0.0..=1e9], &[a, b, c, d]) = (task(row), seconds(row), moves(row)) else {
@@ -112,7 +113,7 @@ pub fn decode_results(bytes: Bytes) -> Result<Vec<Finished>, Malformed> {
         if let (&[trees], [offset, unit, sigmas @ ..]) = (trees(row), scales(row)) {
             summary.forest = Some(Forest::from_parts(trees, *offset, *unit, sigmas.to_vec(), forest(row).to_vec())?);
         }
-        summary.baselines = baselines(row).to_vec();
+        (summary.baselines, summary.rests) = (baselines(row).to_vec(), rests(row).to_vec());
         summary.predictions = predicted_rows(row).iter().copied().zip(predictions(row).iter().copied()).collect();
         summary.effects = total_variance(row).first().map(|&total_variance| Effects {
             curves: curves(row).to_vec(),

@@ -2,7 +2,7 @@
 
 use bartsel_coordinator::HeldOut;
 
-use super::{Draws, Family, Observed, Ratio, Request, Survival, Unit, measures, over_normal, summary, with_intervals};
+use super::{Draws, Family, Observed, Ratio, Request, Survival, Unit, measures, summary, with_intervals};
 use crate::wording::{brief, counted};
 
 pub(super) struct Hazards {
@@ -108,11 +108,9 @@ impl Family for Hazards {
         0.0
     }
 
-    fn typical(&self, fit: f64, sd: f64) -> f64 {
-        over_normal(|z| {
-            let risk = risk(fit + sd * z);
-            self.restricted_mean(|_| risk)
-        })
+    fn typical(&self, fit: f64, _: f64) -> f64 {
+        let risk = risk(fit);
+        self.restricted_mean(|_| risk)
     }
 
     fn columns(&self, request: &Request) -> Vec<String> {
@@ -188,9 +186,8 @@ impl Family for Hazards {
         Some(&self.survival)
     }
 
-    fn outlasting(&self, time: f64, draw: usize, fit: f64, sd: f64) -> f64 {
-        let integral = between(self.integral(draw), self.survival.position(time));
-        over_normal(|z| libm::exp(-integral * risk(fit + sd * z)))
+    fn outlasting(&self, time: f64, draw: usize, fit: f64, _: f64) -> f64 {
+        libm::exp(-between(self.integral(draw), self.survival.position(time)) * risk(fit))
     }
 
     fn is_sound(&self) -> bool {

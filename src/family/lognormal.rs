@@ -44,6 +44,10 @@ impl Family for LogNormal {
         libm::exp(fit.min(700.0))
     }
 
+    fn averages_fits(&self) -> bool {
+        true
+    }
+
     fn columns(&self, request: &Request) -> Vec<String> {
         with_intervals("median").into_iter().chain(self.0.named_times("survival", request)).collect()
     }

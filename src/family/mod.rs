@@ -177,6 +177,11 @@ pub(crate) trait Family: Sync {
     /// The value of the outcome.
     fn typical(&self, fit: f64, sd: f64) -> f64;
 
+    /// Whether the outcome of many rows is that of their mean fit, and not the mean of their own.
+    fn averages_fits(&self) -> bool {
+        false
+    }
+
     /// The names of a prediction's numbers.
     fn columns(&self, request: &Request) -> Vec<String>;
 
@@ -242,13 +247,6 @@ fn summary(values: &mut [f64], tail: f64) -> (f64, [f64; 2]) {
     let (mean, last) = (values.iter().sum::<f64>() / values.len() as f64, values.len() - 1);
     let outside = (tail * last as f64).round() as usize;
     (mean, [outside, last - outside].map(|rank| *values.select_nth_unstable_by(rank, f64::total_cmp).1))
-}
-
-/// The mean of a function of a standard normal number, by Gauss and Hermite's rule.
-pub(crate) fn over_normal(value: impl Fn(f64) -> f64) -> f64 {
-    const POINTS: [(f64, f64); 3] =
-        [(1.154_405_4, 0.240_123_18), (2.366_759_4, 0.030_757_12), (3.750_439_7, 0.000_548_27)];
-    0.457_142_86 * value(0.0) + POINTS.iter().map(|&(z, weight)| weight * (value(z) + value(-z))).sum::<f64>()
 }
 
 impl Draws<'_> {

@@ -25,6 +25,10 @@ impl Family for Normal {
         self.0.mean(fit, sd)
     }
 
+    fn averages_fits(&self) -> bool {
+        matches!(self.0, Transform::None)
+    }
+
     fn columns(&self, _: &Request) -> Vec<String> {
         with_intervals("mean")
     }

@@ -30,6 +30,10 @@ impl Family for Treated {
         if self.unit == Unit::Rate { libm::exp(fit.min(100.0)) } else { fit }
     }
 
+    fn averages_fits(&self) -> bool {
+        true
+    }
+
     fn columns(&self, _: &Request) -> Vec<String> {
         Vec::new()
     }

@@ -5,8 +5,9 @@ use bartsel_sampler::{Kind, MISSING};
 use serde::Serialize;
 use serde_json::Value;
 
+use super::averaging::Rows;
 use crate::design::{Contrast, Predictor};
-use crate::family::{Family, Ratio, over_normal};
+use crate::family::Ratio;
 
 /// Intervals leave this share of the draws at each end.
 pub(super) const TAIL: f64 = 0.025;
@@ -64,9 +65,7 @@ pub(super) struct Comparison {
 }
 
 pub(super) struct Profile<'a> {
-    pub(super) family: &'a dyn Family,
-    /// That of the fits among rows with one value of the variable, and that of the noise about a fit.
-    spreads: [f64; 2],
+    pub(super) rows: Rows<'a>,
     /// Those of its curve. The first `ordered` are in order.
     pub(super) levels: Vec<Level>,
     pub(super) ordered: usize,
@@ -97,17 +96,16 @@ impl<'a> Profile<'a> {
         effect: &Effect,
         predictor: &Predictor,
         contrasts: impl Iterator<Item = &'c Contrast>,
-        family: &'a dyn Family,
-        spreads: [f64; 2],
+        rows: Rows<'a>,
     ) -> Self {
         let ordered = effect.grid.iter().filter(|bin| bin.0 != MISSING && predictor.kind != Kind::Categorical).count();
-        let mut profile = Self { family, spreads, levels: Vec::new(), ordered, asked: Vec::new(), allele: None };
-        let sd = profile.spread();
+        let mut profile = Self { rows, levels: Vec::new(), ordered, asked: Vec::new(), allele: None };
+        let outcome = rows.tabulated(effect.draws.iter().flatten().copied());
         let level = |at: Value, (bin, share): (u8, f64), fits: Vec<f64>| Level {
             at,
             bin,
             share,
-            values: fits.iter().map(|&fit| family.typical(fit, sd)).collect(),
+            values: fits.iter().map(|&fit| outcome(fit)).collect(),
             fits,
         };
         for (place, &bin) in effect.grid.iter().enumerate() {
@@ -139,11 +137,6 @@ impl<'a> Profile<'a> {
         profile
     }
 
-    /// Both spreads together.
-    pub(super) fn spread(&self) -> f64 {
-        libm::hypot(self.spreads[0], self.spreads[1])
-    }
-
     /// The place of the commonest level, if the variable has named ones. Blanks are no reference.
     pub(super) fn reference(&self) -> Option<usize> {
         let places = (0..self.levels.len()).filter(|&place| self.levels[place].at != "missing");
@@ -154,18 +147,11 @@ impl<'a> Profile<'a> {
     pub(super) fn compare(&self, from: &Level, to: &Level) -> Comparison {
         let fits = || from.fits.iter().zip(&to.fits).map(|(&from, &to)| [from, to]);
         let ratio = |kind| match kind {
-            Ratio::Odds => Interval::of_ratios(fits().map(|fits| self.odds_ratio(fits))),
+            Ratio::Odds => Interval::of_ratios(fits().map(|fits| self.rows.odds_ratio(fits))),
             Ratio::Hazard => Interval::of_ratios(fits().map(|[from, to]| libm::exp(to - from))),
             _ => to.over(from),
         };
         let change = Interval::of(from.values.iter().zip(&to.values).map(|(from, to)| to - from));
-        Comparison { change, ratio: self.family.ratio().map(|kind| (kind, ratio(kind))) }
-    }
-
-    /// Between rows that are otherwise alike, pooled over all such pairs (Mantel and Haenszel 1959).
-    fn odds_ratio(&self, [from, to]: [f64; 2]) -> f64 {
-        let chance = |fit: f64, z: f64| self.family.typical(fit + self.spreads[0] * z, self.spreads[1]);
-        let only = |one: f64, other: f64| over_normal(|z| chance(one, z) * (1.0 - chance(other, z))).max(1e-100);
-        only(to, from) / only(from, to)
+        Comparison { change, ratio: self.rows.family.ratio().map(|kind| (kind, ratio(kind))) }
     }
 }

@@ -1,10 +1,11 @@
 //! The selected variables' effects, by name and in the response's own units.
 
-use bartsel_coordinator::{Mixing, Portrait};
+use bartsel_coordinator::{Mixing, Others, Portrait};
 use bartsel_sampler::{Dataset, Kind, MISSING};
 use serde::Serialize;
 use serde_json::Value;
 
+use super::averaging::Rows;
 use super::comparison::{Comparison, Interval, Level, Profile, TAIL};
 use super::curves::Curves;
 use crate::design::{Design, Predictor};
@@ -109,10 +110,8 @@ impl<'a> Describer<'a> {
         Self { design, data, family, predictors, portraits }
     }
 
-    /// The spread of the fits among rows that vary in all but what `explained` stands for, and that of the noise.
-    fn spreads(&self, part: usize, explained: f64) -> [f64; 2] {
-        let Portrait { variance, sigma, .. } = self.portraits[part];
-        [(variance * (1.0 - explained).max(0.0)).sqrt(), self.family.noise(sigma)]
+    fn rows<'r>(&'r self, part: usize, others: &'r Others) -> Rows<'r> {
+        Rows { family: &*self.family, others, noise: self.family.noise(self.portraits[part].sigma) }
     }
 
     pub(super) fn class(&self, part: usize) -> Option<String> {
@@ -145,13 +144,7 @@ impl<'a> Describer<'a> {
     pub(super) fn profile(&self, part: usize, place: usize) -> Profile<'_> {
         let effect = &self.portraits[part].effects[place];
         let contrasts = self.design.contrasts.iter().filter(|own| own.variable == effect.variable);
-        Profile::new(
-            effect,
-            self.predictors[effect.variable].1,
-            contrasts,
-            &*self.family,
-            self.spreads(part, effect.explained),
-        )
+        Profile::new(effect, self.predictors[effect.variable].1, contrasts, self.rows(part, &effect.others))
     }
 
     fn effect(&self, part: usize, place: usize) -> Effect {
@@ -198,14 +191,13 @@ impl<'a> Describer<'a> {
         // The one with more values goes along the axis.
         let is_turned = second.grid.len() > first.grid.len();
         let (along, given) = if is_turned { (second, first) } else { (first, second) };
-        let [spread, noise] = self.spreads(part, first.explained + second.explained);
-        let convert = |fit| self.family.typical(fit, libm::hypot(spread, noise));
+        let rows = self.rows(part, &found.others);
         let height = |at: usize, line: usize| if is_turned { found.surface[line][at] } else { found.surface[at][line] };
         let (name, predictor) =
             (|variable: usize| self.predictors[variable].0.to_owned(), self.predictors[given.variable].1);
         let line = |place: usize| Line {
             given: predictor.label(given.grid[place].0),
-            means: (0..along.grid.len()).map(|at| convert(height(at, place))).collect(),
+            means: (0..along.grid.len()).map(|at| rows.outcome(height(at, place))).collect(),
         };
         Some(Interaction {
             variables: found.variables.map(name),

@@ -1,5 +1,7 @@
 //! Results as JSON, CSV, text and a web page.
 
+mod averaging;
+mod borrowing;
 mod chart;
 mod comparison;
 mod contrasts;

@@ -235,12 +235,25 @@ pub(super) fn gap(names: [&str; 2]) -> String {
     )
 }
 
+/// Of selected variables that each take in part of the effect of a variable with blanks.
+pub(super) fn borrowers(pairs: &[[usize; 2]], names: &[&str]) -> Option<String> {
+    let [borrower, lender] = pairs.first()?.map(|place| quoted(names[place]));
+    let mut text = format!(
+        "the effect of {borrower} includes part of that of {lender}, which it stands in for where that is missing. For its \
+         own effect, run again on the rows that have both"
+    );
+    if pairs.len() > 1 {
+        text += &format!(". The like holds for {}", listed(pairs[1..].iter().map(|pair| quoted(names[pair[0]])), 6));
+    }
+    Some(text)
+}
+
 /// Of selected variables that may only sum up other columns, each with those.
 pub(super) fn sums(sums: &[(usize, Vec<usize>)], names: &[&str]) -> Option<String> {
     let named = |places: &mut dyn Iterator<Item = &usize>| listed(places.map(|&place| quoted(names[place])), 6);
     let ((first, sources), others) = sums.split_first()?;
     let mut text = format!(
-        "{} may only stand in for {}, as a total does for its items: a blend of them fits about as well. If it is \
+        "{} may only stand in for {}, as a total does for its items: a blend of them does much of its work. If it is \
          made from them, --exclude it",
         quoted(names[*first]),
         named(&mut sources.iter())

@@ -156,6 +156,37 @@ fn effects_are_on_the_mean_even_if_the_tests_use_ranks() {
 }
 
 #[test]
+fn effects_that_multiply_are_not_flattened_and_their_intervals_grow_with_the_noise() {
+    let sandbox = table(|[a, b, c, ..], noise| (0.6 * (a + b + c) + 0.6 * noise - 0.18).exp().to_string());
+    let result = sandbox.json("select data.csv --response y --chains 2");
+    for effect in ["a", "b", "c"].map(|name| effect(&result, name)) {
+        // Each of the other two multiplies the mean by e^0.18.
+        let [from, to] = ["from", "to"].map(|end| (0.6 * number(&effect[end]) + 0.36).exp());
+        let change = &effect["change"];
+        assert!((number(&change["lower"])..number(&change["upper"])).contains(&(to - from)), "{change} {}", to - from);
+        let width = |point: &Value| number(&point["upper"]) - number(&point["lower"]);
+        let curve = effect["curve"].as_array().unwrap();
+        assert!(width(curve.last().unwrap()) > 1.3 * width(&curve[0]), "{effect}");
+    }
+}
+
+#[test]
+fn an_effect_that_takes_in_a_neighbours_where_that_is_blank_is_said_to() {
+    for likeness in [0.0, 0.7] {
+        let sheet = Sheet::generate("dose,age,y", 600, 1, |random| {
+            let age = random.noise();
+            let dose = likeness * age + 0.7 * random.noise();
+            let known = if random.uniform() < 0.7 { age.to_string() } else { String::new() };
+            format!("{dose},{known},{}", age + 0.5 * dose + random.noise())
+        });
+        let result = Sandbox::with(sheet.csv()).json(SELECT);
+        let warnings = result["warnings"].to_string().replace("\\\"", "");
+        assert_eq!(names(&result["selected"]).len(), 2);
+        assert_eq!(warnings.contains("effect of dose includes part of that of age"), likeness > 0.0, "{warnings}");
+    }
+}
+
+#[test]
 fn a_few_carriers_of_a_strong_variant_are_enough() {
     let mut row = 0;
     let sheet = Sheet::generate("variant,other,y", 3000, 1, |random| {

@@ -5,6 +5,7 @@ mod batches;
 mod cluster;
 mod columns;
 mod designs;
+mod effects;
 mod evidence;
 mod families;
 mod faults;

@@ -16,8 +16,8 @@ pub use backward::{Backward, PathStep};
 use bartsel_sampler::{Dataset, Settings, SplitPrior};
 pub use chains::{Chains, Posterior};
 pub use consensus::{
-    Consensus, ConsensusDetails, Effect, HeldOut, Interaction, JointUse, Portrait, SignalTest, StandIns, Validation,
-    Verdict,
+    Consensus, ConsensusDetails, Effect, HeldOut, Interaction, JointUse, Others, Portrait, SignalTest, StandIns,
+    Validation, Verdict,
 };
 pub use dart::Dart;
 pub use permute::Permute;

@@ -2,6 +2,7 @@
 //!
 //! Trees keep whichever of two correlated variables they meet first. This model can weigh one against the other exactly.
 
+mod extremity;
 mod features;
 mod regression;
 mod sample;
@@ -11,6 +12,7 @@ mod table;
 mod term;
 mod working;
 
+pub(crate) use extremity::Variances;
 pub(crate) use features::{Feature, combine};
 pub(crate) use regression::Regression;
 pub(crate) use sample::Sample;

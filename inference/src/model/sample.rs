@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use bartsel_sampler::{Column, CutRule, Cuts, Dataset, Error, Events, Kernel, Kind, MAX_CUTS, Response, Structure};
 
+use super::extremity::extremities;
 use super::features::{Feature, Sums};
 use super::shapes::{Shape, Shapes, blanks_of};
 use super::term::{Term, variables_of};
@@ -39,6 +40,8 @@ pub(crate) struct Sample<'a> {
     /// On that scale. Empty for classes, and for plain rows.
     pub(crate) bounds: Vec<[f32; 2]>,
     weights: Option<Vec<f32>>,
+    /// How far out each row lies in the table's columns. `None` if the response's variance follows from its mean.
+    pub(super) extremities: Option<Vec<f32>>,
     pub(crate) subject_count: usize,
     shapes: RefCell<Shapes>,
 }
@@ -57,7 +60,8 @@ impl<'a> Sample<'a> {
         let mut structure = table.structure().clone();
         structure.covariates = 0;
         let data = Dataset::new(table.columns()[..1].to_vec(), table.response().clone())?.with_structure(structure)?;
-        Ok(Self::new(data, columns, [candidates, width], kernel, cancel))
+        let sample = Self::new(data, columns, [candidates, width], kernel, cancel);
+        Ok(Self { extremities: (!sample.is_counted()).then(|| extremities(&sample, table.columns())), ..sample })
     }
 
     fn new(
@@ -109,6 +113,7 @@ impl<'a> Sample<'a> {
             curves: Cell::new(0),
             bounds,
             weights,
+            extremities: None,
             subject_count,
             shapes,
         }
@@ -131,7 +136,8 @@ impl<'a> Sample<'a> {
         let data = self.data.of_rows(rows)?;
         let mut structure = data.structure().clone();
         structure.subjects = structure.subjects.and_then(|subjects| renumbered(&subjects));
-        Ok(self.changed(data.with_structure(structure)?, columns))
+        let extremities = self.extremities.as_ref().map(|all| rows.iter().map(|&row| all[row]).collect());
+        Ok(Self { extremities, ..self.changed(data.with_structure(structure)?, columns) })
     }
 
     /// The rows that a search sees, unless that is all.
@@ -154,18 +160,24 @@ impl<'a> Sample<'a> {
     }
 
     /// The same with `values` as a covariate too, and its place. It gets a line in each of the `products` of `original`.
-    pub(crate) fn with_covariate(mut self, values: &[f64], original: u32, products: &[Term]) -> (Self, u32) {
+    pub(crate) fn with_covariate(
+        &self,
+        values: &[f64],
+        original: u32,
+        products: &[Term],
+    ) -> Result<(Self, u32), Error> {
+        let mut sample = self.on_rows(&Vec::from_iter(0..self.rows()))?;
         let mean = values.iter().sum::<f64>() / values.len() as f64;
         for term in products.iter().filter(|term| term.is_joint()) {
             let mut product: Vec<f64> = values.iter().map(|value| value - mean).collect();
             for line in term.variables().iter().filter(|&&own| own != original).filter_map(|&own| self.line(own)) {
                 product.iter_mut().zip(line.values(self.rows())).for_each(|(product, own)| *product *= f64::from(own));
             }
-            self = self.with_line(&product);
+            sample = sample.with_line(&product);
         }
         let variable = self.variables().last().map_or(0, |last| last + 1).max(self.choices);
         let column = Cuts::choose(values, CutRule::Quantile, MAX_CUTS).column(values);
-        (self.with_line(values).with_column(variable, column), variable)
+        Ok((sample.with_line(values).with_column(variable, column), variable))
     }
 
     /// A sample in which `variables`, of which none is a covariate, predict `values`. Rows keep their subjects alone.
@@ -331,7 +343,7 @@ fn renumbered(subjects: &[u32]) -> Option<Vec<u32>> {
 pub(crate) struct Factor<'a> {
     kernel: Kernel,
     bins: &'a [u8],
-    shapes: Vec<Rc<Shape>>,
+    pub(super) shapes: Vec<Rc<Shape>>,
 }
 
 impl<'a> Factor<'a> {

@@ -5,7 +5,7 @@ mod leads;
 pub use leads::{Lookalike, stand_ins};
 pub(crate) use leads::{joint, lookalikes, near};
 
-use crate::model::{Feature, Regression, Sample, Sandwich, Table, Term, variables_of};
+use crate::model::{Regression, Sample, Sandwich, Table, Term, Variances, variables_of};
 use crate::{Error, TUNING};
 
 /// Bounds that a search hardly ever meets.
@@ -48,13 +48,7 @@ fn climb(
     stand_ins: &[(u32, u32)],
 ) -> Result<Vec<Term>, Error> {
     let mut table = fit.table.offering(&fit.working, pool);
-    // Terms that rest on noisy subjects or heavy rows would enter by chance, and take up the very noise that a test goes by.
-    let excess = |feature: &Feature| {
-        Sandwich::along(sample, fit, &feature.values(sample.rows())).variance / fit.working.dispersion
-    };
-    let excesses: Vec<f64> = (0..table.terms.len())
-        .map(|place| table.first_feature(place).filter(|_| sample.has_uneven_rows()).map_or(1.0, excess))
-        .collect();
+    let excesses = excesses(sample, fit, &table);
     let (mut best, mut lead, mut best_step) = (table.model(), 0.0, 0);
     let mut free_from = vec![0; table.terms.len()];
     for step in (0..MAX_STEPS).take_while(|_| sample.go_on().is_ok()) {
@@ -83,6 +77,20 @@ fn climb(
         }
     }
     sample.go_on().map(|()| best)
+}
+
+/// The noise along each term, over the usual. Terms that rest on noisy subjects, or on heavy or extreme rows, would
+/// otherwise enter by chance, and take up the very noise that a test goes by.
+fn excesses(sample: &Sample, fit: &Regression, table: &Table) -> Vec<f64> {
+    let variances = Variances::of(sample, fit);
+    let excess = |place: usize| {
+        let feature = table.first_feature(place).filter(|_| sample.has_uneven_rows() || variances.is_some())?;
+        let direction = feature.values(sample.rows());
+        let seen = sample.has_uneven_rows().then(|| Sandwich::along(sample, fit, &direction).variance);
+        let expected = variances.as_ref().map(|variances| variances.along(fit, &direction));
+        seen.map(|seen| seen / fit.working.dispersion).into_iter().chain(expected).reduce(f64::max)
+    };
+    (0..table.terms.len()).map(|place| excess(place).unwrap_or(1.0)).collect()
 }
 
 /// Each is a set of terms to toggle: any one, all of one variable, or those and a stand-in's in their place.

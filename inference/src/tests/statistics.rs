@@ -5,7 +5,7 @@ use statrs::distribution::{ChiSquared, Continuous, ContinuousCDF, FisherSnedecor
 
 use super::*;
 use crate::algebra::{Matrix, solve};
-use crate::model::{Feature, Regression, Sandwich, Table};
+use crate::model::{Feature, Regression, Sandwich, Table, Variances};
 use crate::trial::{Null, Tries};
 
 fn matrix(features: &[Feature], rows: usize) -> DMatrix<f64> {
@@ -101,6 +101,36 @@ fn a_score_of_uneven_noise_is_near_whites() {
     let p_value = null.test(Tries::of(Term::line(1), sample.features(Term::line(1)))).p_value;
     assert!(plain > 1.5 * white && white > 9.0, "{plain} {white}");
     assert_near(ChiSquared::new(1.0).unwrap().inverse_cdf(1.0 - p_value), white, 0.08);
+}
+
+#[test]
+fn variances_are_the_least_squares_line_of_squared_pulls_in_extremity() {
+    let table =
+        |power| simulate(1, 800, 4, false, move |x, noise| noise * x.iter().map(|x| x * x).sum::<f64>().powf(power));
+    let (even, uneven) = (table(0.0), table(0.4));
+    let (even, sample) = (whole(&even), whole(&uneven));
+    assert!(Variances::of(&even, &Regression::fit(&even, &[], None)).is_none());
+
+    let fit = Regression::fit(&sample, &[], None);
+    let lines = matrix(&(0..4).filter_map(|variable| sample.line(variable)).collect::<Vec<_>>(), 800);
+    let x = DMatrix::from_columns(&[DVector::repeat(800, 1.0), lines.component_mul(&lines).column_sum()]);
+    let squares = vector(&fit.pulls).map(|pull| pull * pull);
+    let expected = &x * x.clone().svd(true, true).solve(&squares, 1e-9).unwrap() / squares.mean();
+    let found = Variances::of(&sample, &fit).unwrap().0;
+    found.iter().zip(&expected).for_each(|(&found, &expected)| assert_near(found, expected, 1e-4));
+}
+
+#[test]
+fn a_change_of_slope_is_the_ratio_of_two_regressions_coefficients() {
+    let data = simulate(1, 2000, 2, false, |x, noise| 0.1 * (x[0] + x[1]) + noise);
+    let mut sample = whole(&data);
+    sample.is_for_the_mean = true;
+    let null = |terms: &[Term]| Null::new(&sample, Regression::relaxed(&sample, terms, None));
+    let (x, y) = (matrix(&[sample.line(0).unwrap(), sample.line(1).unwrap()], 2000), vector(&sample.y));
+    let (alone, beside) =
+        (x.column(1).dot(&y) / x.column(1).norm_squared(), x.svd(true, true).solve(&y, 1e-9).unwrap()[1]);
+    assert!(alone > 1.2 * beside);
+    assert_near(null(&[]).slope_along(null(&[Term::line(0)]).effect_of(Term::line(1))), alone / beside, 0.02);
 }
 
 #[test]

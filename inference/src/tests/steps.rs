@@ -20,6 +20,23 @@ fn bystanders_have_honest_p_values_beside_curves_and_products_and_uneven_noise()
 }
 
 #[test]
+fn rows_that_are_noisy_in_every_column_bring_in_no_bystanders() {
+    let respond = |x: &mut [f64], noise: f64| {
+        let spread = (0.4 * probit((1e4 * noise).rem_euclid(1.0).clamp(1e-4, 0.9999))).exp();
+        x.iter_mut().for_each(|x| *x *= spread);
+        0.4 * (x[0] + x[3] + x[6]) + spread * noise
+    };
+    let mut small = 0;
+    for seed in 0..30 {
+        let p_values = candidates(&simulate(seed, 500, 60, false, respond), Vec::new()).p_values;
+        assert!([0, 3, 6].iter().all(|&place| p_values[place] < 0.01), "{seed}");
+        small += p_values[10..].iter().filter(|&&p_value| p_value < 0.005).count();
+    }
+    // Of 1,500 exact p-values, more than 15 are below 0.005 with probability 0.005.
+    assert!(small <= 15, "{small}");
+}
+
+#[test]
 fn bystanders_that_join_a_large_model_do_not_lend_each_other_weight() {
     let (mut raw, mut charged, is_true) = (0, 0, |variable: &u32| variable.is_multiple_of(15));
     for seed in 0..20 {
@@ -87,6 +104,22 @@ fn nor_does_a_neighbour_for_the_rows_where_a_variable_is_blank() {
         x[0] = if (1e4 * noise).rem_euclid(1.0) < 0.4 { f64::NAN } else { x[0] };
         y
     });
+}
+
+#[test]
+fn a_reading_of_a_maximum_that_its_shadow_only_roughly_follows_is_refuted_or_doubted_and_a_driver_is_not() {
+    let mut refuted = 0;
+    for (seed, drives) in (0..10).flat_map(|seed| [(seed, false), (seed, true)]) {
+        let data = simulate(seed, 1000, 13, false, |x, noise| {
+            let most = x[0].max(x[3]).max(x[6]).max(x[9]);
+            x[12] = most + 0.3 * x[12];
+            0.35 * noise + if drives { x[12] } else { most }
+        });
+        let Finding { p_value, sources, .. } = confirmed(&data, &candidates(&data, Vec::new()), 12);
+        assert!(if drives { p_value < 1e-9 && sources.is_empty() } else { sources.contains(&3) }, "{seed} {drives}");
+        refuted += u32::from(p_value > 0.05);
+    }
+    assert!(refuted >= 4, "{refuted}");
 }
 
 /// Column 8 is a noisy total of four items, and is the whole model. With `holes`, the items have blanks.

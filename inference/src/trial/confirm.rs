@@ -2,12 +2,16 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::blanks::{can_test, filled};
 use super::score::{Null, Outcome};
 use super::shadow::Shadow;
-use super::{forests, rivals};
+use super::{Blend, forests, rivals};
 use crate::model::{Regression, Sample, Term, blanks_of, distinct, with_main_effects};
 use crate::multiplicity::discounted;
 use crate::{Answer, Error, Lookalike};
+
+/// A shadow that takes this multiple of the effect that it leaves is worth a warning.
+const MUCH_TAKEN: f64 = 0.5;
 
 /// A variable that shows promise.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -28,48 +32,25 @@ pub struct Case {
 
 pub(crate) fn confirm(mut sample: Sample, model: &[Term], case: &Case) -> Result<Answer, Error> {
     let variable = case.variable;
-    let (mut own, mut rest): (Vec<Term>, Vec<Term>) =
-        with_main_effects(model).iter().partition(|term| term.has(variable));
+    let (mut own, rest): (Vec<Term>, Vec<Term>) = with_main_effects(model).iter().partition(|term| term.has(variable));
     if let Some(blanks) = blanks_of(sample.column(variable)).filter(|_| case.of_blanks) {
         (sample, own) = (sample.with_column(variable, blanks), Vec::new());
     }
+    let others: Vec<u32> = case.others.iter().copied().chain(sample.covariates()).collect();
+    if !others.is_empty() && !can_test(&sample, &filled(&sample, &[variable])) {
+        return Ok(Answer { p_values: vec![(variable, 1.0)], ..Answer::default() });
+    }
     let plain = Null::new(&sample, Regression::relaxed(&sample, &rest, None));
-    let mut others: Vec<u32> = case.others.iter().copied().chain(sample.covariates()).collect();
-    let test = |sample: &Sample, null: &Null, others: &[u32], shadow: Option<u32>| {
-        let mut tries = null.tries(variable, &own);
-        if shadow.is_some() {
-            tries.keep_only(&own);
-        }
-        if case.by_trees {
-            let left = sample
-                .predicting(null.fit.pulls.iter().copied().map(f64::from).collect(), &[&[variable], others].concat())?;
-            tries.add_trees(forests::direction(&left, variable, others, shadow, case.seed)?);
-        }
-        Ok::<_, Error>(null.test(tries))
-    };
-    let shadow = Shadow::cast(&sample, &plain.fit, variable, &own, &others, case.seed)?;
-    let gaps = shadow.as_ref().map_or_else(Vec::new, |shadow| shadow.gaps.clone());
-    let outcome = match shadow {
-        None => test(&sample, &plain, &others, None)?,
-        Some(Shadow { sample: None, .. }) => {
-            return Ok(Answer { p_values: vec![(variable, 1.0)], ..Answer::default() });
-        }
-        Some(Shadow { sample: Some(mut sample), variable: shadow, sources, .. }) => {
-            // The shadow gets every term that the variable has, and the trees add whatever y owes to the others that no curve shows.
-            let products = own.iter().filter(|term| term.is_joint()).map(|term| term.replace(variable, shadow));
-            rest =
-                distinct(rest.into_iter().chain(sources.into_iter().chain([shadow]).map(Term::main)).chain(products));
-            others.push(shadow);
-            let near = Some(&plain.fit).filter(|fit| fit.pulls.len() == sample.rows());
-            let y = sample.predicting(sample.y.iter().copied().map(f64::from).collect(), &others)?;
-            if let Some(trees) = forests::predictions(&y, Some(shadow), case.seed)? {
-                sample = sample.with_line(&trees);
-            }
-            let null = Null::new(&sample, Regression::relaxed(&sample, &rest, near)).weighing_as(&plain);
-            let outcome = test(&sample, &null, &others, Some(shadow))?;
-            // It must pass without the shadow too, so that the p-value holds if either test is sound.
-            let alone = outcome.best.map_or(0.0, |_| plain.test(plain.tries(variable, &own)).p_value);
-            Outcome { p_value: outcome.p_value.max(alone), ..outcome }
+    let trial = Trial { case, own: &own, others: &others };
+    let mut answer = Answer::default();
+    let outcome = match Shadow::cast(&sample, &plain.fit, variable, &others, case.seed)? {
+        None => trial.test(&sample, &plain, None)?,
+        Some(shadow) => {
+            let (outcome, taken) = trial.beside(&shadow, &plain)?;
+            let sources = Vec::from_iter(shadow.sources.into_iter().filter(|&own| !sample.is_covariate(own)));
+            answer.blends.extend((taken >= MUCH_TAKEN).then_some(Blend { of: variable, sources, wins: false }));
+            answer.gaps = shadow.gaps;
+            outcome
         }
     };
     let shares = match outcome.best {
@@ -78,7 +59,61 @@ pub(crate) fn confirm(mut sample: Sample, model: &[Term], case: &Case) -> Result
         None => rivals::by_likeness(case, outcome.p_value),
     };
     let p_value = discounted(outcome.p_value, case.cost, freedom(&sample, &plain.fit, variable));
-    Ok(Answer { p_values: vec![(variable, p_value)], shares, gaps, ..Answer::default() })
+    Ok(Answer { p_values: vec![(variable, p_value)], shares, ..answer })
+}
+
+struct Trial<'a> {
+    case: &'a Case,
+    /// The variable's terms in the model.
+    own: &'a [Term],
+    /// The variables that it must add something to, with the covariates.
+    others: &'a [u32],
+}
+
+impl Trial<'_> {
+    /// `shadow` is the place of the variable's shadow, if `null` has one.
+    fn test(&self, sample: &Sample, null: &Null, shadow: Option<u32>) -> Result<Outcome, Error> {
+        let (variable, mut tries) = (self.case.variable, null.tries(self.case.variable, self.own));
+        if shadow.is_some() {
+            tries.keep_only(self.own);
+        }
+        if self.case.by_trees {
+            let (others, pulls) = ([self.others, shadow.as_slice()].concat(), null.fit.pulls.iter().copied());
+            let left = sample.predicting(pulls.map(f64::from).collect(), &[&[variable], &others[..]].concat())?;
+            tries.add_trees(forests::direction(&left, variable, &others, shadow, self.case.seed)?);
+        }
+        Ok(null.test(tries))
+    }
+
+    /// The shadow gets every term that the variable has, and the trees add whatever y owes to the others that no curve shows.
+    /// Also returns what the shadow takes of the effect, as a multiple of what it leaves.
+    fn beside(&self, shadow: &Shadow, plain: &Null) -> Result<(Outcome, f64), Error> {
+        let (variable, rest) = (self.case.variable, &plain.fit.table.terms);
+        let (mut sample, place) = shadow.sample.with_covariate(&shadow.values, variable, self.own)?;
+        let curves = shadow.sources.iter().copied().chain([place]).map(Term::main);
+        let products = self.own.iter().filter(|term| term.is_joint()).map(|term| term.replace(variable, place));
+        let terms = distinct(rest.iter().copied().chain(curves).chain(products));
+        let y = sample.y.iter().copied().map(f64::from).collect();
+        let y = sample.predicting(y, &[self.others, &[place]].concat())?;
+        if let Some(trees) = forests::predictions(&y, Some(place), self.case.seed)? {
+            sample = sample.with_line(&trees);
+        }
+        let near = Some(&plain.fit).filter(|fit| fit.pulls.len() == sample.rows());
+        let null = Null::new(&sample, Regression::relaxed(&sample, &terms, near)).weighing_as(plain);
+        let outcome = self.test(&sample, &null, Some(place))?;
+        let Some(best) = outcome.best else { return Ok((outcome, 0.0)) };
+
+        // A driver's effect is the same without its shadow. If the shadow takes part of it, a better one would take more.
+        let (effect, bare) = (null.effect_of(best), &shadow.sample);
+        let without = match near {
+            Some(_) => plain.slope_along(effect),
+            None => Null::new(bare, Regression::relaxed(bare, rest, None)).slope_along(effect),
+        };
+        let taken = (without - 1.0).clamp(0.0, 1.0);
+        let beside = libm::pow(outcome.p_value, 1.0 - taken * taken);
+        // It must pass without the shadow too, so that the p-value holds if either test is sound.
+        Ok((Outcome { p_value: beside.max(plain.test(plain.tries(variable, self.own)).p_value), ..outcome }, taken))
+    }
 }
 
 /// How many independent units are left to test a variable on.

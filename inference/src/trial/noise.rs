@@ -5,7 +5,7 @@ use bartsel_sampler::probit;
 
 use super::tails::{Law, cells_of};
 use crate::TUNING;
-use crate::model::{Regression, Sample, Sandwich};
+use crate::model::{Regression, Sample, Sandwich, Variances};
 
 /// What the residuals of a model are like.
 pub(super) struct Noise {
@@ -41,12 +41,17 @@ impl Noise {
             let scales = rows().map(|row| sample.weight(row).into()).collect();
             return Self { scales, residuals, law, normals: Vec::new(), variance, kurtosis };
         }
+        if let Some(Variances(variances)) = Variances::of(sample, fit) {
+            scales.iter_mut().zip(variances).for_each(|(scale, variance)| *scale *= variance.sqrt());
+            residuals = standardised(&scales);
+        }
+        let level = moment(&residuals, 2).max(1e-30);
         // The spread often follows the mean, as it does for counts and costs. Each cell starts with one usual row.
         let count = sample.rows().isqrt().div_ceil(2);
         let cells = cells_of(&fit.point.fitted.iter().copied().map(f64::from).collect::<Vec<_>>(), count);
         let mut sums = vec![[1.0, 1.0]; count];
         for (&cell, residual) in cells.iter().zip(&residuals) {
-            sums[cell] = [sums[cell][0] + residual * residual / variance, sums[cell][1] + 1.0];
+            sums[cell] = [sums[cell][0] + residual * residual / level, sums[cell][1] + 1.0];
         }
         scales.iter_mut().zip(cells).for_each(|(scale, cell)| *scale *= (sums[cell][0] / sums[cell][1]).sqrt());
         residuals = standardised(&scales);

@@ -196,6 +196,20 @@ impl<'a> Null<'a> {
         )
     }
 
+    /// The effect of `term` that fits the residuals best.
+    pub(crate) fn effect_of(&self, term: Term) -> Feature<'static> {
+        let features = self.sample.features(term);
+        let mut apart = self.apart_from_model(&features);
+        let slopes = solve(&mut apart.sums, |place| MIMICKED * apart.sizes[place]);
+        Feature::dense(combine(self.sample, features.iter().zip(slopes)).into())
+    }
+
+    /// How many times `effect` the residuals hold.
+    pub(crate) fn slope_along(&self, effect: Feature) -> f64 {
+        let sums = self.apart_from_model(&[effect]).sums;
+        sums[0][1] / sums[0][0].max(1e-30)
+    }
+
     /// Of a score of `count` features. Where the noise's variance is estimated from the same rows, it has Fisher's lighter tail.
     fn tail(&self, square: f64, count: f64) -> f64 {
         match self.sample.is_counted() || square >= self.freedom || count >= self.freedom {

@@ -4,16 +4,16 @@
 //! take that credit just as well. So a test beside the shadow errs only by the product of two errors: that of the model of
 //! y, and that of the shadow (Shah and Peters 2020).
 
-use super::blanks::{can_test, filled, without_blanks};
+use super::blanks::{filled, without_blanks};
 use super::forests;
 use crate::model::{Feature, Regression, Sample, Term, combine, variables_of};
 use crate::{Error, search};
 
 pub(super) struct Shadow<'a> {
-    /// With the shadow as a covariate, on the rows that can test the variable. `None` if there are too few.
-    pub(super) sample: Option<Sample<'a>>,
-    /// The shadow's place.
-    pub(super) variable: u32,
+    /// The rows that can test the variable.
+    pub(super) sample: Sample<'a>,
+    /// For each of them.
+    pub(super) values: Vec<f64>,
     /// The variables that its curves and products are of.
     pub(super) sources: Vec<u32>,
     /// Those of them whose blank rows were kept, as the test could not spare them.
@@ -32,20 +32,17 @@ pub(super) fn as_number(sample: &Sample, fit: &Regression, variable: u32) -> Vec
 
 impl<'a> Shadow<'a> {
     /// One round of search for a smooth model of the variable, and cross-fitted trees for what that leaves. `None` if neither finds
-    /// anything. The products of `fit`, which is the model of y, are its first leads. `terms_of_y` are the variable's own.
+    /// anything. The products of `fit`, which is the model of y, are its first leads.
     pub(super) fn cast(
         sample: &Sample<'a>,
         fit: &Regression,
         variable: u32,
-        terms_of_y: &[Term],
         others: &[u32],
         seed: u64,
     ) -> Result<Option<Self>, Error> {
         let (number, rows) = (as_number(sample, fit, variable), filled(sample, &[variable]));
         if others.is_empty() {
             return Ok(None);
-        } else if !can_test(sample, &rows) {
-            return Ok(Some(Self { sample: None, variable, sources: Vec::new(), gaps: Vec::new() }));
         }
         let sample = sample.on_rows(&rows)?;
         let own = sample.predicting(rows.iter().map(|&row| number[row].into()).collect(), others)?;
@@ -63,9 +60,8 @@ impl<'a> Shadow<'a> {
         if terms.is_empty() && missed.is_none() {
             return Ok(None);
         }
-        let mut shadow = missed.unwrap_or_else(|| vec![0.0; rows.len()]);
-        shadow.iter_mut().zip(rows).for_each(|(value, row)| *value += f64::from(fitted[row]));
-        let (sample, variable) = sample.with_covariate(&shadow, variable, terms_of_y);
-        Ok(Some(Self { sample: Some(sample), variable, sources, gaps }))
+        let mut values = missed.unwrap_or_else(|| vec![0.0; rows.len()]);
+        values.iter_mut().zip(rows).for_each(|(value, row)| *value += f64::from(fitted[row]));
+        Ok(Some(Self { sample, values, sources, gaps }))
     }
 }

@@ -374,6 +374,7 @@ pub struct Outputs {
 /// predictions             float64  one for each of them
 /// effect_curves, effect_variances, effect_surfaces, effect_total_variance
 /// float64  see Effects in the sampler
+/// rests                   float64  see Summary in the sampler
 /// answer                  uint8    a step's Answer, in postcard's encoding
 /// Release 0.2.0 has seven more for its steps, which are passed over.
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]

@@ -10,9 +10,10 @@ use std::borrow::Cow;
 
 use super::masks::Mask;
 use super::problem::Problem;
+use super::slopes::moment;
 use super::step::{Proposal, Stepper};
 use super::tree::{Leaf, Tree};
-use crate::data::Events;
+use crate::data::{Events, MAX_POSITION};
 use crate::kernel::{BLOCK, Bits, Simd, Values, shift_rows};
 use crate::math::lanewise::{at_least, exp};
 use crate::math::stream::Stream;
@@ -22,6 +23,8 @@ pub(crate) const STEPS_PER_LOG: f64 = 65_536.0;
 /// No leaf's value or sum of them is taken as larger in size, so that single precision holds every count.
 const LARGEST: f64 = 30.0;
 const LANES: usize = 32;
+/// The logistic law of this scale is much like the standard normal.
+const LOGISTIC_SCALE: f64 = 0.58;
 
 type Block = [f32; BLOCK];
 
@@ -33,6 +36,8 @@ pub(crate) struct Hazards<'a> {
     /// Each row's counts, times its weight.
     observed: Vec<Block>,
     expected: Vec<Block>,
+    /// What those would be with a slope that has been proposed.
+    proposed: Vec<Block>,
     /// Each piece's events and time at risk, likewise.
     counts: Vec<f64>,
     times: Vec<f64>,
@@ -90,6 +95,11 @@ fn factor(steps: i32) -> f64 {
     libm::exp(f64::from(steps) / STEPS_PER_LOG)
 }
 
+fn ln_logistic(value: f32, [centre, scale]: [f64; 2]) -> f64 {
+    let distance = (f64::from(value) - centre).abs() / scale;
+    -distance - 2.0 * libm::log1p(libm::exp(-distance)) - libm::log(scale)
+}
+
 impl<'a> Hazards<'a> {
     /// `tau` is in grid steps.
     pub(crate) fn new(problem: &Problem<'a>, events: &'a Events, tau: f64) -> Self {
@@ -105,6 +115,7 @@ impl<'a> Hazards<'a> {
         Self {
             subjects: structure.subjects.as_deref(),
             expected: observed.clone(),
+            proposed: Vec::new(),
             observed,
             counts: events.counts(|row| weights[row]),
             times: events.times_at_risk(|row| weights[row]),
@@ -142,6 +153,47 @@ impl<'a> Hazards<'a> {
             self.estimate += share * (estimate - self.estimate);
             self.dispersion = self.estimate.clamp(1.0, 1e15);
         }
+    }
+
+    /// A Metropolis–Hastings step for the `slope` of a line, whose prior is normal with this `precision`. It proposes about
+    /// Newton's step, with tails so heavy that a chain far from the mode could come back, and so may leave.
+    #[inline(always)]
+    pub(super) fn step_slope<S: Simd>(
+        &mut self,
+        heights: &[[i16; BLOCK]],
+        slope: f32,
+        precision: f64,
+        stream: &mut Stream<S>,
+    ) -> f32 {
+        let (seen, scale) = (moment::<1>(heights, &self.observed), STEPS_PER_LOG * self.dispersion);
+        let from = |slope: f32, sums: [f64; 2]| {
+            let curvature = sums[1] / STEPS_PER_LOG / scale + precision;
+            let newton = ((seen - sums[0]) / scale - precision * f64::from(slope)) / curvature;
+            // A longer step could overshoot by far.
+            let longest = STEPS_PER_LOG / f64::from(MAX_POSITION);
+            [f64::from(slope) + newton.clamp(-longest, longest), LOGISTIC_SCALE / curvature.sqrt()]
+        };
+        let forth = from(slope, [moment::<1>(heights, &self.expected), moment::<2>(heights, &self.expected)]);
+        let share = stream.uniform();
+        let new = (forth[0] + forth[1] * libm::log(share / (1.0 - share))) as f32;
+        let change = (new - slope) / STEPS_PER_LOG as f32;
+
+        // The gains come first, as a difference of two sums would lose them in rounding.
+        self.proposed.clone_from(&self.expected);
+        for (gain, &height) in self.proposed.as_flattened_mut().iter_mut().zip(heights.as_flattened()) {
+            *gain *= exp(-at_least(-change * f32::from(height), -LARGEST as f32)) - exp(0.0);
+        }
+        let ln_likelihood = (f64::from(change) * seen - moment::<0>(heights, &self.proposed)) / self.dispersion;
+        let rows = self.proposed.as_flattened_mut().iter_mut().zip(self.expected.as_flattened());
+        rows.for_each(|(proposed, expected)| *proposed += expected);
+        let back = from(new, [moment::<1>(heights, &self.proposed), moment::<2>(heights, &self.proposed)]);
+
+        let ln_prior = precision / 2.0 * (f64::from(slope).powi(2) - f64::from(new).powi(2));
+        if stream.ln_uniform() < ln_likelihood + ln_prior + ln_logistic(slope, back) - ln_logistic(new, forth) {
+            std::mem::swap(&mut self.expected, &mut self.proposed);
+            return new;
+        }
+        slope
     }
 
     fn total(&self) -> f64 {

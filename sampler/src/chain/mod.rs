@@ -78,7 +78,7 @@ pub(crate) struct Chain<'a, S: Simd> {
     targets: Vec<Values>,
     likelihood: Likelihood<'a>,
     tau: f64,
-    /// With these, every other sweep changes rules in place of births and deaths.
+    /// With these, every other sweep changes rules in place of births and deaths, unless the trees are of hazards.
     slopes: Option<Slopes>,
     base_weights: Vec<f64>,
     dirichlet: Option<Dirichlet>,
@@ -224,9 +224,10 @@ impl<'a, S: Simd> Chain<'a, S> {
     fn redraw_slopes_and_noise(&mut self) -> Result<(), Error> {
         let Stepper { simd, residuals, model, stream, .. } = &mut self.stepper;
         if let Some(slopes) = self.slopes.as_mut().filter(|_| !matches!(self.likelihood, Likelihood::Hidden(_))) {
+            let hazards = if let Likelihood::Hazards(own) = &mut self.likelihood { Some(&mut **own) } else { None };
             simd.vectorize(
                 #[inline(always)]
-                || slopes.refit(residuals, model.sigma, stream),
+                || slopes.refit(residuals, hazards, model.sigma, stream),
             )?;
         }
         if let Likelihood::Normal { prior, sum_of_squares } = &mut self.likelihood {

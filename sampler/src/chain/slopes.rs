@@ -4,6 +4,7 @@
 //! straight. Each standardised slope has Student's prior, so that a few may be large, and all share a scale that is
 //! learnt. A wide normal tames the tails (Piironen and Vehtari 2017).
 
+use super::hazards::Hazards;
 use super::problem::Problem;
 use super::residuals::Residuals;
 use crate::data::{Kind, MAX_POSITION};
@@ -36,22 +37,22 @@ pub(crate) struct Slopes {
     widest: f64,
     /// The square of the shared scale. That has a half-normal prior, under which all lines together are as wide.
     shared: f64,
-    /// Empty if the rows have none.
+    /// Empty if the rows have none, or count events.
     weights: Vec<f32>,
     /// Each row's y less its fit, times its weight.
     errors: Vec<[f32; BLOCK]>,
 }
 
-/// Each lane adds its own rows in order, so every kernel gives the same bits.
+/// Σ value · heightᴾᴼᵂᴱᴿ. Each lane adds its own rows in order, so every kernel gives the same bits.
 #[inline(always)]
-fn dot(heights: &[[i16; BLOCK]], errors: &[[f32; BLOCK]]) -> f64 {
+pub(super) fn moment<const POWER: u32>(heights: &[[i16; BLOCK]], values: &[[f32; BLOCK]]) -> f64 {
     let mut total = 0.0;
-    for (heights, errors) in heights.chunks(16).zip(errors.chunks(16)) {
+    for (heights, values) in heights.chunks(16).zip(values.chunks(16)) {
         let mut lanes = [0.0; LANES];
-        let (heights, errors) = (heights.as_flattened(), errors.as_flattened());
-        for (heights, errors) in heights.as_chunks::<LANES>().0.iter().zip(errors.as_chunks::<LANES>().0) {
+        let (heights, values) = (heights.as_flattened(), values.as_flattened());
+        for (heights, values) in heights.as_chunks::<LANES>().0.iter().zip(values.as_chunks::<LANES>().0) {
             for lane in 0..LANES {
-                lanes[lane] += f32::from(heights[lane]) * errors[lane];
+                lanes[lane] += i32::from(heights[lane]).pow(POWER) as f32 * values[lane];
             }
         }
         let eight = std::array::from_fn(|i| f64::from((lanes[i] + lanes[i + 16]) + (lanes[i + 8] + lanes[i + 24])));
@@ -83,7 +84,8 @@ impl Slopes {
             Slope { heights, squares, variance, value: 0.0, precision: 1.0 / widest }
         };
         let (all, errors) = (lines.iter().map(slope).collect(), vec![[0.0; BLOCK]; rows.div_ceil(BLOCK)]);
-        let weights = problem.data.structure().weights.clone().unwrap_or_default();
+        let weights = problem.data.structure().weights.clone();
+        let weights = weights.filter(|_| problem.data.response().events().is_none()).unwrap_or_default();
         Self { all, rows, widest, shared: widest / lines.len() as f64, weights, errors }
     }
 
@@ -91,18 +93,19 @@ impl Slopes {
         self.all.iter().map(|slope| slope.value)
     }
 
-    /// For rows without weights, whose errors are the settled `residuals`.
+    /// For rows without weights, whose errors are the settled `residuals`, and for `hazards`.
     #[inline(always)]
     pub(crate) fn refit<S: Simd>(
         &mut self,
         residuals: &mut Residuals<S>,
+        hazards: Option<&mut Hazards>,
         sigma: f64,
         stream: &mut Stream<S>,
     ) -> Result<(), Error> {
         for (errors, values) in self.errors.iter_mut().zip(&residuals.values) {
             errors.iter_mut().zip(&values.0).for_each(|(error, &value)| *error = value as f32);
         }
-        self.redraw(sigma, stream);
+        self.redraw(hazards, sigma, stream);
         residuals.total = 0;
         for (values, errors) in residuals.values.iter_mut().zip(&self.errors) {
             values.0.iter_mut().zip(errors).for_each(|(value, error)| *value = error.round_ties_even() as i32);
@@ -124,7 +127,7 @@ impl Slopes {
         let own = self.errors.as_flattened_mut();
         own[..self.rows].copy_from_slice(&errors[..self.rows]);
         own.iter_mut().zip(&self.weights).for_each(|(error, weight)| *error *= weight);
-        self.redraw(sigma, stream);
+        self.redraw(None, sigma, stream);
         self.errors.as_flattened_mut().iter_mut().zip(&self.weights).for_each(|(error, weight)| *error /= weight);
         let blocks = errors[..self.rows].chunks_mut(BLOCK).zip(means.chunks_mut(BLOCK));
         for ((errors, means), (new, targets)) in blocks.zip(self.errors.iter().zip(targets)) {
@@ -137,15 +140,20 @@ impl Slopes {
 
     /// Draws each slope in turn, and then their shared scale.
     #[inline(always)]
-    fn redraw<S: Simd>(&mut self, sigma: f64, stream: &mut Stream<S>) {
+    fn redraw<S: Simd>(&mut self, mut hazards: Option<&mut Hazards>, sigma: f64, stream: &mut Stream<S>) {
         if self.all.is_empty() {
             return;
         }
         let mut precisions = 0.0;
         for slope in &mut self.all {
-            let sum = dot(&slope.heights, &self.errors) + slope.squares * f64::from(slope.value);
-            let size = slope.squares + sigma * sigma * slope.variance * (slope.precision + 1.0 / self.widest);
-            let value = ((sum + sigma * size.sqrt() * stream.normal()) / size) as f32;
+            let precision = slope.precision + 1.0 / self.widest;
+            let value = if let Some(hazards) = &mut hazards {
+                hazards.step_slope(&slope.heights, slope.value, slope.variance * precision, stream)
+            } else {
+                let sum = moment::<1>(&slope.heights, &self.errors) + slope.squares * f64::from(slope.value);
+                let size = slope.squares + sigma * sigma * slope.variance * precision;
+                ((sum + sigma * size.sqrt() * stream.normal()) / size) as f32
+            };
             let change = value - std::mem::replace(&mut slope.value, value);
             let rows = self.errors.as_flattened_mut().iter_mut().zip(slope.heights.as_flattened());
             if self.weights.is_empty() {

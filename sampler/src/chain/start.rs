@@ -107,7 +107,7 @@ impl<'a, S: Simd> Chain<'a, S> {
     }
 
     /// Puts `lines` under the trees, and fits them alone at first. The trees' prior then follows the noise that is left:
-    /// where little is, large leaves would fit each odd row, and never let go of it.
+    /// where little is, large leaves would fit each odd row, and never let go of it. Hazards keep their own prior.
     pub(crate) fn start_with(&mut self, lines: &[Line]) -> Result<(), Error> {
         let leaf_scale = self.settings.k * f64::from(self.settings.trees).sqrt();
         self.slopes = Some(Slopes::new(self.problem, lines, (self.tau * leaf_scale / 2.0).powi(2)));

@@ -114,6 +114,14 @@ struct Draw<'a, S> {
     parts: Vec<Part>,
     /// For each pair, the part of its partial dependence that is not additive.
     joint: Vec<Vec<f64>>,
+    /// For each pair, as [`Part::involved`].
+    jointly_involved: Vec<Vec<Values>>,
+}
+
+#[inline(always)]
+fn both(mut rows: Rows, others: Rows) -> Rows {
+    rows.iter_mut().zip(&others).for_each(|(rows, others)| *rows = rows.and(others));
+    rows
 }
 
 /// The mean and the variance.
@@ -176,7 +184,7 @@ impl<S: Simd> Draw<'_, S> {
     fn meeting(&self, path: &[Condition], apart_from: &[usize]) -> Rows {
         let mut rows = self.everyone;
         for condition in path.iter().filter(|condition| !apart_from.contains(&condition.variable)) {
-            rows.iter_mut().zip(&condition.rows).for_each(|(rows, own)| *rows = rows.and(own));
+            rows = both(rows, condition.rows);
         }
         rows
     }
@@ -197,8 +205,14 @@ impl<S: Simd> Draw<'_, S> {
         }
         for (place, pair) in self.measure.pairs.iter().enumerate() {
             let find = |variable: u32| path.iter().find(|condition| condition.variable == variable as usize);
+            let Some(own) = pair.map(find).into_iter().flatten().map(|own| own.rows).reduce(both) else { continue };
+            let others = self.meeting(path, &pair.map(|variable| variable as usize));
+            let average = (f64::from(value) * self.share(&own)) as i32;
+            shift_rows(simd, &mut self.jointly_involved[place], &inside, value);
+            shift_rows(simd, &mut self.jointly_involved[place], &others, -average);
+
             let [Some(one), Some(other)] = pair.map(find) else { continue };
-            let height = f64::from(value) * self.share(&self.meeting(path, &[one.variable, other.variable]));
+            let height = f64::from(value) * self.share(&others);
             let [first, second] = [one, other].map(|own| {
                 let (grid, share) = (&self.measure.grids[own.variable], self.share(&own.rows));
                 grid.iter().map(|&bin| f64::from(own.bins.get(bin.into())) - share).collect::<Vec<_>>()
@@ -214,7 +228,9 @@ impl<S: Simd> Draw<'_, S> {
         let (values, part) =
             (line.heights.map(|own| (slope * f32::from(own)) as i32), &mut self.parts[line.column as usize]);
         part.own.0.iter_mut().zip(values).for_each(|(own, value)| *own = own.wrapping_add(value));
-        for sums in [&mut part.involved, &mut self.fitted] {
+        let pairs = self.jointly_involved.iter_mut().zip(self.measure.pairs);
+        let pairs = pairs.filter(|entry| entry.1.contains(&line.column)).map(|entry| entry.0);
+        for sums in [&mut part.involved, &mut self.fitted].into_iter().chain(pairs) {
             for (sums, bins) in sums.iter_mut().zip(&self.bins[line.column as usize]) {
                 sums.0.iter_mut().zip(bins).for_each(|(sum, &bin)| *sum = sum.wrapping_add(values[usize::from(bin)]));
             }
@@ -244,9 +260,26 @@ impl<S: Simd> Draw<'_, S> {
         });
         effects.surfaces.iter_mut().zip(heights).for_each(|(sum, height)| *sum += height / draws);
     }
+
+    /// The draws take turns at the rows, and this is the one at `index`.
+    #[inline(always)]
+    fn record_rests(&self, index: usize, rests: &mut [f64]) {
+        let Measure { forest, rows, .. } = self.measure;
+        let all = self.parts.iter().map(|part| &part.involved).chain(&self.jointly_involved);
+        for (involved, rests) in all.zip(rests.chunks_mut(rows.len())) {
+            let rest = |row: usize| {
+                let [fitted, involved] = [&self.fitted, involved].map(|sums| sums[row / BLOCK].0[row % BLOCK]);
+                i64::from(fitted) - i64::from(involved)
+            };
+            let mean = (0..rows.len()).map(rest).sum::<i64>() as f64 / rows.len() as f64;
+            for row in (index..rows.len()).step_by(forest.sigmas().len()) {
+                rests[row] = forest.unit() * (rest(row) as f64 - mean);
+            }
+        }
+    }
 }
 
-/// The work of finding a forest's [`Effects`].
+/// The work of finding a forest's [`Effects`], and its [rests](crate::Summary::rests).
 pub(super) struct Measure<'a> {
     pub(super) forest: &'a Forest,
     pub(super) columns: &'a [&'a Column],
@@ -258,9 +291,9 @@ pub(super) struct Measure<'a> {
 }
 
 impl WithSimd for Measure<'_> {
-    type Output = Effects;
+    type Output = (Effects, Vec<f64>);
 
-    fn run<S: Simd>(self, simd: S) -> Effects {
+    fn run<S: Simd>(self, simd: S) -> Self::Output {
         let Self { forest, columns, rows, grids, pairs } = self;
         let bins: Vec<Vec<Bins>> = columns.iter().map(|column| column.of_rows(rows).blocks().to_vec()).collect();
         let (zeros, mut everyone) = (vec![Values::ZERO; rows.len().div_ceil(BLOCK)], Rows::default());
@@ -268,20 +301,23 @@ impl WithSimd for Measure<'_> {
         let cells = |pair: &[u32; 2]| grids[pair[0] as usize].len() * grids[pair[1] as usize].len();
         let mut effects = Effects { surfaces: vec![0.0; pairs.iter().map(cells).sum()], ..Effects::default() };
         let (mut words, mut path) = (forest.words(), Vec::new());
+        let mut rests = vec![0.0; (columns.len() + pairs.len()) * rows.len()];
         for index in 0..forest.sigmas().len() {
             let parts = vec![Part { own: Values::ZERO, involved: zeros.clone() }; columns.len()];
             let joint = pairs.iter().map(|pair| vec![0.0; cells(pair)]).collect();
-            let mut draw = Draw { simd, measure: &self, bins: &bins, everyone, fitted: zeros.clone(), parts, joint };
+            let (fitted, jointly_involved) = (zeros.clone(), vec![zeros.clone(); pairs.len()]);
+            let mut draw = Draw { simd, measure: &self, bins: &bins, everyone, fitted, parts, joint, jointly_involved };
             let level = (0..forest.trees()).map(|_| f64::from(draw.add_tree(&mut words, &mut path))).sum();
             simd.vectorize(
                 #[inline(always)]
                 || {
                     forest.lines().iter().for_each(|line| draw.add_line(line, line.slopes[index]));
                     draw.record(level, &mut effects);
+                    draw.record_rests(index, &mut rests);
                 },
             );
         }
-        effects
+        (effects, rests)
     }
 }
 
@@ -299,7 +335,8 @@ mod tests {
         let forest = Forest::from_parts(1, 10.0, 1.0, vec![1.0], words).unwrap();
         let (columns, grids) = (&columns.each_ref(), &vec![vec![0, 1]; 3]);
         let measure = |forest| Measure { forest, columns, rows: &[0, 1, 2, 3], grids, pairs: &[[0, 1]] }.run(Portable);
-        let effects = measure(&forest);
+        let (effects, rests) = measure(&forest);
+        assert_eq!(rests, [[-2.0, 2.0, -2.0, 2.0], [-2.0, -2.0, 2.0, 2.0], [-2.0, -2.0, -2.0, 6.0], [0.0; 4]].concat());
         assert_eq!(effects.curves, [10.0, 14.0, 10.0, 14.0, 12.0, 12.0]);
         assert_eq!(effects.surfaces, [10.0, 10.0, 10.0, 18.0]);
         assert_eq!((effects.variances, effects.total_variance), (vec![6.0, 6.0, 0.0], 12.0));
@@ -307,7 +344,8 @@ mod tests {
         // A line adds 2 where the third coin is heads, and takes 2 away elsewhere.
         let words = [forest.words(), &[3, 2, 2, -1_i32 as u32, 1, 2_f32.to_bits()]].concat();
         let lined = Forest::from_parts(1, 10.0, 1.0, vec![1.0], words).unwrap();
-        let effects = measure(&lined);
+        let (effects, rests) = measure(&lined);
+        assert_eq!(rests[8..], [[-2.0, -2.0, -2.0, 6.0], [-2.0, 2.0, 2.0, -2.0]].concat());
         assert_eq!((&effects.curves[4..], effects.variances[2]), (&[10.0, 14.0][..], 4.0));
         assert_eq!(
             lined.predict(&columns.map(Column::bins), Kernel::best()).unwrap().concat(),

@@ -62,7 +62,7 @@ pub struct Fit {
     #[doc(hidden)]
     pub hints: Vec<u32>,
     /// Makes it the chain that describes and predicts: these places among the fit's columns get a line under the trees,
-    /// the size of the leaves follows the noise that those leave, and rules can change. All rows must train. Events get none of that.
+    /// the size of the leaves follows the noise that those leave, and rules can change. All rows must train. Events get the lines alone.
     #[doc(hidden)]
     pub lines: Option<Vec<u32>>,
     /// Makes it train on no more than this many [rows](Dataset::spaced_rows). Any that are held out are all predicted.
@@ -121,6 +121,12 @@ impl Fit {
         spread(rows, if self.lines.is_some() { TRACED_ROWS } else { 0 })
     }
 
+    /// How many [`Summary::rests`] it gives for each column and pair.
+    #[doc(hidden)]
+    pub fn rests_each(&self, data: &Dataset) -> usize {
+        if self.effects.is_some() && self.lines.is_some() { effects::population(data).len() } else { 0 }
+    }
+
     /// Runs the chain. It stops within a sweep once `cancel` is set.
     pub fn run(&self, data: &Dataset, kernel: Kernel, cancel: &AtomicBool) -> Result<Summary, Error> {
         self.settings.validate()?;
@@ -147,8 +153,9 @@ impl Fit {
         if let (Some(pairs), Some(forest)) = (&self.effects, &summary.forest) {
             let grids: Vec<_> = (0..).zip(&problem.columns).map(|(place, own)| self.effect_bins(place, own)).collect();
             let rows = effects::population(data);
-            summary.effects =
-                Some(kernel.dispatch(Measure { forest, columns: &problem.columns, rows: &rows, grids: &grids, pairs }));
+            let (effects, rests) =
+                kernel.dispatch(Measure { forest, columns: &problem.columns, rows: &rows, grids: &grids, pairs });
+            (summary.effects, summary.rests) = (Some(effects), if self.lines.is_some() { rests } else { Vec::new() });
         }
         if let Some(rows) = kept {
             summary.predictions.iter_mut().for_each(|(row, _)| *row = rows[*row as usize] as u32);
@@ -199,8 +206,7 @@ impl WithSimd for Run<'_> {
     fn run<S: Simd>(self, simd: S) -> Self::Output {
         let Self { fit, problem, cancel } = self;
         let line = |&place: &u32| Line::all_of(place, problem.columns[place as usize]);
-        let places = fit.lines.as_ref().filter(|_| problem.data.response().events().is_none());
-        let lines: Option<Vec<Line>> = places.map(|places| places.iter().flat_map(line).collect());
+        let lines: Option<Vec<Line>> = fit.lines.as_ref().map(|places| places.iter().flat_map(line).collect());
         let start = || {
             let mut chain = Chain::new(simd, problem, &fit.settings, fit.seed, fit.sparse);
             lines.iter().try_for_each(|lines| chain.start_with(lines)).map(|()| chain)

@@ -113,4 +113,8 @@ pub struct Summary {
     pub predictions: Vec<(u32, f64)>,
     #[doc(hidden)]
     pub effects: Option<Effects>,
+    /// With effects and lines: for each column and then each pair, what all other variables add to the fit in a sample of
+    /// rows and draws, less its mean.
+    #[doc(hidden)]
+    pub rests: Vec<f64>,
 }

@@ -8,6 +8,8 @@ use crate::job::Job;
 
 /// The smooth model must have this log Bayes factor for a pair's product.
 const CLEAR_EVIDENCE: f64 = 4.0;
+/// And its own test, which leaves blanks out, must give this p-value.
+const LEVEL: f64 = 0.01;
 const MAX_PAIRS: usize = 20;
 
 /// A pair of places among the chosen variables, and any third without which it does not act.
@@ -47,12 +49,12 @@ fn clear_joints(terms: &[(Term, f64)]) -> Vec<Joint> {
     terms.iter().filter(|entry| entry.1 >= CLEAR_EVIDENCE).flat_map(joints).collect()
 }
 
-/// Gives each its p-value, as one pair among those of `count` variables.
-pub(super) fn test(job: &Job, model: &Answer, count: usize, interactions: &mut [Interaction]) -> Result<(), Error> {
+/// Keeps those that pass, and gives each its p-value as one pair among those of `count` variables.
+pub(super) fn test(job: &Job, model: &Answer, count: usize, interactions: &mut Vec<Interaction>) -> Result<(), Error> {
     let step = |pair: &Interaction| Step::new(&model.model(), Aim::Interact(pair.variables.map(|own| own as u32)));
     let found = job.infer(interactions.iter().map(step).collect::<Vec<_>>()).gather()?.p_values;
-    for (interaction, (_, p_value)) in interactions.iter_mut().zip(found) {
-        interaction.p_value = (p_value * (count * (count - 1) / 2) as f64).min(1.0);
-    }
+    let passed = interactions.drain(..).zip(found).filter(|(_, found)| found.1 <= LEVEL);
+    let pairs = (count * count.saturating_sub(1) / 2) as f64;
+    *interactions = passed.map(|(own, found)| Interaction { p_value: (found.1 * pairs).min(1.0), ..own }).collect();
     Ok(())
 }

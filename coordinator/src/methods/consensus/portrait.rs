@@ -3,10 +3,11 @@
 //! With no variable to choose, and lines under many small trees, these chains mix far better than the sparse ones. They fit the response as it was before
 //! any transform, as an effect on a rank or a logarithm says little about the mean.
 
-use bartsel_inference::{Aim, Answer, Step, Term};
-use bartsel_sampler::{Effects, Fit, MISSING, Response, Settings, SplitPrior, effect_grid};
+use bartsel_inference::{Aim, Answer, Step};
+use bartsel_sampler::{Effects, Fit, MISSING, Settings, SplitPrior, effect_grid};
 
 use super::joints::{self, Joint, joint_effects};
+use super::{Others, widths};
 use crate::diagnostics::{Agreement, Mixing};
 use crate::error::Error;
 use crate::job::Job;
@@ -44,6 +45,9 @@ pub struct Effect {
     pub marks: Vec<(u8, Vec<f64>)>,
     /// Its share of the fitted function's variance.
     pub explained: f64,
+    /// What is averaged over.
+    #[doc(hidden)]
+    pub others: Others,
 }
 
 impl Effect {
@@ -72,6 +76,9 @@ pub struct Interaction {
     pub p_value: f64,
     /// The fitted function, with a row for each bin of the first variable's [`Effect`].
     pub surface: Vec<Vec<f64>>,
+    /// What is averaged over.
+    #[doc(hidden)]
+    pub others: Others,
 }
 
 /// The effects of the selected variables.
@@ -119,31 +126,6 @@ pub(super) fn plan(settings: &Settings, width: usize) -> [Stage; 3] {
     ]
 }
 
-/// For a numeric response, the job of its untransformed values. Rows that have no weights get them from their noise.
-fn job_for_the_mean(job: &Job, selected: &[usize]) -> Result<Option<Job>, Error> {
-    let response = job.untransformed.as_ref().unwrap_or(job.data().response());
-    if !matches!(response, Response::Continuous(_)) {
-        return Ok(None);
-    }
-    let plain = job
-        .untransformed
-        .as_ref()
-        .map(|_| job.data().with_response(response.clone()))
-        .transpose()?
-        .map(|data| job.on(data));
-    let (model, mut structure) =
-        (Vec::from_iter(selected.iter().map(|&own| Term::main(own as u32))), job.data().structure().clone());
-    if structure.weights.is_some() {
-        return Ok(plain);
-    }
-    let weights = plain.as_ref().unwrap_or(job).infer([Step::new(&model, Aim::Weigh)]).gather()?.weights;
-    if weights.is_empty() {
-        return Ok(plain);
-    }
-    structure.weights = Some(weights);
-    Ok(Some(job.on(job.data().with_response(response.clone())?.with_structure(structure)?)))
-}
-
 /// Of the `described` variables, which rise and include the `selected`. `job` and its `model` are of the transformed response.
 pub(super) fn paint(
     job: &Job,
@@ -151,9 +133,11 @@ pub(super) fn paint(
     selected: &[usize],
     model: &Answer,
 ) -> Result<(Portrait, Agreement), Error> {
-    let plain = job_for_the_mean(job, selected)?;
+    let plain = job.untransformed.clone().map(|response| job.data().with_response(response)).transpose()?;
+    let plain = plain.map(|data| job.on(data));
     let plain = plain.as_ref().unwrap_or(job);
     let (mut portrait, agreement) = Sitting::new(plain, described, joint_effects(plain, described, model)?).paint()?;
+    widths::allow_for_uneven_noise(plain, described, &mut portrait.effects)?;
     portrait.interactions.retain(|pair| pair.variables.iter().any(|own| selected.contains(own)));
     joints::test(job, model, described.len(), &mut portrait.interactions)?;
     Ok((portrait, agreement))
@@ -216,6 +200,12 @@ impl<'a> Sitting<'a> {
         let shares: Vec<Vec<f64>> =
             (0..chosen.len()).map(|place| variances().map(|draw| share(draw, place)).collect()).collect();
 
+        let each = fit.rests_each(job.data());
+        let others = |place: usize| {
+            Others::of(
+                &chains.iter().flat_map(|chain| &chain.rests[place * each..][..each]).copied().collect::<Vec<_>>(),
+            )
+        };
         let columns = || chosen.iter().map(|&variable| &job.data().columns()[variable]);
         let grids: Vec<_> = columns().map(effect_grid).collect();
         let bins: Vec<_> = columns().enumerate().map(|(place, column)| fit.effect_bins(place, column)).collect();
@@ -229,6 +219,7 @@ impl<'a> Sitting<'a> {
                 draws: draws.clone().map(|draw| draw[start..][..grid.len()].to_vec()).collect(),
                 marks: bins[place].iter().enumerate().skip(grid.len()).map(mark).collect(),
                 explained: mean(&shares[place]),
+                others: others(place),
             });
             start += bins[place].len();
         }
@@ -237,7 +228,7 @@ impl<'a> Sitting<'a> {
         portrait.sigma = mean(&chains.iter().map(|chain| mean(&chain.trace.sigma)).collect::<Vec<_>>());
 
         let mut start = 0;
-        for &(pair, with) in joints {
+        for (place, &(pair, with)) in (chosen.len()..).zip(joints) {
             let [one, other] = pair.map(|place| &grids[place as usize]);
             let [height, width] = pair.map(|place| bins[place as usize].len());
             let row = |row: usize| {
@@ -249,7 +240,8 @@ impl<'a> Sitting<'a> {
             if strength >= LEAST_STRENGTH || with.is_some() {
                 let (variables, with) =
                     (pair.map(|place| chosen[place as usize]), with.map(|place| chosen[place as usize]));
-                portrait.interactions.push(Interaction { variables, strength, with, p_value: 1.0, surface });
+                let others = others(place);
+                portrait.interactions.push(Interaction { variables, strength, with, p_value: 1.0, surface, others });
             }
             start += height * width;
         }

@@ -117,10 +117,13 @@ impl Judgement {
         self.findings.iter().flat_map(|own| own.gaps.iter().map(|&gap| [own.leader(), gap as usize])).collect()
     }
 
-    /// Each selected variable that may only sum up others, with those. A credible set that holds one of them says so
-    /// already, and it has been tested against any that are selected.
+    /// Each selected variable that may only sum up others, with those of its shadow or its blend. A credible set that
+    /// holds one of a blend's says so already, and the shadow has any that are selected.
     pub(super) fn sums(&self, evidence: &[Evidence]) -> Vec<(usize, Vec<usize>)> {
         let of_finding = |finding: &Finding| {
+            if finding.sources.len() > 1 {
+                return Some((finding.leader(), finding.sources.iter().map(|&source| source as usize).collect()));
+            }
             let blend = evidence[self.views[finding.leader()]].blends.iter().find(|own| own.of == finding.tested)?;
             let mut sources: Vec<usize> = blend.sources.iter().map(|&source| source as usize).collect();
             let is_told = finding.credible_set().any(|column| sources.contains(&column));

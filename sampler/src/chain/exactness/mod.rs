@@ -39,6 +39,8 @@ enum Model {
     SampledProbit,
     /// Of `events` with a baseline of this many pieces, with `WEIGHTS` and one tree.
     Hazards(usize),
+    /// The same with one piece, and a line in the first column.
+    LinedRates,
     /// With a line in the first column and changes of rule, and perhaps with `WEIGHTS`.
     Lined {
         is_weighted: bool,
@@ -47,7 +49,7 @@ enum Model {
 
 impl Model {
     fn has_weights(self) -> bool {
-        self == Self::Lined { is_weighted: true }
+        matches!(self, Self::Lined { is_weighted: true } | Self::LinedRates)
             || matches!(
                 self,
                 Self::Repeated | Self::Bounded | Self::WeightedProbit | Self::SampledProbit | Self::Hazards(_)
@@ -84,6 +86,7 @@ fn dataset(columns: Vec<Column>, model: Model) -> Dataset {
     let response = match model {
         Model::Probit | Model::WeightedProbit | Model::SampledProbit => Response::Binary(classes()),
         Model::Hazards(pieces) => Response::Events(Events::new(events(pieces)).unwrap()),
+        Model::LinedRates => Response::Events(Events::new(events(1)).unwrap()),
         Model::Bounded => Response::Intervals(Intervals::new(bounds()).unwrap()),
         _ => Response::Continuous(Y.into()),
     };
@@ -116,7 +119,7 @@ fn distance_after(adapt: fn(&mut Fit), expected: Model, model: Model, columns: V
         // Hidden numbers and trees hold each other back.
         settings.thin = 20;
     }
-    if let Model::Hazards(_) = model {
+    if let Model::Hazards(_) | Model::LinedRates = model {
         // That leaves the dispersion at 1. The baseline and the leaves hold each other back.
         (settings.burn_in, settings.thin) = (0, 30);
     }
@@ -125,7 +128,7 @@ fn distance_after(adapt: fn(&mut Fit), expected: Model, model: Model, columns: V
         (settings.prior, settings.dirichlet_theta, settings.thin) = (SplitPrior::Dirichlet, Some(THETA), 30);
     }
     let mut fit = Fit::new(7, settings);
-    (fit.outputs.forest, fit.lines) = (true, matches!(model, Model::Lined { .. }).then(|| vec![0]));
+    (fit.outputs.forest, fit.lines) = (true, matches!(model, Model::Lined { .. } | Model::LinedRates).then(|| vec![0]));
     adapt(&mut fit);
     let forest = fit.run(&dataset(columns, model), Kernel::best(), &Default::default()).unwrap().forest.unwrap();
 
@@ -260,7 +263,7 @@ fn a_line_keeps_the_posterior_and_the_test_would_notice_its_absence() {
         Column::from_parts(Kind::Continuous, &[0, 0, 1, 0, 2, 0, 1, 2, 1, 2, 1, 2], vec![-900, 0, 900]).unwrap();
     let columns = || vec![sloped.clone(), binary()];
     let bare = |fit: &mut Fit| fit.lines = Some(Vec::new());
-    for model in [false, true].map(|is_weighted| Model::Lined { is_weighted }) {
+    for model in [Model::Lined { is_weighted: false }, Model::Lined { is_weighted: true }, Model::LinedRates] {
         let [with, without] = [|_: &mut Fit| (), bare].map(|own| distance_after(own, model, model, columns(), 1));
         assert!(with < CLOSE && without > 4.0 * CLOSE, "{with} {without}");
     }

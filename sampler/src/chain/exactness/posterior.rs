@@ -126,12 +126,15 @@ fn bounded_likelihood(leaves: &[Vec<usize>]) -> f64 {
 }
 
 /// e^(a leaf's value) is Gamma(1/1.5² + ½, 1/1.5²), and the logarithm of each of one or two hazards is uniform.
-fn hazards_likelihood(leaves: &[Vec<usize>], pieces: usize) -> f64 {
+/// Each row's hazard also has its one of `factors`.
+fn hazards_likelihood(leaves: &[Vec<usize>], pieces: usize, factors: [f64; 12]) -> f64 {
     let (rows, rate) = (events(pieces), 1.0 / 2.25);
     let volume = |shape: f64, rate: f64| libm::tgamma(shape) / rate.powf(shape);
     let of_leaf = |leaf: &Vec<usize>, hazards: [f64; 2]| {
         let (mut count, mut expected, mut product) = (0.0, 0.0, 1.0);
-        for (&[start, stop, own], weight) in leaf.iter().map(|&row| (&rows[row], f64::from(WEIGHTS[row]))) {
+        for &row in leaf {
+            let ([start, stop, own], weight) = (rows[row], f64::from(WEIGHTS[row]));
+            let hazards = hazards.map(|hazard| hazard * factors[row]);
             count += weight * own;
             expected += weight * (hazards[0] * (stop.min(1.0) - start) + hazards[1] * (stop - 1.0).max(0.0));
             product *= hazards[usize::from(stop > 1.0)].powf(weight * own);
@@ -143,8 +146,27 @@ fn hazards_likelihood(leaves: &[Vec<usize>], pieces: usize) -> f64 {
     hazards.map(|hazards| leaves.iter().map(|leaf| of_leaf(leaf, hazards)).product::<f64>()).sum()
 }
 
-/// The line's standardised slope is Student's with 2 degrees of freedom times a normal of sd `widest`. Student's scale is
-/// half-normal with that sd too. All is integrated over the precision ω of the normal that Student's is a mixture of.
+/// A line's standardised slope is Student's with 2 degrees of freedom times a normal of sd `widest`. Student's scale is
+/// half-normal with that sd too. That is a mixture of normals, whose precision `likelihood` gets.
+fn over_slopes(widest: f64, likelihood: impl Fn(f64) -> f64) -> f64 {
+    let given = |precision: f64| {
+        let (tamed, rate) = (precision + widest.powi(-2), precision + 0.5 * widest.powi(-2));
+        precision * rate.powf(-1.5) * (precision / tamed).sqrt() * likelihood(tamed)
+    };
+    (-40..80).map(|step| given((f64::from(step) / 4.0).exp())).sum()
+}
+
+fn standard_heights(column: &Column) -> [f64; 12] {
+    let heights: [f64; 12] = std::array::from_fn(|row| column.positions()[usize::from(column.bins()[row])].into());
+    heights.map(|own| own / (heights.iter().map(|height| height * height).sum::<f64>() / 12.0).sqrt())
+}
+
+fn lined_rates_likelihood(leaves: &[Vec<usize>], column: &Column) -> f64 {
+    let at = |slope: f64| hazards_likelihood(leaves, 1, standard_heights(column).map(|own| (slope * own).exp()));
+    let scores = || (-20..=20).map(|step| f64::from(step) / 4.0);
+    over_slopes(1.5, |precision| scores().map(|z| (-0.5 * z * z).exp() * at(z / precision.sqrt())).sum())
+}
+
 fn lined_likelihood(
     y: &[f64],
     leaves: &[Vec<usize>],
@@ -153,16 +175,11 @@ fn lined_likelihood(
     widest: f64,
     weights: [f32; 12],
 ) -> f64 {
-    let heights: Vec<f64> = column.bins().iter().map(|&bin| column.positions()[usize::from(bin)].into()).collect();
-    let mean_square = heights.iter().map(|height| height * height).sum::<f64>() / y.len() as f64;
-    let given = |precision: f64| {
-        let (tamed, rate) = (precision + widest.powi(-2), precision + 0.5 * widest.powi(-2));
-        let line = |a: usize, b: usize| heights[a] * heights[b] / mean_square / tamed;
-        let prior_of_ln = precision * rate.powf(-1.5) * (precision / tamed).sqrt();
-        prior_of_ln
-            * density(y, leaves, tau, |a, b| f64::from(a == b) * SIGMA * SIGMA / f64::from(weights[a]) + line(a, b))
-    };
-    (-40..80).map(|step| given((f64::from(step) / 4.0).exp())).sum()
+    let heights = standard_heights(column);
+    over_slopes(widest, |precision| {
+        let line = |a: usize, b: usize| heights[a] * heights[b] / precision;
+        density(y, leaves, tau, |a, b| f64::from(a == b) * SIGMA * SIGMA / f64::from(weights[a]) + line(a, b))
+    })
 }
 
 /// With its weights integrated out the Dirichlet prior is an urn. This is its chance of these variables, over that of
@@ -204,7 +221,8 @@ pub(super) fn posterior(columns: &[Column], trees: u32, model: Model) -> HashMap
         Model::Probit => prior * probit_likelihood(leaves, [1.0; 12], [1.0; 12]),
         Model::WeightedProbit => prior * probit_likelihood(leaves, WEIGHTS, [1.0; 12]),
         Model::SampledProbit => prior * probit_likelihood(leaves, [1.0; 12], SHARES),
-        Model::Hazards(pieces) => prior * hazards_likelihood(leaves, pieces),
+        Model::Hazards(pieces) => prior * hazards_likelihood(leaves, pieces, [1.0; 12]),
+        Model::LinedRates => prior * lined_rates_likelihood(leaves, &columns[0]),
         Model::Bounded => prior * bounded_likelihood(leaves),
         Model::Repeated => {
             let noise =
