@@ -1,11 +1,11 @@
-//! Gathers the evidence about one response. [`Start::of`], [`Leads::of`] and [`Evidence::of`] follow the steps of `docs/consensus.md`.
+//! Gathers the evidence about one response. [`Leads::of`] and [`Evidence::of`] follow the steps of `docs/consensus.md`.
 
 use std::sync::Arc;
 
 use bartsel_inference::findings::{Candidates, Finding};
 use bartsel_inference::multiplicity::{bar, q_values, rising_order};
 use bartsel_inference::{Aim, Answer, Blend, Case, MAX_SPAN, Step, TUNING, Term, variables_of, with_winners};
-use bartsel_sampler::{Fit, Summary};
+use bartsel_sampler::Summary;
 
 use super::search::{Climb, closest, highest, spans};
 use super::tiles::Tiles;
@@ -36,55 +36,47 @@ pub(super) struct Evidence {
     pub(super) is_crowded: bool,
 }
 
-/// Step 1 once it is done, and step 2 under way.
-pub(super) struct Start<'a> {
-    pub(super) climb: Climb,
-    chains: Batch<'a, Fit>,
-}
-
-impl<'a> Start<'a> {
-    /// On a wide table, the trees start from what the search has found. On any other they grow beside it.
-    pub(super) fn of(job: &'a Job, method: &Consensus) -> Result<Self, Error> {
-        let early = (!job.is_wide()).then(|| method.start_trees(job, None));
-        let climb = Climb::through(job, Tiles::new(job.width() as u32, method.pair_share))?;
-        Ok(Self { chains: early.unwrap_or_else(|| method.start_trees(job, Some(climb.hints()))), climb })
-    }
-}
-
-/// What steps 1 to 3 find.
+/// What steps 1 and 2 find, and the first tests of step 3.
 pub(super) struct Leads {
     chains: Vec<Arc<Summary>>,
-    climb: Climb,
+    pub(super) climb: Climb,
     blends: Vec<Blend>,
     screened: Answer,
-    pub(super) extended: Answer,
     pub(super) suspects: Vec<u32>,
 }
 
 impl Leads {
-    pub(super) fn of(job: &Job, method: &Consensus, start: Start) -> Result<Self, Error> {
-        // 1 and 2. What the trees use most is offered to the search for a smooth model.
-        let (mut climb, mut chains) = (start.climb, Vec::new());
-        job.fold("consensus", start.chains, |_, summary| chains.push(summary))?;
+    pub(super) fn of(job: &Job, method: &Consensus) -> Result<Self, Error> {
+        // 1 and 2. On a wide table, the trees start from what the search has found. On any other they grow beside it.
+        let early = (!job.is_wide()).then(|| method.start_trees(job, None));
+        let mut climb = Climb::through(job, Tiles::new(job.width() as u32, method.pair_share))?;
+        let (growing, mut chains) = (early.unwrap_or_else(|| method.start_trees(job, Some(climb.hints()))), Vec::new());
+        job.fold("consensus", growing, |_, summary| chains.push(summary))?;
+        // What they use most is offered to the search.
         climb.try_leads(job, leads_of_trees(&chains))?;
-        // A variable that only sums up other columns gives them its place.
-        let blends = job.infer(climb.blends(job)).gather()?.blends;
 
-        // 3. Test every variable against the model, which then takes in those that show promise.
-        let (model, promise, count) =
-            (with_winners(&climb.model.model(), &blends), method.promise(), job.data().candidates());
-        let screened = job.infer(spans(count).map(|span| Step::new(&model, Aim::Screen(span)))).gather()?;
-        let aim = Aim::Extend { shortlist: shortlist(&spread(&screened.p_values, vec![0.0; count]), promise), promise };
-        let extended = job.infer([Step::new(&model, aim)]).gather()?;
+        // 3. A variable that only sums up other columns gives them its place. Then all are tested against the model.
+        let blends = job.infer(climb.blends(job)).gather()?.blends;
+        let model = with_winners(&climb.model.model(), &blends);
+        let screen = |span| Step::new(&model, Aim::Screen(span));
+        let screened = job.infer(spans(job.data().candidates()).map(screen)).gather()?;
         let suspects = suspects(&chains, &screened, method.threshold);
-        Ok(Self { chains, climb, blends, screened, extended, suspects })
+        Ok(Self { chains, climb, blends, screened, suspects })
+    }
+
+    /// The model takes in those that show promise.
+    pub(super) fn extended(&self, job: &Job, promise: f64) -> Result<Answer, Error> {
+        let shortlist = shortlist(&spread(&self.screened.p_values, vec![0.0; job.data().candidates()]), promise);
+        let model = with_winners(&self.climb.model.model(), &self.blends);
+        job.infer([Step::new(&model, Aim::Extend { shortlist, promise })]).gather()
     }
 }
 
 impl Evidence {
-    pub(super) fn of(job: &Job, method: &Consensus, start: Start) -> Result<Self, Error> {
-        let Leads { chains, climb, blends, screened, extended, suspects } = Leads::of(job, method, start)?;
+    pub(super) fn of(job: &Job, method: &Consensus, leads: Leads) -> Result<Self, Error> {
         let (promise, count) = (method.promise(), job.data().candidates());
+        let extended = leads.extended(job, promise)?;
+        let Leads { chains, climb, blends, screened, suspects } = leads;
         let p_values = spread(&screened.p_values, vec![0.0; count]);
         let mut candidates = Candidates::new(extended.model(), promise, spread(&extended.p_values, p_values), suspects);
         let is_crowded = candidates.is_crowded();

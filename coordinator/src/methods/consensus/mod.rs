@@ -25,7 +25,7 @@ use std::thread;
 use bartsel_inference::treatment::AverageEffect;
 use bartsel_inference::{TUNING, ordering};
 use bartsel_sampler::{Fit, Holdout, Settings, SplitPrior, Summary};
-use evidence::{Evidence, Start};
+use evidence::{Evidence, Leads};
 pub use others::Others;
 pub use portrait::{Effect, Interaction, Portrait};
 pub use relations::{JointUse, StandIns};
@@ -274,15 +274,15 @@ impl Consensus {
 
     fn find_drivers(&self, job: &Job) -> Result<Selection, Error> {
         let views = views::views(job)?;
-        // The folds owe nothing to the tests, and so keep other cores busy while those take their turns.
+        // The folds owe nothing to the tests, and so keep other cores busy while one extends the model.
         let (evidence, judgement, mut selection, explained, held_out) = thread::scope(|scope| {
             let (mut evidence, mut folds) = (Vec::new(), Vec::new());
             for View { job, is_part, .. } in &views {
-                let start = Start::of(job, self)?;
-                let model = start.climb.model.model();
+                let leads = Leads::of(job, self)?;
+                let model = leads.climb.model.model();
                 let validate = || thread::Builder::new().spawn_scoped(scope, move || HeldOut::of(job, &model));
                 folds.extend(is_part.then(validate).transpose().map_err(|_| Error::Stopped)?);
-                evidence.push(Evidence::of(job, self, start)?);
+                evidence.push(Evidence::of(job, self, leads)?);
             }
             let judgement = Judgement::of(self, &views, &evidence);
             let mut selection = self.select(&views, &evidence, &judgement);
