@@ -19,11 +19,9 @@ pub fn check_result(summary: &Summary, fit: &Fit, data: &Dataset) -> Result<(), 
         are_hazards && summary.baselines.len() == pieces * fit.settings.draws as usize,
         "a result's baselines are wrong",
     )?;
-    let rests = fit.rests_each(data) * (fit.width(data) + fit.effects.as_ref().map_or(0, Vec::len));
-    let are_rests = summary.rests.len() == rests && summary.rests.iter().all(|rest| rest.abs() < 1e120);
-    require(are_rests, "a result's rests are wrong")?;
     let (Some(pairs), Some(effects)) = (&fit.effects, &summary.effects) else {
-        return require(fit.effects.is_some() == summary.effects.is_some(), "a result is not what was asked for");
+        let is_asked = fit.effects.is_some() == summary.effects.is_some() && summary.rests.is_empty();
+        return require(is_asked, "a result is not what was asked for");
     };
     let bins = |place: usize| {
         let column =
@@ -32,8 +30,13 @@ pub fn check_result(summary: &Summary, fit: &Fit, data: &Dataset) -> Result<(), 
     };
     let (draws, width) = (fit.settings.draws as usize, fit.width(data));
     let cells = pairs.iter().map(|pair| bins(pair[0] as usize) * bins(pair[1] as usize)).sum();
+    let points: usize = (0..width).map(bins).sum();
+    let is_cell = |&[distance, rows]: &[f64; 2]| distance.abs() < 1e120 && (0.0..1e9).contains(&rows);
+    let are_rests = summary.rests.iter().all(|cells| cells[0][1] >= 1.0 && cells.iter().all(is_cell));
+    let rests = if fit.lines.is_some() { points + pairs.len() } else { 0 };
+    require(are_rests && summary.rests.len() == rests, "a result's rests are wrong")?;
     let lists = [&effects.curves, &effects.variances, &effects.surfaces];
-    let has_shape = lists.map(Vec::len) == [draws * (0..width).map(bins).sum::<usize>(), draws * width, cells];
+    let has_shape = lists.map(Vec::len) == [draws * points, draws * width, cells];
     let is_finite = lists.into_iter().flatten().chain([&effects.total_variance]).all(|value| value.is_finite());
     require(has_shape && is_finite, "a result's effects are wrong")
 }
@@ -146,7 +149,7 @@ mod tests {
     fn a_result_of_the_wrong_shape_is_refused() {
         let (fit, full) = everything();
         let damages: [fn(&mut Summary); 14] = [
-            |summary| summary.rests.push(1.0),
+            |summary| summary.rests.push([[1.0; 2]; _]),
             |summary| summary.trace.fits.push(1.0),
             |summary| summary.baselines.push(1.0),
             |summary| summary.predictions[0].0 = 60,

@@ -57,7 +57,7 @@ pub fn encode_results(results: &[Finished]) -> Result<Bytes, Malformed> {
             "effect_total_variance",
             effects(|effects| std::slice::from_ref(&effects.total_variance)),
         )
-        .column::<Float64Type>("rests", |row| (&row.summary.rests).into())
+        .column::<Float64Type>("rests", |row| row.summary.rests.as_flattened().as_flattened().into())
         .column::<UInt8Type>("answer", |row| match row.answer.size() {
             0 => Vec::new().into(),
             _ => postcard::to_allocvec(&*row.answer).unwrap_or_default().into(),
@@ -113,7 +113,8 @@ pub fn decode_results(bytes: Bytes) -> Result<Vec<Finished>, Malformed> {
         if let (&[trees], [offset, unit, sigmas @ ..]) = (trees(row), scales(row)) {
             summary.forest = Some(Forest::from_parts(trees, *offset, *unit, sigmas.to_vec(), forest(row).to_vec())?);
         }
-        (summary.baselines, summary.rests) = (baselines(row).to_vec(), rests(row).to_vec());
+        summary.baselines = baselines(row).to_vec();
+        summary.rests = rests(row).as_chunks().0.as_chunks().0.to_vec();
         summary.predictions = predicted_rows(row).iter().copied().zip(predictions(row).iter().copied()).collect();
         summary.effects = total_variance(row).first().map(|&total_variance| Effects {
             curves: curves(row).to_vec(),

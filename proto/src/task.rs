@@ -172,7 +172,7 @@ impl Finished {
         let forest = forest.as_ref().map_or(0, |forest| forest.words().len());
         let scores = importance.splits.len() + importance.used.len() + 4 * importance.vip.len();
         let effects = effects.as_ref().map_or(0, |effects| effects.curves.len() + effects.surfaces.len());
-        let effects = effects + rests.len();
+        let effects = effects + 2 * rests.as_flattened().len();
         let others =
             baselines.len() + 2 * trace.fits.len() + 3 * predictions.len() + 2 * effects + 4 * self.answer.size();
         64 + scores + 2 * trace.sigma.len() + 3 * pairs.len() + 4 * draws.len() + forest + others

@@ -5,8 +5,8 @@ use bartsel_coordinator::Others;
 use crate::family::Family;
 use crate::input::range;
 
-/// A table of this many steps saves working out the outcome of each of many thousand draws.
-const STEPS: usize = 256;
+/// A table of this many steps saves working out the outcome of each of a thousand draws.
+const STEPS: usize = 32;
 
 /// Rows that differ in what `others` add to their fits.
 #[derive(Clone, Copy)]
@@ -24,26 +24,26 @@ impl Rows<'_> {
         if self.family.averages_fits() { typical(0.0) } else { self.others.mean(typical) }
     }
 
-    /// The same, quickly, for any fit in the range of `fits`.
-    pub(super) fn tabulated(&self, fits: impl Iterator<Item = f64>) -> impl Fn(f64) -> f64 {
-        let (low, high) = range(fits);
+    /// The same for each of many.
+    pub(super) fn outcomes(&self, fits: &[f64]) -> Vec<f64> {
+        let (low, high) = range(fits.iter().copied());
         let step = (high - low) / STEPS as f64;
         let table: Vec<f64> = (0..=STEPS).map(|place| self.outcome(low + step * place as f64)).collect();
-        move |fit| {
+        let outcome = |&fit: &f64| {
             let position = (fit - low) / step;
             if self.family.averages_fits() || !(0.0..STEPS as f64).contains(&position) {
                 return self.outcome(fit);
             }
             let below = position as usize;
             table[below] + position.fract() * (table[below + 1] - table[below])
-        }
+        };
+        fits.iter().map(outcome).collect()
     }
 
-    /// Between rows that are otherwise alike, pooled over all such pairs (Mantel and Haenszel 1959).
-    pub(super) fn odds_ratio(&self, [from, to]: [f64; 2]) -> f64 {
+    /// The chance that a row is positive at the fit `one`, and a row that is otherwise alike is not at `other`.
+    pub(super) fn discordance(&self, one: f64, other: f64) -> f64 {
         let chance = |fit: f64| self.family.typical(fit, self.noise);
-        let only = |one: f64, other: f64| self.others.mean(|rest| chance(one + rest) * (1.0 - chance(other + rest)));
-        only(to, from).max(1e-100) / only(from, to).max(1e-100)
+        self.others.mean(|amount| chance(one + amount) * (1.0 - chance(other + amount))).max(1e-100)
     }
 
     /// For a survival time, the share that outlasts `time` in one draw.

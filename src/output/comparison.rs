@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::averaging::Rows;
 use crate::design::{Contrast, Predictor};
-use crate::family::Ratio;
+use crate::family::{Family, Ratio};
 
 /// Intervals leave this share of the draws at each end.
 pub(super) const TAIL: f64 = 0.025;
@@ -36,23 +36,25 @@ impl Interval {
 }
 
 /// One value of the variable.
-pub(super) struct Level {
+pub(super) struct Level<'a> {
     /// A number, or the name of a level.
     pub(super) at: Value,
     pub(super) bin: u8,
     /// Of the rows.
     share: f64,
+    /// All of them, if they had it.
+    pub(super) rows: Rows<'a>,
     /// In each draw, the fitted function and the outcome.
     pub(super) fits: Vec<f64>,
     pub(super) values: Vec<f64>,
 }
 
-impl Level {
+impl Level<'_> {
     pub(super) fn interval(&self) -> Interval {
         Interval::of(self.values.iter().copied())
     }
 
-    pub(super) fn over(&self, other: &Self) -> Interval {
+    pub(super) fn over(&self, other: &Level) -> Interval {
         Interval::of_ratios(
             self.values.iter().zip(&other.values).map(|(own, other)| own / other.max(f64::MIN_POSITIVE)),
         )
@@ -65,12 +67,12 @@ pub(super) struct Comparison {
 }
 
 pub(super) struct Profile<'a> {
-    pub(super) rows: Rows<'a>,
+    pub(super) family: &'a dyn Family,
     /// Those of its curve. The first `ordered` are in order.
-    pub(super) levels: Vec<Level>,
+    pub(super) levels: Vec<Level<'a>>,
     pub(super) ordered: usize,
     /// The ends of each contrast that the user asked for.
-    pub(super) asked: Vec<[Level; 2]>,
+    pub(super) asked: Vec<[Level<'a>; 2]>,
     /// A variant's allele, if `asked` stands for one more copy of it.
     pub(super) allele: Option<String>,
 }
@@ -91,22 +93,26 @@ fn line_through(levels: &[Level]) -> Option<Vec<[f64; 2]>> {
     Some((0..levels[0].fits.len()).map(of_draw).collect())
 }
 
+/// Between rows that are otherwise alike, pooled over all such pairs at both `levels` (Mantel and Haenszel 1959).
+fn odds_ratio(levels: [&Level; 2], [from, to]: [f64; 2]) -> f64 {
+    let pooled = |one: f64, other: f64| levels.iter().map(|level| level.rows.discordance(one, other)).sum::<f64>();
+    pooled(to, from) / pooled(from, to)
+}
+
 impl<'a> Profile<'a> {
     pub(super) fn new<'c>(
-        effect: &Effect,
+        effect: &'a Effect,
         predictor: &Predictor,
         contrasts: impl Iterator<Item = &'c Contrast>,
-        rows: Rows<'a>,
+        family: &'a dyn Family,
+        noise: f64,
     ) -> Self {
         let ordered = effect.grid.iter().filter(|bin| bin.0 != MISSING && predictor.kind != Kind::Categorical).count();
-        let mut profile = Self { rows, levels: Vec::new(), ordered, asked: Vec::new(), allele: None };
-        let outcome = rows.tabulated(effect.draws.iter().flatten().copied());
-        let level = |at: Value, (bin, share): (u8, f64), fits: Vec<f64>| Level {
-            at,
-            bin,
-            share,
-            values: fits.iter().map(|&fit| outcome(fit)).collect(),
-            fits,
+        let mut profile = Self { family, levels: Vec::new(), ordered, asked: Vec::new(), allele: None };
+        let level = |at: Value, (bin, share): (u8, f64), fits: Vec<f64>| {
+            let others = &effect.others.iter().find(|own| own.0 == bin).unwrap_or(&effect.others[0]).1;
+            let rows = Rows { family, others, noise };
+            Level { at, bin, share, rows, values: rows.outcomes(&fits), fits }
         };
         for (place, &bin) in effect.grid.iter().enumerate() {
             profile.levels.push(level(
@@ -147,11 +153,11 @@ impl<'a> Profile<'a> {
     pub(super) fn compare(&self, from: &Level, to: &Level) -> Comparison {
         let fits = || from.fits.iter().zip(&to.fits).map(|(&from, &to)| [from, to]);
         let ratio = |kind| match kind {
-            Ratio::Odds => Interval::of_ratios(fits().map(|fits| self.rows.odds_ratio(fits))),
+            Ratio::Odds => Interval::of_ratios(fits().map(|fits| odds_ratio([from, to], fits))),
             Ratio::Hazard => Interval::of_ratios(fits().map(|[from, to]| libm::exp(to - from))),
             _ => to.over(from),
         };
         let change = Interval::of(from.values.iter().zip(&to.values).map(|(from, to)| to - from));
-        Comparison { change, ratio: self.rows.family.ratio().map(|kind| (kind, ratio(kind))) }
+        Comparison { change, ratio: self.family.ratio().map(|kind| (kind, ratio(kind))) }
     }
 }

@@ -33,9 +33,9 @@ fn rows_near(column: &Column, level: &Level) -> impl Iterator<Item = usize> {
 impl Curves {
     /// `None` unless the outcome is a survival time.
     pub(super) fn of(profile: &Profile, ends: [&Level; 2], column: &Column, observed: &Observed) -> Option<Self> {
-        let times: Vec<f64> = profile.rows.family.survival()?.curve_times().collect();
+        let times: Vec<f64> = profile.family.survival()?.curve_times().collect();
         let at = |level: &Level, time: f64| {
-            Interval::of(level.fits.iter().enumerate().map(|(draw, &fit)| profile.rows.outlasting(time, draw, fit)))
+            Interval::of(level.fits.iter().enumerate().map(|(draw, &fit)| level.rows.outlasting(time, draw, fit)))
         };
         let shares = ends.map(|level| times.iter().map(|&time| (time, at(level, time))).collect::<Vec<_>>());
         let seen = |level: &Level| {

@@ -1,6 +1,6 @@
 //! The selected variables' effects, by name and in the response's own units.
 
-use bartsel_coordinator::{Mixing, Others, Portrait};
+use bartsel_coordinator::{Mixing, Portrait};
 use bartsel_sampler::{Dataset, Kind, MISSING};
 use serde::Serialize;
 use serde_json::Value;
@@ -110,8 +110,8 @@ impl<'a> Describer<'a> {
         Self { design, data, family, predictors, portraits }
     }
 
-    fn rows<'r>(&'r self, part: usize, others: &'r Others) -> Rows<'r> {
-        Rows { family: &*self.family, others, noise: self.family.noise(self.portraits[part].sigma) }
+    fn noise(&self, part: usize) -> f64 {
+        self.family.noise(self.portraits[part].sigma)
     }
 
     pub(super) fn class(&self, part: usize) -> Option<String> {
@@ -144,7 +144,7 @@ impl<'a> Describer<'a> {
     pub(super) fn profile(&self, part: usize, place: usize) -> Profile<'_> {
         let effect = &self.portraits[part].effects[place];
         let contrasts = self.design.contrasts.iter().filter(|own| own.variable == effect.variable);
-        Profile::new(effect, self.predictors[effect.variable].1, contrasts, self.rows(part, &effect.others))
+        Profile::new(effect, self.predictors[effect.variable].1, contrasts, &*self.family, self.noise(part))
     }
 
     fn effect(&self, part: usize, place: usize) -> Effect {
@@ -191,7 +191,7 @@ impl<'a> Describer<'a> {
         // The one with more values goes along the axis.
         let is_turned = second.grid.len() > first.grid.len();
         let (along, given) = if is_turned { (second, first) } else { (first, second) };
-        let rows = self.rows(part, &found.others);
+        let rows = Rows { family: &*self.family, others: &found.others, noise: self.noise(part) };
         let height = |at: usize, line: usize| if is_turned { found.surface[line][at] } else { found.surface[at][line] };
         let (name, predictor) =
             (|variable: usize| self.predictors[variable].0.to_owned(), self.predictors[given.variable].1);
@@ -213,7 +213,7 @@ impl<'a> Describer<'a> {
 }
 
 /// The two values that a variable's effect is told between, and its direction.
-pub(super) fn headline<'a>(profile: &'a Profile) -> (Direction, [&'a Level; 2]) {
+pub(super) fn headline<'a>(profile: &'a Profile) -> (Direction, [&'a Level<'a>; 2]) {
     let (levels, ordered) = (&profile.levels, profile.ordered);
     let means: Vec<f64> = levels.iter().map(|level| level.interval().mean).collect();
     let between = |[from, to]: [&'a Level; 2]| match to.interval().mean > from.interval().mean {

@@ -27,6 +27,16 @@ fn a_change_in_chance_is_averaged_over_two_groups_that_are_far_apart() {
 }
 
 #[test]
+fn and_over_the_rows_that_a_variable_helps_and_those_that_it_harms() {
+    let chance = |flag: u32, group: u32| 1.0 / (1.0 + (2.5 + f64::from(flag) * (2.0 - 5.0 * f64::from(group))).exp());
+    let result = select("flag,group,y", 6000, "", |random| {
+        let (flag, group) = (random.below(2), random.below(2));
+        format!("{flag},{group},{}", u8::from(random.uniform() < chance(flag, group)))
+    });
+    assert_holds(&effect(&result, "flag")["change"], chance(1, 0).midpoint(chance(1, 1)) - chance(0, 0));
+}
+
+#[test]
 fn hazard_ratios_of_variables_that_nearly_cancel_are_not_drawn_to_one() {
     let result = select("a,b,y,status", 2000, "--event status", |random| {
         let a = random.noise();

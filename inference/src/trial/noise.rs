@@ -1,9 +1,9 @@
 //! Corrects a score for noise that is uneven, or far from normal.
 
-use bartsel_sampler::math::dot;
+use bartsel_sampler::math::{cells_of, dot};
 use bartsel_sampler::probit;
 
-use super::tails::{Law, cells_of};
+use super::tails::Law;
 use crate::TUNING;
 use crate::model::{Regression, Sample, Sandwich, Variances};
 
@@ -48,7 +48,7 @@ impl Noise {
         let level = moment(&residuals, 2).max(1e-30);
         // The spread often follows the mean, as it does for counts and costs. Each cell starts with one usual row.
         let count = sample.rows().isqrt().div_ceil(2);
-        let cells = cells_of(&fit.point.fitted.iter().copied().map(f64::from).collect::<Vec<_>>(), count);
+        let cells: Vec<usize> = cells_of(fit.point.fitted.iter().copied().map(f64::from), count).collect();
         let mut sums = vec![[1.0, 1.0]; count];
         for (&cell, residual) in cells.iter().zip(&residuals) {
             sums[cell] = [sums[cell][0] + residual * residual / level, sums[cell][1] + 1.0];

@@ -2,8 +2,8 @@
 //!
 //! A sum that rests on a few rows, or on lopsided residuals, is far from normal. Its tail may be heavier or lighter.
 
-/// Values are gathered into this many cells of equal width.
-const CELLS: usize = 32;
+use bartsel_sampler::math::gathered;
+
 /// This share of the variance is taken as normal, so that a sum at the very end of its range has a tail too.
 const SMOOTHED: f64 = 0.02;
 const NEWTON_STEPS: usize = 60;
@@ -16,22 +16,6 @@ pub(super) enum Law {
     Counts(Vec<f64>),
     /// Each is drawn from these values, which have these counts (Bi et al. 2020).
     Drawn(Vec<[f64; 2]>),
-}
-
-/// Each value's cell, among `count` of equal width.
-pub(super) fn cells_of(values: &[f64], count: usize) -> Vec<usize> {
-    let (low, high) = values.iter().fold((f64::MAX, f64::MIN), |(low, high), &value| (low.min(value), high.max(value)));
-    let scale = count as f64 / (high - low).max(1e-30);
-    values.iter().map(|value| (((value - low) * scale) as usize).min(count - 1)).collect()
-}
-
-/// The mean and the count of the values in each cell that has any.
-fn gathered(values: &[f64]) -> Vec<[f64; 2]> {
-    let mut cells = [[0.0; 2]; CELLS];
-    for (value, cell) in values.iter().zip(cells_of(values, CELLS)) {
-        cells[cell] = [cells[cell][0] + value, cells[cell][1] + 1.0];
-    }
-    cells.into_iter().filter(|cell| cell[1] > 0.0).map(|[sum, count]| [sum / count, count]).collect()
 }
 
 /// The cumulant generating function of one draw of `values` at `tilt`, and its first two derivatives.
@@ -47,7 +31,8 @@ fn cumulants(values: &[[f64; 2]], tilt: f64) -> [f64; 3] {
 impl Law {
     pub(super) fn drawn_from(residuals: &[f64]) -> Self {
         let mean = residuals.iter().sum::<f64>() / residuals.len() as f64;
-        Self::Drawn(gathered(residuals).into_iter().map(|[value, count]| [value - mean, count]).collect())
+        let cells = gathered(residuals.iter().map(|&residual| [residual, 1.0]));
+        Self::Drawn(cells.into_iter().map(|[value, count]| [value - mean, count]).collect())
     }
 
     /// The normal score with the same upper tail as Σ load · residual has at `z` of its standard deviations.
@@ -76,7 +61,7 @@ impl Law {
                 saddlepoint(sum, sum(0.0)[2], z)
             }
             Self::Drawn(values) => {
-                let cells = gathered(loads);
+                let cells = gathered(loads.iter().map(|&load| [load, 1.0]));
                 let sum = |tilt: f64| {
                     cells.iter().map(|&[load, count]| (load, count, cumulants(values, tilt * load))).fold([0.0; 3], add)
                 };

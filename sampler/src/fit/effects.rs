@@ -8,7 +8,7 @@ use crate::data::{Column, Dataset, Kind, MISSING};
 use crate::forest::{Forest, Node, next_node};
 use crate::kernel::{BLOCK, Bins, Bits, Simd, Values, WithSimd, shift_rows};
 use crate::line::Line;
-use crate::math::spread;
+use crate::math::{CELLS, gathered, spread};
 use crate::rule::Rule;
 
 /// Averages run over this many rows at most, evenly spaced.
@@ -101,6 +101,8 @@ struct Part {
     own: Values,
     /// At each row, the fit less its average over this variable, but for a constant.
     involved: Vec<Values>,
+    /// For each row whose turn it is: at each bin, how far its own curve is from that of all rows, but for a constant.
+    twists: Vec<Values>,
 }
 
 /// One draw's sums.
@@ -110,6 +112,8 @@ struct Draw<'a, S> {
     /// For each variable, those of the rows that averages run over.
     bins: &'a [Vec<Bins>],
     everyone: Rows,
+    /// The draws take turns at the rows, to sample their rests. These are this one's.
+    turn: &'a [usize],
     fitted: Vec<Values>,
     parts: Vec<Part>,
     /// For each pair, the part of its partial dependence that is not additive.
@@ -201,6 +205,10 @@ impl<S: Simd> Draw<'_, S> {
             shift_rows(simd, &mut part.involved, &inside, value);
             if path.len() > 1 {
                 shift_rows(simd, &mut part.involved, &others, -average);
+                for (twist, &row) in part.twists.iter_mut().zip(self.turn) {
+                    let own = if others[row / BLOCK].get(row % BLOCK) { value } else { 0 };
+                    shift_rows(simd, std::slice::from_mut(twist), &[*bins], own.wrapping_sub(height));
+                }
             }
         }
         for (place, pair) in self.measure.pairs.iter().enumerate() {
@@ -239,18 +247,31 @@ impl<S: Simd> Draw<'_, S> {
 
     /// `level` is what the boxes leave out of every row's fit. Every curve and surface is centred on the mean of the fit.
     #[inline(always)]
-    fn record(&self, level: f64, effects: &mut Effects) {
+    fn record(&self, level: f64, effects: &mut Effects, rests: &mut [Vec<f32>]) {
         let Measure { forest, rows, grids, pairs, .. } = self.measure;
         let (unit, draws) = (forest.unit(), forest.sigmas().len() as f64);
         let of_rows = |sums: &[Values]| moments((0..rows.len()).map(|row| sums[row / BLOCK].0[row % BLOCK]));
         let [mean, variance] = of_rows(&self.fitted);
         effects.total_variance += unit * unit * variance / draws;
-        let (centre, mut curves) = (forest.offset() + unit * (level + mean), Vec::new());
+        let (centre, mut curves, mut rests) = (forest.offset() + unit * (level + mean), Vec::new(), rests.iter_mut());
+        let at = |sums: &[Values], row: usize| f64::from(sums[row / BLOCK].0[row % BLOCK]);
+        let centred = |row: usize| at(&self.fitted, row) - mean;
         for ((part, bins), grid) in self.parts.iter().zip(self.bins).zip(*grids) {
             let own = |&bin: &u8| part.own.0[usize::from(bin)];
             let [mean, variance] = moments(bins.as_flattened()[..rows.len()].iter().map(own));
             curves.push(grid.iter().map(|bin| unit * (f64::from(own(bin)) - mean)).collect::<Vec<_>>());
             effects.variances.push(unit * unit * variance.midpoint(of_rows(&part.involved)[1]));
+            for (bin, rests) in grid.iter().zip(&mut rests) {
+                rests.extend(self.turn.iter().zip(&part.twists).map(|(&row, twist)| {
+                    let real = &bins.as_flattened()[row];
+                    let [from, to] = [real, bin].map(|&bin| f64::from(twist.0[usize::from(bin)]));
+                    (centred(row) - (f64::from(own(real)) - mean) - from + to) as f32
+                }));
+            }
+        }
+        for (involved, rests) in self.jointly_involved.iter().zip(rests) {
+            let mean = of_rows(involved)[0];
+            rests.extend(self.turn.iter().map(|&row| (centred(row) - (at(involved, row) - mean)) as f32));
         }
         effects.curves.extend(curves.iter().flatten().map(|value| centre + value));
         let heights = pairs.iter().zip(&self.joint).flat_map(|(pair, joint)| {
@@ -259,23 +280,6 @@ impl<S: Simd> Draw<'_, S> {
             additive.zip(joint).map(|(sum, joint)| centre + sum + unit * joint)
         });
         effects.surfaces.iter_mut().zip(heights).for_each(|(sum, height)| *sum += height / draws);
-    }
-
-    /// The draws take turns at the rows, and this is the one at `index`.
-    #[inline(always)]
-    fn record_rests(&self, index: usize, rests: &mut [f64]) {
-        let Measure { forest, rows, .. } = self.measure;
-        let all = self.parts.iter().map(|part| &part.involved).chain(&self.jointly_involved);
-        for (involved, rests) in all.zip(rests.chunks_mut(rows.len())) {
-            let rest = |row: usize| {
-                let [fitted, involved] = [&self.fitted, involved].map(|sums| sums[row / BLOCK].0[row % BLOCK]);
-                i64::from(fitted) - i64::from(involved)
-            };
-            let mean = (0..rows.len()).map(rest).sum::<i64>() as f64 / rows.len() as f64;
-            for row in (index..rows.len()).step_by(forest.sigmas().len()) {
-                rests[row] = forest.unit() * (rest(row) as f64 - mean);
-            }
-        }
     }
 }
 
@@ -291,7 +295,7 @@ pub(super) struct Measure<'a> {
 }
 
 impl WithSimd for Measure<'_> {
-    type Output = (Effects, Vec<f64>);
+    type Output = (Effects, Vec<[[f64; 2]; CELLS]>);
 
     fn run<S: Simd>(self, simd: S) -> Self::Output {
         let Self { forest, columns, rows, grids, pairs } = self;
@@ -301,23 +305,29 @@ impl WithSimd for Measure<'_> {
         let cells = |pair: &[u32; 2]| grids[pair[0] as usize].len() * grids[pair[1] as usize].len();
         let mut effects = Effects { surfaces: vec![0.0; pairs.iter().map(cells).sum()], ..Effects::default() };
         let (mut words, mut path) = (forest.words(), Vec::new());
-        let mut rests = vec![0.0; (columns.len() + pairs.len()) * rows.len()];
+        let mut rests = vec![Vec::new(); grids.iter().map(Vec::len).sum::<usize>() + pairs.len()];
         for index in 0..forest.sigmas().len() {
-            let parts = vec![Part { own: Values::ZERO, involved: zeros.clone() }; columns.len()];
+            let turn = &Vec::from_iter((index..rows.len()).step_by(forest.sigmas().len()));
+            let part = Part { own: Values::ZERO, involved: zeros.clone(), twists: vec![Values::ZERO; turn.len()] };
+            let parts = vec![part; columns.len()];
             let joint = pairs.iter().map(|pair| vec![0.0; cells(pair)]).collect();
             let (fitted, jointly_involved) = (zeros.clone(), vec![zeros.clone(); pairs.len()]);
-            let mut draw = Draw { simd, measure: &self, bins: &bins, everyone, fitted, parts, joint, jointly_involved };
+            let mut draw =
+                Draw { simd, measure: &self, bins: &bins, everyone, turn, fitted, parts, joint, jointly_involved };
             let level = (0..forest.trees()).map(|_| f64::from(draw.add_tree(&mut words, &mut path))).sum();
             simd.vectorize(
                 #[inline(always)]
                 || {
                     forest.lines().iter().for_each(|line| draw.add_line(line, line.slopes[index]));
-                    draw.record(level, &mut effects);
-                    draw.record_rests(index, &mut rests);
+                    draw.record(level, &mut effects, &mut rests);
                 },
             );
         }
-        (effects, rests)
+        let in_cells = |rests: &Vec<f32>| {
+            let cells = gathered(rests.iter().map(|&rest| [forest.unit() * f64::from(rest), 1.0]));
+            std::array::from_fn(|cell| cells.get(cell).copied().unwrap_or_default())
+        };
+        (effects, rests.iter().map(in_cells).collect())
     }
 }
 
@@ -336,7 +346,8 @@ mod tests {
         let (columns, grids) = (&columns.each_ref(), &vec![vec![0, 1]; 3]);
         let measure = |forest| Measure { forest, columns, rows: &[0, 1, 2, 3], grids, pairs: &[[0, 1]] }.run(Portable);
         let (effects, rests) = measure(&forest);
-        assert_eq!(rests, [[-2.0, 2.0, -2.0, 2.0], [-2.0, -2.0, 2.0, 2.0], [-2.0, -2.0, -2.0, 6.0], [0.0; 4]].concat());
+        // With the first coin at tails every row is 0, and at heads half of them are 8.
+        assert_eq!([0, 1].map(|bin| &rests[bin][..2]), [[[0.0, 4.0], [0.0, 0.0]], [[-4.0, 2.0], [4.0, 2.0]]]);
         assert_eq!(effects.curves, [10.0, 14.0, 10.0, 14.0, 12.0, 12.0]);
         assert_eq!(effects.surfaces, [10.0, 10.0, 10.0, 18.0]);
         assert_eq!((effects.variances, effects.total_variance), (vec![6.0, 6.0, 0.0], 12.0));
@@ -345,7 +356,7 @@ mod tests {
         let words = [forest.words(), &[3, 2, 2, -1_i32 as u32, 1, 2_f32.to_bits()]].concat();
         let lined = Forest::from_parts(1, 10.0, 1.0, vec![1.0], words).unwrap();
         let (effects, rests) = measure(&lined);
-        assert_eq!(rests[8..], [[-2.0, -2.0, -2.0, 6.0], [-2.0, 2.0, 2.0, -2.0]].concat());
+        assert_eq!([4, 6].map(|place| &rests[place][..2]), [[[-2.0, 3.0], [6.0, 1.0]], [[-2.0, 2.0], [2.0, 2.0]]]);
         assert_eq!((&effects.curves[4..], effects.variances[2]), (&[10.0, 14.0][..], 4.0));
         assert_eq!(
             lined.predict(&columns.map(Column::bins), Kernel::best()).unwrap().concat(),

@@ -121,12 +121,6 @@ impl Fit {
         spread(rows, if self.lines.is_some() { TRACED_ROWS } else { 0 })
     }
 
-    /// How many [`Summary::rests`] it gives for each column and pair.
-    #[doc(hidden)]
-    pub fn rests_each(&self, data: &Dataset) -> usize {
-        if self.effects.is_some() && self.lines.is_some() { effects::population(data).len() } else { 0 }
-    }
-
     /// Runs the chain. It stops within a sweep once `cancel` is set.
     pub fn run(&self, data: &Dataset, kernel: Kernel, cancel: &AtomicBool) -> Result<Summary, Error> {
         self.settings.validate()?;

@@ -113,8 +113,8 @@ pub struct Summary {
     pub predictions: Vec<(u32, f64)>,
     #[doc(hidden)]
     pub effects: Option<Effects>,
-    /// With effects and lines: for each column and then each pair, what all other variables add to the fit in a sample of
-    /// rows and draws, less its mean.
+    /// With effects and lines: how far the rows' fits lie from each point of each curve, and then from each surface. Each
+    /// cell has a distance and a count of rows.
     #[doc(hidden)]
-    pub rests: Vec<f64>,
+    pub rests: Vec<[[f64; 2]; crate::math::CELLS]>,
 }

@@ -3,11 +3,13 @@
 //! They use IEEE arithmetic and the `libm` crate only: never the system's `exp` or `ln`, and never
 //! a fused multiply-add.
 
+mod cells;
 pub(crate) mod lanewise;
 pub(crate) mod mixing;
 pub(crate) mod special;
 pub(crate) mod stream;
 
+pub use cells::{CELLS, cells_of, gathered};
 pub use lanewise::{normal_quantile, round};
 pub use special::{beta_tail, truncated_normal};
 

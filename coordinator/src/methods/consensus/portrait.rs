@@ -45,9 +45,9 @@ pub struct Effect {
     pub marks: Vec<(u8, Vec<f64>)>,
     /// Its share of the fitted function's variance.
     pub explained: f64,
-    /// What is averaged over.
+    /// What is averaged over at each of its bins, with the marks'.
     #[doc(hidden)]
-    pub others: Others,
+    pub others: Vec<(u8, Others)>,
 }
 
 impl Effect {
@@ -200,12 +200,6 @@ impl<'a> Sitting<'a> {
         let shares: Vec<Vec<f64>> =
             (0..chosen.len()).map(|place| variances().map(|draw| share(draw, place)).collect()).collect();
 
-        let each = fit.rests_each(job.data());
-        let others = |place: usize| {
-            Others::of(
-                &chains.iter().flat_map(|chain| &chain.rests[place * each..][..each]).copied().collect::<Vec<_>>(),
-            )
-        };
         let columns = || chosen.iter().map(|&variable| &job.data().columns()[variable]);
         let grids: Vec<_> = columns().map(effect_grid).collect();
         let bins: Vec<_> = columns().enumerate().map(|(place, column)| fit.effect_bins(place, column)).collect();
@@ -219,7 +213,7 @@ impl<'a> Sitting<'a> {
                 draws: draws.clone().map(|draw| draw[start..][..grid.len()].to_vec()).collect(),
                 marks: bins[place].iter().enumerate().skip(grid.len()).map(mark).collect(),
                 explained: mean(&shares[place]),
-                others: others(place),
+                others: (start..).zip(&bins[place]).map(|(at, &bin)| (bin, Others::of(chains, at))).collect(),
             });
             start += bins[place].len();
         }
@@ -227,8 +221,8 @@ impl<'a> Sitting<'a> {
         portrait.variance = average(&|chain| chain.total_variance);
         portrait.sigma = mean(&chains.iter().map(|chain| mean(&chain.trace.sigma)).collect::<Vec<_>>());
 
-        let mut start = 0;
-        for (place, &(pair, with)) in (chosen.len()..).zip(joints) {
+        let (points, mut start) = (start, 0);
+        for (place, &(pair, with)) in (points..).zip(joints) {
             let [one, other] = pair.map(|place| &grids[place as usize]);
             let [height, width] = pair.map(|place| bins[place as usize].len());
             let row = |row: usize| {
@@ -240,7 +234,7 @@ impl<'a> Sitting<'a> {
             if strength >= LEAST_STRENGTH || with.is_some() {
                 let (variables, with) =
                     (pair.map(|place| chosen[place as usize]), with.map(|place| chosen[place as usize]));
-                let others = others(place);
+                let others = Others::of(chains, place);
                 portrait.interactions.push(Interaction { variables, strength, with, p_value: 1.0, surface, others });
             }
             start += height * width;
