@@ -11,7 +11,7 @@ use serde::Serialize;
 
 use crate::design::{Design, Shelves};
 use crate::error::refuse;
-use crate::family::Kind;
+use crate::family::{Kind, Transform};
 use crate::options::{Placement, Preparation, Task, WeightKind};
 use crate::output::{Document, DrawFile};
 use crate::run::{Estimate, Forecast, Workload, job_id};
@@ -103,6 +103,9 @@ impl Analysis {
             let (mut design, mut dataset) = if let Some(place) = place { built.context(place)? } else { built? };
             if let (Task::Fit, Kind::Survival(survival)) = (task, &mut design.response.kind) {
                 dataset = survival.in_periods(dataset)?;
+            }
+            if task == Task::Fit && options.transform.is_none() && options.fits_lines() && design.is_continuous() {
+                design.warnings.extend(Transform::advice(&design.observed.values));
             }
             let parts = design.family().responses(&design.observed);
             if let (Goal::Select(Method::Consensus(method)), 1.., None) = (&mut plan.goal, parts.len(), options.chains)

@@ -362,6 +362,21 @@ def costs(random: Generator) -> Case:
     return Case(x, random.exponential(mean), range(3), curves={column: curve(column) for column in range(3)})
 
 
+@scenario("interval", 0.95)
+def chances(random: Generator) -> Case:
+    """A flag all but settles the class, and changes the slope of x0. x1 nearly cancels x0."""
+    x = normals(random, 2000, 10, 0.8)
+    x[:, 2] = random.random(2000) < 0.4
+
+    def log_odds(x: Array) -> Array:
+        return np.asarray(-2.5 + (1 + x[:, 2]) * x[:, 0] - x[:, 1] + 4 * x[:, 2])
+
+    def curve(column: int) -> Callable[[float], float]:
+        return lambda value: float(np.mean(1 / (1 + np.exp(-log_odds(np.where(np.arange(10) == column, value, x))))))
+
+    return Case(x, coin(random, log_odds(x)), range(3), curves={column: curve(column) for column in range(3)})
+
+
 # design: survival, exposures, subjects and treatments.
 
 

@@ -7,7 +7,7 @@ use anyhow::Result;
 use bartsel_sampler::{Column, CutRule, Cuts, MAX_CUTS, MAX_LEVELS, MISSING};
 use serde::{Deserialize, Serialize};
 
-use super::{Sense, Subjects};
+use super::Sense;
 use crate::error::refuse;
 use crate::input::{Levels, Meaning, Table, find_level};
 use crate::options::Binning;
@@ -114,18 +114,21 @@ impl Encoding {
         }
     }
 
-    /// Bins a column of new rows, and says where it had to guess.
+    /// What a column of new rows means.
+    pub(crate) fn read(&self, sense: &Sense, (table, column): (&Table, usize)) -> Result<Meaning> {
+        let has_level = |name: &str| self.bin(name, |_| false).is_some();
+        sense.read(table, column, self.has_levels().then_some(&has_level))
+    }
+
+    /// Bins that, and says where it had to guess.
     pub(crate) fn apply(
         &self,
+        meaning: Meaning,
         sense: &Sense,
         (table, column): (&Table, usize),
-        averaged: Option<&Subjects>,
         warnings: &mut Vec<String>,
     ) -> Result<Vec<u8>> {
         let name = quoted(&table.columns[column].0);
-        let has_level = |name: &str| self.bin(name, |_| false).is_some();
-        let meaning = sense.read(table, column, self.has_levels().then_some(&has_level))?;
-        let meaning = if let Some(subjects) = averaged { subjects.averaged(meaning) } else { meaning };
         let bins: Vec<Option<u8>> = match (&self.values, meaning) {
             (Values::Cuts(cuts), Meaning::Numbers(values)) => {
                 let bins: Vec<_> = values.iter().map(|&x| (!x.is_nan()).then(|| cuts.bin(x))).collect();

@@ -45,6 +45,11 @@ impl Predictor {
         self.encoding.level_name(bin).map_or_else(|| self.examples.get(usize::from(bin)).copied().into(), Value::from)
     }
 
+    /// Its least and greatest value, if it is a plain number.
+    pub(crate) fn range(&self) -> Option<(f64, f64)> {
+        Some(self.range).filter(|_| !self.encoding.has_levels() && self.frequency.is_none())
+    }
+
     /// The bin of a level, or of a number within its range.
     pub(super) fn bin(&self, text: &str) -> Option<u8> {
         self.encoding.bin(text, |value| (self.range.0..=self.range.1).contains(&value))

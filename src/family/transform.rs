@@ -80,6 +80,15 @@ impl Transform {
         Ok((transform, transformed, reason))
     }
 
+    /// A warning for a model of `values` as they are.
+    pub(crate) fn advice(values: &[f64]) -> Option<String> {
+        let reason = departure(values)?;
+        Some(format!(
+            "the response is fitted with even, normal noise, though {reason}. Intervals for new rows may then be too \
+             wide for some and too narrow for others; try --transform auto, or pass --transform none to keep it so"
+        ))
+    }
+
     pub(crate) fn is_none(&self) -> bool {
         matches!(self, Self::None)
     }

@@ -37,6 +37,9 @@ pub struct Model {
 struct Input {
     name: String,
     encoding: Encoding,
+    /// Of a number, in training. Models of releases before 0.3.0 have none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    range: Option<(f64, f64)>,
     #[serde(flatten)]
     sense: Sense,
 }
@@ -46,6 +49,7 @@ impl Model {
         let inputs = design.predictors().map(|(name, predictor)| Input {
             name: name.into(),
             encoding: predictor.encoding.clone(),
+            range: predictor.range(),
             sense: predictor.sense.clone(),
         });
         Self {

@@ -8,10 +8,11 @@ use super::Model;
 use crate::design::{Finder, Subjects};
 use crate::error::{is_refusal, refuse};
 use crate::family::{Draws, Family, Request};
+use crate::input::Meaning;
 use crate::options::{Stop, Task};
 use crate::output::{self, Grid};
 use crate::parallel::fold_in_order;
-use crate::wording::{counted, quoted};
+use crate::wording::{counted, listed, quoted};
 use crate::{Error, FORMAT, Format, Options, Table};
 
 /// The trees take a block of this many rows for the price of one.
@@ -72,6 +73,12 @@ impl Predictions {
             self.rows.iter().map(|row| header.iter().cloned().zip(cells(row)).collect()).collect();
         output::json(&json!({ "format": FORMAT, "level": self.level, "predictions": rows, "warnings": self.warnings }))
     }
+}
+
+/// Whether some number is beyond a range by more than half of its width.
+fn strays_from((low, high): (f64, f64), meaning: &Meaning) -> bool {
+    let is_far = |value: &f64| (value - low.midpoint(high)).abs() > high - low;
+    matches!(meaning, Meaning::Numbers(values) if values.iter().any(is_far))
 }
 
 impl Model {
@@ -154,17 +161,27 @@ impl Model {
             }
             exposures = values.to_vec();
         }
-        let (finder, mut without_alleles) = (Finder::new(table), 0);
-        let bin = |super::Input { name, encoding, sense }: &super::Input| {
+        let (finder, mut without_alleles, mut strays) = (Finder::new(table), 0, Vec::new());
+        let bin = |super::Input { name, encoding, range, sense }: &super::Input| {
             let column = finder.find(name, sense).context("the model needs every predictor")?;
             without_alleles += usize::from(sense.lacks_alleles(table, column));
-            encoding.apply(sense, (table, column), subjects.as_ref(), warnings)
+            let meaning = encoding.read(sense, (table, column))?;
+            let meaning = if let Some(subjects) = &subjects { subjects.averaged(meaning) } else { meaning };
+            strays.extend(range.is_some_and(|range| strays_from(range, &meaning)).then(|| quoted(name)));
+            encoding.apply(meaning, sense, (table, column), warnings)
         };
         let columns = self.predictors.iter().map(bin).collect::<Result<_>>()?;
         warnings.extend((without_alleles > 0).then(|| {
             let variants = counted(without_alleles, "variant");
             format!(
                 "this table does not name the alleles of {variants}; check that it counts those that the model does"
+            )
+        }));
+        warnings.extend((!strays.is_empty()).then(|| {
+            format!(
+                "some values of {} lie far outside those in training, and are predicted as if at their end; check the \
+                 units, and any codes for missing values",
+                listed(strays.into_iter(), 6)
             )
         }));
         Ok(Rows { columns, exposures })

@@ -151,7 +151,7 @@ impl Options {
         Ok(chains)
     }
 
-    fn fits_lines(&self) -> bool {
+    pub(crate) fn fits_lines(&self) -> bool {
         self.policies().has_lines && !self.classic && !self.compat.contains(&Compat::Bartmixvs)
     }
 

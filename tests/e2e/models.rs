@@ -136,6 +136,24 @@ fn an_unseen_level_warns() {
 }
 
 #[test]
+fn a_number_far_outside_its_range_in_training_warns_and_the_training_rows_do_not() {
+    let sandbox = fitted(&Sheet::patients());
+    sandbox.write("new.csv", "dose,income,région,smoker\n-999,5000,north,true\n");
+    assert_says(&sandbox.run("predict model.bart new.csv").log, &["warning", "\"dose\" lie far outside"]);
+    assert!(!sandbox.run("predict model.bart data.csv").log.contains("far outside"));
+}
+
+#[test]
+fn a_model_of_a_skewed_response_warns_of_its_intervals_unless_a_transform_is_chosen() {
+    let sheet = Sheet::generate("x,y", 200, 1, |random| format!("{},{}", random.uniform(), random.noise().exp()));
+    let sandbox = Sandbox::with(sheet.csv());
+    for flag in ["", "--transform auto", "--transform none"] {
+        let result = sandbox.json(&format!("fit data.csv --response y --burn-in 20 --draws 20 {flag}"));
+        assert_eq!(result["warnings"].to_string().contains("it is skewed"), flag.is_empty(), "{}", result["warnings"]);
+    }
+}
+
+#[test]
 fn a_damaged_or_foreign_model_is_refused() {
     let sandbox = fitted(&Sheet::patients());
     let model = sandbox.read("model.bart");
