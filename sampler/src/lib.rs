@@ -55,4 +55,4 @@ pub const VERSION: u32 = 1;
 
 /// Rises whenever a fit can ask for something new. A worker must reach the [`Fit::repertoire`] of each of its fits, and the
 /// [`Dataset::repertoire`] of their data.
-pub const REPERTOIRE: u32 = 3;
+pub const REPERTOIRE: u32 = 4;

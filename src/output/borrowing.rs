@@ -5,6 +5,8 @@ use bartsel_sampler::{Dataset, MISSING};
 
 /// An effect is in doubt if about this share of it is another's.
 const MATERIAL: f64 = 0.1;
+/// The square of a correlation's score must be more.
+const BEYOND_CHANCE: f64 = 9.0;
 
 /// Each `selected` variable whose effect is in doubt, with the one whose blanks it owes most to.
 pub(super) fn borrowers(data: &Dataset, portrait: &Portrait, selected: &[bool]) -> Vec<[usize; 2]> {
@@ -15,6 +17,7 @@ pub(super) fn borrowers(data: &Dataset, portrait: &Portrait, selected: &[bool]) 
     let correlations = Correlations::new(data, &lenders.iter().map(|lender| lender.0.variable).collect::<Vec<_>>());
     let owing = |own: &Effect| {
         let debt = |(&(lender, share), r): (&(&Effect, f64), f64)| {
+            let r = if r * r * data.rows() as f64 > BEYOND_CHANCE { r } else { 0.0 };
             // Blanks weaken both the correlation and the lender's effect.
             (lender.variable, share / (1.0 - share) * r.abs() * (lender.explained / own.explained).sqrt())
         };

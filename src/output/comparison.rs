@@ -54,6 +54,16 @@ impl Level<'_> {
         Interval::of(self.values.iter().copied())
     }
 
+    /// What must be added to the fit of `other` for this one's rows to have its chance.
+    fn matching(&self, other: &Level) -> f64 {
+        let fit = other.fits.iter().sum::<f64>() / other.fits.len() as f64;
+        let (wanted, mut added) = (other.rows.outcome(fit), 0.0);
+        for step in std::iter::successors(Some(2.0_f64), |step| Some(step / 2.0)).take(30) {
+            added += step.copysign(wanted - self.rows.outcome(fit + added));
+        }
+        added
+    }
+
     pub(super) fn over(&self, other: &Level) -> Interval {
         Interval::of_ratios(
             self.values.iter().zip(&other.values).map(|(own, other)| own / other.max(f64::MIN_POSITIVE)),
@@ -93,10 +103,14 @@ fn line_through(levels: &[Level]) -> Option<Vec<[f64; 2]>> {
     Some((0..levels[0].fits.len()).map(of_draw).collect())
 }
 
-/// Between rows that are otherwise alike, pooled over all such pairs at both `levels` (Mantel and Haenszel 1959).
-fn odds_ratio(levels: [&Level; 2], [from, to]: [f64; 2]) -> f64 {
-    let pooled = |one: f64, other: f64| levels.iter().map(|level| level.rows.discordance(one, other)).sum::<f64>();
-    pooled(to, from) / pooled(from, to)
+/// Between rows that are otherwise alike, pooled over all such pairs (Mantel and Haenszel 1959). Where the effect differs
+/// from row to row, it is that of an even effect that would change the chance as much.
+fn odds_ratios<'a>(from: &'a Level, to: &'a Level) -> impl Iterator<Item = f64> {
+    let (up, down) = (from.matching(to), to.matching(from));
+    from.fits.iter().zip(&to.fits).map(move |(&low, &high)| {
+        let rising = from.rows.discordance(high + up, low) + to.rows.discordance(high, low + down);
+        rising / (from.rows.discordance(low, high + up) + to.rows.discordance(low + down, high))
+    })
 }
 
 impl<'a> Profile<'a> {
@@ -153,7 +167,7 @@ impl<'a> Profile<'a> {
     pub(super) fn compare(&self, from: &Level, to: &Level) -> Comparison {
         let fits = || from.fits.iter().zip(&to.fits).map(|(&from, &to)| [from, to]);
         let ratio = |kind| match kind {
-            Ratio::Odds => Interval::of_ratios(fits().map(|fits| odds_ratio([from, to], fits))),
+            Ratio::Odds => Interval::of_ratios(odds_ratios(from, to)),
             Ratio::Hazard => Interval::of_ratios(fits().map(|[from, to]| libm::exp(to - from))),
             _ => to.over(from),
         };

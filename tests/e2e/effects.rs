@@ -27,13 +27,27 @@ fn a_change_in_chance_is_averaged_over_two_groups_that_are_far_apart() {
 }
 
 #[test]
-fn and_over_the_rows_that_a_variable_helps_and_those_that_it_harms() {
-    let chance = |flag: u32, group: u32| 1.0 / (1.0 + (2.5 + f64::from(flag) * (2.0 - 5.0 * f64::from(group))).exp());
+fn and_over_the_rows_that_a_variable_helps_and_those_that_it_harms_and_its_odds_ratio_agrees() {
+    // The log odds fall on average, and the chance rises.
+    let chance = |flag: u32, group: u32| 1.0 / (1.0 + (2.0 + f64::from(flag) * (3.0 - 5.0 * f64::from(group))).exp());
     let result = select("flag,group,y", 6000, "", |random| {
         let (flag, group) = (random.below(2), random.below(2));
         format!("{flag},{group},{}", u8::from(random.uniform() < chance(flag, group)))
     });
     assert_holds(&effect(&result, "flag")["change"], chance(1, 0).midpoint(chance(1, 1)) - chance(0, 0));
+    assert!(number(&effect(&result, "flag")["odds_ratio"]["lower"]) > 1.0);
+}
+
+#[test]
+fn a_group_without_events_does_not_blur_the_rates_of_the_rest() {
+    let result = select("flag,group,years,y", 2000, "--exposure years", |random| {
+        let (flag, group) = (random.below(2), random.below(2));
+        let events = (0..100).filter(|_| random.below(100) < group * (2 + 2 * flag)).count();
+        format!("{flag},{group},1,{events}")
+    });
+    let level = &effect(&result, "flag")["curve"][1];
+    assert_holds(level, 2.0);
+    assert!(number(&level["upper"]) < 2.0 * number(&level["lower"]), "{level}");
 }
 
 #[test]

@@ -173,7 +173,7 @@ pub struct Fit {
     /// Places among the fit's columns that early burn-in is steered towards. Repertoire 1.
     #[prost(uint32, repeated, tag = "11")]
     pub hints: ::prost::alloc::vec::Vec<u32>,
-    /// Makes it the chain that describes and predicts. Repertoire 3.
+    /// Makes it the chain that describes and predicts. Repertoire 4.
     #[prost(message, optional, tag = "12")]
     pub lines: ::core::option::Option<Lines>,
     /// It trains on no more than this many evenly spaced rows. Repertoire 3.

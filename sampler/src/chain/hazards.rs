@@ -14,19 +14,17 @@ use super::slopes::moment;
 use super::step::{Proposal, Stepper};
 use super::tree::{Leaf, Tree};
 use crate::data::{Events, MAX_POSITION};
-use crate::kernel::{BLOCK, Bits, Simd, Values, shift_rows};
+use crate::kernel::{BLOCK, Simd, Values, shift_rows};
 use crate::math::lanewise::{at_least, exp};
+use crate::math::masked::{Block, scale, sum};
 use crate::math::stream::Stream;
 
 /// Grid steps in one unit of f.
 pub(crate) const STEPS_PER_LOG: f64 = 65_536.0;
 /// No leaf's value or sum of them is taken as larger in size, so that single precision holds every count.
 const LARGEST: f64 = 30.0;
-const LANES: usize = 32;
 /// The logistic law of this scale is much like the standard normal.
 const LOGISTIC_SCALE: f64 = 0.58;
-
-type Block = [f32; BLOCK];
 
 pub(crate) struct Hazards<'a> {
     events: Cow<'a, Events>,
@@ -54,42 +52,6 @@ pub(crate) struct Hazards<'a> {
 /// A leaf's count, and what it would be expected to be if the leaf's value were 0.
 #[derive(Clone, Copy)]
 pub(crate) struct Tally([f64; 2]);
-
-/// All ones if `word` has the lane's bit, and otherwise zero.
-#[inline(always)]
-fn selector(word: u32, lane: usize) -> u32 {
-    ((word << (31 - lane)) as i32 >> 31) as u32
-}
-
-/// Each lane adds its own rows in order, so every kernel gives the same bits.
-#[inline(always)]
-fn sum(blocks: &[Block], mask: &[Bits]) -> f64 {
-    let mut totals = [0.0; LANES];
-    for (block, rows) in blocks.iter().zip(mask) {
-        let mut lanes = [0.0; LANES];
-        for (place, values) in block.as_chunks::<LANES>().0.iter().enumerate() {
-            let word = u32::from_le_bytes(rows.0.as_chunks().0[place]);
-            for lane in 0..LANES {
-                lanes[lane] += f32::from_bits(values[lane].to_bits() & selector(word, lane));
-            }
-        }
-        (0..LANES).for_each(|lane| totals[lane] += f64::from(lanes[lane]));
-    }
-    totals.iter().sum()
-}
-
-#[inline(always)]
-fn scale(blocks: &mut [Block], mask: &[Bits], factor: f32) {
-    for (block, rows) in blocks.iter_mut().zip(mask) {
-        for (place, values) in block.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
-            let word = u32::from_le_bytes(rows.0.as_chunks().0[place]);
-            for (lane, value) in values.iter_mut().enumerate() {
-                *value *=
-                    f32::from_bits(1_f32.to_bits() ^ ((1_f32.to_bits() ^ factor.to_bits()) & selector(word, lane)));
-            }
-        }
-    }
-}
 
 fn factor(steps: i32) -> f64 {
     libm::exp(f64::from(steps) / STEPS_PER_LOG)

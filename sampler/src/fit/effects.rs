@@ -3,73 +3,14 @@
 //! Averaging a tree over all variables but one needs no predictions. A tree is a sum of boxes, one for each split, and each
 //! box adds its value times the share of rows that meet its conditions on the others.
 
-use crate::data::STEPS_PER_COPY;
-use crate::data::{Column, Dataset, Kind, MISSING};
+use super::grid::ROWS;
+use crate::data::Column;
 use crate::forest::{Forest, Node, next_node};
 use crate::kernel::{BLOCK, Bins, Bits, Simd, Values, WithSimd, shift_rows};
 use crate::line::Line;
-use crate::math::{CELLS, gathered, spread};
+use crate::math::masked::{self, Block};
+use crate::math::{CELLS, gathered};
 use crate::rule::Rule;
-
-/// Averages run over this many rows at most, evenly spaced.
-const ROWS: usize = 1024;
-/// An ordered column is shown at every twentieth of its rows, unless it has no more bins than this.
-const FEW_BINS: usize = 12;
-const STEPS: u32 = 20;
-/// A value with a smaller share of the rows says too little to be shown.
-const RARE: f64 = 0.01;
-
-/// The bins at which a column's effect is shown, each with the share of rows that it stands for.
-///
-/// Ordered bins rise, with any missing values last. A category has its commonest levels first.
-pub fn effect_grid(column: &Column) -> Vec<(u8, f64)> {
-    let mut bins = column.occupied();
-    if column.is_dosage() {
-        let nearest_copy =
-            |bin: u8| if bin == MISSING { bin } else { (bin + STEPS_PER_COPY / 2) / STEPS_PER_COPY * STEPS_PER_COPY };
-        let groups = bins.chunk_by(|a, b| nearest_copy(a.0) == nearest_copy(b.0));
-        let whole: Vec<_> = groups.map(|near| (nearest_copy(near[0].0), near.iter().map(|bin| bin.1).sum())).collect();
-        if whole.iter().filter(|bin| bin.0 != MISSING).count() > 1 {
-            bins = whole;
-        }
-    }
-    let is_common = |bin: &(u8, f64)| bin.1 >= RARE;
-    let has_few = bins.len() <= FEW_BINS || column.kind() == Kind::Categorical;
-    if has_few && bins.iter().filter(|bin| is_common(bin)).count() > 1 {
-        bins.retain(is_common);
-    }
-    if column.kind() == Kind::Categorical {
-        bins.sort_by(|a, b| b.1.total_cmp(&a.1));
-        bins.truncate(FEW_BINS);
-    }
-    if bins.len() <= FEW_BINS {
-        return bins;
-    }
-    let missing = bins.pop_if(|bin| bin.0 == MISSING);
-    let step = bins.iter().map(|bin| bin.1).sum::<f64>() / f64::from(STEPS);
-    let (mut below, mut grid) = (0.0, Vec::new());
-    for (bin, share) in bins {
-        let crossed = (1..STEPS).filter(|&index| (below..below + share).contains(&(f64::from(index) * step))).count();
-        grid.extend((crossed > 0).then_some((bin, crossed as f64 * step)));
-        below += share;
-    }
-    grid.into_iter().chain(missing).collect()
-}
-
-/// The rows that averages run over. Under sampling weights they are evenly spaced in weight, and so may repeat.
-pub(super) fn population(data: &Dataset) -> Vec<usize> {
-    let rows = 0..data.rows();
-    if !data.structure().is_sampled {
-        return spread(data.rows(), ROWS).collect();
-    }
-    let step = rows.clone().map(|row| data.weight(row)).sum::<f64>() / ROWS as f64;
-    let (mut chosen, mut passed) = (Vec::new(), 0.0);
-    for row in rows {
-        passed += data.weight(row);
-        chosen.resize(ROWS.min((passed / step).round() as usize), row);
-    }
-    chosen
-}
 
 /// Lists follow the fit's columns, and each column's [`Fit::effect_bins`](crate::Fit::effect_bins).
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -103,6 +44,8 @@ struct Part {
     involved: Vec<Values>,
     /// For each row whose turn it is: at each bin, how far its own curve is from that of all rows, but for a constant.
     twists: Vec<Values>,
+    /// The same for the anchors together.
+    anchored: Values,
 }
 
 /// One draw's sums.
@@ -195,7 +138,7 @@ impl<S: Simd> Draw<'_, S> {
 
     #[inline(always)]
     fn add_box(&mut self, value: i32, path: &[Condition]) {
-        let (simd, inside) = (self.simd, self.meeting(path, &[]));
+        let (simd, anchors, inside) = (self.simd, self.measure.anchors, self.meeting(path, &[]));
         shift_rows(simd, &mut self.fitted, &inside, value);
         for Condition { variable, rows, bins } in path {
             let others = self.meeting(path, &[*variable]);
@@ -205,6 +148,10 @@ impl<S: Simd> Draw<'_, S> {
             shift_rows(simd, &mut part.involved, &inside, value);
             if path.len() > 1 {
                 shift_rows(simd, &mut part.involved, &others, -average);
+                if !anchors.is_empty() {
+                    let own = (f64::from(value) * masked::sum(anchors, &others)) as i32;
+                    shift_rows(simd, std::slice::from_mut(&mut part.anchored), &[*bins], own.wrapping_sub(height));
+                }
                 for (twist, &row) in part.twists.iter_mut().zip(self.turn) {
                     let own = if others[row / BLOCK].get(row % BLOCK) { value } else { 0 };
                     shift_rows(simd, std::slice::from_mut(twist), &[*bins], own.wrapping_sub(height));
@@ -245,10 +192,11 @@ impl<S: Simd> Draw<'_, S> {
         }
     }
 
-    /// `level` is what the boxes leave out of every row's fit. Every curve and surface is centred on the mean of the fit.
+    /// `level` is what the boxes leave out of every row's fit. Every curve and surface is centred on the mean of the fit, and
+    /// then lifted to that of any anchors.
     #[inline(always)]
     fn record(&self, level: f64, effects: &mut Effects, rests: &mut [Vec<f32>]) {
-        let Measure { forest, rows, grids, pairs, .. } = self.measure;
+        let Measure { forest, rows, anchors, grids, pairs, .. } = self.measure;
         let (unit, draws) = (forest.unit(), forest.sigmas().len() as f64);
         let of_rows = |sums: &[Values]| moments((0..rows.len()).map(|row| sums[row / BLOCK].0[row % BLOCK]));
         let [mean, variance] = of_rows(&self.fitted);
@@ -256,28 +204,41 @@ impl<S: Simd> Draw<'_, S> {
         let (centre, mut curves, mut rests) = (forest.offset() + unit * (level + mean), Vec::new(), rests.iter_mut());
         let at = |sums: &[Values], row: usize| f64::from(sums[row / BLOCK].0[row % BLOCK]);
         let centred = |row: usize| at(&self.fitted, row) - mean;
+        let lift_beside = |involved: &[Values], mean: f64| {
+            let rest = |row: usize| centred(row) - (at(involved, row) - mean);
+            anchors.as_flattened().iter().enumerate().map(|(row, &share)| f64::from(share) * rest(row)).sum::<f64>()
+        };
         for ((part, bins), grid) in self.parts.iter().zip(self.bins).zip(*grids) {
             let own = |&bin: &u8| part.own.0[usize::from(bin)];
             let [mean, variance] = moments(bins.as_flattened()[..rows.len()].iter().map(own));
-            curves.push(grid.iter().map(|bin| unit * (f64::from(own(bin)) - mean)).collect::<Vec<_>>());
-            effects.variances.push(unit * unit * variance.midpoint(of_rows(&part.involved)[1]));
+            let curve: Vec<f64> = grid.iter().map(|bin| unit * (f64::from(own(bin)) - mean)).collect();
+            let involved = of_rows(&part.involved);
+            let anchored = |&bin: &u8| part.anchored.0[usize::from(bin)];
+            let usual = moments(bins.as_flattened()[..rows.len()].iter().map(anchored))[0];
+            let level = lift_beside(&part.involved, involved[0]) - usual;
+            let lift = |bin: &u8| level + f64::from(anchored(bin));
+            effects.curves.extend(curve.iter().zip(grid).map(|(value, bin)| centre + value + unit * lift(bin)));
+            effects.variances.push(unit * unit * variance.midpoint(involved[1]));
+            curves.push(curve);
             for (bin, rests) in grid.iter().zip(&mut rests) {
                 rests.extend(self.turn.iter().zip(&part.twists).map(|(&row, twist)| {
                     let real = &bins.as_flattened()[row];
                     let [from, to] = [real, bin].map(|&bin| f64::from(twist.0[usize::from(bin)]));
-                    (centred(row) - (f64::from(own(real)) - mean) - from + to) as f32
+                    (centred(row) - (f64::from(own(real)) - mean) - from + to - lift(bin)) as f32
                 }));
             }
         }
+        let mut lifts = Vec::new();
         for (involved, rests) in self.jointly_involved.iter().zip(rests) {
             let mean = of_rows(involved)[0];
-            rests.extend(self.turn.iter().map(|&row| (centred(row) - (at(involved, row) - mean)) as f32));
+            let lift = lift_beside(involved, mean);
+            rests.extend(self.turn.iter().map(|&row| (centred(row) - (at(involved, row) - mean) - lift) as f32));
+            lifts.push(lift);
         }
-        effects.curves.extend(curves.iter().flatten().map(|value| centre + value));
-        let heights = pairs.iter().zip(&self.joint).flat_map(|(pair, joint)| {
+        let heights = pairs.iter().zip(&self.joint).zip(lifts).flat_map(|((pair, joint), lift)| {
             let [one, other] = pair.map(|variable| &curves[variable as usize]);
             let additive = one.iter().flat_map(move |a| other.iter().map(move |b| a + b));
-            additive.zip(joint).map(|(sum, joint)| centre + sum + unit * joint)
+            additive.zip(joint).map(move |(sum, joint)| centre + sum + unit * (joint + lift))
         });
         effects.surfaces.iter_mut().zip(heights).for_each(|(sum, height)| *sum += height / draws);
     }
@@ -289,6 +250,8 @@ pub(super) struct Measure<'a> {
     pub(super) columns: &'a [&'a Column],
     /// Those that averages run over.
     pub(super) rows: &'a [usize],
+    /// Empty, or their [anchors](super::grid::anchors).
+    pub(super) anchors: &'a [Block],
     pub(super) grids: &'a [Vec<u8>],
     /// Places among the columns.
     pub(super) pairs: &'a [[u32; 2]],
@@ -298,7 +261,7 @@ impl WithSimd for Measure<'_> {
     type Output = (Effects, Vec<[[f64; 2]; CELLS]>);
 
     fn run<S: Simd>(self, simd: S) -> Self::Output {
-        let Self { forest, columns, rows, grids, pairs } = self;
+        let Self { forest, columns, rows, grids, pairs, .. } = self;
         let bins: Vec<Vec<Bins>> = columns.iter().map(|column| column.of_rows(rows).blocks().to_vec()).collect();
         let (zeros, mut everyone) = (vec![Values::ZERO; rows.len().div_ceil(BLOCK)], Rows::default());
         everyone[..zeros.len()].copy_from_slice(&Bits::collect(rows.len(), |_| true));
@@ -308,7 +271,12 @@ impl WithSimd for Measure<'_> {
         let mut rests = vec![Vec::new(); grids.iter().map(Vec::len).sum::<usize>() + pairs.len()];
         for index in 0..forest.sigmas().len() {
             let turn = &Vec::from_iter((index..rows.len()).step_by(forest.sigmas().len()));
-            let part = Part { own: Values::ZERO, involved: zeros.clone(), twists: vec![Values::ZERO; turn.len()] };
+            let part = Part {
+                own: Values::ZERO,
+                involved: zeros.clone(),
+                twists: vec![Values::ZERO; turn.len()],
+                anchored: Values::ZERO,
+            };
             let parts = vec![part; columns.len()];
             let joint = pairs.iter().map(|pair| vec![0.0; cells(pair)]).collect();
             let (fitted, jointly_involved) = (zeros.clone(), vec![zeros.clone(); pairs.len()]);
@@ -334,6 +302,7 @@ impl WithSimd for Measure<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::data::Kind;
     use crate::kernel::{Kernel, Portable};
 
     /// One tree, which is 8 where both of two independent coins are heads and 0 elsewhere.
@@ -344,13 +313,21 @@ mod tests {
         let words = [[1, 0], [0, 0], [1, 1], [0, 0], [0, 8]].as_flattened().to_vec();
         let forest = Forest::from_parts(1, 10.0, 1.0, vec![1.0], words).unwrap();
         let (columns, grids) = (&columns.each_ref(), &vec![vec![0, 1]; 3]);
-        let measure = |forest| Measure { forest, columns, rows: &[0, 1, 2, 3], grids, pairs: &[[0, 1]] }.run(Portable);
+        let measure = |forest| {
+            Measure { forest, columns, rows: &[0, 1, 2, 3], anchors: &[], grids, pairs: &[[0, 1]] }.run(Portable)
+        };
         let (effects, rests) = measure(&forest);
         // With the first coin at tails every row is 0, and at heads half of them are 8.
         assert_eq!([0, 1].map(|bin| &rests[bin][..2]), [[[0.0, 4.0], [0.0, 0.0]], [[-4.0, 2.0], [4.0, 2.0]]]);
         assert_eq!(effects.curves, [10.0, 14.0, 10.0, 14.0, 12.0, 12.0]);
         assert_eq!(effects.surfaces, [10.0, 10.0, 10.0, 18.0]);
         assert_eq!((effects.variances, effects.total_variance), (vec![6.0, 6.0, 0.0], 12.0));
+
+        // The last row alone anchors these. Its second coin is heads.
+        let anchors = &[std::array::from_fn(|row| f32::from(row == 3))];
+        let (anchored, rests) =
+            Measure { forest: &forest, columns, rows: &[0, 1, 2, 3], anchors, grids, pairs: &[] }.run(Portable);
+        assert_eq!((&anchored.curves[..2], &rests[1][..2]), (&[10.0, 18.0][..], &[[-8.0, 2.0], [0.0, 2.0]][..]));
 
         // A line adds 2 where the third coin is heads, and takes 2 away elsewhere.
         let words = [forest.words(), &[3, 2, 2, -1_i32 as u32, 1, 2_f32.to_bits()]].concat();
@@ -362,13 +339,5 @@ mod tests {
             lined.predict(&columns.map(Column::bins), Kernel::best()).unwrap().concat(),
             [8.0, 12.0, 12.0, 16.0]
         );
-    }
-
-    #[test]
-    fn a_grid_follows_the_rows_and_ends_with_the_missing_ones() {
-        let bins: Vec<u8> = (0..100).chain([0; 100]).chain([MISSING; 50]).collect();
-        let grid = effect_grid(&Column::from_parts(Kind::Continuous, &bins, vec![0; 100]).unwrap());
-        assert_eq!((grid.len(), grid[0].0, grid[10]), (11, 0, (MISSING, 0.2)));
-        assert!((grid[0].1 - 0.4).abs() < 1e-9);
     }
 }

@@ -1,6 +1,7 @@
 //! A fit as a value, and what comes of it.
 
 mod effects;
+mod grid;
 mod holdout;
 mod importance;
 mod loo;
@@ -13,7 +14,8 @@ use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha12Rng;
 
-pub use effects::{Effects, effect_grid};
+pub use effects::Effects;
+pub use grid::effect_grid;
 pub use holdout::Holdout;
 pub use importance::Importance;
 pub use summary::{DrawCount, Loss, Outputs, Pair, Summary, Trace};
@@ -21,7 +23,7 @@ pub use summary::{DrawCount, Loss, Outputs, Pair, Summary, Trace};
 use self::effects::Measure;
 pub use crate::chain::Moves;
 use crate::chain::{Chain, Problem};
-use crate::data::{Column, Dataset};
+use crate::data::{Column, Dataset, Response};
 use crate::error::{Error, require};
 use crate::kernel::{Kernel, Simd, WithSimd};
 use crate::line::Line;
@@ -97,7 +99,10 @@ impl Fit {
 
     /// The first [`REPERTOIRE`](crate::REPERTOIRE) that has all that it asks for.
     pub fn repertoire(&self) -> u32 {
-        if self.lines.is_some() || self.most_rows.is_some() {
+        if self.lines.is_some() {
+            return 4;
+        }
+        if self.most_rows.is_some() {
             return 3;
         }
         if !self.marks.is_empty() {
@@ -146,9 +151,10 @@ impl Fit {
         }?;
         if let (Some(pairs), Some(forest)) = (&self.effects, &summary.forest) {
             let grids: Vec<_> = (0..).zip(&problem.columns).map(|(place, own)| self.effect_bins(place, own)).collect();
-            let rows = effects::population(data);
-            let (effects, rests) =
-                kernel.dispatch(Measure { forest, columns: &problem.columns, rows: &rows, grids: &grids, pairs });
+            let (columns, rows) = (&problem.columns, &grid::population(data));
+            let bends = self.lines.is_some() && !matches!(data.response(), Response::Continuous(_));
+            let anchors = &if bends { grid::anchors(forest, columns, rows, kernel)? } else { Vec::new() };
+            let (effects, rests) = kernel.dispatch(Measure { forest, columns, rows, anchors, grids: &grids, pairs });
             (summary.effects, summary.rests) = (Some(effects), if self.lines.is_some() { rests } else { Vec::new() });
         }
         if let Some(rows) = kept {

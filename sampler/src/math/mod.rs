@@ -5,6 +5,7 @@
 
 mod cells;
 pub(crate) mod lanewise;
+pub(crate) mod masked;
 pub(crate) mod mixing;
 pub(crate) mod special;
 pub(crate) mod stream;
