@@ -69,16 +69,19 @@ impl Masks {
     /// Writes the rows of `parent` that go left into `left`, and counts the training rows among them.
     #[inline(always)]
     pub(crate) fn split<S: Simd>(&mut self, simd: S, parent: Mask, bins: &[Bins], rule: Rule, left: Mask) -> u32 {
-        let (offset, left, parent) = (self.training_offset, self.start(left), self.start(parent));
-        let blocks = &mut self.blocks[..];
+        let (offset, (left, parent)) = (self.training_offset, self.pair(left, parent));
         let mut count = 0;
-        for (block, bins) in bins.iter().enumerate() {
-            let goes_left = simd.left_of(bins, rule);
-            if offset > 0 {
-                blocks[left + block] = goes_left.and(&blocks[parent + block]);
-            }
-            let training = goes_left.and(&blocks[parent + offset + block]);
-            blocks[left + offset + block] = training;
+        for ((left, parent), bins) in left.iter_mut().zip(parent).zip(bins) {
+            *left = simd.left_of(bins, rule).and(parent);
+            count += left.count();
+        }
+        if offset == 0 {
+            return count;
+        }
+        let (rows, training) = left.split_at_mut(offset);
+        let mut count = 0;
+        for ((training, rows), parent) in training.iter_mut().zip(&*rows).zip(&parent[offset..]) {
+            *training = rows.and(parent);
             count += training.count();
         }
         count
@@ -114,15 +117,12 @@ impl Masks {
         }
     }
 
-    /// How many training rows `mask` shares with each mask, in the order of their names.
-    pub(crate) fn overlaps<S: Simd>(&self, simd: S, mask: Mask) -> Vec<i32> {
-        let own = &self.blocks[self.training_start(mask)..self.start(mask) + self.stride];
-        let shared = |other: &[Bits]| {
-            simd.vectorize(
-                #[inline(always)]
-                || Bits::shared(own, &other[self.training_offset..]),
-            )
-        };
-        self.blocks.chunks(self.stride).map(|other| shared(other) as i32).collect()
+    /// How many training rows two masks share.
+    pub(crate) fn overlap<S: Simd>(&self, simd: S, masks: [Mask; 2]) -> i32 {
+        let [one, other] = masks.map(|mask| &self.blocks[self.training_start(mask)..self.start(mask) + self.stride]);
+        simd.vectorize(
+            #[inline(always)]
+            || Bits::shared(one, other) as i32,
+        )
     }
 }

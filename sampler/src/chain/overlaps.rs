@@ -21,12 +21,15 @@ const MAX_BIRTHS_PER_SWEEP: u64 = 5;
 /// Trees change most at the start, so the births of this many sweeps are allowed in advance.
 const GRACE_SWEEPS: u64 = 200;
 
-/// Everything is indexed by mask. A mask that is no leaf's has the value zero, so its stale counts do no harm.
+/// Everything is indexed by mask. A mask that is no leaf's shares no rows.
 pub(crate) struct Overlaps {
     /// The training rows that two masks share.
     shared: Vec<Vec<i32>>,
     targets: Vec<i64>,
     values: Vec<i32>,
+    /// The number of the leaf's tree.
+    owners: Vec<usize>,
+    trees: usize,
     deaths: u64,
     /// The rows have new targets, which this sweep must add up.
     pub(crate) are_stale: bool,
@@ -39,6 +42,8 @@ impl Overlaps {
             shared: vec![vec![rows as i32; trees]; trees],
             targets: vec![total; trees],
             values: vec![0; trees],
+            owners: (0..trees).collect(),
+            trees,
             deaths: 0,
             are_stale: false,
         })
@@ -77,38 +82,49 @@ impl Overlaps {
 
     /// Follows `masks`, in which the rows of `left` have just been taken out of `right`.
     #[inline(never)]
-    pub(crate) fn split<S: Simd>(&mut self, simd: S, masks: &Masks, right: Mask, left: &Leaf) {
-        let (new, counts) = (left.mask.0, masks.overlaps(simd, left.mask));
-        self.targets.resize(counts.len(), 0);
-        self.values.resize(counts.len(), 0);
-        self.shared.resize(counts.len(), Vec::new());
-        for (row, &count) in self.shared.iter_mut().zip(&counts) {
-            row.resize(counts.len(), 0);
-            row[new] = count;
+    pub(crate) fn split<S: Simd>(&mut self, simd: S, masks: &Masks, Mask(right): Mask, left: &Leaf) {
+        let (new, count) = (left.mask.0, self.values.len().max(left.mask.0 + 1));
+        self.targets.resize(count, 0);
+        self.values.resize(count, 0);
+        self.owners.resize(count, 0);
+        self.shared.resize(count, Vec::new());
+        self.shared.iter_mut().for_each(|row| row.resize(count, 0));
+
+        // A tree's leaves share out the rows of the parent, and of its left child. What is left often leaves no choice.
+        let mut unplaced = vec![[self.shared[right][right], left.count as i32]; self.trees];
+        for other in (0..count).filter(|&other| other != new) {
+            let (most, [of_parent, of_left]) = (self.shared[right][other], &mut unplaced[self.owners[other]]);
+            let (least, most_left) = ((most - (*of_parent - *of_left)).max(0), most.min(*of_left));
+            let own = if least == most_left { least } else { masks.overlap(simd, [left.mask, Mask(other)]) };
+            (*of_parent, *of_left) = (*of_parent - most, *of_left - own);
+            self.set(new, other, own);
+            self.set(right, other, most - own);
         }
-        self.shared[new] = counts;
+        self.set(new, right, 0);
+        self.set(new, new, left.count as i32);
+        self.owners[new] = self.owners[right];
         self.set_value(left);
         self.set_sum(left);
-        self.transfer(left.mask, right, -1);
+        self.targets[right] -= self.targets[new];
     }
 
     /// Follows the rows of `left` into `right`.
     #[inline(never)]
-    pub(crate) fn merge(&mut self, right: Mask, left: Mask) {
+    pub(crate) fn merge(&mut self, Mask(right): Mask, Mask(left): Mask) {
         self.deaths += 1;
-        self.values[left.0] = 0;
-        self.transfer(left, right, 1);
+        self.values[left] = 0;
+        self.targets[right] += self.targets[left];
+        let rows = self.shared[right][right] + self.shared[left][left];
+        for other in 0..self.values.len() {
+            self.set(right, other, self.shared[right][other] + self.shared[left][other]);
+            self.set(left, other, 0);
+        }
+        self.set(right, right, rows);
+        self.set(right, left, 0);
     }
 
-    /// Adds the rows of `part` to `whole`, or takes them away.
-    fn transfer(&mut self, Mask(part): Mask, Mask(whole): Mask, sign: i32) {
-        self.targets[whole] += i64::from(sign) * self.targets[part];
-        let own = self.shared[whole][whole] + sign * self.shared[part][part];
-        for other in 0..self.values.len() {
-            let count = self.shared[whole][other].wrapping_add(sign.wrapping_mul(self.shared[part][other]));
-            (self.shared[whole][other], self.shared[other][whole]) = (count, count);
-        }
-        self.shared[whole][whole] = own;
-        (self.shared[whole][part], self.shared[part][whole]) = (0, 0);
+    #[inline(always)]
+    fn set(&mut self, one: usize, other: usize, rows: i32) {
+        (self.shared[one][other], self.shared[other][one]) = (rows, rows);
     }
 }
