@@ -14,10 +14,13 @@ pub(super) fn borrowers(data: &Dataset, portrait: &Portrait, selected: &[bool]) 
         |own: &Effect| f64::from(data.columns()[own.variable].counts()[usize::from(MISSING)]) / data.rows() as f64;
     let lenders: Vec<(&Effect, f64)> =
         portrait.effects.iter().map(|own| (own, blank_share(own))).filter(|lender| lender.1 > 0.0).collect();
+    if lenders.is_empty() {
+        return Vec::new();
+    }
     let correlations = Correlations::new(data, &lenders.iter().map(|lender| lender.0.variable).collect::<Vec<_>>());
     let owing = |own: &Effect| {
         let debt = |(&(lender, share), r): (&(&Effect, f64), f64)| {
-            let r = if r * r * data.rows() as f64 > BEYOND_CHANCE { r } else { 0.0 };
+            let r = if r * r * correlations.rows() as f64 > BEYOND_CHANCE { r } else { 0.0 };
             // Blanks weaken both the correlation and the lender's effect.
             (lender.variable, share / (1.0 - share) * r.abs() * (lender.explained / own.explained).sqrt())
         };
