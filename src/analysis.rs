@@ -241,7 +241,7 @@ impl Analysis {
     fn compute(self, executor: Executor, document: Document) -> anyhow::Result<Report> {
         let Self { options, plan, design, dataset, parts, recipe, draws, .. } = self;
         let mut job = Job::new(executor, dataset, plan.sampler, options.seed()).with_parts(parts);
-        if let Some(response) = design.untransformed() {
+        if let Some(response) = design.response.untransformed(&design.transform, &design.observed) {
             job = job.with_untransformed(response);
         }
         if let Some(treatment) = &design.treatment {

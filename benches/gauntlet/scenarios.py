@@ -47,6 +47,15 @@ def faint_items(random: Generator, items: int = 4, width: int = 20, is_binary: b
     return Case(x, coin(random, 1.3 * score) if is_binary else noisy(random, score, 2), range(items))
 
 
+@scenario("proxy", 0.8)
+def two_totals(random: Generator) -> Case:
+    """Two raters total the same six items, and each total holds most of the other's evidence."""
+    x = normals(random, 400, 20)
+    score = x[:, :6].sum(axis=1)
+    x[:, 6:8] = score[:, None] + 0.8 * normals(random, 400, 2)
+    return Case(x, noisy(random, score, 1), range(6))
+
+
 @scenario("proxy", 0.95, smooth={"shape": lambda z: z}, xor={"shape": np.sign})
 def product(random: Generator, shape: Callable[[Array], Array]) -> Case:
     x = normals(random, 1000, 20)
@@ -377,6 +386,18 @@ def chances(random: Generator) -> Case:
     return Case(x, coin(random, log_odds(x)), range(3), curves={column: curve(column) for column in range(3)})
 
 
+@scenario("interval", 0.9)
+def visits(random: Generator) -> Case:
+    """Half of the counts are 0 whatever the predictors, and x1 nearly cancels x0."""
+    x, slopes = normals(random, 600, 10, 0.7), np.array([0.8, -0.6])
+
+    def curve(column: int) -> Callable[[float], float]:
+        return lambda value: float(np.mean(np.exp(1 + np.where(np.arange(2) == column, value, x[:, :2]) @ slopes)))
+
+    y = random.poisson(2 * np.exp(1 + x[:, :2] @ slopes)) * (random.random(600) < 0.5)
+    return Case(x, y, range(2), "--family counts", curves={column: curve(column) for column in range(2)})
+
+
 # design: survival, exposures, subjects and treatments.
 
 
@@ -421,6 +442,14 @@ def person_years(random: Generator) -> Case:
     x = normals(random, 400, 5)
     years = np.exp(x[:, 1] + 0.4 * random.standard_normal(400)) + 0.05
     return Case(x, random.poisson(years * np.exp(0.5 + 0.5 * x[:, 0])), [0], "--exposure years", {"years": years})
+
+
+@scenario("design", 0.8)
+def outbreaks(random: Generator) -> Case:
+    """Counts run from none to thousands, and vary in proportion to their mean."""
+    x, years = normals(random, 400, 30, 0.5), random.uniform(0.5, 2, 400)
+    mean = years * np.exp(1 + 2 * x[:, 0] + 0.25 * x[:, 9] + 0.25 * x[:, 20]) * random.gamma(2, 0.5, 400)
+    return Case(x, random.poisson(mean), [0, 9, 20], "--exposure years", {"years": years})
 
 
 @scenario("design", 0.8)
@@ -494,6 +523,27 @@ def blank_covariate(random: Generator) -> Case:
     age = 0.7 * x[:, 1] + 0.7 * random.standard_normal(800)
     y = age + 0.3 * x[:, 0] + random.standard_normal(800)
     return Case(x, y, [0], "--adjust age", {"age": np.where(random.random(800) < 0.25, np.nan, age)})
+
+
+@scenario("other", 0.9, adjusted={"flags": "--adjust x20"}, free={"flags": ""})
+def seasons(random: Generator, flags: str) -> Case:
+    """x20 is the time, over five years. y follows the seasons, and so do most of the columns."""
+    years = random.uniform(0, 5, 1500)
+    season = np.sin(2 * np.pi * years)
+    x = normals(random, 1500, 20) + np.outer(season, random.uniform(0, 2, 20))
+    y = 2 * season + 0.3 * (x[:, 0] + x[:, 1]) + random.standard_normal(1500)
+    return Case(np.column_stack([x, years]), y, range(2), flags, allowed=[20])
+
+
+@scenario("other", 0.9)
+def places(random: Generator) -> Case:
+    """y and every column have maps of their own, and the coordinates are covariates."""
+    where = random.random((1200, 2))
+    waves = where @ random.normal(0, 7, (2, 21 * 12)) + random.uniform(0, 2 * np.pi, 21 * 12)
+    maps = standard(np.cos(waves).reshape(1200, 21, 12).sum(axis=2))
+    x = maps[:, :20] + 0.7 * normals(random, 1200, 20)
+    y = 1.5 * maps[:, 20] + 0.4 * (x[:, 0] + x[:, 1]) + random.standard_normal(1200)
+    return Case(x, y, range(2), "--adjust east,north", {"east": where[:, 0], "north": where[:, 1]})
 
 
 @scenario("other", 0.9)

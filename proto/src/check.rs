@@ -33,7 +33,7 @@ pub fn check_result(summary: &Summary, fit: &Fit, data: &Dataset) -> Result<(), 
     let points: usize = (0..width).map(bins).sum();
     let is_cell = |&[distance, rows]: &[f64; 2]| distance.abs() < 1e120 && (0.0..1e9).contains(&rows);
     let are_rests = summary.rests.iter().all(|cells| cells[0][1] >= 1.0 && cells.iter().all(is_cell));
-    let rests = if fit.lines.is_some() { points + pairs.len() } else { 0 };
+    let rests = if fit.has_rests(data) { points + pairs.len() } else { 0 };
     require(are_rests && summary.rests.len() == rests, "a result's rests are wrong")?;
     let lists = [&effects.curves, &effects.variances, &effects.surfaces];
     let has_shape = lists.map(Vec::len) == [draws * points, draws * width, cells];

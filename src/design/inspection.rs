@@ -5,7 +5,7 @@ use super::leaks::Leaks;
 use super::repeats::{Grouping, Repeats};
 use super::roles::Role;
 use super::suspects::{likely_code, numbers_the_rows};
-use crate::family::{Fences, Observed};
+use crate::family::{Fences, Observed, Unit};
 use crate::input::{Meaning, Table, kept_rows};
 use crate::wording::{counted, listed};
 
@@ -49,12 +49,14 @@ impl<'a> Inspection<'a> {
     pub(super) fn examine_response(&mut self, table: &Table, column: usize, design: &Design) {
         let values = &design.observed.values;
         self.codes.extend(self.code_in(table, column, values));
-        let is_time = design.family().survival().is_some();
-        let Some(fences) = Fences::of(values).filter(|_| design.is_continuous() || is_time) else { return };
+        let family = design.family();
+        let is_time_or_count =
+            family.survival().is_some() || (family.unit() == Unit::Rate && family.exposure().is_none());
+        let Some(fences) = Fences::of(values).filter(|_| design.is_continuous() || is_time_or_count) else { return };
         let rows: Vec<usize> = (0..values.len()).filter(|&row| fences.clamp(values[row]) != values[row]).collect();
         let show = |&row: &usize| format!("{} at {}", values[row], self.place(table, row, column));
         let effect = match design.transform.name() {
-            _ if is_time => "It may sway the fit",
+            _ if is_time_or_count => "It may sway the fit",
             "rank" => "The fit uses ranks, so it is not swayed",
             _ => "It may sway the fit, which --transform rank would prevent",
         };

@@ -43,7 +43,7 @@ pub(crate) use treatment::Treatment;
 
 use crate::Options;
 use crate::error::refuse;
-use crate::family::{self, Family, Fences, Observed, ResponseInfo, Transform};
+use crate::family::{self, Family, Observed, ResponseInfo, Transform};
 use crate::input::{Cells, Table};
 use crate::options::{Preparation, TransformChoice, WeightKind};
 use crate::wording::{counted, listed, quoted};
@@ -202,11 +202,6 @@ impl Design {
         Ok(())
     }
 
-    /// The response before its transform, with extreme values pulled in.
-    pub(crate) fn untransformed(&self) -> Option<Response> {
-        (!self.transform.is_none()).then(|| Response::Continuous(Fences::tamed(&self.observed.values)))
-    }
-
     /// Writes what the bins leave out: names, units and levels.
     pub(crate) fn write_meaning(&self, to: impl Write) {
         let mut to = BufWriter::new(to);
@@ -231,7 +226,7 @@ impl Design {
     pub(crate) fn family_of_effects(&self, baselines: &[f32]) -> Box<dyn Family> {
         match &self.treatment {
             Some(treatment) => Box::new(treatment.effect(self)),
-            None => self.response.family(&Transform::None, baselines),
+            None => self.response.family_of_effects(&self.observed, baselines),
         }
     }
 

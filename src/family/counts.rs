@@ -10,6 +10,8 @@ use super::{Draws, Family, Kind, Observed, Rates, Reader, Reading, Request, Unit
 
 /// With more different counts, neighbours share a step until it has this part of the rows.
 const MOST_STEPS: usize = 100;
+/// A standard deviation, over the mean.
+const WIDE_SPREAD: f64 = 0.5;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Counts {
@@ -24,6 +26,15 @@ pub(crate) struct Counts {
 impl Counts {
     pub(super) fn of(rates: Rates) -> Self {
         Self { values: Vec::new(), cuts: Steps(Vec::new()), rates: Some(rates) }
+    }
+
+    /// Steps end at the largest count, and would flatten the effects on widely spread ones. Those are found as for a
+    /// rate, with one exposure for each row.
+    pub(super) fn as_events(counts: &[f64]) -> Option<Events> {
+        let [mean, square] =
+            [1, 2].map(|power| counts.iter().map(|own| own.powi(power)).sum::<f64>() / counts.len() as f64);
+        let is_wide = square - mean * mean > (WIDE_SPREAD * mean).powi(2);
+        is_wide.then(|| Events::new(counts.iter().map(|&count| [0.0, 1.0, count]).collect()).ok())?
     }
 
     /// There must be three different ones at least.

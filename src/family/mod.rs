@@ -20,7 +20,7 @@ mod transform;
 mod treated;
 
 use bartsel_coordinator::HeldOut;
-use bartsel_sampler::Response;
+use bartsel_sampler::{Events, Response};
 use binary::Binary;
 use classes::Classes;
 use counts::Counts;
@@ -69,6 +69,23 @@ impl ResponseInfo {
             Kind::Classes(family) => Box::new(family),
             Kind::Survival(survival) if survival.knots.len() < 2 => Box::new(LogNormal(survival)),
             Kind::Survival(survival) => Box::new(Hazards::new(survival, baselines)),
+        }
+    }
+
+    fn as_events(&self, observed: &Observed) -> Option<Events> {
+        matches!(self.kind, Kind::Counts(Counts { rates: None, .. })).then(|| Counts::as_events(&observed.values))?
+    }
+
+    /// What effects are fitted to, if the tests have another form of it. A number has its extreme values pulled in.
+    pub(crate) fn untransformed(&self, transform: &Transform, observed: &Observed) -> Option<Response> {
+        let numbers = (!transform.is_none()).then(|| Response::Continuous(Fences::tamed(&observed.values)));
+        self.as_events(observed).map(Response::Events).or(numbers)
+    }
+
+    pub(crate) fn family_of_effects(&self, observed: &Observed, baselines: &[f32]) -> Box<dyn Family> {
+        match self.as_events(observed) {
+            Some(_) => Box::new(Rates::PER_ROW),
+            None => self.family(&Transform::None, baselines),
         }
     }
 }

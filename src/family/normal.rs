@@ -26,7 +26,7 @@ impl Family for Normal {
     }
 
     fn averages_fits(&self) -> bool {
-        matches!(self.0, Transform::None)
+        true
     }
 
     fn columns(&self, _: &Request) -> Vec<String> {

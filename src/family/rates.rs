@@ -13,13 +13,15 @@ use crate::wording::{counted, printable, quoted};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Rates {
-    /// The column's name.
-    exposure: String,
+    /// The column's name, unless every row has the same.
+    exposure: Option<String>,
     /// The trees' rates are for this much of it.
     largest_exposure: f64,
 }
 
 impl Rates {
+    pub(super) const PER_ROW: Self = Self { exposure: None, largest_exposure: 1.0 };
+
     pub(super) fn read(mut reader: Reader, counts: &[f64], name: &str) -> Result<Reading> {
         let (column, exposures) = reader.table.numbers_for("--exposure", name)?;
         let rows = || (0..counts.len()).filter(|&row| reader.kept[row] > 0);
@@ -38,7 +40,7 @@ impl Rates {
         let largest_exposure = exposures.iter().copied().fold(0.0, f64::max);
         let row = |(exposure, &count): (&f64, &f64)| [0.0, (exposure / largest_exposure).max(1e-12), count];
         let response = Response::Events(Events::new(exposures.iter().zip(&values).map(row).collect())?);
-        let rates = Self { exposure: reader.table.columns[column].0.clone(), largest_exposure };
+        let rates = Self { exposure: Some(reader.table.columns[column].0.clone()), largest_exposure };
         let left_out =
             (!unexposed.is_empty()).then(|| format!("left out {} with no exposure", counted(unexposed.len(), "row")));
         let observed = Observed { values, exposures, ..Observed::default() };
@@ -64,11 +66,13 @@ fn count_at(share: f64, mean: f64, variance: f64) -> f64 {
 
 impl Family for Rates {
     fn describe(&self) -> String {
-        format!("a count, in proportion to {}", quoted(&self.exposure))
+        let share = self.exposure().map(|exposure| format!(", in proportion to {}", quoted(exposure)));
+        format!("a count{}", share.unwrap_or_default())
     }
 
     fn outcome(&self, name: &str, _: Option<usize>) -> String {
-        format!("the rate of {name} per unit of {}", printable(&self.exposure))
+        let unit = self.exposure().map(|exposure| format!(" per unit of {}", printable(exposure)));
+        format!("the rate of {name}{}", unit.unwrap_or_default())
     }
 
     fn unit(&self) -> Unit {
@@ -84,7 +88,7 @@ impl Family for Rates {
     }
 
     fn exposure(&self) -> Option<&str> {
-        Some(&self.exposure)
+        self.exposure.as_deref()
     }
 
     fn columns(&self, _: &Request) -> Vec<String> {

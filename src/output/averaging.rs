@@ -26,12 +26,15 @@ impl Rows<'_> {
 
     /// The same for each of many.
     pub(super) fn outcomes(&self, fits: &[f64]) -> Vec<f64> {
+        if self.family.averages_fits() {
+            return fits.iter().map(|&fit| self.outcome(fit)).collect();
+        }
         let (low, high) = range(fits.iter().copied());
         let step = (high - low) / STEPS as f64;
         let table: Vec<f64> = (0..=STEPS).map(|place| self.outcome(low + step * place as f64)).collect();
         let outcome = |&fit: &f64| {
             let position = (fit - low) / step;
-            if self.family.averages_fits() || !(0.0..STEPS as f64).contains(&position) {
+            if !(0.0..STEPS as f64).contains(&position) {
                 return self.outcome(fit);
             }
             let below = position as usize;

@@ -123,20 +123,22 @@ impl<'a> Profile<'a> {
     ) -> Self {
         let ordered = effect.grid.iter().filter(|bin| bin.0 != MISSING && predictor.kind != Kind::Categorical).count();
         let mut profile = Self { family, levels: Vec::new(), ordered, asked: Vec::new(), allele: None };
-        let level = |at: Value, (bin, share): (u8, f64), fits: Vec<f64>| {
-            let others = &effect.others.iter().find(|own| own.0 == bin).unwrap_or(&effect.others[0]).1;
-            let rows = Rows { family, others, noise };
+        let marks = effect.marks.iter().map(|mark| (mark.0, 0.0));
+        let bins: Vec<(u8, f64)> = effect.grid.iter().copied().chain(marks).collect();
+        let level = |at: Value, place: usize, fits: Vec<f64>| {
+            let ((bin, share), rows) = (bins[place], Rows { family, others: &effect.others[place], noise });
             Level { at, bin, share, rows, values: rows.outcomes(&fits), fits }
         };
         for (place, &bin) in effect.grid.iter().enumerate() {
             profile.levels.push(level(
                 predictor.label(bin.0),
-                bin,
+                place,
                 effect.draws.iter().map(|draw| draw[place]).collect(),
             ));
         }
-        for (contrast, marks) in contrasts.zip(effect.marks.as_chunks::<2>().0) {
-            let end = |end: usize| level(contrast.ends[end].0.clone(), (marks[end].0, 0.0), marks[end].1.clone());
+        let firsts = (effect.grid.len()..).step_by(2);
+        for ((contrast, marks), first) in contrasts.zip(effect.marks.as_chunks::<2>().0).zip(firsts) {
+            let end = |end: usize| level(contrast.ends[end].0.clone(), first + end, marks[end].1.clone());
             profile.asked.push([end(0), end(1)]);
         }
         if let Some(variant) = predictor.sense.variant.as_ref().filter(|_| profile.asked.is_empty())
@@ -146,11 +148,7 @@ impl<'a> Profile<'a> {
             let copies = profile.levels[0].at.as_f64().unwrap_or(0.0).round().min(1.0);
             let end = |end: usize| {
                 let copies = copies + end as f64;
-                level(
-                    copies.into(),
-                    effect.grid[end],
-                    line.iter().map(|[start, slope]| start + slope * copies).collect(),
-                )
+                level(copies.into(), end, line.iter().map(|[start, slope]| start + slope * copies).collect())
             };
             (profile.asked, profile.allele) = (vec![[end(0), end(1)]], Some(variant.allele.clone()));
         }

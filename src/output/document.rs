@@ -219,8 +219,9 @@ impl Document {
             if let Some(measures) = details.validation {
                 let named = |group: &Vec<usize>| group.iter().map(|&place| names[place].to_owned()).collect();
                 let describer = Describer::new(design, job.data(), &details.portraits);
-                let own = describer.family.measures(&design.observed, &details.held_out);
-                let own = own.into_iter().map(|(name, value)| (name.into(), value.into())).collect();
+                let own =
+                    design.treatment.is_none().then(|| design.family().measures(&design.observed, &details.held_out));
+                let own = own.into_iter().flatten().map(|(name, value)| (name.into(), value.into())).collect();
                 let scale = match job.data().response() {
                     _ if design.treatment.is_some() => "effect",
                     Response::Intervals(_) => "hidden",

@@ -164,6 +164,22 @@ fn counts_are_told_as_rates_only_when_asked_for() {
 }
 
 #[test]
+fn an_effect_on_widely_spread_counts_is_not_flattened() {
+    let sheet = Sheet::generate("flag,other,y", 600, 1, |random| {
+        let flag = random.uniform() < 0.03;
+        let count =
+            if random.uniform() < 0.3 { 0.0 } else { (2.0 + 4.0 * random.uniform()) * if flag { 50.0 } else { 1.0 } };
+        format!("{},{},{}", u8::from(flag), random.noise(), count.round())
+    });
+    let result = Sandbox::with(sheet.csv()).json(&format!("{SELECT} --family counts"));
+    let ratio = &effect(&result, "flag")["ratio"];
+    assert!(
+        number(&ratio["lower"]) > 20.0 && (number(&ratio["lower"])..number(&ratio["upper"])).contains(&50.0),
+        "{ratio}"
+    );
+}
+
+#[test]
 fn weights_of_zero_are_dropped_rows_and_equal_weights_are_none() {
     let result = |sheet: Sheet, flags: &str| {
         let mut result = Sandbox::with(sheet.csv()).json(&format!("{SELECT} {flags}"));

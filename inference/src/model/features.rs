@@ -30,6 +30,8 @@ pub(crate) struct Feature<'a> {
     dense: Option<Rc<[f32]>>,
     /// Set with its first factor.
     kernel: Option<Kernel>,
+    /// In place of what its factors give.
+    variance: Option<f64>,
 }
 
 impl<'a> Feature<'a> {
@@ -49,7 +51,11 @@ impl<'a> Feature<'a> {
 
     /// The prior variance of its coefficient, relative to a straight line's.
     pub(crate) fn variance(&self) -> f64 {
-        self.factors().map(|factor| factor.1.variance).product()
+        self.variance.unwrap_or_else(|| self.factors().map(|factor| factor.1.variance).product())
+    }
+
+    pub(crate) fn with_variance(self, variance: f64) -> Self {
+        Self { variance: Some(variance), ..self }
     }
 
     /// What its mean square would be if its factors were independent.

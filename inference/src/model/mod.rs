@@ -4,6 +4,7 @@
 
 mod extremity;
 mod features;
+mod growth;
 mod regression;
 mod sample;
 mod sandwich;
@@ -14,10 +15,11 @@ mod working;
 
 pub(crate) use extremity::Variances;
 pub(crate) use features::{Feature, combine};
+pub(crate) use growth::dampers;
 pub(crate) use regression::Regression;
 pub(crate) use sample::Sample;
 pub(crate) use sandwich::Sandwich;
 pub(crate) use shapes::blanks_of;
 pub(crate) use table::Table;
 pub use term::{Term, variables_of};
-pub(crate) use term::{distinct, with_main_effects};
+pub(crate) use term::{detailed, distinct, filled_out};

@@ -10,7 +10,7 @@ use bartsel_sampler::{Column, CutRule, Cuts, Dataset, Error, Events, Kernel, Kin
 use super::extremity::extremities;
 use super::features::{Feature, Sums};
 use super::shapes::{Shape, Shapes, blanks_of};
-use super::term::{Term, variables_of};
+use super::term::{BANDS, Term, variables_of};
 use super::working::Working;
 use crate::TUNING;
 
@@ -320,6 +320,9 @@ impl<'a> Sample<'a> {
     /// its line has them all, and its products have three times as many.
     pub(crate) fn features(&self, term: Term) -> Vec<Feature<'_>> {
         let variables = term.variables();
+        if let Some(band) = term.band() {
+            return self.details(variables, band);
+        }
         if let &[variable] = variables {
             return if term.is_line() { self.coarse_factor(variable, 1) } else { self.factor(variable) }.features();
         }
@@ -330,6 +333,27 @@ impl<'a> Sample<'a> {
         // A product of rare columns marks a row or two, and a search could fit every odd row with one.
         features.retain(|feature| feature.effective_rows(self.rows()) >= TUNING.fewest_rows);
         features
+    }
+
+    /// How many curves and pairs may have details. With more, they could learn rows that are repeated by heart.
+    pub(crate) fn room_for_details(&self) -> usize {
+        ((self.rows() / 10).min(TUNING.most_features / 4) / (TUNING.joint_features << BANDS)).max(1)
+    }
+
+    /// Each band has as many features as come before it, and needs ten rows for each. Nothing says which of them a cycle
+    /// or a map needs, so all have one prior.
+    fn details(&self, variables: &[u32], band: u8) -> Vec<Feature<'_>> {
+        let (first, finest) = (TUNING.joint_features << band, TUNING.joint_features << BANDS);
+        let all = match *variables {
+            _ if 20 * first > self.rows() || variables.iter().any(|&own| self.is_category(own)) => Vec::new(),
+            [one, other] => {
+                let [one, other] = [one, other].map(|variable| self.coarse_factor(variable, finest.isqrt() + 1));
+                one.join(&other.features(), 2 * first)
+            }
+            _ => self.coarse_factor(variables[0], 2 * first).features(),
+        };
+        let variance = TUNING.curve_variance / 3.0;
+        all.into_iter().skip(first).map(|feature| feature.with_variance(variance)).collect()
     }
 }
 

@@ -5,12 +5,21 @@ use serde::{Deserialize, Serialize};
 use crate::{Error, require};
 
 const UNUSED: u32 = u32::MAX;
+pub(super) const BANDS: u8 = 3;
 
 /// One variable's own effect, or the joint effect of two or three.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Term {
     places: [u32; 3],
-    is_line: bool,
+    grain: Grain,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+enum Grain {
+    Usual,
+    Line,
+    /// A band of finer features, counted from 0.
+    Fine(u8),
 }
 
 impl Term {
@@ -29,7 +38,13 @@ impl Term {
 
     /// The same as a straight line.
     pub fn line(variable: u32) -> Self {
-        Self { is_line: true, ..Self::main(variable) }
+        Self { grain: Grain::Line, ..Self::main(variable) }
+    }
+
+    /// What a curve or a pair is too smooth for, such as the seasons in a date, band by band. No other term has any.
+    pub(crate) fn details(self) -> impl Iterator<Item = Self> {
+        let bands = if self.grain == Grain::Usual && self.variables().len() < 3 { BANDS } else { 0 };
+        (0..bands).map(move |band| Self { grain: Grain::Fine(band), ..self })
     }
 
     /// A variable that is named twice counts once.
@@ -39,7 +54,7 @@ impl Term {
             places[place] = if variables[..place].contains(&variable) { UNUSED } else { variable };
         }
         places.sort_unstable();
-        Self { places, is_line: false }
+        Self { places, grain: Grain::Usual }
     }
 
     /// In rising order.
@@ -48,7 +63,20 @@ impl Term {
     }
 
     pub(crate) fn is_line(&self) -> bool {
-        self.is_line
+        self.grain == Grain::Line
+    }
+
+    pub(crate) fn is_detail(&self) -> bool {
+        self.band().is_some()
+    }
+
+    /// Whether it is tried only where a search has found it.
+    pub(crate) fn is_elaborate(&self) -> bool {
+        self.is_joint() || self.is_detail()
+    }
+
+    pub(super) fn band(&self) -> Option<u8> {
+        if let Grain::Fine(band) = self.grain { Some(band) } else { None }
     }
 
     pub fn is_joint(&self) -> bool {
@@ -58,7 +86,13 @@ impl Term {
     /// Whether one that came from a peer could have been made here, for a table of this width.
     pub(crate) fn is_sound(&self, width: usize) -> bool {
         let exists = self.variables().last().is_some_and(|&last| (last as usize) < width);
-        exists && Self::of(&self.places).places == self.places && !(self.is_line && self.is_joint())
+        let most = match self.grain {
+            Grain::Usual => 3,
+            Grain::Line => 1,
+            Grain::Fine(..BANDS) => 2,
+            Grain::Fine(_) => 0,
+        };
+        exists && Self::of(&self.places).places == self.places && self.variables().len() <= most
     }
 
     pub(crate) fn has(&self, variable: u32) -> bool {
@@ -66,14 +100,21 @@ impl Term {
     }
 
     pub(crate) fn replace(self, old: u32, new: u32) -> Self {
-        Self { is_line: self.is_line, ..Self::of(&self.places.map(|own| if own == old { new } else { own })) }
+        Self { grain: self.grain, ..Self::of(&self.places.map(|own| if own == old { new } else { own })) }
     }
 }
 
-/// The terms, and the own effect of each variable of a product.
-pub(crate) fn with_main_effects(terms: &[Term]) -> Vec<Term> {
+/// The model that tests go by: the terms, and the own effect of each variable of a product. A detail brings its whole
+/// curve or pair, as a band that is too faint to earn a place can still lend a proxy credit.
+pub(crate) fn filled_out(terms: &[Term]) -> Vec<Term> {
     let mains = variables_of(terms.iter().filter(|term| term.is_joint())).into_iter().map(Term::main);
-    distinct(terms.iter().copied().chain(mains))
+    let details = detailed(terms).into_iter().flat_map(|term| term.details().chain([term]));
+    distinct(terms.iter().copied().chain(mains).chain(details))
+}
+
+/// The curves and pairs that any of `terms` is a detail of.
+pub(crate) fn detailed(terms: &[Term]) -> Vec<Term> {
+    distinct(terms.iter().filter(|term| term.is_detail()).map(|term| Term::of(term.variables())))
 }
 
 /// The variables of any of `terms`, in rising order.

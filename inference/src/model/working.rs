@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::growth::dampers;
 use super::sample::Sample;
 use crate::TUNING;
 use bartsel_sampler::Events;
@@ -124,8 +125,14 @@ fn logistic(sample: &Sample, point: &Point, damped: bool) -> Working {
 /// The baseline is that which suits the point best. The weights are divided by the counts' dispersion, which is found
 /// from whole subjects if there are any (Wedderburn 1974).
 fn poisson(sample: &Sample, events: &Events, point: &Point, damped: bool) -> Working {
-    let (rows, weight) = (|| 0..sample.rows(), |row: usize| f64::from(sample.weight(row)));
-    let expected = events.expected(point.fitted.iter().map(|&fit| fit.into()), weight);
+    let (rows, fits) = (|| 0..sample.rows(), || point.fitted.iter().map(|&fit| fit.into()));
+    let mut weights: Vec<f64> = rows().map(|row| sample.weight(row).into()).collect();
+    let mut expected = events.expected(fits(), |row| weights[row]);
+    if let Some(dampers) = dampers(events, &expected) {
+        weights.iter_mut().zip(dampers).for_each(|(weight, damper)| *weight *= damper);
+        expected = events.expected(fits(), |row| weights[row]);
+    }
+    let weight = |row: usize| weights[row];
     let residual = |row: usize| events.rows()[row][2] - expected[row];
     let total = rows().map(|row| weight(row) * expected[row]).sum::<f64>().max(1e-9);
     let (units, spent) = match sample.subjects() {

@@ -6,6 +6,7 @@ use bartsel_sampler::LARGEST_BYTES;
 use bartsel_sampler::math::{round, spread};
 use serde::{Deserialize, Serialize};
 
+use super::details::unevenness;
 use crate::model::{Feature, Regression, Sample, Term, blanks_of, variables_of};
 use crate::{Best, Error, TUNING};
 
@@ -125,42 +126,64 @@ pub fn stand_ins(neighbours: &[Lookalike]) -> impl Iterator<Item = &Lookalike> {
     closest.filter(|found| found.likeness >= TUNING.likeness)
 }
 
-/// New main effects, the model's terms with one more variable, and the neighbours of its variables.
+/// Weighs features against what a fit leaves unexplained, as if each were orthogonal to all others.
+pub(super) struct Gauge {
+    /// The pulls' sum of squares.
+    pub(super) spread: f64,
+    /// The rows' weights in all, over the ridge.
+    precision: f64,
+}
+
+impl Gauge {
+    pub(super) fn of(fit: &Regression) -> Self {
+        let spread = fit.pulls.iter().map(|&pull| f64::from(pull * pull)).sum::<f64>().max(1e-12);
+        let weight: f64 = (0..fit.pulls.len()).map(|row| f64::from(fit.working.weight(row))).sum();
+        Self { spread, precision: weight / fit.working.ridge }
+    }
+
+    /// The log Bayes factor of a feature that has this `sum` of products with the pulls.
+    pub(super) fn evidence(&self, feature: &Feature, sum: f64) -> f64 {
+        let (size, information) =
+            (self.spread * feature.mean_square(), self.precision * feature.mean_square() * feature.variance());
+        0.5 * (sum * sum / size * information / (1.0 + information) - libm::log1p(information))
+    }
+}
+
+/// New main effects and details, the model's terms with one more variable, and the neighbours of its variables.
 pub(crate) fn near(sample: &Sample, fit: &Regression) -> Result<Leads, Error> {
     let (model, pulls) = (&fit.table.terms, Feature::dense(fit.pulls.clone()));
     let members = variables_of(model);
     let stems = members.iter().map(|&member| Term::main(member));
-    let stems = stems.chain(model.iter().copied().filter(|term| term.variables().len() == 2));
+    let stems = stems.chain(model.iter().copied().filter(|term| term.variables().len() == 2 && !term.is_detail()));
     let mut extensions = Vec::new();
     for stem in stems {
         let extend = |features: Vec<_>, &variable| sample.coarse_factor(variable, 2).join(&features, 2);
         extensions.extend(stem.variables().iter().fold(vec![pulls.clone()], extend).into_iter().map(|one| (stem, one)));
     }
-    let rows = sample.rows() as f64;
     let mut alike = Likenesses::new(sample, &members, TUNING.leads, beyond_chance(sample).min(TUNING.likeness));
     let targets = [pulls].into_iter().chain(extensions.iter().map(|entry| entry.1.clone())).chain(alike.targets());
     let targets: Vec<_> = targets.collect();
 
-    let spread = fit.pulls.iter().map(|&pull| f64::from(pull * pull)).sum::<f64>().max(1e-12);
-    let weight = fit.working.weights.as_ref().map_or(rows, |weights| weights.iter().copied().map(f64::from).sum());
-    // The log Bayes factor of one feature, were it orthogonal to all others.
-    let evidence = |sum: f64, mean_square: f64, variance: f64| {
-        let information = weight * mean_square * variance / fit.working.ridge;
-        0.5 * (sum * sum / (spread * mean_square) * information / (1.0 + information) - libm::log1p(information))
-    };
+    let gauge = Gauge::of(fit);
     // Products of the model's own variables are kept apart from those with a new one.
     let (mut mains, mut joints) = (Best::new(TUNING.leads), [(); 2].map(|()| Best::new(TUNING.leads / 2)));
+    let mut uneven = Best::new(TUNING.leads / 12);
     survey(sample, &targets, |variable, features, sums| {
         let parts = || features.iter().zip(sums);
         if !model.contains(&Term::main(variable)) {
-            let total = parts().map(|(feature, sums)| evidence(sums[0], feature.mean_square(), feature.variance()));
+            let total = parts().map(|(feature, sums)| gauge.evidence(feature, sums[0]));
             mains.offer(total.sum(), || Term::main(variable));
+        }
+        let square = |(feature, sums): (&Feature, &&[f64])| sums[0] * sums[0] / (gauge.spread * feature.mean_square());
+        let squares: Vec<f64> = parts().map(square).collect();
+        if let Some(score) = unevenness(sample.column(variable), &fit.pulls, &gauge, &squares) {
+            uneven.offer(score, || Term::main(variable));
         }
         for (place, (stem, target)) in extensions.iter().enumerate().filter(|entry| !entry.1.0.has(variable)) {
             for (feature, sums) in parts().take(2) {
                 let (sum, mean_square) = (sums[1 + place], feature.mean_square() * target.mean_square());
                 let score =
-                    sum * sum / (spread * mean_square) + 2.0 * libm::log(feature.variance() * target.variance());
+                    sum * sum / (gauge.spread * mean_square) + 2.0 * libm::log(feature.variance() * target.variance());
                 let best = &mut joints[usize::from(members.contains(&variable))];
                 if best.would_take(score) {
                     let term = Term::of(&[stem.variables(), &[variable]].concat());
@@ -172,7 +195,8 @@ pub(crate) fn near(sample: &Sample, fit: &Regression) -> Result<Leads, Error> {
         }
         alike.visit(variable, features, sums);
     })?;
-    let terms = mains.scored().chain(joints.into_iter().flat_map(Best::scored)).collect();
+    let details = uneven.scored().flat_map(|(main, score)| main.details().chain([main]).map(move |term| (term, score)));
+    let terms = mains.scored().chain(joints.into_iter().flat_map(Best::scored)).chain(details).collect();
     Ok(Leads { terms, neighbours: alike.found() })
 }
 
@@ -184,23 +208,22 @@ pub(crate) fn joint(
     [left, right]: [&[u32]; 2],
     triples: bool,
 ) -> Result<Vec<(Term, f64)>, Error> {
-    let lines = |all: &[u32]| all.iter().filter_map(|&variable| Some((variable, sample.line(variable)?))).unzip();
-    let is_diagonal = left == right;
-    let (lefts, left_lines): (Vec<_>, Vec<_>) = lines(left);
-    let (rights, right_lines) = if is_diagonal { (lefts.clone(), left_lines.clone()) } else { lines(right) };
     let mut found = [(); 2].map(|()| Best::new(4 * TUNING.leads));
-    let pairs = rough_products(sample, &fit.pulls, [&left_lines, &right_lines]);
-    for (place, &first) in lefts.iter().enumerate() {
+    let pairs = rough_products(sample, &fit.pulls, [left, right]);
+    let lined = right.iter().filter(|_| triples).filter_map(|&variable| Some((variable, sample.line(variable)?)));
+    let (thirds, lines): (Vec<_>, Vec<_>) = lined.unzip();
+    for (&first, sums) in left.iter().zip(pairs.chunks(right.len().max(1))) {
         sample.go_on()?;
-        let lower = rights.partition_point(|&second| second < first);
-        found[0].offer_sizes(&pairs[place * rights.len()..][..lower], |second| Term::of(&[first, rights[second]]));
-        if triples && lower > 1 {
-            let mut weights = left_lines[place].values(sample.rows());
+        let lower = |all: &[u32]| all.partition_point(|&second| second < first);
+        found[0].offer_sizes(&sums[..lower(right)], |second| Term::of(&[first, right[second]]));
+        let thirds = &thirds[..lower(&thirds)];
+        if let Some(line) = (thirds.len() > 1).then(|| sample.line(first)).flatten() {
+            let mut weights = line.values(sample.rows());
             weights.iter_mut().zip(&*fit.pulls).for_each(|(weight, pull)| *weight *= pull);
-            let products =
-                sample.sums(Some(&weights)).spread_over(TUNING.scan_rows).lower_triangle(&right_lines[..lower]);
-            for (inner, &second) in rights[..lower].iter().enumerate() {
-                found[1].offer_sizes(&products[inner][..inner], |third| Term::of(&[first, second, rights[third]]));
+            let sums = sample.sums(Some(&weights)).spread_over(TUNING.scan_rows);
+            let products = sums.lower_triangle(&lines[..thirds.len()]);
+            for (inner, &second) in thirds.iter().enumerate() {
+                found[1].offer_sizes(&products[inner][..inner], |third| Term::of(&[first, second, thirds[third]]));
             }
         }
     }
@@ -219,9 +242,9 @@ pub(crate) fn joint(
     Ok(found.into_iter().flat_map(rescore).collect())
 }
 
-/// Σ pull · left · right in some unit, with a row for each of `left`. Rounding each factor to a few bits adds a few
+/// Σ pull · left's line · right's line in some unit, with a row for each of `left`. Rounding each factor to a few bits adds a few
 /// percent to the noise, and makes it four times as quick.
-fn rough_products(sample: &Sample, pulls: &[f32], [left, right]: [&[Feature]; 2]) -> Vec<i32> {
+fn rough_products(sample: &Sample, pulls: &[f32], [left, right]: [&[u32]; 2]) -> Vec<i32> {
     let rows: Vec<usize> = spread(sample.rows(), TUNING.scan_rows).collect();
     let size = pulls.iter().map(|&pull| f64::from(pull * pull)).sum::<f64>() / pulls.len() as f64;
     let [for_left, for_right] = LARGEST_BYTES.map(|largest| f32::from(largest) / TUNING.largest_value as f32);
@@ -229,27 +252,25 @@ fn rough_products(sample: &Sample, pulls: &[f32], [left, right]: [&[Feature]; 2]
     let scale = for_left / (2.0 * size.sqrt().max(1e-20)) as f32;
     let left_factors: Vec<f32> = rows.iter().map(|&row| scale * pulls[row]).collect();
     let right_factors = vec![for_right; left_factors.len()];
-    let rounded = |lines: &[Feature], factors: &[f32], largest: i8| -> Vec<Vec<i8>> {
-        let of_line = |line: &Feature| {
-            let mut values = line.values(sample.rows());
-            if rows.len() < values.len() {
-                values = rows.iter().map(|&row| values[row]).collect();
-            }
-            let (limit, mut bytes) = (i32::from(largest), vec![0; values.len()]);
-            sample.kernel.vectorize(
-                #[inline(always)]
-                || {
-                    for ((byte, value), factor) in bytes.iter_mut().zip(&values).zip(factors) {
-                        *byte = round(value * factor).max(-limit).min(limit) as i8;
-                    }
-                },
-            );
-            bytes
-        };
-        lines.iter().map(of_line).collect()
+    let rounded = |variable: u32, factors: &[f32], largest: i8| {
+        let mut values = sample.line(variable).map_or_else(Vec::new, |line| line.values(sample.rows()));
+        if rows.len() < values.len() {
+            values = rows.iter().map(|&row| values[row]).collect();
+        }
+        let (limit, mut bytes) = (i32::from(largest), vec![0; rows.len()]);
+        sample.kernel.vectorize(
+            #[inline(always)]
+            || {
+                for ((byte, value), factor) in bytes.iter_mut().zip(&values).zip(factors) {
+                    *byte = round(value * factor).max(-limit).min(limit) as i8;
+                }
+            },
+        );
+        bytes
     };
-    let [most_left, most_right] = LARGEST_BYTES;
-    sample.kernel.cross_bytes(&rounded(left, &left_factors, most_left), &rounded(right, &right_factors, most_right))
+    let mut left = left.iter().map(|&variable| rounded(variable, &left_factors, LARGEST_BYTES[0]));
+    let mut right = right.iter().map(|&variable| rounded(variable, &right_factors, LARGEST_BYTES[1]));
+    sample.kernel.cross_bytes(&mut left, &mut right, rows.len())
 }
 
 /// The square of a sum of products, over what chance would make it.

@@ -1,11 +1,12 @@
 //! Looks for the most probable set of terms.
 
+mod details;
 mod leads;
 
 pub use leads::{Lookalike, stand_ins};
 pub(crate) use leads::{joint, lookalikes, near};
 
-use crate::model::{Regression, Sample, Sandwich, Table, Term, Variances, variables_of};
+use crate::model::{Regression, Sample, Sandwich, Table, Term, Variances, detailed, distinct, variables_of};
 use crate::{Error, TUNING};
 
 /// Bounds that a search hardly ever meets.
@@ -15,13 +16,16 @@ const MAX_STEPS: usize = 200;
 /// Each round fits the model, gathers leads from what it leaves unexplained, and climbs among them.
 pub(crate) fn search(sample: &Sample, start: &[Term], given: &[Term], rounds: usize) -> Result<Vec<Term>, Error> {
     let mut fit = Regression::fit(sample, start, None);
-    let mut seen = vec![start.to_vec()];
+    // Columns that follow a detail can hide it from the model's residuals, but not from the response itself.
+    let (bare, mut seen) = (Regression::fit(sample, &[], None), vec![start.to_vec()]);
     loop {
         let (model, leads) = (&fit.table.terms, leads::near(sample, &fit)?);
         let replaced = |&(old, new)| model.iter().filter(move |term| term.has(old)).map(move |t| t.replace(old, new));
         let mains = variables_of(model).into_iter().map(Term::main);
         let offered = given.iter().copied().chain(leads.terms.iter().map(|lead| lead.0)).chain(mains);
         let stand_ins: Vec<_> = stand_ins(&leads.neighbours).map(|found| (found.of, found.variable)).collect();
+        let pairs = distinct(model.iter().chain(given).copied().filter(Term::is_joint));
+        let offered = offered.chain(details::lacked(sample, &pairs, [&fit, &bare]));
         let pool = offered.chain(stand_ins.iter().flat_map(replaced));
         let mut best = climb(sample, &fit, pool, &stand_ins)?;
         best.sort_unstable();
@@ -36,8 +40,10 @@ pub(crate) fn search(sample: &Sample, start: &[Term], given: &[Term], rounds: us
 
 /// The variables whose lines best predict the sample's response.
 pub(crate) fn among_lines(sample: &Sample) -> Result<Vec<u32>, Error> {
-    let fit = Regression::fit(sample, &[], None);
-    Ok(variables_of(&climb(sample, &fit, sample.variables().map(Term::line), &[])?))
+    let after =
+        |start: &[Term]| climb(sample, &Regression::fit(sample, start, None), sample.variables().map(Term::line), &[]);
+    // The first climb overrates the noise, and so would keep one total in place of a part of each item.
+    Ok(variables_of(&after(&after(&[])?)?))
 }
 
 /// A tabu search (Glover 1986). Terms may need each other, so it goes on for some steps past its best model.
@@ -59,8 +65,13 @@ fn climb(
             let excess = toggled.iter().fold(1.0, |most, &place| excesses[place].max(most));
             table.gain_in_noise(toggled, excess) + ln_prior(&kept.chain(added).copied().collect::<Vec<_>>(), sample)
         };
+        let has_room = |term: Term| {
+            !is_full
+                && (!term.is_detail() || detailed(&[&model[..], &[term]].concat()).len() <= sample.room_for_details())
+        };
         let allowed = |toggled: &Vec<usize>| {
-            toggled.iter().all(|&place| free_from[place] <= step) && (!is_full || table.inside[toggled[0]])
+            let is_free = toggled.iter().all(|&place| free_from[place] <= step);
+            is_free && (table.inside[toggled[0]] || has_room(table.terms[toggled[0]]))
         };
         let options = moves(&table, stand_ins).filter(allowed).map(|toggled| (worth(&toggled), toggled));
         let Some((worth, toggled)) = options.reduce(|a, b| if b.0 > a.0 { b } else { a }) else { break };
@@ -113,7 +124,9 @@ fn moves<'a>(table: &'a Table, stand_ins: &'a [(u32, u32)]) -> impl Iterator<Ite
 /// That charges each choice for how many others there were (Scott and Berger 2010).
 fn ln_prior(model: &[Term], sample: &Sample) -> f64 {
     let count = variables_of(model).len() as f64;
-    let joints = |order: usize| model.iter().filter(|term| term.variables().len() == order).count();
+    let joints =
+        |order: usize| model.iter().filter(|term| term.variables().len() == order && !term.is_detail()).count();
+    let details = model.iter().filter(|term| term.is_detail()).map(|_| TUNING.least_cost);
     let costs = |chosen: usize, among: f64| {
         (0..chosen).map(move |before| libm::log(((among - before as f64) / (before + 1) as f64).max(1.0)))
     };
@@ -121,5 +134,5 @@ fn ln_prior(model: &[Term], sample: &Sample) -> f64 {
     // On a narrow table, chance finds would otherwise enter together and lend each other weight.
     let variables = costs(count as usize, sample.choices.into()).map(|cost| cost.max(TUNING.least_cost));
     let triples = costs(joints(3), pairs * (count - 2.0) / 3.0).map(|cost| cost + TUNING.least_cost);
-    -variables.chain(costs(joints(2), pairs)).chain(triples).sum::<f64>()
+    -variables.chain(costs(joints(2), pairs)).chain(triples).chain(details).sum::<f64>()
 }

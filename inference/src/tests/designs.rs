@@ -106,3 +106,36 @@ fn a_covariate_is_always_in_the_model_and_its_proxies_keep_the_level() {
     assert!(small_p_values(0, 1..6, table) <= MOST_OF_300);
     assert!(Step::new(&[], Aim::Screen(0..7)).run(&table(1), Kernel::best(), &NEVER).is_err());
 }
+
+/// Column 6 is the time. y follows five years of seasons, as columns 1 to 5 do.
+#[test]
+fn columns_that_follow_the_seasons_keep_the_level() {
+    let small = small_p_values(0, 1..6, |seed| {
+        simulate(seed, 600, 7, false, |x, noise| {
+            x[6] = (1e4 * x[6]).rem_euclid(5.0);
+            let season = (std::f64::consts::TAU * x[6]).sin();
+            x[1..6].iter_mut().for_each(|own| *own += 1.5 * season);
+            0.5 * x[0] + 2.0 * season + noise
+        })
+    });
+    assert!(small <= MOST_OF_300, "{small}");
+}
+
+#[test]
+fn a_pair_gets_details_only_if_it_is_too_rough_for_a_product() {
+    let has_details = |surface: fn(f64, f64) -> f64| {
+        let data = simulate(1, 1000, 9, false, |x, noise| surface(x[0], x[8]) + 0.5 * noise);
+        search(&data, &[], vec![Term::of(&[0, 8])]).iter().any(|term| term.is_detail() && term.is_joint())
+    };
+    assert!(has_details(|east, north| (3.0 * (east + north)).cos()) && !has_details(|east, north| east * north));
+}
+
+#[test]
+fn counts_that_vary_in_proportion_to_their_mean_keep_both_the_level_and_the_power() {
+    let small = small_p_values(6, 1..6, |seed| {
+        let data = simulate(seed, 400, 7, false, |x, noise| (2.0 + 2.0 * x[0] + 0.3 * x[6] + 0.5 * noise).exp());
+        let rows = data.response().to_numbers().iter().map(|count| [0.0, 1.0, count.round()]).collect();
+        data.with_response(Response::Events(Events::new(rows).unwrap())).unwrap()
+    });
+    assert!(small <= MOST_OF_300, "{small}");
+}

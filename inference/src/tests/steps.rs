@@ -148,6 +148,24 @@ fn a_total_gives_its_place_to_its_items_only_if_they_are_the_drivers() {
 }
 
 #[test]
+fn two_totals_of_the_same_items_do_not_shield_each_other() {
+    let is_replaced = |&seed: &u64| {
+        let data = simulate(seed, 400, 16, false, |x, noise| {
+            let sum = x[..12].iter().step_by(2).sum::<f64>() / 3.3;
+            (x[14], x[15]) = (sum + 0.4 * (x[14] - 0.6 * x[13]), sum + 0.4 * (x[15] - 0.6 * x[14]));
+            sum + noise
+        });
+        let blend = |variable| Aim::Blend { variable, neighbours: (0..14).collect() };
+        [14, 15]
+            .into_iter()
+            .flat_map(|own| run(&data, &[14, 15].map(Term::main), blend(own)).blends)
+            .any(|own| own.wins)
+    };
+    let count = (0..20).filter(is_replaced).count();
+    assert!(count >= 16, "{count}");
+}
+
+#[test]
 fn trees_test_an_effect_that_no_curve_shows() {
     let data = simulate(1, 1500, 20, false, |x, noise| {
         [0, 5, 10, 15].map(|own| x[own].tanh()).iter().product::<f64>() + 0.05 * noise

@@ -6,7 +6,7 @@ use super::blanks::{can_test, filled};
 use super::score::{Null, Outcome};
 use super::shadow::Shadow;
 use super::{Blend, forests, rivals};
-use crate::model::{Regression, Sample, Term, blanks_of, distinct, with_main_effects};
+use crate::model::{Regression, Sample, Term, blanks_of, distinct, filled_out};
 use crate::multiplicity::discounted;
 use crate::{Answer, Error, Lookalike};
 
@@ -32,7 +32,7 @@ pub struct Case {
 
 pub(crate) fn confirm(mut sample: Sample, model: &[Term], case: &Case) -> Result<Answer, Error> {
     let variable = case.variable;
-    let (mut own, rest): (Vec<Term>, Vec<Term>) = with_main_effects(model).iter().partition(|term| term.has(variable));
+    let (mut own, rest): (Vec<Term>, Vec<Term>) = filled_out(model).iter().partition(|term| term.has(variable));
     if let Some(blanks) = blanks_of(sample.column(variable)).filter(|_| case.of_blanks) {
         (sample, own) = (sample.with_column(variable, blanks), Vec::new());
     }
@@ -91,7 +91,7 @@ impl Trial<'_> {
         let (variable, rest) = (self.case.variable, &plain.fit.table.terms);
         let (mut sample, place) = shadow.sample.with_covariate(&shadow.values, variable, self.own)?;
         let curves = shadow.sources.iter().copied().chain([place]).map(Term::main);
-        let products = self.own.iter().filter(|term| term.is_joint()).map(|term| term.replace(variable, place));
+        let products = self.own.iter().filter(|term| term.is_elaborate()).map(|term| term.replace(variable, place));
         let terms = distinct(rest.iter().copied().chain(curves).chain(products));
         let y = sample.y.iter().copied().map(f64::from).collect();
         let y = sample.predicting(y, &[self.others, &[place]].concat())?;

@@ -3,14 +3,14 @@
 use std::ops::Range;
 
 use super::score::{Null, Tries};
-use crate::model::{Regression, Sample, Term, blanks_of, distinct, variables_of, with_main_effects};
+use crate::model::{Regression, Sample, Term, blanks_of, distinct, filled_out, variables_of};
 use crate::{Answer, Error, TUNING, multiplicity};
 
 /// The p-value of each variable of `span` that the model lacks, and that of the blanks of any. Also lists those that
 /// clearly change the size of the residuals: a variable does so if it acts in a way that the model has missed.
 pub(crate) fn screen(sample: &Sample, model: &[Term], span: Range<u32>) -> Result<Answer, Error> {
     let (null, members) =
-        (Null::new(sample, Regression::relaxed(sample, &with_main_effects(model), None)), variables_of(model));
+        (Null::new(sample, Regression::relaxed(sample, &filled_out(model), None)), variables_of(model));
     let sizes = null.fit.pulls.iter().map(|pull| pull.abs().into()).collect();
     let sizes = sample.predicting(sizes, &sample.variables().collect::<Vec<_>>())?;
     let of_sizes = Null::new(
@@ -42,7 +42,7 @@ pub(crate) fn screen(sample: &Sample, model: &[Term], span: Range<u32>) -> Resul
 /// Goes through `shortlist` until no more of it shows promise beside those that have joined. Each joins as a line, and
 /// as any curve or product that showed it better. Returns the terms, and each variable's p-value given all the others.
 pub(crate) fn extend(sample: &Sample, model: &[Term], shortlist: &[u32], promise: f64) -> Result<Answer, Error> {
-    let mut terms = with_main_effects(model);
+    let mut terms = filled_out(model);
     let (mut null, mut answer) = (Null::new(sample, Regression::relaxed(sample, &terms, None)), Answer::default());
     let is_candidate = |&variable: &u32| !sample.is_covariate(variable);
     let mut members: Vec<u32> = variables_of(model).into_iter().filter(is_candidate).collect();

@@ -104,7 +104,7 @@ impl<'a> Null<'a> {
         Self { partners: partners.collect(), ..self }
     }
 
-    /// The usual tries of a variable, and those of any products of it that a search has `found`.
+    /// The usual tries of a variable, and those of any products and details of it that a search has `found`.
     pub(crate) fn tries(&self, variable: u32, found: &[Term]) -> Tries<'a> {
         let (sample, partners) = (self.sample, self.partners.len() as f64);
         let factor = sample.factor(variable);
@@ -130,11 +130,12 @@ impl<'a> Null<'a> {
             (term, factor.join(theirs, most), for_products / partners)
         };
         let mut joints: Vec<_> = self.partners.iter().map(with_partner).collect();
-        for &term in found.iter().filter(|term| term.is_joint()) {
+        for &term in found.iter().filter(|term| term.is_elaborate()) {
             let is_partner = |other: u32| self.partners.iter().any(|partner| partner.0 == other);
             let others = term.variables().iter().filter(|&&other| other != variable);
-            let choices: f64 =
-                others.map(|&other| if is_partner(other) { partners } else { sample.choices.into() }).product();
+            let choices = others.map(|&other| if is_partner(other) { partners } else { sample.choices.into() });
+            // A curve's detail has no partner, and is charged as if it had one.
+            let choices = choices.reduce(|one, other| one * other).unwrap_or(sample.choices.into());
             if joints.iter().all(|joint| joint.0 != term) {
                 joints.push((term, sample.features(term), TUNING.rare_share / choices));
             }

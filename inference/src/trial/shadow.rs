@@ -32,7 +32,7 @@ pub(super) fn as_number(sample: &Sample, fit: &Regression, variable: u32) -> Vec
 
 impl<'a> Shadow<'a> {
     /// One round of search for a smooth model of the variable, and cross-fitted trees for what that leaves. `None` if neither finds
-    /// anything. The products of `fit`, which is the model of y, are its first leads.
+    /// anything. The products and details of `fit`, which is the model of y, are its first leads.
     pub(super) fn cast(
         sample: &Sample<'a>,
         fit: &Regression,
@@ -49,7 +49,7 @@ impl<'a> Shadow<'a> {
         let thinned = own.thinned()?;
         let searched = thinned.as_ref().unwrap_or(&own);
         let pairs = search::joint(searched, &Regression::fit(searched, &[], None), [others, others], false)?;
-        let products = fit.table.terms.iter().copied().filter(Term::is_joint);
+        let products = fit.table.terms.iter().copied().filter(Term::is_elaborate);
         let leads: Vec<Term> = pairs.into_iter().map(|lead| lead.0).chain(products).collect();
         let terms = search::search(searched, &[], &leads, 1)?;
         let (fitted, sources) = (Regression::relaxed(&own, &terms, None).point.fitted, variables_of(&terms));

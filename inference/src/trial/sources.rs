@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::blanks::{can_test, filled, without_blanks};
 use super::rivals::evidence;
 use super::shadow::as_number;
-use crate::model::{Regression, Sample, Term, distinct, variables_of, with_main_effects};
+use crate::model::{Regression, Sample, Term, distinct, filled_out, variables_of};
 use crate::{Error, TUNING, search};
 
 /// A prediction of a variable from other columns, which fits the response about as well as the variable, or better.
@@ -39,9 +39,11 @@ pub(crate) fn blend(sample: &Sample, model: &[Term], variable: u32) -> Result<Op
         return Ok(None);
     }
     let (sample, members) = (sample.on_rows(&rows)?, variables_of(model));
-    let (own, rest): (Vec<Term>, Vec<Term>) = with_main_effects(model).iter().partition(|term| term.has(variable));
+    let (own, rest): (Vec<Term>, Vec<Term>) = filled_out(model).iter().partition(|term| term.has(variable));
     let (mut sources, values) = prediction(&sample, &rest, variable)?;
     let rows = without_blanks(&sample, &sources).0;
+    let unused = members.iter().copied().filter(|own| *own != variable && !sources.contains(own));
+    let twins = twins(&sample, variable, unused);
     sources.retain(|&source| !members.contains(&source) && !sample.is_covariate(source));
     let [place, _, ..] = sources[..] else { return Ok(None) };
 
@@ -49,12 +51,28 @@ pub(crate) fn blend(sample: &Sample, model: &[Term], variable: u32) -> Result<Op
     let column = Cuts::choose(&values, CutRule::Quantile, MAX_CUTS).column(&values);
     let sample = sample.with_column(place, column).on_rows(&rows)?;
     let theirs = own.iter().map(|term| term.replace(variable, place)).collect();
-    let factors = evidence(&sample, &Regression::fit(&sample, &rest, None), &[own, theirs])?;
+    let versions = [own, theirs];
+    let factors = evidence(&sample, &Regression::fit(&sample, &rest, None), &versions)?;
+    let apart: Vec<Term> = rest.into_iter().filter(|term| twins.iter().all(|&twin| !term.has(twin))).collect();
+    let earned = match twins.is_empty() {
+        true => factors[1],
+        false => evidence(&sample, &Regression::fit(&sample, &apart, None), &versions[1..])?[0],
+    };
     // As in a search, each source must pay its way. A weak variable is matched by almost anything.
     let cost = sources.len() as f64 * libm::log(sample.choices.into()).max(TUNING.least_cost);
     let advantage = factors[1] - factors[0];
-    let is_a_match = advantage > -TUNING.least_cost && factors[1] > cost;
+    let is_a_match = advantage > -TUNING.least_cost && earned > cost;
     Ok(is_a_match.then_some(Blend { of: variable, sources, wins: advantage > TUNING.least_cost }))
+}
+
+/// Those of `others` whose lines are like the variable's. Each may be another total of the same items, and hold their evidence.
+fn twins(sample: &Sample, variable: u32, others: impl Iterator<Item = u32>) -> Vec<u32> {
+    let likeness = |other: u32| {
+        let (one, other) = sample.line(variable).zip(sample.line(other))?;
+        let shared = sample.sums(None).against(&one, [&other].into_iter())[0] / sample.rows() as f64;
+        Some(shared.abs() / (one.mean_square() * other.mean_square()).sqrt())
+    };
+    others.filter(|&other| !sample.is_covariate(other) && likeness(other) >= Some(TUNING.likeness)).collect()
 }
 
 /// The variables whose lines predict `variable`, and what their curves predict. `rest` is the model of y without it.

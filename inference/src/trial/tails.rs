@@ -2,11 +2,14 @@
 //!
 //! A sum that rests on a few rows, or on lopsided residuals, is far from normal. Its tail may be heavier or lighter.
 
-use bartsel_sampler::math::gathered;
+use bartsel_sampler::math::{dot, gathered};
 
 /// This share of the variance is taken as normal, so that a sum at the very end of its range has a tail too.
 const SMOOTHED: f64 = 0.02;
 const NEWTON_STEPS: usize = 60;
+/// So many terms of the series of eˣ give it and two derivatives to six digits, for x of up to this size.
+const TERMS: usize = 16;
+const SERIES_REACH: f64 = 2.0;
 
 /// How the residuals arise if the variable does nothing.
 pub(super) enum Law {
@@ -14,8 +17,41 @@ pub(super) enum Law {
     Coins(Vec<f64>),
     /// Each is a Poisson count less its mean, which is this.
     Counts(Vec<f64>),
-    /// Each is drawn from these values, which have these counts (Bi et al. 2020).
-    Drawn(Vec<[f64; 2]>),
+    /// Each is drawn from all of them (Bi et al. 2020).
+    Drawn(Draw),
+}
+
+pub(super) struct Draw {
+    /// Each with its count.
+    values: Vec<[f64; 2]>,
+    /// Of the generating function's power series, the highest first.
+    coefficients: [f64; TERMS],
+    largest: f64,
+}
+
+impl Draw {
+    fn of(values: Vec<[f64; 2]>) -> Self {
+        let (all, mut coefficients) = (values.iter().map(|value| value[1]).sum::<f64>(), [0.0; TERMS]);
+        for &[value, count] in &values {
+            let mut term = count / all;
+            for (power, coefficient) in (1..).zip(coefficients.iter_mut().rev()) {
+                *coefficient += term;
+                term *= value / f64::from(power);
+            }
+        }
+        Self { largest: values.iter().fold(0.0, |largest, value| value[0].abs().max(largest)), values, coefficients }
+    }
+
+    /// [`cumulants`], without an exponential for each value where the tilt is as slight as it mostly is.
+    fn cumulants(&self, tilt: f64) -> [f64; 3] {
+        if tilt.abs() * self.largest > SERIES_REACH {
+            return cumulants(&self.values, tilt);
+        }
+        let [mass, first, second] = self.coefficients.iter().fold([0.0; 3], |[mass, first, second], coefficient| {
+            [mass * tilt + coefficient, first * tilt + mass, second * tilt + 2.0 * first]
+        });
+        [libm::log(mass), first / mass, second / mass - (first / mass).powi(2)]
+    }
 }
 
 /// The cumulant generating function of one draw of `values` at `tilt`, and its first two derivatives.
@@ -28,11 +64,19 @@ fn cumulants(values: &[[f64; 2]], tilt: f64) -> [f64; 3] {
     [top + libm::log(mass / all), first / mass, second / mass - (first / mass).powi(2)]
 }
 
+/// The same for a class less its `chance`.
+fn coin(chance: f64, tilt: f64) -> [f64; 3] {
+    let (chance, size) = (if tilt < 0.0 { 1.0 - chance } else { chance }, tilt.abs());
+    let mass = (chance + (1.0 - chance) * libm::exp(-size)).max(f64::MIN_POSITIVE);
+    let tilted = chance / mass;
+    [size * (1.0 - chance) + libm::log(mass), (tilted - chance).copysign(tilt), tilted * (1.0 - tilted)]
+}
+
 impl Law {
     pub(super) fn drawn_from(residuals: &[f64]) -> Self {
         let mean = residuals.iter().sum::<f64>() / residuals.len() as f64;
         let cells = gathered(residuals.iter().map(|&residual| [residual, 1.0]));
-        Self::Drawn(cells.into_iter().map(|[value, count]| [value - mean, count]).collect())
+        Self::Drawn(Draw::of(cells.into_iter().map(|[value, count]| [value - mean, count]).collect()))
     }
 
     /// The normal score with the same upper tail as Σ load · residual has at `z` of its standard deviations.
@@ -42,13 +86,10 @@ impl Law {
         };
         match self {
             Self::Coins(chances) => {
-                let sum = |tilt: f64| {
-                    let coin = |(&load, &chance): (&f64, &f64)| {
-                        (load, 1.0, cumulants(&[[-chance, 1.0 - chance], [1.0 - chance, chance]], tilt * load))
-                    };
-                    loads.iter().zip(chances).map(coin).fold([0.0; 3], add)
-                };
-                saddlepoint(sum, sum(0.0)[2], z)
+                let rows = || loads.iter().copied().zip(chances.iter().copied());
+                let sum =
+                    |tilt: f64| rows().map(|(load, chance)| (load, 1.0, coin(chance, tilt * load))).fold([0.0; 3], add);
+                saddlepoint(sum, rows().map(|(load, chance)| load * load * chance * (1.0 - chance)).sum(), 0.0, z)
             }
             Self::Counts(means) => {
                 let sum = |tilt: f64| {
@@ -58,22 +99,24 @@ impl Law {
                     };
                     loads.iter().zip(means).map(count).fold([0.0; 3], add)
                 };
-                saddlepoint(sum, sum(0.0)[2], z)
+                saddlepoint(sum, loads.iter().zip(means).map(|(load, mean)| load * load * mean).sum(), 0.0, z)
             }
-            Self::Drawn(values) => {
+            Self::Drawn(draw) => {
                 let cells = gathered(loads.iter().map(|&load| [load, 1.0]));
                 let sum = |tilt: f64| {
-                    cells.iter().map(|&[load, count]| (load, count, cumulants(values, tilt * load))).fold([0.0; 3], add)
+                    cells.iter().map(|&[load, count]| (load, count, draw.cumulants(tilt * load))).fold([0.0; 3], add)
                 };
-                saddlepoint(sum, cumulants(values, 0.0)[2] * loads.iter().map(|load| load * load).sum::<f64>(), z)
+                let (each, all) = (draw.cumulants(0.0)[2], dot(loads, loads));
+                let kept: f64 = cells.iter().map(|[load, count]| count * load * load).sum();
+                saddlepoint(sum, each * all, each * (all - kept).max(0.0), z)
             }
         }
     }
 }
 
-/// Whatever `sum` lacks of the whole `variance` is taken as normal.
-fn saddlepoint(sum: impl Fn(f64) -> [f64; 3], variance: f64, z: f64) -> f64 {
-    let normal = (variance - sum(0.0)[2]).max(0.0) + SMOOTHED * variance;
+/// What `sum` lacks of the whole `variance` is taken as normal.
+fn saddlepoint(sum: impl Fn(f64) -> [f64; 3], variance: f64, lacking: f64, z: f64) -> f64 {
+    let normal = lacking + SMOOTHED * variance;
     let target = z * variance.sqrt();
     let (mut low, mut high, mut tilt) = (0.0, target / normal, target / variance);
     for _ in 0..NEWTON_STEPS {
@@ -109,6 +152,15 @@ mod tests {
         let residuals: Vec<f64> = (0..3000).map(|row| f64::from(f64::from(row) < 3000.0 * chance)).collect();
         [Law::Coins(vec![chance; 3000]), Law::drawn_from(&residuals)]
             .map(|law| normal_cdf(-law.normal_score(&loads, z)) / exact)
+    }
+
+    #[test]
+    fn the_series_gives_the_cumulants_as_far_as_it_is_used() {
+        let draw = Draw::of(vec![[-0.5, 70.0], [0.25, 20.0], [3.0, 10.0]]);
+        for tilt in [-0.66, 0.0, 0.01, 0.66] {
+            let mut both = draw.cumulants(tilt).into_iter().zip(cumulants(&draw.values, tilt));
+            assert!(both.all(|(series, exact)| (series - exact).abs() < 1e-6), "{tilt}");
+        }
     }
 
     #[test]

@@ -4,7 +4,7 @@ use bartsel_sampler::Response;
 
 use super::forests;
 use crate::Error;
-use crate::model::{Regression, Sample, Term, with_main_effects};
+use crate::model::{Regression, Sample, Term, filled_out};
 use crate::treatment::Residuals;
 
 /// The same with one more line, for what cross-fitted trees find in the residuals of `terms`.
@@ -23,7 +23,7 @@ fn with_trees<'a>(sample: Sample<'a>, terms: &[Term], seed: u64) -> Result<Sampl
 /// Both regressions have all of `model`, so that neither's residual holds anything that the other's terms could
 /// explain (Belloni, Chernozhukov and Hansen 2014).
 pub(crate) fn unconfound(sample: Sample, model: &[Term], treated: &[bool], seed: u64) -> Result<Residuals, Error> {
-    let (terms, rows) = (with_main_effects(model), || 0..treated.len());
+    let (terms, rows) = (filled_out(model), || 0..treated.len());
     let arms: Vec<f64> = treated.iter().map(|&arm| f64::from(arm)).collect();
     let (place, share) = (sample.fixed().len(), arms.iter().sum::<f64>() / arms.len() as f64);
     let of_y = with_trees(sample.with_line(&arms), &terms, seed)?;

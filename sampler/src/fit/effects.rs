@@ -71,13 +71,33 @@ fn both(mut rows: Rows, others: Rows) -> Rows {
     rows
 }
 
-/// The mean and the variance.
-#[inline(always)]
-fn moments(values: impl ExactSizeIterator<Item = i32>) -> [f64; 2] {
-    let count = values.len() as f64;
-    let add = |(sum, squares): (i64, i128), x: i64| (sum + x, squares + i128::from(x * x));
-    let (sum, squares) = values.map(i64::from).fold((0, 0), add);
-    [sum as f64 / count, (squares * count as i128 - i128::from(sum).pow(2)) as f64 / (count * count)]
+/// Values less their mean over the rows.
+struct Centred<'a> {
+    values: &'a [Values],
+    mean: f64,
+    variance: f64,
+}
+
+impl<'a> Centred<'a> {
+    /// `places` has that of each row's value.
+    #[inline(always)]
+    fn over(values: &'a [Values], places: impl ExactSizeIterator<Item = usize>) -> Self {
+        let count = places.len() as f64;
+        let add = |(sum, squares): (i64, i128), x: i64| (sum + x, squares + i128::from(x * x));
+        let (sum, squares) = places.map(|place| i64::from(values[place / BLOCK].0[place % BLOCK])).fold((0, 0), add);
+        let variance = (squares * count as i128 - i128::from(sum).pow(2)) as f64 / (count * count);
+        Self { values, mean: sum as f64 / count, variance }
+    }
+
+    #[inline(always)]
+    fn by_bin(values: &'a Values, bins: &[u8]) -> Self {
+        Self::over(std::slice::from_ref(values), bins.iter().map(|&bin| bin.into()))
+    }
+
+    #[inline(always)]
+    fn at(&self, place: usize) -> f64 {
+        f64::from(self.values[place / BLOCK].0[place % BLOCK]) - self.mean
+    }
 }
 
 impl<S: Simd> Draw<'_, S> {
@@ -196,51 +216,52 @@ impl<S: Simd> Draw<'_, S> {
     /// then lifted to that of any anchors.
     #[inline(always)]
     fn record(&self, level: f64, effects: &mut Effects, rests: &mut [Vec<f32>]) {
-        let Measure { forest, rows, anchors, grids, pairs, .. } = self.measure;
-        let (unit, draws) = (forest.unit(), forest.sigmas().len() as f64);
-        let of_rows = |sums: &[Values]| moments((0..rows.len()).map(|row| sums[row / BLOCK].0[row % BLOCK]));
-        let [mean, variance] = of_rows(&self.fitted);
-        effects.total_variance += unit * unit * variance / draws;
-        let (centre, mut curves, mut rests) = (forest.offset() + unit * (level + mean), Vec::new(), rests.iter_mut());
-        let at = |sums: &[Values], row: usize| f64::from(sums[row / BLOCK].0[row % BLOCK]);
-        let centred = |row: usize| at(&self.fitted, row) - mean;
-        let lift_beside = |involved: &[Values], mean: f64| {
-            let rest = |row: usize| centred(row) - (at(involved, row) - mean);
-            anchors.as_flattened().iter().enumerate().map(|(row, &share)| f64::from(share) * rest(row)).sum::<f64>()
-        };
+        let Measure { forest, grids, pairs, .. } = self.measure;
+        let (unit, draws, fitted) = (forest.unit(), forest.sigmas().len() as f64, self.centred(&self.fitted));
+        effects.total_variance += unit * unit * fitted.variance / draws;
+        let centre = forest.offset() + unit * (level + fitted.mean);
+        let (mut curves, mut rests) = (Vec::new(), rests.iter_mut());
         for ((part, bins), grid) in self.parts.iter().zip(self.bins).zip(*grids) {
-            let own = |&bin: &u8| part.own.0[usize::from(bin)];
-            let [mean, variance] = moments(bins.as_flattened()[..rows.len()].iter().map(own));
-            let curve: Vec<f64> = grid.iter().map(|bin| unit * (f64::from(own(bin)) - mean)).collect();
-            let involved = of_rows(&part.involved);
-            let anchored = |&bin: &u8| part.anchored.0[usize::from(bin)];
-            let usual = moments(bins.as_flattened()[..rows.len()].iter().map(anchored))[0];
-            let level = lift_beside(&part.involved, involved[0]) - usual;
-            let lift = |bin: &u8| level + f64::from(anchored(bin));
-            effects.curves.extend(curve.iter().zip(grid).map(|(value, bin)| centre + value + unit * lift(bin)));
-            effects.variances.push(unit * unit * variance.midpoint(involved[1]));
+            let bins = &bins.as_flattened()[..self.measure.rows.len()];
+            let [own, anchored] = [&part.own, &part.anchored].map(|values| Centred::by_bin(values, bins));
+            let involved = self.centred(&part.involved);
+            let level = self.lift(&fitted, &involved) - anchored.mean;
+            let lift = |bin: u8| level + f64::from(part.anchored.0[usize::from(bin)]);
+            let curve: Vec<f64> = grid.iter().map(|&bin| unit * own.at(bin.into())).collect();
+            effects.curves.extend(curve.iter().zip(grid).map(|(value, &bin)| centre + value + unit * lift(bin)));
+            effects.variances.push(unit * unit * own.variance.midpoint(involved.variance));
             curves.push(curve);
-            for (bin, rests) in grid.iter().zip(&mut rests) {
+            for (&bin, rests) in grid.iter().zip(&mut rests) {
                 rests.extend(self.turn.iter().zip(&part.twists).map(|(&row, twist)| {
-                    let real = &bins.as_flattened()[row];
-                    let [from, to] = [real, bin].map(|&bin| f64::from(twist.0[usize::from(bin)]));
-                    (centred(row) - (f64::from(own(real)) - mean) - from + to - lift(bin)) as f32
+                    let [from, to] = [bins[row], bin].map(|bin| f64::from(twist.0[usize::from(bin)]));
+                    (fitted.at(row) - own.at(bins[row].into()) - from + to - lift(bin)) as f32
                 }));
             }
         }
-        let mut lifts = Vec::new();
-        for (involved, rests) in self.jointly_involved.iter().zip(rests) {
-            let mean = of_rows(involved)[0];
-            let lift = lift_beside(involved, mean);
-            rests.extend(self.turn.iter().map(|&row| (centred(row) - (at(involved, row) - mean) - lift) as f32));
-            lifts.push(lift);
+        let mut surfaces = effects.surfaces.iter_mut();
+        for ((pair, joint), involved) in pairs.iter().zip(&self.joint).zip(&self.jointly_involved) {
+            let ([one, other], involved) = (pair.map(|variable| &curves[variable as usize]), self.centred(involved));
+            let lift = self.lift(&fitted, &involved);
+            let additive = one.iter().flat_map(|a| other.iter().map(move |b| a + b));
+            for ((sum, joint), surface) in additive.zip(joint).zip(&mut surfaces) {
+                *surface += (centre + sum + unit * (joint + lift)) / draws;
+            }
+            if let Some(rests) = rests.next() {
+                rests.extend(self.turn.iter().map(|&row| (fitted.at(row) - involved.at(row) - lift) as f32));
+            }
         }
-        let heights = pairs.iter().zip(&self.joint).zip(lifts).flat_map(|((pair, joint), lift)| {
-            let [one, other] = pair.map(|variable| &curves[variable as usize]);
-            let additive = one.iter().flat_map(move |a| other.iter().map(move |b| a + b));
-            additive.zip(joint).map(move |(sum, joint)| centre + sum + unit * (joint + lift))
-        });
-        effects.surfaces.iter_mut().zip(heights).for_each(|(sum, height)| *sum += height / draws);
+    }
+
+    #[inline(always)]
+    fn centred<'v>(&self, by_row: &'v [Values]) -> Centred<'v> {
+        Centred::over(by_row, 0..self.measure.rows.len())
+    }
+
+    /// The anchors' mean of the fit that is not `involved`.
+    #[inline(always)]
+    fn lift(&self, fitted: &Centred, involved: &Centred) -> f64 {
+        let shares = self.measure.anchors.as_flattened().iter().enumerate();
+        shares.map(|(row, &share)| f64::from(share) * (fitted.at(row) - involved.at(row))).sum()
     }
 }
 
@@ -250,7 +271,7 @@ pub(super) struct Measure<'a> {
     pub(super) columns: &'a [&'a Column],
     /// Those that averages run over.
     pub(super) rows: &'a [usize],
-    /// Empty, or their [anchors](super::grid::anchors).
+    /// Their [anchors](super::grid::anchors). Empty if no rests are wanted.
     pub(super) anchors: &'a [Block],
     pub(super) grids: &'a [Vec<u8>],
     /// Places among the columns.
@@ -268,9 +289,11 @@ impl WithSimd for Measure<'_> {
         let cells = |pair: &[u32; 2]| grids[pair[0] as usize].len() * grids[pair[1] as usize].len();
         let mut effects = Effects { surfaces: vec![0.0; pairs.iter().map(cells).sum()], ..Effects::default() };
         let (mut words, mut path) = (forest.words(), Vec::new());
-        let mut rests = vec![Vec::new(); grids.iter().map(Vec::len).sum::<usize>() + pairs.len()];
+        let points = grids.iter().map(Vec::len).sum::<usize>() + pairs.len();
+        let (points, sampled) = if self.anchors.is_empty() { (0, 0) } else { (points, rows.len()) };
+        let mut rests = vec![Vec::new(); points];
         for index in 0..forest.sigmas().len() {
-            let turn = &Vec::from_iter((index..rows.len()).step_by(forest.sigmas().len()));
+            let turn = &Vec::from_iter((index..sampled).step_by(forest.sigmas().len()));
             let part = Part {
                 own: Values::ZERO,
                 involved: zeros.clone(),
@@ -313,9 +336,9 @@ mod tests {
         let words = [[1, 0], [0, 0], [1, 1], [0, 0], [0, 8]].as_flattened().to_vec();
         let forest = Forest::from_parts(1, 10.0, 1.0, vec![1.0], words).unwrap();
         let (columns, grids) = (&columns.each_ref(), &vec![vec![0, 1]; 3]);
-        let measure = |forest| {
-            Measure { forest, columns, rows: &[0, 1, 2, 3], anchors: &[], grids, pairs: &[[0, 1]] }.run(Portable)
-        };
+        let anchors = &[std::array::from_fn(|row| f32::from(row < 4) / 4.0)];
+        let measure =
+            |forest| Measure { forest, columns, rows: &[0, 1, 2, 3], anchors, grids, pairs: &[[0, 1]] }.run(Portable);
         let (effects, rests) = measure(&forest);
         // With the first coin at tails every row is 0, and at heads half of them are 8.
         assert_eq!([0, 1].map(|bin| &rests[bin][..2]), [[[0.0, 4.0], [0.0, 0.0]], [[-4.0, 2.0], [4.0, 2.0]]]);

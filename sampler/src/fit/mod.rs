@@ -120,6 +120,12 @@ impl Fit {
         effect_grid(column).iter().map(|bin| bin.0).chain(marks).collect()
     }
 
+    /// Whether its effects come with [rests](Summary::rests), as the outcome of `data` bends with the fit.
+    #[doc(hidden)]
+    pub fn has_rests(&self, data: &Dataset) -> bool {
+        self.lines.is_some() && !matches!(data.response(), Response::Continuous(_))
+    }
+
     /// The rows, among this many, that [`Trace::fits`] follows.
     #[doc(hidden)]
     pub fn traced_rows(&self, rows: usize) -> impl Iterator<Item = usize> {
@@ -152,10 +158,10 @@ impl Fit {
         if let (Some(pairs), Some(forest)) = (&self.effects, &summary.forest) {
             let grids: Vec<_> = (0..).zip(&problem.columns).map(|(place, own)| self.effect_bins(place, own)).collect();
             let (columns, rows) = (&problem.columns, &grid::population(data));
-            let bends = self.lines.is_some() && !matches!(data.response(), Response::Continuous(_));
-            let anchors = &if bends { grid::anchors(forest, columns, rows, kernel)? } else { Vec::new() };
+            let anchors =
+                &if self.has_rests(data) { grid::anchors(forest, columns, rows, kernel)? } else { Vec::new() };
             let (effects, rests) = kernel.dispatch(Measure { forest, columns, rows, anchors, grids: &grids, pairs });
-            (summary.effects, summary.rests) = (Some(effects), if self.lines.is_some() { rests } else { Vec::new() });
+            (summary.effects, summary.rests) = (Some(effects), rests);
         }
         if let Some(rows) = kept {
             summary.predictions.iter_mut().for_each(|(row, _)| *row = rows[*row as usize] as u32);

@@ -113,7 +113,7 @@ pub struct Summary {
     pub predictions: Vec<(u32, f64)>,
     #[doc(hidden)]
     pub effects: Option<Effects>,
-    /// With effects and lines: how far the rows' fits lie from each point of each curve, and then from each surface. Each
+    /// If the fit [has them](crate::Fit::has_rests): how far the rows' fits lie from each point of each curve, and then from each surface. Each
     /// cell has a distance and a count of rows.
     #[doc(hidden)]
     pub rests: Vec<[[f64; 2]; crate::math::CELLS]>,

@@ -8,17 +8,21 @@ pub const LARGEST_BYTES: [i8; 2] = [31, 7];
 const STEPS: usize = 32;
 const STRIP: usize = 4;
 
+/// The lists come one at a time, so that a wide table's are never all held twice.
+type Lists<'a> = &'a mut dyn ExactSizeIterator<Item = Vec<i8>>;
+
 struct Cross<'a> {
-    left: &'a [Vec<i8>],
-    right: &'a [Vec<i8>],
+    left: Lists<'a>,
+    right: Lists<'a>,
+    length: usize,
 }
 
 impl Kernel {
-    /// Σ left · right for each of `left` and, within that, each of `right`. All lists are equally long, and within
+    /// Σ left · right for each of `left` and, within that, each of `right`. All lists have this `length`, and are within
     /// [`LARGEST_BYTES`].
     #[doc(hidden)]
-    pub fn cross_bytes(self, left: &[Vec<i8>], right: &[Vec<i8>]) -> Vec<i32> {
-        self.dispatch(Cross { left, right })
+    pub fn cross_bytes<'a>(self, left: Lists<'a>, right: Lists<'a>, length: usize) -> Vec<i32> {
+        self.dispatch(Cross { left, right, length })
     }
 }
 
@@ -40,28 +44,28 @@ impl WithSimd for Cross<'_> {
     type Output = Vec<i32>;
 
     fn run<S: Simd>(self, simd: S) -> Vec<i32> {
-        let Self { left, right } = self;
+        let Self { left, right, length } = self;
         // One factor must be unsigned.
-        let (steps, width, offset) = (left.first().map_or(0, Vec::len) / 4 + 1, 2 * S::LANES, LARGEST_BYTES[1]);
+        let (steps, width, offset) = (length / 4 + 1, 2 * S::LANES, LARGEST_BYTES[1]);
         let mut strips = vec![[0; STRIP]; steps * left.len().div_ceil(STRIP)];
-        for (place, values) in left.iter().enumerate() {
-            pack(values, 0, strips[place / STRIP * steps..].as_flattened_mut(), [place % STRIP, STRIP]);
+        let (mut excesses, count) = (Vec::new(), right.len());
+        for (place, values) in left.enumerate() {
+            pack(&values, 0, strips[place / STRIP * steps..].as_flattened_mut(), [place % STRIP, STRIP]);
+            excesses.push(i32::from(offset) * values.into_iter().map(i32::from).sum::<i32>());
         }
-        let excess = |values: &Vec<i8>| i32::from(offset) * values.iter().copied().map(i32::from).sum::<i32>();
-        let (excesses, mut sums) = (Vec::from_iter(left.iter().map(excess)), vec![0; left.len() * right.len()]);
-        let mut panel = vec![0; steps * width];
-        for (first, some) in (0..).step_by(width).zip(right.chunks(width)) {
-            for (lane, values) in some.iter().enumerate() {
-                pack(values, offset, &mut panel, [lane, width]);
+        let (mut sums, mut panel) = (vec![0; excesses.len() * count], vec![0; steps * width]);
+        for first in (0..count).step_by(width) {
+            for (lane, values) in right.take(width).enumerate() {
+                pack(&values, offset, &mut panel, [lane, width]);
             }
-            let rows = sums.chunks_mut(STRIP * right.len()).zip(excesses.chunks(STRIP));
+            let rows = sums.chunks_mut(STRIP * count).zip(excesses.chunks(STRIP));
             for (strip, (sums, excesses)) in strips.chunks(steps).zip(rows) {
                 simd.vectorize(
                     #[inline(always)]
                     || {
                         let tile = multiply(simd, strip, &panel);
-                        for ((sums, excess), lanes) in sums.chunks_mut(right.len()).zip(excesses).zip(&tile) {
-                            sums[first..][..some.len()]
+                        for ((sums, excess), lanes) in sums.chunks_mut(count).zip(excesses).zip(&tile) {
+                            sums[first..][..width.min(count - first)]
                                 .iter_mut()
                                 .zip(lanes)
                                 .for_each(|(sum, lane)| *sum = lane - excess);
@@ -118,6 +122,8 @@ mod tests {
         let (left, right) = (lists(6, LARGEST_BYTES[0]), lists(37, LARGEST_BYTES[1]));
         let dot = |a: &[i8], b: &[i8]| a.iter().zip(b).map(|(&a, &b)| i32::from(a) * i32::from(b)).sum::<i32>();
         let expected: Vec<i32> = left.iter().flat_map(|a| right.iter().map(|b| dot(a, b))).collect();
-        Kernel::available().into_iter().for_each(|kernel| assert_eq!(kernel.cross_bytes(&left, &right), expected));
+        for kernel in Kernel::available() {
+            assert_eq!(kernel.cross_bytes(&mut left.iter().cloned(), &mut right.iter().cloned(), 301), expected);
+        }
     }
 }

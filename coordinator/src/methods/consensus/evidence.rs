@@ -40,6 +40,8 @@ pub(super) struct Evidence {
 pub(super) struct Leads {
     chains: Vec<Arc<Summary>>,
     pub(super) climb: Climb,
+    /// The search's, with each blend that won in its variable's place.
+    model: Vec<Term>,
     blends: Vec<Blend>,
     screened: Answer,
     pub(super) suspects: Vec<u32>,
@@ -61,14 +63,13 @@ impl Leads {
         let screen = |span| Step::new(&model, Aim::Screen(span));
         let screened = job.infer(spans(job.data().candidates()).map(screen)).gather()?;
         let suspects = suspects(&chains, &screened, method.threshold);
-        Ok(Self { chains, climb, blends, screened, suspects })
+        Ok(Self { chains, climb, model, blends, screened, suspects })
     }
 
     /// The model takes in those that show promise.
     pub(super) fn extended(&self, job: &Job, promise: f64) -> Result<Answer, Error> {
         let shortlist = shortlist(&spread(&self.screened.p_values, vec![0.0; job.data().candidates()]), promise);
-        let model = with_winners(&self.climb.model.model(), &self.blends);
-        job.infer([Step::new(&model, Aim::Extend { shortlist, promise })]).gather()
+        job.infer([Step::new(&self.model, Aim::Extend { shortlist, promise })]).gather()
     }
 }
 
@@ -76,7 +77,7 @@ impl Evidence {
     pub(super) fn of(job: &Job, method: &Consensus, leads: Leads) -> Result<Self, Error> {
         let (promise, count) = (method.promise(), job.data().candidates());
         let extended = leads.extended(job, promise)?;
-        let Leads { chains, climb, blends, screened, suspects } = leads;
+        let Leads { chains, climb, blends, screened, suspects, .. } = leads;
         let p_values = spread(&screened.p_values, vec![0.0; count]);
         let mut candidates = Candidates::new(extended.model(), promise, spread(&extended.p_values, p_values), suspects);
         let is_crowded = candidates.is_crowded();

@@ -45,9 +45,9 @@ pub struct Effect {
     pub marks: Vec<(u8, Vec<f64>)>,
     /// Its share of the fitted function's variance.
     pub explained: f64,
-    /// What is averaged over at each of its bins, with the marks'.
+    /// What is averaged over at each bin of the grid, and then at each mark.
     #[doc(hidden)]
-    pub others: Vec<(u8, Others)>,
+    pub others: Vec<Others>,
 }
 
 impl Effect {
@@ -136,7 +136,8 @@ pub(super) fn paint(
     let plain = job.untransformed.clone().map(|response| job.data().with_response(response)).transpose()?;
     let plain = plain.map(|data| job.on(data));
     let plain = plain.as_ref().unwrap_or(job);
-    let (mut portrait, agreement) = Sitting::new(plain, described, joint_effects(plain, described, model)?).paint()?;
+    let (joints, weighed) = (joint_effects(plain, described, model)?, widths::weighed(plain, described)?);
+    let (mut portrait, agreement) = Sitting::new(weighed.as_ref().unwrap_or(plain), described, joints).paint()?;
     widths::allow_for_uneven_noise(plain, described, &mut portrait.effects)?;
     portrait.interactions.retain(|pair| pair.variables.iter().any(|own| selected.contains(own)));
     joints::test(job, model, described.len(), &mut portrait.interactions)?;
@@ -213,7 +214,7 @@ impl<'a> Sitting<'a> {
                 draws: draws.clone().map(|draw| draw[start..][..grid.len()].to_vec()).collect(),
                 marks: bins[place].iter().enumerate().skip(grid.len()).map(mark).collect(),
                 explained: mean(&shares[place]),
-                others: (start..).zip(&bins[place]).map(|(at, &bin)| (bin, Others::of(chains, at))).collect(),
+                others: (start..start + bins[place].len()).map(|at| Others::of(chains, at)).collect(),
             });
             start += bins[place].len();
         }

@@ -1,6 +1,7 @@
 //! Trees take the noise as even, so their intervals are too narrow where it is large.
 //!
-//! Weighing the rows would mend that, but flatten the effects: where the noise grows with the mean, so do the slopes.
+//! Weighing the rows would mend that, but flatten the effects on a number: where the noise grows with the mean, so do the
+//! slopes. Those of a rate's logarithm do not.
 
 use bartsel_inference::{Aim, Step, Term};
 use bartsel_sampler::{Column, Kind, MISSING, Response};
@@ -13,15 +14,30 @@ use crate::statistics::mean;
 /// The rows about a number are those within this share of its column's bins.
 const NEAR: f64 = 0.05;
 
+fn weights(job: &Job, described: &[usize]) -> Result<Vec<f32>, Error> {
+    let model = Vec::from_iter(described.iter().map(|&own| Term::main(own as u32)));
+    Ok(job.infer([Step::new(&model, Aim::Weigh)]).gather()?.weights)
+}
+
+/// The job with its rows weighed, if they are counts whose variance outgrows their mean, and have no weights of their own.
+pub(super) fn weighed(job: &Job, described: &[usize]) -> Result<Option<Job>, Error> {
+    let (data, mut structure) = (job.data(), job.data().structure().clone());
+    if data.response().events().is_none_or(|events| events.pieces() > 1) || structure.weights.is_some() {
+        return Ok(None);
+    }
+    if structure.weights.insert(weights(job, described)?).is_empty() {
+        return Ok(None);
+    }
+    Ok(Some(job.on(data.with_response(data.response().clone())?.with_structure(structure)?)))
+}
+
 /// Stretches the draws at each value of a variable by the noise's size in the rows about it, where that is above the usual.
 pub(super) fn allow_for_uneven_noise(job: &Job, described: &[usize], effects: &mut [Effect]) -> Result<(), Error> {
     let data = job.data();
     if !matches!(data.response(), Response::Continuous(_)) || data.structure().weights.is_some() {
         return Ok(());
     }
-    let model = Vec::from_iter(described.iter().map(|&own| Term::main(own as u32)));
-    let weights = job.infer([Step::new(&model, Aim::Weigh)]).gather()?.weights;
-    let variances: Vec<f64> = weights.iter().map(|&weight| 1.0 / f64::from(weight)).collect();
+    let variances: Vec<f64> = weights(job, described)?.iter().map(|&weight| 1.0 / f64::from(weight)).collect();
     for effect in effects.iter_mut().filter(|_| !variances.is_empty()) {
         let factor = stretches(&data.columns()[effect.variable], &variances);
         for (place, &(bin, _)) in effect.grid.iter().enumerate() {

@@ -1,0 +1,51 @@
+//! Rough looks for detail that the usual curves and products are too smooth for.
+//!
+//! If y follows the seasons and the model cannot, every column that follows them too looks like a driver.
+
+use bartsel_sampler::{Column, Kind};
+
+use super::leads::Gauge;
+use crate::model::{Feature, Regression, Sample, Term};
+use crate::{Best, TUNING};
+
+/// The standard deviations by which a column's bins must differ more than chance would make them.
+const CLEARLY: f64 = 5.0;
+
+/// Half of the χ² by which the `pulls` differ between a column's bins, beyond chance and the `smooth` part, if that is clear.
+pub(super) fn unevenness(column: &Column, pulls: &[f32], gauge: &Gauge, smooth: &[f64]) -> Option<f64> {
+    if column.kind() != Kind::Continuous || column.positions().len() < 2 * TUNING.joint_features {
+        return None;
+    }
+    let mut cells = [[0.0_f32; 2]; 256];
+    for (&bin, pull) in column.bins().iter().zip(pulls) {
+        let cell = &mut cells[usize::from(bin)];
+        *cell = [cell[0] + pull, cell[1] + 1.0];
+    }
+    let unit = pulls.len() as f64 / gauge.spread;
+    let means = cells.iter().filter(|cell| cell[1] > 0.0).map(|&[sum, rows]| [sum / rows, rows].map(f64::from));
+    let means: Vec<[f64; 2]> = means.collect();
+    let freedom = means.len().checked_sub(2 + smooth.len())? as f64 + 1.0;
+    let squares = unit * means.iter().map(|[mean, rows]| rows * mean * mean).sum::<f64>() - smooth.iter().sum::<f64>();
+    // Repeated rows set each bin apart from the next, where a cycle would carry on.
+    let kink = |[a, b, c]: &[[f64; 2]; 3]| (a[0] - 2.0 * b[0] + c[0]).powi(2) / (1.0 / a[1] + 4.0 / b[1] + 1.0 / c[1]);
+    let noise = unit * means.array_windows().map(kink).sum::<f64>() / freedom;
+    let excess = squares / noise.max(1.0) - freedom;
+    (excess > CLEARLY * (2.0 * freedom).sqrt()).then_some(excess / 2.0)
+}
+
+/// Those details of `pairs` that one of `fits` seems to lack.
+pub(super) fn lacked(sample: &Sample, pairs: &[Term], fits: [&Regression; 2]) -> Vec<Term> {
+    let (gauges, mut best) = (fits.map(Gauge::of), Best::new(TUNING.leads / 4));
+    let pulls = fits.map(|fit| Feature::dense(fit.pulls.clone()));
+    for term in pairs.iter().flat_map(|term| term.details()).filter(|term| !fits[0].table.terms.contains(term)) {
+        let mut totals = [0.0; 2];
+        for feature in sample.features(term) {
+            let sums = sample.sums(None).against(&feature, pulls.iter());
+            (0..2).for_each(|place| totals[place] += gauges[place].evidence(&feature, sums[place]));
+        }
+        if totals[0].max(totals[1]) > 0.0 {
+            best.offer(totals[0].max(totals[1]), || term);
+        }
+    }
+    best.items().collect()
+}
