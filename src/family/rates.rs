@@ -117,7 +117,7 @@ impl Family for Rates {
     }
 
     fn is_sound(&self) -> bool {
-        self.largest_exposure > 0.0
+        self.exposure.is_some() && self.largest_exposure > 0.0
     }
 }
 
