@@ -4,7 +4,7 @@
 
 use bartsel_sampler::{Column, Kind};
 
-use super::leads::Gauge;
+use super::gauge::Gauge;
 use crate::model::{Feature, Regression, Sample, Term};
 use crate::{Best, TUNING};
 
@@ -12,7 +12,12 @@ use crate::{Best, TUNING};
 const CLEARLY: f64 = 5.0;
 
 /// Half of the χ² by which the `pulls` differ between a column's bins, beyond chance and the `smooth` part, if that is clear.
-pub(super) fn unevenness(column: &Column, pulls: &[f32], gauge: &Gauge, smooth: &[f64]) -> Option<f64> {
+pub(super) fn unevenness(
+    column: &Column,
+    pulls: &[f32],
+    gauge: &Gauge,
+    smooth: impl ExactSizeIterator<Item = f64>,
+) -> Option<f64> {
     if column.kind() != Kind::Continuous || column.positions().len() < 2 * TUNING.joint_features {
         return None;
     }
@@ -25,7 +30,7 @@ pub(super) fn unevenness(column: &Column, pulls: &[f32], gauge: &Gauge, smooth: 
     let means = cells.iter().filter(|cell| cell[1] > 0.0).map(|&[sum, rows]| [sum / rows, rows].map(f64::from));
     let means: Vec<[f64; 2]> = means.collect();
     let freedom = means.len().checked_sub(2 + smooth.len())? as f64 + 1.0;
-    let squares = unit * means.iter().map(|[mean, rows]| rows * mean * mean).sum::<f64>() - smooth.iter().sum::<f64>();
+    let squares = unit * means.iter().map(|[mean, rows]| rows * mean * mean).sum::<f64>() - smooth.sum::<f64>();
     // Repeated rows set each bin apart from the next, where a cycle would carry on.
     let kink = |[a, b, c]: &[[f64; 2]; 3]| (a[0] - 2.0 * b[0] + c[0]).powi(2) / (1.0 / a[1] + 4.0 / b[1] + 1.0 / c[1]);
     let noise = unit * means.array_windows().map(kink).sum::<f64>() / freedom;

@@ -7,6 +7,7 @@ use bartsel_sampler::math::{round, spread};
 use serde::{Deserialize, Serialize};
 
 use super::details::unevenness;
+use super::gauge::Gauge;
 use crate::model::{Feature, Regression, Sample, Term, blanks_of, variables_of};
 use crate::{Best, Error, TUNING};
 
@@ -126,29 +127,6 @@ pub fn stand_ins(neighbours: &[Lookalike]) -> impl Iterator<Item = &Lookalike> {
     closest.filter(|found| found.likeness >= TUNING.likeness)
 }
 
-/// Weighs features against what a fit leaves unexplained, as if each were orthogonal to all others.
-pub(super) struct Gauge {
-    /// The pulls' sum of squares.
-    pub(super) spread: f64,
-    /// The rows' weights in all, over the ridge.
-    precision: f64,
-}
-
-impl Gauge {
-    pub(super) fn of(fit: &Regression) -> Self {
-        let spread = fit.pulls.iter().map(|&pull| f64::from(pull * pull)).sum::<f64>().max(1e-12);
-        let weight: f64 = (0..fit.pulls.len()).map(|row| f64::from(fit.working.weight(row))).sum();
-        Self { spread, precision: weight / fit.working.ridge }
-    }
-
-    /// The log Bayes factor of a feature that has this `sum` of products with the pulls.
-    pub(super) fn evidence(&self, feature: &Feature, sum: f64) -> f64 {
-        let (size, information) =
-            (self.spread * feature.mean_square(), self.precision * feature.mean_square() * feature.variance());
-        0.5 * (sum * sum / size * information / (1.0 + information) - libm::log1p(information))
-    }
-}
-
 /// New main effects and details, the model's terms with one more variable, and the neighbours of its variables.
 pub(crate) fn near(sample: &Sample, fit: &Regression) -> Result<Leads, Error> {
     let (model, pulls) = (&fit.table.terms, Feature::dense(fit.pulls.clone()));
@@ -175,8 +153,7 @@ pub(crate) fn near(sample: &Sample, fit: &Regression) -> Result<Leads, Error> {
             mains.offer(total.sum(), || Term::main(variable));
         }
         let square = |(feature, sums): (&Feature, &&[f64])| sums[0] * sums[0] / (gauge.spread * feature.mean_square());
-        let squares: Vec<f64> = parts().map(square).collect();
-        if let Some(score) = unevenness(sample.column(variable), &fit.pulls, &gauge, &squares) {
+        if let Some(score) = unevenness(sample.column(variable), &fit.pulls, &gauge, parts().map(square)) {
             uneven.offer(score, || Term::main(variable));
         }
         for (place, (stem, target)) in extensions.iter().enumerate().filter(|entry| !entry.1.0.has(variable)) {

@@ -1,6 +1,7 @@
 //! Looks for the most probable set of terms.
 
 mod details;
+mod gauge;
 mod leads;
 
 pub use leads::{Lookalike, stand_ins};
