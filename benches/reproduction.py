@@ -1,4 +1,4 @@
-"""Sets the CSV output of `bartsel study` beside the published figures, as docs/accuracy.md shows it.
+"""Sets the CSV output of `bartsel study` beside the published figures, as docs/reproduction.md does it.
 
 Usage: python3 benches/reproduction.py STUDY.csv...
 """

@@ -1,4 +1,4 @@
-# A coordinator and any number of workers on one Docker host. docs/deploy.md explains the variables.
+# A coordinator and any number of workers on one Docker host. docs/hosts.md explains the variables.
 x-bartsel: &bartsel
   image: ${IMAGE:-bartsel:0.3.0}
   # Results in FOLDER belong to this user.

@@ -56,6 +56,26 @@ def two_totals(random: Generator) -> Case:
     return Case(x, noisy(random, score, 1), range(6))
 
 
+@scenario("proxy", 0.8)
+def markers(random: Generator) -> Case:
+    """Five causes set a state, which sets the class. A hundred markers follow that state, many more closely than a cause."""
+    x = normals(random, 600, 500)
+    state = standard(x[:, :5].sum(axis=1))
+    x[:, 5:105] += np.outer(state, random.uniform(0, 0.8, 100))
+    return Case(x, coin(random, 2 * state), range(5))
+
+
+@scenario("proxy", 0.95)
+def site_traits(random: Generator) -> Case:
+    """x0 names thirty sites, each with its own level of y. x1 to x3 describe the sites, and do nothing."""
+    site, x = random.integers(30, size=800), normals(random, 800, 20)
+    x[:, 1:4] = normals(random, 30, 3)[site]
+    x[:, 0] = site
+    return Case(
+        x, random.standard_normal(30)[site] + 0.3 * x[:, 4] + random.standard_normal(800), [0, 4], "--categorical x0"
+    )
+
+
 @scenario("proxy", 0.95, smooth={"shape": lambda z: z}, xor={"shape": np.sign})
 def product(random: Generator, shape: Callable[[Array], Array]) -> Case:
     x = normals(random, 1000, 20)
@@ -298,6 +318,26 @@ def ancestry(random: Generator) -> Case:
     return Case(x, y, range(4), f"--adjust {','.join(extra)}", extra)
 
 
+@scenario("covariates", 0.95)
+def curved(random: Generator) -> Case:
+    """y and most columns follow curves, a step and a product of the covariates."""
+    c = normals(random, 1000, 10)
+    state = standard(np.sin(2 * c[:, 0]) + np.abs(c[:, 1]) + c[:, 2] * c[:, 3] + (c[:, 4] > 0.5))
+    x = normals(random, 1000, 50) + np.outer(state, random.uniform(0, 1, 50))
+    extra = {f"c{place}": column for place, column in enumerate(c.T)}
+    y = state + 0.3 * (x[:, 0] + x[:, 1]) + random.standard_normal(1000)
+    return Case(x, y, range(2), f"--adjust {','.join(extra)}", extra)
+
+
+@scenario("covariates", 0.95)
+def site_codes(random: Generator) -> Case:
+    """Forty sites are numbered, and each has its own level of y and of every column."""
+    site = random.integers(40, size=1000)
+    x = normals(random, 1000, 20) + normals(random, 40, 20)[site]
+    y = random.standard_normal(40)[site] + 0.25 * (x[:, 0] + x[:, 1]) + random.standard_normal(1000)
+    return Case(x, y, range(2), "--adjust site", {"site": site + 1}, {column: slope(0.25) for column in range(2)})
+
+
 # linked: columns that the data can hardly tell apart.
 
 
@@ -384,6 +424,15 @@ def chances(random: Generator) -> Case:
         return lambda value: float(np.mean(1 / (1 + np.exp(-log_odds(np.where(np.arange(10) == column, value, x))))))
 
     return Case(x, coin(random, log_odds(x)), range(3), curves={column: curve(column) for column in range(3)})
+
+
+@scenario("interval", 0.95)
+def confounded(random: Generator) -> Case:
+    """x0 follows a bowl in x1 and a product of x2 and x3, which drive y too."""
+    x = normals(random, 1000, 10)
+    state = standard(1.5 * np.abs(x[:, 1]) + x[:, 2] * x[:, 3])
+    x[:, 0] += state
+    return Case(x, state + 0.3 * x[:, 0] + random.standard_normal(1000), range(4), curves={0: slope(0.3)})
 
 
 @scenario("interval", 0.9)

@@ -14,10 +14,10 @@ fn with_next(values: &[f64]) -> f64 {
 }
 
 /// The correlation of neighbouring residuals, if that makes the test of any of `columns` too bold. It takes a column that
-/// follows the order of the rows too. Rows that are sorted by the response `y` are no sign of anything.
-pub fn serial_correlation(y: &[f64], residuals: &[f64], mut columns: impl Iterator<Item = Vec<f64>>) -> Option<f64> {
-    let (correlation, is_sorted) = (with_next(residuals), y.is_sorted() || y.iter().rev().is_sorted());
-    let is_clear = correlation * (residuals.len() as f64).sqrt() > CLEAR && !is_sorted;
+/// follows the order of the rows too.
+pub fn serial_correlation(residuals: &[f64], mut columns: impl Iterator<Item = Vec<f64>>) -> Option<f64> {
+    let correlation = with_next(residuals);
+    let is_clear = correlation * (residuals.len() as f64).sqrt() > CLEAR;
     let is_inflated = |column: Vec<f64>| {
         let both = correlation * with_next(&column);
         1.0 + both > MATERIAL * (1.0 - both)
@@ -32,11 +32,11 @@ mod tests {
     #[test]
     fn it_takes_both_a_residual_and_a_column_that_follow_the_rows() {
         let wave = |speed: f64| (0..200).map(|row| libm::sin(speed * f64::from(row))).collect::<Vec<_>>();
-        let (slow, quick, sorted) = (wave(0.5), wave(1.57), wave(0.001));
-        let found = serial_correlation(&quick, &slow, [slow.clone()].into_iter());
+        let (slow, quick) = (wave(0.5), wave(1.57));
+        let found = serial_correlation(&slow, [slow.clone()].into_iter());
         assert!(found.is_some_and(|found| (found - libm::cos(0.5)).abs() < 0.01));
-        for [y, residuals, column] in [[&quick, &quick, &slow], [&quick, &slow, &quick], [&sorted, &slow, &slow]] {
-            assert_eq!(serial_correlation(y, residuals, [column.clone()].into_iter()), None);
+        for [residuals, column] in [[&quick, &slow], [&slow, &quick]] {
+            assert_eq!(serial_correlation(residuals, [column.clone()].into_iter()), None);
         }
     }
 }

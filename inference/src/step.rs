@@ -6,9 +6,10 @@ use std::sync::atomic::AtomicBool;
 use bartsel_sampler::{Dataset, Holdout, Kernel};
 use serde::{Deserialize, Serialize};
 
+use crate::leftover::{self, Correction};
 use crate::model::{Regression, Sample, distinct};
 use crate::treatment::Residuals;
-use crate::{Blend, Case, Error, Lookalike, Term, precision, require, search, trial, variables_of};
+use crate::{Blend, Case, Error, Lookalike, TUNING, Term, precision, require, search, trial, variables_of};
 
 /// No list or span that a step names may be longer.
 pub const MAX_SPAN: usize = 4096;
@@ -35,6 +36,8 @@ pub enum Aim {
     Scan { left: Range<u32>, right: Range<u32>, triples: bool },
     /// Finds a better model among the variables of `pool`, also trying the terms `leads`.
     Search { pool: Vec<u32>, leads: Vec<Term> },
+    /// Finds a model that may be better, by starting from these terms and the model's all at once.
+    Prune(Vec<Term>),
     /// Sets a variable of the model against the blend of its `neighbours` that follows it best.
     Blend { variable: u32, neighbours: Vec<u32> },
     /// Tests each of these variables.
@@ -47,6 +50,8 @@ pub enum Aim {
     Confirm(Case),
     /// Finds how the noise's variance changes with the variables of the model.
     Weigh,
+    /// Finds what the effects of trees with these `fits` lack, for each variable of the model.
+    Correct { fits: Vec<f64>, sigma: f64 },
     /// Tests whether these two interact. The p-value goes under the first.
     Interact([u32; 2]),
     /// Finds what the model leaves unexplained of the response, and of who is treated.
@@ -64,6 +69,8 @@ pub struct Answer {
     pub blank_p_values: Vec<(u32, f64)>,
     /// The p-values of those that clearly change the spread.
     pub spreads: Vec<(u32, f64)>,
+    /// For "the order of the rows adds nothing to the model", if its fit follows that order.
+    pub order_p_value: Option<f64>,
     /// Each column's chance of being the driver, if the finding is real.
     pub shares: Vec<(u32, f64)>,
     /// Columns that the tested variable may stand in for, in the many rows where they are blank.
@@ -71,6 +78,7 @@ pub struct Answer {
     /// One for each row, unless the noise is even.
     pub weights: Vec<f32>,
     pub residuals: Option<Residuals>,
+    pub corrections: Vec<Correction>,
 }
 
 impl Answer {
@@ -88,6 +96,8 @@ impl Answer {
         self.weights.extend(&other.weights);
         self.shares.extend(&other.shares);
         self.gaps.extend(&other.gaps);
+        self.corrections.extend_from_slice(&other.corrections);
+        self.order_p_value = self.order_p_value.or(other.order_p_value);
         self.residuals = self.residuals.take().or_else(|| other.residuals.clone());
     }
 
@@ -99,7 +109,8 @@ impl Answer {
     pub fn size(&self) -> usize {
         let rows = self.weights.len() + self.residuals.as_ref().map_or(0, |own| own.errors.len());
         let sources: usize = self.blends.iter().map(|blend| blend.sources.len()).sum();
-        self.terms.len() + self.lookalikes.len() + sources + self.chances().count() + self.gaps.len() + rows
+        let bins: usize = self.corrections.iter().map(|own| own.1.len()).sum();
+        bins + self.terms.len() + self.lookalikes.len() + sources + self.chances().count() + self.gaps.len() + rows
     }
 }
 
@@ -146,10 +157,16 @@ impl Step {
             Aim::Sieve(own) | Aim::Screen(own) => (none, [vec![], span(own), vec![]]),
             Aim::Scan { left, right, .. } => (none, [span(left), vec![], span(right)]),
             Aim::Search { pool, leads } => (leads, [pool.clone(), vec![], vec![]]),
+            Aim::Prune(crowd) => (crowd, Default::default()),
             Aim::Extend { shortlist, .. } => (none, [vec![], shortlist.clone(), vec![]]),
             Aim::Lookalikes { of, span: own } => (none, [of.clone(), span(own), vec![]]),
             Aim::Blend { variable, neighbours } => (none, [vec![], vec![*variable], neighbours.clone()]),
             Aim::Weigh => (none, Default::default()),
+            Aim::Correct { fits, sigma } => {
+                let is_whole = fits.len() == data.rows() && fits.iter().all(|fit| fit.is_finite());
+                require(is_whole && *sigma > 0.0 && self.holdout.is_none(), "some fits do not suit their data")?;
+                (none, Default::default())
+            }
             Aim::Interact([first, second]) => (none, [vec![*second], vec![*first], vec![]]),
             Aim::Unconfound { treated, .. } => {
                 let has_both = treated.len() == data.rows() && treated.contains(&true) && treated.contains(&false);
@@ -197,12 +214,15 @@ impl Step {
         }
         let (model, mut answer) = (&distinct(self.model.iter().copied()), Answer::default());
         sample.make_room_for(model);
-        if matches!(self.aim, Aim::Sieve(_) | Aim::Scan { .. } | Aim::Search { .. } | Aim::Lookalikes { .. }) {
+        if matches!(
+            self.aim,
+            Aim::Sieve(_) | Aim::Scan { .. } | Aim::Search { .. } | Aim::Prune(_) | Aim::Lookalikes { .. }
+        ) {
             sample = sample.thinned()?.unwrap_or(sample);
         }
         match &self.aim {
             Aim::Sieve(_) => {
-                let found = search::near(&sample, &Regression::fit(&sample, model, None))?;
+                let found = search::near(&sample, &Regression::fit(&sample, model, None), 4 * TUNING.leads)?;
                 (answer.terms, answer.lookalikes) = (found.terms, found.neighbours);
             }
             Aim::Scan { left, right, triples } => {
@@ -216,12 +236,16 @@ impl Step {
                 answer.terms =
                     (0..table.terms.len()).map(|place| (table.terms[place], -table.gain(&[place]))).collect();
             }
+            Aim::Prune(crowd) => {
+                answer.terms.extend(search::prune(&sample, model, crowd)?.into_iter().map(|own| (own, 0.0)))
+            }
             Aim::Blend { variable, .. } => answer.blends.extend(trial::blend(&sample, model, *variable)?),
             Aim::Screen(span) => answer = trial::screen(&sample, model, span.clone())?,
             Aim::Extend { shortlist, promise } => answer = trial::extend(&sample, model, shortlist, *promise)?,
             Aim::Lookalikes { of, .. } => answer.lookalikes = search::lookalikes(&sample, of)?,
             Aim::Confirm(case) => answer = trial::confirm(sample, model, case)?,
             Aim::Weigh => answer.weights = precision::weights(&sample, model)?,
+            Aim::Correct { fits, sigma } => answer.corrections = leftover::corrections(&sample, model, fits, *sigma)?,
             Aim::Interact(pair) => answer.p_values.push((pair[0], trial::interaction(&sample, model, *pair)?)),
             Aim::Unconfound { treated, seed } => {
                 answer.residuals = Some(trial::unconfound(sample, model, treated, *seed)?)
@@ -249,6 +273,11 @@ impl Step {
                 tested().eq([case.variable]) && answer.shares.iter().all(|share| is_rival(share.0))
             }
             Aim::Weigh => [0, data.rows()].contains(&answer.weights.len()),
+            Aim::Correct { .. } => {
+                let is_sound = |own: &Correction| own.1.len() == 256 && own.1.iter().all(|value| value.is_finite());
+                answer.corrections.iter().all(is_sound)
+                    && answer.corrections.iter().map(|own| own.0).eq(variables_of(&self.model))
+            }
             Aim::Interact(pair) => tested().eq([pair[0]]),
             Aim::Unconfound { .. } => answer.residuals.as_ref().is_some_and(|own| own.could_be_of(data.rows())),
             _ => true,
@@ -257,6 +286,7 @@ impl Step {
             && answer.weights.iter().all(|weight| (1e-3..=1e3).contains(weight))
             && answer.terms.iter().all(|(term, score)| term.is_sound(width) && score.is_finite())
             && answer.gaps.iter().all(|&column| (column as usize) < width)
+            && answer.order_p_value.is_none_or(|p_value| (0.0..=1.0).contains(&p_value))
             && answer.blends.iter().all(is_blend)
             && answer.lookalikes.iter().all(is_lookalike)
             && answer.chances().all(is_chance)

@@ -54,6 +54,10 @@ impl Encoding {
         Self { values: Values::Cuts(cuts), missing_bin: has_missing.then_some(MISSING), usual_bin }
     }
 
+    pub(crate) fn missing_bin(&self) -> Option<u8> {
+        self.missing_bin
+    }
+
     pub(super) fn has_levels(&self) -> bool {
         matches!(self.values, Values::Levels(_))
     }

@@ -3,6 +3,7 @@
 mod contrasts;
 mod dosages;
 mod encoding;
+mod hints;
 mod inspection;
 mod leaks;
 mod lookalikes;
@@ -147,6 +148,7 @@ impl Design {
             refuse!("no column is left to predict the response from: {}", design.ignored().unwrap_or(why.into()));
         }
         design.warnings.extend(inspection.into_iter().flat_map(Inspection::warnings));
+        design.warnings.extend(is_wary.then(|| hints::warnings(&design, options)).into_iter().flatten());
         design.warnings.extend(design.covariates_among_variants());
         let is_treatment =
             |own: &&Asked| design.treatment.as_ref().is_some_and(|it| it.name == table.columns[own.column].0);

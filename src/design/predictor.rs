@@ -179,7 +179,10 @@ impl Binner<'_> {
                 }
                 let (encoding, column, pooled) = Encoding::for_levels(&levels)?;
                 if pooled > 0 {
-                    warnings.push(format!("{} has {count} levels, so its {pooled} rarest are pooled", quoted(name)));
+                    let pooling = format!("{} has {count} levels, so its {pooled} rarest are pooled", quoted(name));
+                    let advice = ". Columns that differ between those can be selected for that alone. If the levels are \
+                                  sites or people, name it in --subject instead";
+                    warnings.push(if self.table.keeps_meanings() { pooling + advice } else { pooling });
                 }
                 (encoding, column)
             }

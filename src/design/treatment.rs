@@ -9,8 +9,21 @@ use crate::family::{Kind, Treated, Unit};
 use crate::input::{Levels, Table, find_level, kept_rows, levels_in_use};
 use crate::wording::{counted, listed, printable, quoted};
 
-const CONTROLS: [&str; 9] =
-    ["control", "ctrl", "placebo", "untreated", "none", "sham", "standard", "usual care", "vehicle"];
+const CONTROLS: [&str; 13] = [
+    "control",
+    "ctrl",
+    "placebo",
+    "untreated",
+    "none",
+    "sham",
+    "standard",
+    "usual care",
+    "vehicle",
+    "saline",
+    "waitlist",
+    "waiting list",
+    "no treatment",
+];
 const FEWEST_IN_ARM: usize = 10;
 
 pub(crate) struct Treatment {

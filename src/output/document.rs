@@ -9,11 +9,10 @@ use bartsel_sampler::{Dataset, Loo, Response};
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
-use super::borrowing::borrowers;
 use super::contrasts::{self, Contrast};
 use super::effects::{Describer, Effect, Interaction};
-use super::sentences;
 use super::variables::{Scores, Variables};
+use super::{doubts, sentences};
 use crate::FORMAT;
 use crate::design::Design;
 use crate::family::{ResponseInfo, Unit};
@@ -232,11 +231,7 @@ impl Document {
                 self.inference =
                     Some(json!({ "version": bartsel_inference::VERSION, "tuning": bartsel_inference::TUNING }));
                 self.telling_blanks = named(&details.telling_blanks);
-                self.warnings.extend(details.gaps.iter().map(|gap| sentences::gap(gap.map(|place| names[place]))));
-                self.warnings.extend(sentences::sums(&details.sums, &names));
-                let borrowing = |portrait| borrowers(job.data(), portrait, &selection.selected);
-                self.warnings
-                    .extend(details.portraits.iter().find_map(|own| sentences::borrowers(&borrowing(own), &names)));
+                self.warnings.extend(doubts::warnings(design, job.data(), details, &selection.selected));
                 self.groups = Some(details.groups.iter().map(named).collect());
                 (self.effects, self.interactions) =
                     (Some(describer.effects(&selection.selected)), Some(describer.interactions()));

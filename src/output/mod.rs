@@ -7,6 +7,7 @@ mod comparison;
 mod contrasts;
 mod curves;
 mod document;
+mod doubts;
 mod draws;
 mod effects;
 mod grid;

@@ -227,43 +227,6 @@ impl Document {
     }
 }
 
-pub(super) fn gap(names: [&str; 2]) -> String {
-    let [selected, gappy] = names.map(quoted);
-    format!(
-        "{selected} follows {gappy}, which is missing in too many rows to leave them out. So {selected} may only stand in \
-         for those values. To be sure, run again on the rows that have both"
-    )
-}
-
-/// Of selected variables that each take in part of the effect of a variable with blanks.
-pub(super) fn borrowers(pairs: &[[usize; 2]], names: &[&str]) -> Option<String> {
-    let [borrower, lender] = pairs.first()?.map(|place| quoted(names[place]));
-    let mut text = format!(
-        "the effect of {borrower} includes part of that of {lender}, which it stands in for where that is missing. For its \
-         own effect, run again on the rows that have both"
-    );
-    if pairs.len() > 1 {
-        text += &format!(". The like holds for {}", listed(pairs[1..].iter().map(|pair| quoted(names[pair[0]])), 6));
-    }
-    Some(text)
-}
-
-/// Of selected variables that may only sum up other columns, each with those.
-pub(super) fn sums(sums: &[(usize, Vec<usize>)], names: &[&str]) -> Option<String> {
-    let named = |places: &mut dyn Iterator<Item = &usize>| listed(places.map(|&place| quoted(names[place])), 6);
-    let ((first, sources), others) = sums.split_first()?;
-    let mut text = format!(
-        "{} may only stand in for {}, as a total does for its items: a blend of them does much of its work. If it is \
-         made from them, --exclude it",
-        quoted(names[*first]),
-        named(&mut sources.iter())
-    );
-    if !others.is_empty() {
-        text += &format!(". Other blends could likewise replace {}", named(&mut others.iter().map(|own| &own.0)));
-    }
-    Some(text)
-}
-
 pub(super) fn settled(treatment: &str, share: f64) -> String {
     format!(
         "the predictors all but settle {} in {:.0}% of the rows, which have nothing to be compared with. Its effect there \

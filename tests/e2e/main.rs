@@ -4,6 +4,7 @@ mod answers;
 mod batches;
 mod cluster;
 mod columns;
+mod confounding;
 mod designs;
 mod effects;
 mod evidence;

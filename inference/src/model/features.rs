@@ -49,6 +49,11 @@ impl<'a> Feature<'a> {
         self.factors.iter().map_while(Option::as_ref)
     }
 
+    /// Whether it is a function of this very column alone.
+    pub(crate) fn is_curve_in(&self, bins: &[u8]) -> bool {
+        matches!(&self.factors, [Some((own, _)), None, _] if std::ptr::eq(*own, bins))
+    }
+
     /// The prior variance of its coefficient, relative to a straight line's.
     pub(crate) fn variance(&self) -> f64 {
         self.variance.unwrap_or_else(|| self.factors().map(|factor| factor.1.variance).product())

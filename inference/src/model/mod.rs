@@ -19,7 +19,7 @@ pub(crate) use growth::dampers;
 pub(crate) use regression::Regression;
 pub(crate) use sample::Sample;
 pub(crate) use sandwich::Sandwich;
-pub(crate) use shapes::blanks_of;
+pub(crate) use shapes::{blanks_of, is_coded};
 pub(crate) use table::Table;
 pub use term::{Term, variables_of};
 pub(crate) use term::{detailed, distinct, filled_out};

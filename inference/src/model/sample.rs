@@ -9,7 +9,7 @@ use bartsel_sampler::{Column, CutRule, Cuts, Dataset, Error, Events, Kernel, Kin
 
 use super::extremity::extremities;
 use super::features::{Feature, Sums};
-use super::shapes::{Shape, Shapes, blanks_of};
+use super::shapes::{Shape, Shapes, blanks_of, codes};
 use super::term::{BANDS, Term, variables_of};
 use super::working::Working;
 use crate::TUNING;
@@ -129,6 +129,13 @@ impl<'a> Sample<'a> {
         let mut structure = self.data.structure().clone();
         (structure.weights, structure.is_sampled) = (Some(weights.to_vec()), true);
         Ok(self.changed(self.data.with_response(response)?.with_structure(structure)?, self.columns.clone()))
+    }
+
+    /// The same with a number in a unit this many times as large, so that the priors are that much wider.
+    pub(crate) fn with_wider_priors(mut self, factor: f32) -> Self {
+        self.y.iter_mut().chain(self.bounds.as_flattened_mut()).for_each(|value| *value /= factor);
+        self.scale[1] *= f64::from(factor);
+        self
     }
 
     pub(crate) fn on_rows(&self, rows: &[usize]) -> Result<Self, Error> {
@@ -267,6 +274,12 @@ impl<'a> Sample<'a> {
         self.column(variable).kind() == Kind::Categorical
     }
 
+    /// Whether `variable` is a category, and `other` has one value in each of its levels.
+    pub(crate) fn fixes(&self, variable: u32, other: u32) -> bool {
+        let (mut rows, mut values) = (self.column(variable).bins().iter().zip(self.column(other).bins()), [None; 256]);
+        self.is_category(variable) && rows.all(|(&level, &bin)| *values[usize::from(level)].get_or_insert(bin) == bin)
+    }
+
     pub(crate) fn go_on(&self) -> Result<(), Error> {
         if self.cancel.load(Ordering::Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
     }
@@ -322,6 +335,10 @@ impl<'a> Sample<'a> {
         let variables = term.variables();
         if let Some(band) = term.band() {
             return self.details(variables, band);
+        }
+        if term.is_levels() {
+            let column = self.column(variables[0]);
+            return Factor { kernel: self.kernel, bins: column.bins(), shapes: codes(column, &self.y) }.features();
         }
         if let &[variable] = variables {
             return if term.is_line() { self.coarse_factor(variable, 1) } else { self.factor(variable) }.features();

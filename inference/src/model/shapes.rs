@@ -4,6 +4,7 @@
 //! A blank has the value 0 in each, so that they speak of the column's values alone.
 
 use std::f64::consts::PI;
+use std::ops::RangeInclusive;
 use std::rc::Rc;
 
 use bartsel_sampler::Kernel;
@@ -14,6 +15,10 @@ use bartsel_sampler::{Column, Kind, MISSING, STEPS_PER_COPY};
 use crate::TUNING;
 
 const REMEMBERED: usize = 32;
+/// From more values than any curve can follow, to as many as a category may have.
+const CODES: RangeInclusive<usize> = 8..=128;
+/// How many times the usual prior variance the levels of a strong category have.
+const STRONG: f64 = 10.0;
 
 /// A value for each bin, with mean zero over the rows.
 #[derive(Clone)]
@@ -57,6 +62,34 @@ pub(crate) fn blanks_of(column: &Column) -> Option<Column> {
     is_gappy.then(|| Column::from_parts(Kind::Binary, &marks(), vec![0; 2]).ok())?
 }
 
+/// Whether its numbers may be labels, as those of sites are: it has too many values for a curve, and most of them fill several
+/// rows. If those were copies of one row, with one `y`, any column would be a label for it.
+pub(crate) fn is_coded(column: &Column, y: &[f32]) -> bool {
+    let values = column.positions().len();
+    if column.kind() != Kind::Continuous || column.is_dosage() || !CODES.contains(&values) {
+        return false;
+    }
+    let (counts, mut ranges) = (column.counts(), [(f32::MAX, f32::MIN); 256]);
+    for (&bin, &y) in column.bins().iter().zip(y) {
+        let range = &mut ranges[usize::from(bin)];
+        *range = (range.0.min(y), range.1.max(y));
+    }
+    let is_group = |&bin: &usize| f64::from(counts[bin]) >= TUNING.fewest_rows && ranges[bin].0 < ranges[bin].1;
+    2 * (0..values).filter(is_group).count() > values
+}
+
+/// A level for each value of a number that `is_coded`. A category has those already, and gets them with a wider prior: what
+/// the usual one leaves of a strong effect would go to any number that is fixed within its levels.
+pub(super) fn codes(column: &Column, y: &[f32]) -> Vec<Rc<Shape>> {
+    let mut bins = column.occupied();
+    bins.retain(|bin| bin.0 != MISSING);
+    match column.kind() {
+        Kind::Categorical => levels(bins, STRONG * TUNING.curve_variance),
+        _ if is_coded(column, y) => levels(bins, TUNING.curve_variance),
+        _ => Vec::new(),
+    }
+}
+
 /// The middle of each bin, from 0 to 1.
 fn mid_ranks(bins: &[(u8, f64)]) -> Vec<f64> {
     let (total, mut below) = (bins.iter().map(|bin| bin.1).sum::<f64>(), 0.0);
@@ -78,7 +111,7 @@ impl Shapes {
     /// The simplest first. An ordered column has at most `most`, and a category one for each level but the rarest.
     pub(crate) fn of(&mut self, column: &Column, most: usize, kernel: Kernel) -> Vec<Rc<Shape>> {
         if column.kind() == Kind::Categorical {
-            return levels(column.occupied());
+            return levels(column.occupied(), TUNING.curve_variance);
         }
         if column.is_dosage() {
             return copies(column.occupied(), most);
@@ -115,14 +148,12 @@ fn shape(bins: &[(u8, f64)], values: &[f64], variance: f64) -> Rc<Shape> {
     Rc::new(Shape { values: by_bin, mean_square, variance, is_short: bins.iter().all(|bin| bin.0 < 3) })
 }
 
-fn levels(mut bins: Vec<(u8, f64)>) -> Vec<Rc<Shape>> {
+fn levels(mut bins: Vec<(u8, f64)>, variance: f64) -> Vec<Rc<Shape>> {
     bins.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let observed: f64 = bins.iter().map(|bin| bin.1).sum();
     let indicator = |&(level, share): &(u8, f64)| {
-        shape(
-            &bins,
-            &bins.iter().map(|bin| 2.0 * (f64::from(bin.0 == level) - share)).collect::<Vec<_>>(),
-            TUNING.curve_variance,
-        )
+        let value = |bin: &(u8, f64)| 2.0 * (f64::from(bin.0 == level) - share / observed);
+        shape(&bins, &bins.iter().map(value).collect::<Vec<_>>(), variance)
     };
     bins[..bins.len() - 1].iter().map(indicator).collect()
 }

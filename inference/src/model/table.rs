@@ -6,6 +6,7 @@ use super::features::Feature;
 use super::sample::Sample;
 use super::term::{Term, distinct};
 use super::working::Working;
+use crate::TUNING;
 use crate::algebra::{Matrix, eliminate};
 use bartsel_sampler::math::dot;
 
@@ -218,6 +219,11 @@ impl<'a> Table<'a> {
         self.entered().count()
     }
 
+    /// A model that leaves few rows to spare would go on to learn them by heart.
+    pub(crate) fn has_room(&self) -> bool {
+        self.size() < TUNING.most_features && self.freedom() > self.sample.rows() as f64 / 3.0
+    }
+
     pub(crate) fn coefficients(&self) -> impl Iterator<Item = (&Feature<'a>, f64)> {
         self.entered().map(|place| (&self.features[place], self.matrix[place][self.features.len()]))
     }
@@ -252,6 +258,17 @@ impl<'a> Table<'a> {
 
     /// The same where the noise along them is `excess` times the usual.
     pub(crate) fn gain_in_noise(&self, places: &[usize], excess: f64) -> f64 {
+        let (better, ln_volume) = self.change(places);
+        0.5 * (better / excess - ln_volume)
+    }
+
+    /// What a term of the model is worth in χ², with no charge for its features.
+    pub(crate) fn worth(&self, place: usize) -> f64 {
+        -self.change(&[place]).0
+    }
+
+    /// The fall in deviance if these terms were toggled, and twice the logarithm of Occam's factor.
+    fn change(&self, places: &[usize]) -> (f64, f64) {
         let leaving = places.iter().filter(|&&place| self.inside[place]);
         let entering = places.iter().filter(|&&place| !self.inside[place]);
         let mut features: Vec<usize> = leaving.chain(entering).flat_map(|&place| self.spans[place].clone()).collect();
@@ -266,6 +283,6 @@ impl<'a> Table<'a> {
         let rows = self.sample.rows() as f64;
         let better =
             if self.sample.has_unit_noise() { before - after } else { (rows - 1.0) * libm::log(before / after) };
-        0.5 * (better / self.dispersion / excess - ln_volume)
+        (better / self.dispersion, ln_volume)
     }
 }

@@ -20,6 +20,8 @@ enum Grain {
     Line,
     /// A band of finer features, counted from 0.
     Fine(u8),
+    /// One for each value of a number that may be a label, or of a strong category.
+    Levels,
 }
 
 impl Term {
@@ -47,6 +49,10 @@ impl Term {
         (0..bands).map(move |band| Self { grain: Grain::Fine(band), ..self })
     }
 
+    pub(crate) fn levels(variable: u32) -> Self {
+        Self { grain: Grain::Levels, ..Self::main(variable) }
+    }
+
     /// A variable that is named twice counts once.
     pub(crate) fn of(variables: &[u32]) -> Self {
         let mut places = [UNUSED; 3];
@@ -67,7 +73,12 @@ impl Term {
     }
 
     pub(crate) fn is_detail(&self) -> bool {
-        self.band().is_some()
+        self.band().is_some() || self.is_levels()
+    }
+
+    /// Whether it has a level of its own for each value.
+    pub fn is_levels(&self) -> bool {
+        self.grain == Grain::Levels
     }
 
     /// Whether it is tried only where a search has found it.
@@ -75,7 +86,7 @@ impl Term {
         self.is_joint() || self.is_detail()
     }
 
-    pub(super) fn band(&self) -> Option<u8> {
+    pub(crate) fn band(&self) -> Option<u8> {
         if let Grain::Fine(band) = self.grain { Some(band) } else { None }
     }
 
@@ -88,7 +99,7 @@ impl Term {
         let exists = self.variables().last().is_some_and(|&last| (last as usize) < width);
         let most = match self.grain {
             Grain::Usual => 3,
-            Grain::Line => 1,
+            Grain::Line | Grain::Levels => 1,
             Grain::Fine(..BANDS) => 2,
             Grain::Fine(_) => 0,
         };
@@ -107,14 +118,14 @@ impl Term {
 /// The model that tests go by: the terms, and the own effect of each variable of a product. A detail brings its whole
 /// curve or pair, as a band that is too faint to earn a place can still lend a proxy credit.
 pub(crate) fn filled_out(terms: &[Term]) -> Vec<Term> {
-    let mains = variables_of(terms.iter().filter(|term| term.is_joint())).into_iter().map(Term::main);
+    let mains = variables_of(terms.iter().filter(|term| term.is_elaborate())).into_iter().map(Term::main);
     let details = detailed(terms).into_iter().flat_map(|term| term.details().chain([term]));
     distinct(terms.iter().copied().chain(mains).chain(details))
 }
 
-/// The curves and pairs that any of `terms` is a detail of.
+/// The curves and pairs that any of `terms` is a band of.
 pub(crate) fn detailed(terms: &[Term]) -> Vec<Term> {
-    distinct(terms.iter().filter(|term| term.is_detail()).map(|term| Term::of(term.variables())))
+    distinct(terms.iter().filter(|term| term.band().is_some()).map(|term| Term::of(term.variables())))
 }
 
 /// The variables of any of `terms`, in rising order.

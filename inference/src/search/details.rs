@@ -16,9 +16,10 @@ pub(super) fn unevenness(
     column: &Column,
     pulls: &[f32],
     gauge: &Gauge,
+    may_be_labels: bool,
     smooth: impl ExactSizeIterator<Item = f64>,
 ) -> Option<f64> {
-    if column.kind() != Kind::Continuous || column.positions().len() < 2 * TUNING.joint_features {
+    if column.kind() != Kind::Continuous || column.positions().len() <= TUNING.joint_features + 1 {
         return None;
     }
     let mut cells = [[0.0_f32; 2]; 256];
@@ -31,9 +32,9 @@ pub(super) fn unevenness(
     let means: Vec<[f64; 2]> = means.collect();
     let freedom = means.len().checked_sub(2 + smooth.len())? as f64 + 1.0;
     let squares = unit * means.iter().map(|[mean, rows]| rows * mean * mean).sum::<f64>() - smooth.sum::<f64>();
-    // Repeated rows set each bin apart from the next, where a cycle would carry on.
+    // Repeated rows set each bin apart from the next, where a cycle would carry on. Labels do so too, and rightly.
     let kink = |[a, b, c]: &[[f64; 2]; 3]| (a[0] - 2.0 * b[0] + c[0]).powi(2) / (1.0 / a[1] + 4.0 / b[1] + 1.0 / c[1]);
-    let noise = unit * means.array_windows().map(kink).sum::<f64>() / freedom;
+    let noise = if may_be_labels { 1.0 } else { unit * means.array_windows().map(kink).sum::<f64>() / freedom };
     let excess = squares / noise.max(1.0) - freedom;
     (excess > CLEARLY * (2.0 * freedom).sqrt()).then_some(excess / 2.0)
 }
@@ -53,4 +54,45 @@ pub(super) fn lacked(sample: &Sample, pairs: &[Term], fits: [&Regression; 2]) ->
         }
     }
     best.items().collect()
+}
+
+/// Whether `term` is a detail of a number that a category fixes, as a site does its altitude. It would only be a label for that.
+pub(super) fn is_named(sample: &Sample, term: Term) -> bool {
+    let is_of_number = term.is_detail() && !term.is_joint() && !sample.is_category(term.variables()[0]);
+    is_of_number && sample.variables().any(|other| sample.fixes(other, term.variables()[0]))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::AtomicBool;
+
+    use bartsel_sampler::{Dataset, Kernel, Response};
+
+    use super::*;
+    use crate::model::is_coded;
+
+    #[test]
+    fn bins_that_differ_by_turns_are_uneven_only_if_they_may_be_labels() {
+        let with_rows = |each: usize| {
+            let bins: Vec<u8> = (0..100 * each).map(|row| (row / each) as u8).collect();
+            // Half of the variance lies between the bins.
+            let y = (0..bins.len()).map(|row| (row / each % 2 + row % 2) as f64).collect();
+            let column = Column::from_parts(Kind::Continuous, &bins, vec![0; 100]).unwrap();
+            let (data, never) = (Dataset::new(vec![column], Response::Continuous(y)).unwrap(), AtomicBool::new(false));
+            let sample = Sample::of(&data, [0], Kernel::best(), &never).unwrap();
+            let fit = Regression::fit(&sample, &[], None);
+            let gauge = Gauge { spread: bins.len() as f64, ..Gauge::of(&fit) };
+            unevenness(sample.column(0), &sample.y, &gauge, is_coded(sample.column(0), &sample.y), [].into_iter())
+        };
+        assert!(with_rows(6).is_some_and(|half| (2.0 * half - (600.0 / 2.0 - 99.0)).abs() < 0.01));
+        assert_eq!(with_rows(4), None);
+    }
+
+    #[test]
+    fn a_number_is_no_label_for_copies_of_a_row() {
+        let bins: Vec<u8> = (0..600).map(|row| (row / 6) as u8).collect();
+        let column = Column::from_parts(Kind::Continuous, &bins, vec![0; 100]).unwrap();
+        let with_runs = |length: u16| is_coded(&column, &Vec::from_iter((0..600).map(|row| f32::from(row / length))));
+        assert_eq!([3, 6].map(with_runs), [true, false]);
+    }
 }

@@ -7,7 +7,7 @@ pub(super) struct Gauge {
     /// The pulls' sum of squares.
     pub(super) spread: f64,
     /// The rows' weights in all, over the ridge.
-    precision: f64,
+    pub(super) precision: f64,
 }
 
 impl Gauge {

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::details::unevenness;
 use super::gauge::Gauge;
-use crate::model::{Feature, Regression, Sample, Term, blanks_of, variables_of};
+use crate::model::{Feature, Regression, Sample, Term, blanks_of, is_coded, variables_of};
 use crate::{Best, Error, TUNING};
 
 /// Variables whose features are held at once.
@@ -127,8 +127,8 @@ pub fn stand_ins(neighbours: &[Lookalike]) -> impl Iterator<Item = &Lookalike> {
     closest.filter(|found| found.likeness >= TUNING.likeness)
 }
 
-/// New main effects and details, the model's terms with one more variable, and the neighbours of its variables.
-pub(crate) fn near(sample: &Sample, fit: &Regression) -> Result<Leads, Error> {
+/// The `most` likeliest new main effects, some details, the model's terms with one more variable, and the neighbours of its variables.
+pub(crate) fn near(sample: &Sample, fit: &Regression, most: usize) -> Result<Leads, Error> {
     let (model, pulls) = (&fit.table.terms, Feature::dense(fit.pulls.clone()));
     let members = variables_of(model);
     let stems = members.iter().map(|&member| Term::main(member));
@@ -144,7 +144,7 @@ pub(crate) fn near(sample: &Sample, fit: &Regression) -> Result<Leads, Error> {
 
     let gauge = Gauge::of(fit);
     // Products of the model's own variables are kept apart from those with a new one.
-    let (mut mains, mut joints) = (Best::new(TUNING.leads), [(); 2].map(|()| Best::new(TUNING.leads / 2)));
+    let (mut mains, mut joints) = (Best::new(most), [(); 2].map(|()| Best::new(TUNING.leads / 2)));
     let mut uneven = Best::new(TUNING.leads / 12);
     survey(sample, &targets, |variable, features, sums| {
         let parts = || features.iter().zip(sums);
@@ -153,8 +153,9 @@ pub(crate) fn near(sample: &Sample, fit: &Regression) -> Result<Leads, Error> {
             mains.offer(total.sum(), || Term::main(variable));
         }
         let square = |(feature, sums): (&Feature, &&[f64])| sums[0] * sums[0] / (gauge.spread * feature.mean_square());
-        if let Some(score) = unevenness(sample.column(variable), &fit.pulls, &gauge, parts().map(square)) {
-            uneven.offer(score, || Term::main(variable));
+        let column = sample.column(variable);
+        if let Some(score) = unevenness(column, &fit.pulls, &gauge, is_coded(column, &sample.y), parts().map(square)) {
+            uneven.offer(score, || variable);
         }
         for (place, (stem, target)) in extensions.iter().enumerate().filter(|entry| !entry.1.0.has(variable)) {
             for (feature, sums) in parts().take(2) {
@@ -172,7 +173,8 @@ pub(crate) fn near(sample: &Sample, fit: &Regression) -> Result<Leads, Error> {
         }
         alike.visit(variable, features, sums);
     })?;
-    let details = uneven.scored().flat_map(|(main, score)| main.details().chain([main]).map(move |term| (term, score)));
+    let terms_of = |own: u32| Term::main(own).details().chain([Term::main(own), Term::levels(own)]);
+    let details = uneven.scored().flat_map(|(own, score)| terms_of(own).map(move |term| (term, score)));
     let terms = mains.scored().chain(joints.into_iter().flat_map(Best::scored)).chain(details).collect();
     Ok(Leads { terms, neighbours: alike.found() })
 }

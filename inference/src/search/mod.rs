@@ -1,11 +1,15 @@
 //! Looks for the most probable set of terms.
 
+mod crowd;
 mod details;
 mod gauge;
 mod leads;
 
+pub(crate) use crowd::prune;
 pub use leads::{Lookalike, stand_ins};
 pub(crate) use leads::{joint, lookalikes, near};
+
+use std::cell::LazyCell;
 
 use crate::model::{Regression, Sample, Sandwich, Table, Term, Variances, detailed, distinct, variables_of};
 use crate::{Error, TUNING};
@@ -18,17 +22,25 @@ const MAX_STEPS: usize = 200;
 pub(crate) fn search(sample: &Sample, start: &[Term], given: &[Term], rounds: usize) -> Result<Vec<Term>, Error> {
     let mut fit = Regression::fit(sample, start, None);
     // Columns that follow a detail can hide it from the model's residuals, but not from the response itself.
-    let (bare, mut seen) = (Regression::fit(sample, &[], None), vec![start.to_vec()]);
+    let (bare, mut seen) = (LazyCell::new(|| Regression::fit(sample, &[], None)), vec![start.to_vec()]);
     loop {
-        let (model, leads) = (&fit.table.terms, leads::near(sample, &fit)?);
+        let (model, leads) = (&fit.table.terms, leads::near(sample, &fit, TUNING.leads)?);
         let replaced = |&(old, new)| model.iter().filter(move |term| term.has(old)).map(move |t| t.replace(old, new));
         let mains = variables_of(model).into_iter().map(Term::main);
-        let offered = given.iter().copied().chain(leads.terms.iter().map(|lead| lead.0)).chain(mains);
+        let categories =
+            variables_of(model).into_iter().chain(sample.covariates()).filter(|&own| sample.is_category(own));
+        let offered = given
+            .iter()
+            .copied()
+            .chain(leads.terms.iter().map(|lead| lead.0))
+            .chain(mains)
+            .chain(categories.map(Term::levels));
         let stand_ins: Vec<_> = stand_ins(&leads.neighbours).map(|found| (found.of, found.variable)).collect();
         let pairs = distinct(model.iter().chain(given).copied().filter(Term::is_joint));
-        let offered = offered.chain(details::lacked(sample, &pairs, [&fit, &bare]));
-        let pool = offered.chain(stand_ins.iter().flat_map(replaced));
-        let mut best = climb(sample, &fit, pool, &stand_ins)?;
+        let offered = offered
+            .chain((!pairs.is_empty()).then(|| details::lacked(sample, &pairs, [&fit, &bare])).into_iter().flatten());
+        let pool = offered.chain(stand_ins.iter().flat_map(replaced)).filter(|&term| !details::is_named(sample, term));
+        let mut best = climb(sample, &fit, fit.table.offering(&fit.working, pool), &stand_ins)?;
         best.sort_unstable();
         if seen.contains(&best) || seen.len() == rounds {
             return Ok(best);
@@ -41,25 +53,21 @@ pub(crate) fn search(sample: &Sample, start: &[Term], given: &[Term], rounds: us
 
 /// The variables whose lines best predict the sample's response.
 pub(crate) fn among_lines(sample: &Sample) -> Result<Vec<u32>, Error> {
-    let after =
-        |start: &[Term]| climb(sample, &Regression::fit(sample, start, None), sample.variables().map(Term::line), &[]);
+    let after = |start: &[Term]| {
+        let fit = Regression::fit(sample, start, None);
+        climb(sample, &fit, fit.table.offering(&fit.working, sample.variables().map(Term::line)), &[])
+    };
     // The first climb overrates the noise, and so would keep one total in place of a part of each item.
     Ok(variables_of(&after(&after(&[])?)?))
 }
 
 /// A tabu search (Glover 1986). Terms may need each other, so it goes on for some steps past its best model.
-fn climb(
-    sample: &Sample,
-    fit: &Regression,
-    pool: impl Iterator<Item = Term>,
-    stand_ins: &[(u32, u32)],
-) -> Result<Vec<Term>, Error> {
-    let mut table = fit.table.offering(&fit.working, pool);
+fn climb(sample: &Sample, fit: &Regression, mut table: Table, stand_ins: &[(u32, u32)]) -> Result<Vec<Term>, Error> {
     let excesses = excesses(sample, fit, &table);
     let (mut best, mut lead, mut best_step) = (table.model(), 0.0, 0);
     let mut free_from = vec![0; table.terms.len()];
     for step in (0..MAX_STEPS).take_while(|_| sample.go_on().is_ok()) {
-        let (model, is_full) = (table.model(), table.size() > TUNING.most_features);
+        let (model, is_full) = (table.model(), !table.has_room());
         let worth = |toggled: &[usize]| {
             let kept = model.iter().filter(|&&term| toggled.iter().all(|&place| table.terms[place] != term));
             let added = toggled.iter().filter(|&&place| !table.inside[place]).map(|&place| &table.terms[place]);
@@ -68,7 +76,8 @@ fn climb(
         };
         let has_room = |term: Term| {
             !is_full
-                && (!term.is_detail() || detailed(&[&model[..], &[term]].concat()).len() <= sample.room_for_details())
+                && (term.band().is_none()
+                    || detailed(&[&model[..], &[term]].concat()).len() <= sample.room_for_details())
         };
         let allowed = |toggled: &Vec<usize>| {
             let is_free = toggled.iter().all(|&place| free_from[place] <= step);
@@ -124,7 +133,8 @@ fn moves<'a>(table: &'a Table, stand_ins: &'a [(u32, u32)]) -> impl Iterator<Ite
 /// Sets of equally many variables are equally likely, and so are sets of equally many joint effects among them.
 /// That charges each choice for how many others there were (Scott and Berger 2010).
 fn ln_prior(model: &[Term], sample: &Sample) -> f64 {
-    let count = variables_of(model).len() as f64;
+    let members = variables_of(model);
+    let (count, chosen) = (members.len() as f64, members.iter().filter(|&&own| !sample.is_covariate(own)).count());
     let joints =
         |order: usize| model.iter().filter(|term| term.variables().len() == order && !term.is_detail()).count();
     let details = model.iter().filter(|term| term.is_detail()).map(|_| TUNING.least_cost);
@@ -133,7 +143,9 @@ fn ln_prior(model: &[Term], sample: &Sample) -> f64 {
     };
     let pairs = count * (count - 1.0) / 2.0;
     // On a narrow table, chance finds would otherwise enter together and lend each other weight.
-    let variables = costs(count as usize, sample.choices.into()).map(|cost| cost.max(TUNING.least_cost));
+    let variables = costs(chosen, sample.choices.into()).map(|cost| cost.max(TUNING.least_cost));
     let triples = costs(joints(3), pairs * (count - 2.0) / 3.0).map(|cost| cost + TUNING.least_cost);
-    -variables.chain(costs(joints(2), pairs)).chain(triples).chain(details).sum::<f64>()
+    // A covariate is in every model, so its curve is chosen among those of the covariates alone.
+    let covariates = costs(members.len() - chosen, sample.covariates().count() as f64);
+    -variables.chain(covariates).chain(costs(joints(2), pairs)).chain(triples).chain(details).sum::<f64>()
 }

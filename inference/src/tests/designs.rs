@@ -83,8 +83,10 @@ fn subjects_that_each_have_a_trend_keep_the_level() {
 fn variables_of_a_few_subjects_keep_the_level_only_if_the_subjects_are_known() {
     let small = |binary: bool, is_told: bool| {
         small_p_values(0, 1..6, |seed| {
-            let subjects: Vec<usize> = (0..200).map(|row| row / 5).collect();
-            let repeated = simulate(seed, 40, 5, false, |_, noise| noise).of_rows(&subjects).unwrap();
+            // With five rows each, one variable would be taken for the unknown subjects' label, and shield the rest.
+            let each = if is_told { 5 } else { 4 };
+            let subjects: Vec<usize> = (0..200).map(|row| row / each).collect();
+            let repeated = simulate(seed, 200 / each, 5, false, |_, noise| noise).of_rows(&subjects).unwrap();
             let visits = simulate(100 + seed, 200, 1, false, |x, noise| 1.5 * x[0] + noise);
             let y = visits.response().to_numbers().into_iter().zip(repeated.response().to_numbers());
             let y = y.map(|(own, shared)| own + 1.5 * shared);

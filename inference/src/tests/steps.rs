@@ -232,6 +232,8 @@ fn every_kernel_gives_the_same_bits() {
     let aims = [
         Aim::Search { pool: (0..8).collect(), leads: vec![Term::of(&[0, 4])] },
         Aim::Scan { left: 0..8, right: 0..8, triples: true },
+        Aim::Prune((0..8).map(Term::main).collect()),
+        Aim::Correct { fits: vec![0.1; 300], sigma: 1.0 },
         Aim::Screen(0..8),
         Aim::Confirm(Case { variable: 5, others: vec![0, 6], rivals, by_trees: true, ..Case::default() }),
     ];
@@ -253,6 +255,10 @@ fn a_step_beyond_the_data_is_refused_and_so_is_an_answer() {
     let is_refused = |model: &[Term], aim| Step::new(model, aim).run(&data, Kernel::best(), &NEVER).is_err();
     assert!(is_refused(&[Term::main(2)], Aim::Screen(0..2)) && is_refused(&[], Aim::Screen(0..3)));
     assert!(is_refused(&[], Aim::Confirm(Case { others: vec![0], ..Case::default() })));
+    assert!(
+        is_refused(&[], Aim::Correct { fits: vec![0.0; 19], sigma: 1.0 })
+            && is_refused(&[], Aim::Prune(vec![Term::main(2)]))
+    );
     assert!(Term::new(&[1, 1]).is_err() && Term::new(&[]).is_err() && Term::new(&[u32::MAX]).is_err());
     let could_give =
         |p_values| Step::new(&[], Aim::Screen(0..1)).could_give(&Answer { p_values, ..Answer::default() }, &data);

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::order;
 use super::score::{Null, Tries};
 use crate::model::{Regression, Sample, Term, blanks_of, distinct, filled_out, variables_of};
 use crate::{Answer, Error, TUNING, multiplicity};
@@ -59,9 +60,9 @@ pub(crate) fn extend(sample: &Sample, model: &[Term], shortlist: &[u32], promise
                 continue;
             }
             let outcome = null.test(null.tries(variable, &[]));
-            let has_room =
-                null.fit.table.size() < TUNING.most_features && null.fit.table.freedom() > sample.rows() as f64 / 3.0;
-            if has_room && outcome.p_value <= multiplicity::bar(promise, members.len(), count).max(least) {
+            if null.fit.table.has_room()
+                && outcome.p_value <= multiplicity::bar(promise, members.len(), count).max(least)
+            {
                 terms = distinct(terms.into_iter().chain([joining(variable)]).chain(outcome.best));
                 null = Null::new(sample, null.fit.changed_to(sample, &terms));
                 members.push(variable);
@@ -79,6 +80,7 @@ pub(crate) fn extend(sample: &Sample, model: &[Term], shortlist: &[u32], promise
         let reduced = Null::new(sample, null.fit.changed_to(sample, &others));
         answer.p_values.push((variable, reduced.test(reduced.tries(variable, &own)).p_value));
     }
+    answer.order_p_value = order::of_pattern(sample, &null);
     answer.terms = terms.into_iter().map(|term| (term, 0.0)).collect();
     Ok(answer)
 }

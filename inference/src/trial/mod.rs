@@ -6,6 +6,7 @@ mod extend;
 mod forests;
 mod joint;
 mod noise;
+mod order;
 mod rivals;
 mod score;
 mod shadow;

@@ -80,7 +80,9 @@ fn prediction(sample: &Sample, rest: &[Term], variable: u32) -> Result<(Vec<u32>
     // Only a category needs a fit to become a number.
     let fit = Regression::fit(sample, if sample.is_category(variable) { rest } else { &[] }, None);
     let number = as_number(sample, &fit, variable).into_iter().map(f64::from).collect();
-    let own = sample.predicting(number, &sample.variables().filter(|&other| other != variable).collect::<Vec<_>>())?;
+    // No item follows from its total.
+    let items = sample.variables().filter(|&other| other != variable && !sample.fixes(variable, other));
+    let own = sample.predicting(number, &Vec::from_iter(items))?;
     let sources = search::among_lines(&own)?;
     let curves: Vec<Term> = sources.iter().copied().map(Term::main).collect();
     Ok((sources, Regression::relaxed(&own, &curves, None).point.fitted.into_iter().map(f64::from).collect()))

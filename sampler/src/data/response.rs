@@ -37,7 +37,8 @@ impl Response {
     }
 
     /// Where a row's number lies. A class tells the sign of one.
-    pub(crate) fn bounds(&self, row: usize) -> [f64; 2] {
+    #[doc(hidden)]
+    pub fn bounds(&self, row: usize) -> [f64; 2] {
         match self {
             Self::Continuous(values) => [values[row]; 2],
             Self::Binary(classes) if classes[row] => [0.0, f64::INFINITY],

@@ -29,8 +29,8 @@ pub(super) struct Recorder<'a> {
 
 impl<'a> Recorder<'a> {
     pub(super) fn new(fit: &'a Fit, problem: &'a Problem<'a>, lines: Vec<Line>) -> Self {
-        let scored =
-            |&row: &usize| (fit.outputs.loss.is_some() || fit.outputs.predictions) && !problem.is_training[row];
+        let is_scored = fit.outputs.loss.is_some() || fit.outputs.predictions;
+        let scored = |&row: &usize| is_scored && (!problem.is_training[row] || fit.lines.is_some());
         let forest = (fit.outputs.forest || fit.effects.is_some())
             .then(|| Forest::empty(fit.settings.trees, problem.offset, problem.unit));
         Self {

@@ -109,7 +109,7 @@ pub struct Summary {
     pub forest: Option<Forest>,
     /// With those trees, if the response is [`Events`](crate::Events) of several pieces: each draw's hazard in each, where f is 0.
     pub baselines: Vec<f32>,
-    /// Each held-out row, and the mean of the fitted function there.
+    /// Each held-out row, or every row of a chain with [lines](crate::Fit::lines), and the mean of the fitted function there.
     pub predictions: Vec<(u32, f64)>,
     #[doc(hidden)]
     pub effects: Option<Effects>,

@@ -34,6 +34,7 @@ pub(super) struct Evidence {
     pub(super) blends: Vec<Blend>,
     /// Whether some variable showed promise but found no room in the model.
     pub(super) is_crowded: bool,
+    pub(super) order_p_value: Option<f64>,
 }
 
 /// What steps 1 and 2 find, and the first tests of step 3.
@@ -80,7 +81,7 @@ impl Evidence {
         let Leads { chains, climb, blends, screened, suspects, .. } = leads;
         let p_values = spread(&screened.p_values, vec![0.0; count]);
         let mut candidates = Candidates::new(extended.model(), promise, spread(&extended.p_values, p_values), suspects);
-        let is_crowded = candidates.is_crowded();
+        let (is_crowded, order_p_value) = (candidates.is_crowded(), extended.order_p_value);
         let look = |span| Step::new(&[], Aim::Lookalikes { of: candidates.variables.clone(), span });
         candidates.lookalikes = closest(job.infer(spans(count).map(look)).gather()?.lookalikes, 4 * TUNING.leads);
 
@@ -103,7 +104,7 @@ impl Evidence {
         let blank_p_values = spread(&of_blanks.gather()?.p_values, blank_p_values);
         let p_values = spread(&findings.iter().map(|own| (own.tested, 1.0)).collect::<Vec<_>>(), candidates.p_values);
         let blends = blends.into_iter().filter(|blend| !blend.wins).collect();
-        Ok(Self { chains, model: climb.model, p_values, blank_p_values, findings, blends, is_crowded })
+        Ok(Self { chains, model: climb.model, p_values, blank_p_values, findings, blends, is_crowded, order_p_value })
     }
 }
 

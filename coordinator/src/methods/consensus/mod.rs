@@ -4,6 +4,7 @@
 mod checks;
 mod evidence;
 mod joints;
+mod leftover;
 mod legacy;
 mod others;
 mod portrait;
@@ -104,6 +105,8 @@ pub struct ConsensusDetails {
     pub gaps: Vec<[usize; 2]>,
     /// A selected variable, and the columns that it may only sum up. The strongest is first.
     pub sums: Vec<(usize, Vec<usize>)>,
+    /// Selected numbers whose values act as labels.
+    pub labels: Vec<usize>,
     /// What the selected variables do to the response, or to each of its parts.
     pub portraits: Vec<Portrait>,
     /// Cross-validated predictions of the same.
@@ -152,7 +155,8 @@ fn selection(
     let candidates: Vec<usize> = (0..job.width()).filter(|&place| verdicts[place] != Verdict::NotSelected).collect();
     let pairs = relations::joint_uses(chains, &candidates);
     let stand_ins = relations::stand_ins(job.data(), chains, &candidates);
-    let (groups, telling_blanks, gaps, sums, portraits, held_out, validation, pairs_scanned) = Default::default();
+    let (groups, telling_blanks, gaps, sums, labels, portraits, held_out, validation, pairs_scanned) =
+        Default::default();
     let details = ConsensusDetails {
         signal,
         verdicts,
@@ -162,6 +166,7 @@ fn selection(
         telling_blanks,
         gaps,
         sums,
+        labels,
         portraits,
         held_out,
         validation,
@@ -300,7 +305,7 @@ impl Consensus {
         if let Some(details) = &mut selection.consensus {
             (details.validation, details.held_out) = (Some(validation), held_out);
             (details.telling_blanks, details.gaps) = (judgement.telling_blanks(self), judgement.gaps());
-            details.sums = judgement.sums(&evidence);
+            (details.sums, details.labels) = (judgement.sums(&evidence), checks::labels(job, &evidence, &chosen));
             details.pairs_scanned =
                 Some(Tiles::new(job.width() as u32, self.pair_share).share()).filter(|&share| share < 1.0);
         }

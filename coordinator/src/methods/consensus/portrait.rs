@@ -7,7 +7,7 @@ use bartsel_inference::{Aim, Answer, Step};
 use bartsel_sampler::{Effects, Fit, MISSING, Settings, SplitPrior, effect_grid};
 
 use super::joints::{self, Joint, joint_effects};
-use super::{Others, widths};
+use super::{Others, leftover, widths};
 use crate::diagnostics::{Agreement, Mixing};
 use crate::error::Error;
 use crate::job::Job;
@@ -137,11 +137,21 @@ pub(super) fn paint(
     let plain = plain.map(|data| job.on(data));
     let plain = plain.as_ref().unwrap_or(job);
     let (joints, weighed) = (joint_effects(plain, described, model)?, widths::weighed(plain, described)?);
-    let (mut portrait, agreement) = Sitting::new(weighed.as_ref().unwrap_or(plain), described, joints).paint()?;
+    let fitted = weighed.as_ref().unwrap_or(plain);
+    let Painting { mut portrait, agreement, fits } = Sitting::new(fitted, described, joints).paint()?;
+    leftover::correct(fitted, &model.model(), fits, &mut portrait)?;
     widths::allow_for_uneven_noise(plain, described, &mut portrait.effects)?;
     portrait.interactions.retain(|pair| pair.variables.iter().any(|own| selected.contains(own)));
     joints::test(job, model, described.len(), &mut portrait.interactions)?;
     Ok((portrait, agreement))
+}
+
+/// What a portrait's chains found.
+struct Painting {
+    portrait: Portrait,
+    agreement: Agreement,
+    /// Each row's mean fit, if the effects are to be corrected.
+    fits: Vec<f64>,
 }
 
 /// What a portrait's chains are to find.
@@ -159,6 +169,7 @@ impl<'a> Sitting<'a> {
         let mut fit = shortened(chain(&job.settings, chosen.len(), pairs), data.rows());
         fit.columns = Some(chosen.iter().map(|&place| place as u32).collect());
         fit.lines = Some(lined(&chosen.iter().map(|&place| &data.columns()[place]).collect::<Vec<_>>()));
+        fit.outputs.predictions = leftover::can_correct(data);
         let place = |variable: usize| chosen.partition_point(|&other| other < variable) as u32;
         fit.marks = job.marks.iter().map(|&(variable, bin)| (place(variable), bin)).collect();
         if !joints.is_empty() && !data.response().is_binary() && data.response().events().is_none() {
@@ -169,26 +180,27 @@ impl<'a> Sitting<'a> {
     }
 
     /// Trees get stuck where lines leave little noise, as large leaves then cling to each odd row.
-    fn paint(&self) -> Result<(Portrait, Agreement), Error> {
+    fn paint(&self) -> Result<Painting, Error> {
         let first = self.portrait(&self.fit)?;
         let may_do_better = |mixing: &Mixing| !mixing.is_good() && self.job.data().rows() <= TALL;
-        let Some(mixing) = first.1.reported().filter(may_do_better) else { return Ok(first) };
+        let Some(mixing) = first.agreement.reported().filter(may_do_better) else { return Ok(first) };
         let longer = second_try(self.fit.clone());
         if !mixing.is_within_reach(SECOND_TRY.iter().product()) {
-            if first.0.interactions.iter().map(|pair| pair.strength).sum::<f64>() > LARGEST_LOSS {
+            if first.portrait.interactions.iter().map(|pair| pair.strength).sum::<f64>() > LARGEST_LOSS {
                 return Ok(first);
             }
             let mut tighter = longer.clone();
             tighter.settings.k = (TIGHTER * self.job.settings.k).min(1000.0);
             let tighter = self.portrait(&tighter)?;
-            if tighter.0.variance >= (1.0 - LARGEST_LOSS) * first.0.variance - FITTED_NOISE * first.0.sigma.powi(2) {
+            let Portrait { variance, sigma, .. } = first.portrait;
+            if tighter.portrait.variance >= (1.0 - LARGEST_LOSS) * variance - FITTED_NOISE * sigma * sigma {
                 return Ok(tighter);
             }
         }
         self.portrait(&longer)
     }
 
-    fn portrait(&self, fit: &Fit) -> Result<(Portrait, Agreement), Error> {
+    fn portrait(&self, fit: &Fit) -> Result<Painting, Error> {
         let Self { job, chosen, joints, .. } = self;
         let chains = &job.start((0..CHAINS).map(|index| job.reseed(fit, "effects", index))).results()?;
         let measured: Vec<&Effects> = chains.iter().filter_map(|chain| chain.effects.as_ref()).collect();
@@ -243,7 +255,12 @@ impl<'a> Sitting<'a> {
         portrait.interactions.sort_by(|a, b| b.strength.total_cmp(&a.strength));
         let effects = Mixing::of_all(portrait.effects.iter().flat_map(Effect::quantities), chains.len());
         let explained = Mixing::of_all(shares.into_iter(), chains.len());
-        Ok((portrait, Agreement { explained, effects, predictions: Mixing::of_predictions(chains) }))
+        let agreement = Agreement { explained, effects, predictions: Mixing::of_predictions(chains) };
+        let mut fits = vec![0.0; if fit.outputs.predictions { job.data().rows() } else { 0 }];
+        for &(row, fit) in chains.iter().flat_map(|chain| &chain.predictions) {
+            fits[row as usize] += fit / chains.len() as f64;
+        }
+        Ok(Painting { portrait, agreement, fits })
     }
 }
 

@@ -61,6 +61,8 @@ pub(super) struct Climb {
     pool: Option<Vec<u32>>,
     /// What they found to follow each of its variables.
     neighbours: Vec<Lookalike>,
+    /// The terms that the first sieves found, before any variable could hide another.
+    crowd: Option<Vec<Term>>,
     passes_left: usize,
 }
 
@@ -112,6 +114,9 @@ impl Climb {
         }
         if self.pool.is_none() {
             let (joints, mains): (Vec<_>, Vec<_>) = found.terms.into_iter().partition(|entry| entry.0.is_joint());
+            let is_clear = |entry: &(Term, f64)| entry.1 > TUNING.least_cost;
+            self.crowd
+                .get_or_insert_with(|| highest(mains.iter().copied().filter(is_clear), 4 * TUNING.leads).collect());
             let best: Vec<Term> = highest(mains, 4 * TUNING.leads).chain(highest(joints, 2 * TUNING.leads)).collect();
             self.neighbours = closest(found.lookalikes, TUNING.leads);
             let stand_ins = stand_ins(&self.neighbours).map(|found| found.variable);
@@ -141,17 +146,46 @@ impl Climb {
         Self::settle(std::slice::from_mut(self), job).map(|()| self.model.model() != before)
     }
 
-    /// The whole search: for variables, and then for the products that a scan of `tiles` suggests.
+    /// Their curves and products come first, as columns that follow the covariates could hide them.
+    fn among_covariates(job: &Job) -> Result<Self, Error> {
+        let all = job.data().candidates() as u32..job.width() as u32;
+        if all.is_empty() {
+            return Ok(Self::default());
+        }
+        let scan = Aim::Scan { left: all.clone(), right: all, triples: false };
+        let leads = job.infer([Step::new(&[], scan)]).gather()?.model();
+        Ok(Self {
+            model: job.infer([Step::new(&[], Aim::Search { pool: Vec::new(), leads })]).gather()?,
+            ..Self::default()
+        })
+    }
+
+    /// Starts again from its model, the crowd and some `products` all at once. Returns whether the model changed.
+    fn try_crowd(&mut self, job: &Job, products: &[Term]) -> Result<bool, Error> {
+        let (before, crowd) = (self.model.model(), self.crowd.as_deref().unwrap_or_default());
+        if crowd.iter().all(|term| before.contains(term)) {
+            return Ok(false);
+        }
+        let pruned = job.infer([Step::new(&before, Aim::Prune([products, crowd].concat()))]).gather()?;
+        if pruned.model() != before {
+            (self.model, self.pool) = (pruned, None);
+            self.try_leads(job, Vec::new())?;
+        }
+        Ok(self.model.model() != before)
+    }
+
+    /// The whole search: among the covariates, for variables, and then for the products that a scan of `tiles` suggests.
     pub(super) fn through(job: &Job, tiles: Tiles) -> Result<Self, Error> {
-        let mut climb = Self::default();
+        let mut climb = Self::among_covariates(job)?;
         climb.try_leads(job, Vec::new())?;
-        for _ in 0..SCANS {
+        for scan in 0..SCANS {
             let model = climb.model.model();
             let found = job.infer(tiles.scans().map(|aim| Step::new(&model, aim))).gather()?.terms;
             let (pairs, triples): (Vec<_>, Vec<_>) = found.into_iter().partition(|lead| lead.0.variables().len() == 2);
-            if !climb
-                .try_leads(job, [pairs, triples].into_iter().flat_map(|own| highest(own, TUNING.leads / 2)).collect())?
-            {
+            let [pairs, triples] = [pairs, triples].map(|own| Vec::from_iter(highest(own, TUNING.leads / 2)));
+            let mut has_changed = climb.try_leads(job, [&pairs[..], &triples].concat())?;
+            has_changed |= scan == 0 && climb.try_crowd(job, &pairs[..pairs.len().min(TUNING.leads / 8)])?;
+            if !has_changed {
                 break;
             }
         }
