@@ -41,9 +41,18 @@ impl Grouping {
         Self { groups: values.take(ROWS).enumerate().map(number).collect(), firsts }
     }
 
+    fn is_label(&self) -> bool {
+        self.firsts.iter().all(|first| first.1.is_nan() || first.1.fract() == 0.0)
+    }
+
     fn is_within(&self, coarser: &Self) -> bool {
         let is_same = |(&group, own): (&u32, &u32)| coarser.groups[self.firsts[group as usize].0] == *own;
         self.groups.iter().zip(&coarser.groups).all(is_same)
+    }
+
+    /// Whether it and a `coarser` one are measurements that go one to one, as the latitude and longitude of sites do.
+    fn pairs_with(&self, coarser: &Self) -> bool {
+        !self.is_label() && !coarser.is_label() && self.firsts.len() == coarser.firsts.len()
     }
 
     /// Whether `other` is a smooth function of it, as a square or a logarithm is.
@@ -82,19 +91,23 @@ impl Repeats {
         let described = self.groupings.iter().rev().map(|(name, grouping)| {
             let is_trait =
                 |other: &&(String, Grouping)| grouping.is_within(&other.1) && !grouping.is_recoded_by(&other.1);
-            let traits: Vec<&String> = self.groupings.iter().filter(is_trait).map(|other| &other.0).collect();
-            (name, grouping, traits, grouping.firsts.iter().all(|first| first.1.fract() == 0.0))
+            (name, grouping, self.groupings.iter().filter(is_trait).collect::<Vec<_>>())
         });
-        let telling = described.filter(|own| own.2.len() >= FEWEST_TRAITS || names_subjects(own.0));
-        let (name, grouping, traits, is_label) =
-            telling.max_by_key(|own| (own.2.len().min(FEWEST_TRAITS), names_subjects(own.0), own.3, own.2.len()))?;
+        let telling = described.filter(|(name, grouping, traits)| {
+            traits.len() >= FEWEST_TRAITS
+                || names_subjects(name)
+                || traits.iter().any(|own| grouping.pairs_with(&own.1))
+        });
+        let (name, grouping, traits) = telling.max_by_key(|(name, grouping, traits)| {
+            (traits.len().min(FEWEST_TRAITS), names_subjects(name), grouping.is_label(), traits.len())
+        })?;
         Some(format!(
             "the rows look like repeats of the same subjects: {} of them have only {} different values of {}. Such rows \
              are not independent, so too many variables will be selected; pass --subject {}",
             grouping.groups.len(),
             grouping.firsts.len(),
-            listed([name].into_iter().chain(traits).map(|name| quoted(name)), 3),
-            if is_label { quoted(name) } else { "NAME".into() },
+            listed([name].into_iter().chain(traits.iter().map(|own| &own.0)).map(|name| quoted(name)), 3),
+            if grouping.is_label() { quoted(name) } else { "NAME".into() },
         ))
     }
 }

@@ -112,3 +112,14 @@ fn repeats_of_a_few_subjects_get_a_warning_with_or_without_their_names() {
     }
     assert_eq!(warnings(&case("additive.csv").json(SELECT)), "");
 }
+
+#[test]
+fn so_do_the_coordinates_of_sites_but_not_a_dose_and_its_logarithm() {
+    for (second, are_sites) in [(f64::sin as fn(f64) -> f64, true), (f64::ln, false)] {
+        let sheet = Sheet::generate("first,second,y", 200, 1, |random| {
+            let first = 0.5 + 2.25 * f64::from(random.below(20));
+            format!("{first},{},{}", second(first), random.noise())
+        });
+        assert_eq!(warnings(&Sandbox::with(sheet.csv()).json(SELECT)).contains("repeats of the same"), are_sites);
+    }
+}
