@@ -48,6 +48,8 @@ pub enum Aim {
     Lookalikes { of: Vec<u32>, span: Range<u32> },
     /// Gives a finding its p-value, and shares it among its rivals.
     Confirm(Case),
+    /// Tests whether these columns together add to the model, by following its fit.
+    Echo(Vec<u32>),
     /// Finds how the noise's variance changes with the variables of the model.
     Weigh,
     /// Finds what the effects of trees with these `fits` lack, for each variable of the model.
@@ -71,6 +73,8 @@ pub struct Answer {
     pub spreads: Vec<(u32, f64)>,
     /// For "the order of the rows adds nothing to the model", if its fit follows that order.
     pub order_p_value: Option<f64>,
+    /// For "the columns that follow the model's fit add nothing to it".
+    pub echo_p_value: Option<f64>,
     /// Each column's chance of being the driver, if the finding is real.
     pub shares: Vec<(u32, f64)>,
     /// Columns that the tested variable may stand in for, in the many rows where they are blank.
@@ -98,6 +102,7 @@ impl Answer {
         self.gaps.extend(&other.gaps);
         self.corrections.extend_from_slice(&other.corrections);
         self.order_p_value = self.order_p_value.or(other.order_p_value);
+        self.echo_p_value = self.echo_p_value.or(other.echo_p_value);
         self.residuals = self.residuals.take().or_else(|| other.residuals.clone());
     }
 
@@ -161,6 +166,7 @@ impl Step {
             Aim::Extend { shortlist, .. } => (none, [vec![], shortlist.clone(), vec![]]),
             Aim::Lookalikes { of, span: own } => (none, [of.clone(), span(own), vec![]]),
             Aim::Blend { variable, neighbours } => (none, [vec![], vec![*variable], neighbours.clone()]),
+            Aim::Echo(neighbours) => (none, [vec![], neighbours.clone(), vec![]]),
             Aim::Weigh => (none, Default::default()),
             Aim::Correct { fits, sigma } => {
                 let is_whole = fits.len() == data.rows() && fits.iter().all(|fit| fit.is_finite());
@@ -244,6 +250,7 @@ impl Step {
             Aim::Extend { shortlist, promise } => answer = trial::extend(&sample, model, shortlist, *promise)?,
             Aim::Lookalikes { of, .. } => answer.lookalikes = search::lookalikes(&sample, of)?,
             Aim::Confirm(case) => answer = trial::confirm(sample, model, case)?,
+            Aim::Echo(neighbours) => answer.echo_p_value = trial::echo(&sample, model, neighbours)?,
             Aim::Weigh => answer.weights = precision::weights(&sample, model)?,
             Aim::Correct { fits, sigma } => answer.corrections = leftover::corrections(&sample, model, fits, *sigma)?,
             Aim::Interact(pair) => answer.p_values.push((pair[0], trial::interaction(&sample, model, *pair)?)),
@@ -286,7 +293,7 @@ impl Step {
             && answer.weights.iter().all(|weight| (1e-3..=1e3).contains(weight))
             && answer.terms.iter().all(|(term, score)| term.is_sound(width) && score.is_finite())
             && answer.gaps.iter().all(|&column| (column as usize) < width)
-            && answer.order_p_value.is_none_or(|p_value| (0.0..=1.0).contains(&p_value))
+            && [answer.order_p_value, answer.echo_p_value].iter().flatten().all(|p_value| (0.0..=1.0).contains(p_value))
             && answer.blends.iter().all(is_blend)
             && answer.lookalikes.iter().all(is_lookalike)
             && answer.chances().all(is_chance)

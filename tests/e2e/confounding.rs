@@ -40,7 +40,20 @@ fn many_markers_of_a_state_do_not_hide_its_causes() {
 }
 
 #[test]
-fn nor_the_curves_and_products_of_covariates() {
+fn markers_of_a_state_that_the_table_lacks_can_get_a_warning() {
+    for has_state in [false, true] {
+        let result = select(100, 1000, "", |random| {
+            let state = random.noise();
+            let mut x: Vec<f64> = noises(random, 100).into_iter().map(|noise| 0.4 * state + noise).collect();
+            x[0] = if has_state { state } else { x[0] };
+            (x, state + 0.7 * random.noise())
+        });
+        assert_eq!(warnings(&result).contains("add to them together"), !has_state, "{}", result["selected"]);
+    }
+}
+
+#[test]
+fn markers_do_not_hide_the_curves_and_products_of_covariates() {
     let result = select(100, 1000, "--adjust x1,x2,x3,x4", |random| {
         let mut x = noises(random, 100);
         let state = (2.0 * x[1]).sin() + x[2].abs() + 0.7 * x[3] * x[4];

@@ -234,6 +234,7 @@ fn every_kernel_gives_the_same_bits() {
         Aim::Scan { left: 0..8, right: 0..8, triples: true },
         Aim::Prune((0..8).map(Term::main).collect()),
         Aim::Correct { fits: vec![0.1; 300], sigma: 1.0 },
+        Aim::Echo(vec![4, 5, 7]),
         Aim::Screen(0..8),
         Aim::Confirm(Case { variable: 5, others: vec![0, 6], rivals, by_trees: true, ..Case::default() }),
     ];

@@ -2,6 +2,7 @@
 
 mod blanks;
 mod confirm;
+mod echo;
 mod extend;
 mod forests;
 mod joint;
@@ -16,6 +17,7 @@ mod unconfound;
 
 pub use confirm::Case;
 pub(crate) use confirm::confirm;
+pub(crate) use echo::echo;
 pub(crate) use extend::{extend, screen};
 pub(crate) use joint::interaction;
 #[cfg(test)]

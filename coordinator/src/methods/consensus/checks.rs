@@ -13,6 +13,7 @@ use crate::job::Job;
 const CLEAR_FIT: f64 = 25.0;
 /// A p-value, which is only worked out where the fit does follow the rows' order.
 const CLEAR_PATTERN: f64 = 0.01;
+const CLEAR_ECHO: f64 = 0.001;
 /// Of a case and its controls.
 const LARGEST_SET: usize = 11;
 
@@ -33,12 +34,19 @@ pub(super) fn warnings(views: &[View], evidence: &[Evidence], held_out: &[HeldOu
             .to_owned()
     });
     let order = series.or(pattern).filter(|_| has_telling_order(views));
+    let has_echo = |own: &Evidence| own.echo_p_value.is_some_and(|p_value| p_value < CLEAR_ECHO);
+    let echo = (!selected.is_empty() && evidence.iter().any(has_echo)).then(|| {
+        "columns that follow the selected ones add to them together, though none clearly does alone. So some of the \
+         selected may only stand in for something that many columns measure, and others would do as well. If some \
+         columns are markers or totals of the rest, --exclude them"
+            .to_owned()
+    });
     let crowd = evidence.iter().any(|own| own.is_crowded).then(|| {
         "more predictors show promise than one model of these rows can hold, so some real ones are not selected. If \
          many share a cause, such as ancestry or a batch, name it in --adjust"
             .to_owned()
     });
-    order.into_iter().chain(crowd).collect()
+    order.into_iter().chain(echo).chain(crowd).collect()
 }
 
 /// For a job that selects nothing. With covariates, a good fit may be theirs.

@@ -35,6 +35,7 @@ pub(super) struct Evidence {
     /// Whether some variable showed promise but found no room in the model.
     pub(super) is_crowded: bool,
     pub(super) order_p_value: Option<f64>,
+    pub(super) echo_p_value: Option<f64>,
 }
 
 /// What steps 1 and 2 find, and the first tests of step 3.
@@ -82,6 +83,7 @@ impl Evidence {
         let p_values = spread(&screened.p_values, vec![0.0; count]);
         let mut candidates = Candidates::new(extended.model(), promise, spread(&extended.p_values, p_values), suspects);
         let (is_crowded, order_p_value) = (candidates.is_crowded(), extended.order_p_value);
+        let echo = job.infer(climb.echo(&extended.model()));
         let look = |span| Step::new(&[], Aim::Lookalikes { of: candidates.variables.clone(), span });
         candidates.lookalikes = closest(job.infer(spans(count).map(look)).gather()?.lookalikes, 4 * TUNING.leads);
 
@@ -104,7 +106,8 @@ impl Evidence {
         let blank_p_values = spread(&of_blanks.gather()?.p_values, blank_p_values);
         let p_values = spread(&findings.iter().map(|own| (own.tested, 1.0)).collect::<Vec<_>>(), candidates.p_values);
         let blends = blends.into_iter().filter(|blend| !blend.wins).collect();
-        Ok(Self { chains, model: climb.model, p_values, blank_p_values, findings, blends, is_crowded, order_p_value })
+        let (model, echo_p_value) = (climb.model, echo.gather()?.echo_p_value);
+        Ok(Self { chains, model, p_values, blank_p_values, findings, blends, is_crowded, order_p_value, echo_p_value })
     }
 }
 

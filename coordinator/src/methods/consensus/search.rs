@@ -97,6 +97,15 @@ impl Climb {
         self.neighbours.chunk_by(|a, b| a.of == b.of).filter_map(step).collect()
     }
 
+    /// The step that asks whether the closest neighbours of its variables add to `model` together, if that lacks several.
+    pub(super) fn echo(&self, model: &[Term]) -> Option<Step> {
+        let (members, mut closest) = (variables_of(model), Best::new(4 * TUNING.leads));
+        let lacked = self.neighbours.iter().filter(|found| !members.contains(&found.variable));
+        lacked.for_each(|found| closest.offer(found.likeness, || found.variable));
+        let neighbours: Vec<u32> = closest.items().collect();
+        (neighbours.len() > 1).then(|| Step::new(model, Aim::Echo(neighbours)))
+    }
+
     /// Its next sieves or its next search, unless it has ended.
     fn next_steps(&self, job: &Job) -> Vec<Step> {
         let (model, leads) = (self.model.model(), self.leads.clone());
