@@ -15,7 +15,7 @@ pub(crate) fn score(result: &Value, name: &str, score: &str) -> f64 {
     variable(result, name)["scores"][score].as_f64().unwrap()
 }
 
-fn warnings(result: &Value) -> String {
+pub(crate) fn warnings(result: &Value) -> String {
     names(&result["warnings"]).join("\n")
 }
 

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::answers::SELECT;
+use crate::answers::{self, SELECT};
 use crate::families::{effect, number};
 use crate::support::{Random, Sandbox, Sheet, assert_says, names};
 
@@ -25,7 +25,7 @@ fn noises(random: &mut Random, count: usize) -> Vec<f64> {
 }
 
 fn warnings(result: &Value) -> String {
-    names(&result["warnings"]).join("\n").replace('"', "")
+    answers::warnings(result).replace('"', "")
 }
 
 #[test]
