@@ -235,6 +235,13 @@ def many_strong(random: Generator) -> Case:
     return Case(x, math.sqrt(0.1) * x[:, :30].sum(axis=1) + random.standard_normal(1000), range(30))
 
 
+@scenario("dense", 0.80)
+def short_table(random: Generator) -> Case:
+    """Least squares on all columns finds every one. By itself, each is lost among the other 29."""
+    x, true = normals(random, 150, 100, 0.3), random.choice(100, 30, replace=False)
+    return Case(x, x[:, true] @ random.choice([-1, 1], 30) + random.standard_normal(150), true.tolist())
+
+
 # tall: more rows than any search or cross-fitted tree sees.
 
 

@@ -120,7 +120,9 @@ impl Reader<'_> {
     }
 
     pub(super) fn checked_counts(&self, values: &[f64]) -> Result<Vec<f64>> {
-        self.checked(values, "a count is a whole number from 0 up", |y| y >= 0.0 && y.fract() == 0.0)
+        self.checked(values, "a count is a whole number from 0 to 1e12", |y| {
+            (0.0..=1e12).contains(&y) && y.fract() == 0.0
+        })
     }
 
     /// The rows that count, unless there are too few or one is not `what` it must be.

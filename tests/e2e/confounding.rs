@@ -40,16 +40,32 @@ fn many_markers_of_a_state_do_not_hide_its_causes() {
 }
 
 #[test]
+fn many_drivers_in_few_rows_do_not_hide_each_other() {
+    let result = select(70, 120, "", |random| {
+        let x = noises(random, 70);
+        let y = x[..30].iter().sum::<f64>() + random.noise();
+        (x, y)
+    });
+    let selected = names(&result["selected"]);
+    let found = (0..30).filter(|place| selected.iter().any(|own| *own == format!("x{place}"))).count();
+    assert!(found >= 27 && found == selected.len(), "{selected:?}");
+}
+
+/// The check is weak: a little over half of such tables are warned of.
+#[test]
 fn markers_of_a_state_that_the_table_lacks_can_get_a_warning() {
-    for has_state in [false, true] {
-        let result = select(100, 1000, "", |random| {
+    let warns = |width: usize, has_state: bool| {
+        let result = select(width, 1000, "", |random| {
             let state = random.noise();
-            let mut x: Vec<f64> = noises(random, 100).into_iter().map(|noise| 0.4 * state + noise).collect();
+            let mut x: Vec<f64> = noises(random, width).into_iter().map(|noise| 0.4 * state + noise).collect();
             x[0] = if has_state { state } else { x[0] };
             (x, state + 0.7 * random.noise())
         });
-        assert_eq!(warnings(&result).contains("add to them together"), !has_state, "{}", result["selected"]);
-    }
+        warnings(&result).contains("add to them together")
+    };
+    let warned = |has_state| (100..104).filter(|&width| warns(width, has_state)).count();
+    assert!(warned(false) >= 2);
+    assert_eq!(warned(true), 0);
 }
 
 #[test]

@@ -94,7 +94,7 @@ fn the_coding_of_events_is_stated_or_asked_about() {
 #[test]
 fn bad_input_is_refused_with_its_row() {
     let weighted = || survival().with_column("w", |_| "1".into()).with_column("id", |row| (row / 3).to_string());
-    let cases: [(Sheet, &str, &[&str]); 11] = [
+    let cases: [(Sheet, &str, &[&str]); 12] = [
         (survival().with_cell("y", 7, "-2"), "--event status", &["row 7", "cannot be negative"]),
         (survival().with_cell("status", 9, "2"), "--event status", &["two values", "row 9"]),
         (survival().respell("status", |_, _| "0".into()), "--event status", &["no events"]),
@@ -106,6 +106,7 @@ fn bad_input_is_refused_with_its_row() {
         (grades().with_cell("y", 12, "odd"), "", &["too rare", "row 12", "\"odd\" in 1 row"]),
         (grades(), "--family ordinal", &["--levels \"high,low,mid\""]),
         (counts().with_cell("y", 2, "1.5"), "--family counts", &["row 2", "whole number"]),
+        (counts().with_cell("y", 2, "9999999999999"), "--family counts", &["row 2", "to 1e12"]),
     ];
     for (sheet, flags, phrases) in cases {
         Sandbox::with(sheet.csv()).assert_refused(&format!("{SELECT} {flags}"), phrases);

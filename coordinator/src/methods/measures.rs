@@ -27,10 +27,14 @@ pub(super) fn traced_fit(settings: &Settings) -> Fit {
 /// The places among `columns` that get lines. A category takes one for each level, and each line costs about what a tree
 /// does. So categories go without if there would be too many, and on a wide table all do.
 pub(super) fn lined(columns: &[&Column]) -> Vec<u32> {
-    let count = |column: &Column| if column.kind() == Kind::Categorical { column.positions().len() } else { 1 };
-    let has_room = columns.iter().map(|column| count(column)).sum::<usize>() <= WIDE;
-    let has_line = |&place: &u32| has_room || (columns.len() <= WIDE && count(columns[place as usize]) == 1);
+    let has_room = columns.iter().map(|column| line_count(column)).sum::<usize>() <= WIDE;
+    let has_line = |&place: &u32| has_room || (columns.len() <= WIDE && line_count(columns[place as usize]) == 1);
     (0..columns.len() as u32).filter(has_line).collect()
+}
+
+/// A category has one for each level.
+pub(super) fn line_count(column: &Column) -> usize {
+    if column.kind() == Kind::Categorical { column.positions().len() } else { 1 }
 }
 
 pub(super) fn require_chains(name: &str, chains: u32, fewest: u32) -> Result<(), Error> {

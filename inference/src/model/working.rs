@@ -74,7 +74,7 @@ impl Working {
             return poisson(sample, events, point, damped);
         }
         if sample.data.has_plain_rows() {
-            return if sample.is_binary() { logistic(sample, point, damped) } else { huber(sample, &point.fitted) };
+            return if sample.is_binary() { logistic(sample, point, damped) } else { huber(sample, point) };
         }
         let (mut working, mut pooled) = (turn(sample, point, 0.0, damped), 0.0);
         for _ in 1..TURNS {
@@ -158,13 +158,14 @@ fn poisson(sample: &Sample, events: &Events, point: &Point, damped: bool) -> Wor
 }
 
 /// Least squares on these pseudo-observations has the variance of the robust estimate (Huber 1981).
-fn huber(sample: &Sample, fitted: &[f32]) -> Working {
+fn huber(sample: &Sample, Point { fitted, spent, .. }: &Point) -> Working {
     let (y, clip) = (&sample.y, if sample.is_for_the_mean { f64::MAX } else { TUNING.clip });
     let (rows, residuals) = (y.len() as f64, || y.iter().zip(fitted).map(|(y, fit)| y - fit));
     let limit = (clip * residuals().map(|residual| f64::from(residual.abs())).sum::<f64>() / rows) as f32;
     let unclipped = residuals().filter(|residual| residual.abs() <= limit).count().max(1) as f32 / rows as f32;
     let errors = || residuals().map(|residual| residual.clamp(-limit, limit) / unclipped);
-    let variance = errors().map(|error| f64::from(error * error)).sum::<f64>() / rows;
+    // Over all rows, a large model would find less noise, and so a weaker ridge, and then grow larger still.
+    let variance = errors().map(|error| f64::from(error * error)).sum::<f64>() / (rows - spent[0]).max(1.0);
     let response = errors().zip(fitted).map(|(error, fit)| fit + error).collect();
     Working::new(response, None, variance.max(1e-4) / TUNING.slope_variance, TUNING.slope_variance)
 }

@@ -1,41 +1,44 @@
-//! Columns that follow several drivers at once enter a model first, and together hide each of them. With all of them in
-//! it, it is they that are needless.
+//! A search that adds one term at a time can stop short. Columns that follow several drivers enter first, and together hide
+//! them. Many drivers each look weak until the rest are in, and a product must pay for two variables at once. With all of
+//! them in a model, it is plain which are needless.
 
 use super::details::is_named;
 use super::gauge::Gauge;
-use super::{MAX_ROUNDS, climb, ln_prior, search};
+use super::{MAX_ROUNDS, ln_prior, search};
 use crate::model::{Feature, Regression, Sample, Table, Term, distinct, variables_of};
 use crate::{Error, TUNING};
 
-/// What a search makes of the model and the `crowd` together, if that replaces some of the model's variables and is the
-/// better. Otherwise the model.
+/// What a search makes of the model and the `crowd` together, if that is the better. Otherwise the model.
 pub(crate) fn prune(sample: &Sample, model: &[Term], crowd: &[Term]) -> Result<Vec<Term>, Error> {
     let (fit, bare) = (Regression::fit(sample, model, None), Regression::fit(sample, &[], None));
     let plain = |&term: &Term| plainest(sample, &bare, term);
     let crowd = crowd.iter().filter(|&&term| !model.contains(&term) && !is_named(sample, term));
-    let crowd = crowd.take(sample.rows() / TUNING.fewest_rows as usize);
     let mut full = fit.table.offering(&fit.working, crowd.map(plain));
     (model.len()..full.terms.len()).for_each(|place| full.toggle(place));
     thin_out(&mut full);
-    let replaces = |other: &[Term]| variables_of(model).iter().any(|&own| other.iter().all(|term| !term.has(own)));
-    let left = climb(sample, &fit, full, &[])?;
-    if !replaces(&left) {
+    let left = search(sample, &full.model(), &full.terms, 1)?;
+    if variables_of(&left) == variables_of(model) {
         return Ok(model.to_vec());
     }
     let left = search(sample, &left, &[], MAX_ROUNDS)?;
 
+    // As with a blend, each variable has paid its way, and the items of a total need not pay for being many.
+    let replaces = variables_of(model).iter().any(|&own| left.iter().all(|term| !term.has(own)));
+    let cost = ln_prior(model, sample) - ln_prior(&left, sample);
+    let cost = if replaces { cost.min(TUNING.least_cost) } else { cost };
     // Lines cost less than curves, so the model may have them too.
     let rivals = [model.to_vec(), distinct(model.iter().map(plain))];
-    let both = Regression::fit(sample, &distinct(left.iter().chain(model).copied()), Some(&fit));
-    let table = both.table.offering(&both.working, rivals[1].iter().copied());
-    let evidence = |terms: &[Term]| {
-        let differs = |&place: &usize| terms.contains(&table.terms[place]) != table.inside[place];
-        table.gain(&Vec::from_iter((0..table.terms.len()).filter(differs)))
+    let prefers = |judge: &Regression| {
+        let table = judge.table.offering(&judge.working, left.iter().chain(&rivals[1]).copied());
+        let evidence = |terms: &[Term]| {
+            let differs = |&place: &usize| terms.contains(&table.terms[place]) != table.inside[place];
+            table.gain(&Vec::from_iter((0..table.terms.len()).filter(differs)))
+        };
+        rivals.iter().all(|rival| evidence(&left) - evidence(rival) > cost)
     };
-    // As with a blend, each variable has paid its way, and the items of a total need not pay for being many.
-    let cost = (ln_prior(model, sample) - ln_prior(&left, sample)).min(TUNING.least_cost);
-    let is_better = rivals.iter().all(|rival| evidence(&left) - evidence(rival) > cost);
-    Ok(if is_better && replaces(&left) { left } else { model.to_vec() })
+    // A fit's noise and clipping favour its own terms, so one that has the new terms and one that lacks them must agree.
+    let both = || Regression::fit(sample, &distinct(left.iter().chain(model).copied()), Some(&fit));
+    Ok(if prefers(&fit) && prefers(&both()) { left } else { model.to_vec() })
 }
 
 /// So many curves would leave no rows to judge them by. So each is a line, unless the response clearly bends with it.

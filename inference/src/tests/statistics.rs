@@ -1,7 +1,9 @@
 //! Each statistic against an independent calculation.
 
+use std::f64::consts::PI;
+
 use nalgebra::{DMatrix, DVector};
-use statrs::distribution::{ChiSquared, Continuous, ContinuousCDF, FisherSnedecor};
+use statrs::distribution::{Cauchy, ChiSquared, Continuous, ContinuousCDF, FisherSnedecor};
 
 use super::*;
 use crate::algebra::{Matrix, solve};
@@ -48,6 +50,34 @@ fn a_bayes_factor_is_the_ratio_of_two_normal_densities() {
     };
     let found = fit.table.offering(&fit.working, [terms[1]]).gain(&[1]);
     assert_near(found, ln_density(&terms) - ln_density(&terms[..1]), 0.002);
+}
+
+#[test]
+fn the_ridge_goes_by_the_noise_even_in_a_large_model() {
+    let data = simulate(1, 120, 60, false, |x, noise| x.iter().sum::<f64>() / 5.0 + noise);
+    let (sample, lines) = (whole(&data), Vec::from_iter((0..60).map(Term::line)));
+    let found = Regression::fit(&sample, &lines, None).working.ridge * TUNING.slope_variance;
+    // The mean square of the residuals is little over half of that.
+    assert_near(found * sample.scale[1].powi(2), 1.0, 0.25);
+}
+
+/// Under a strong line the curves' tries are left out, and under a strong bowl that of the line.
+#[test]
+fn tries_are_combined_by_cauchys_rule() {
+    for [slope, bend] in [[0.15, 0.0], [0.6, 0.0], [0.15, 0.3]] {
+        let data = simulate(1, 500, 1, false, |x, noise| slope * x[0] + bend * x[0] * x[0] + noise);
+        let sample = whole(&data);
+        let (null, features) =
+            (Null::new(&sample, Regression::relaxed(&sample, &[], None)), sample.factor(0).features());
+        let alone = |count: usize| null.test(Tries::of(Term::main(0), features[..count].to_vec())).p_value;
+        let (law, curve) = (Cauchy::new(0.0, 1.0).unwrap(), TUNING.extra_share / 4.0);
+        let line = 1.0 - TUNING.extra_share - 2.0 * TUNING.rare_share;
+        let tries = [(1, line), (2, curve), (3, curve), (5, curve), (features.len(), curve)];
+        let sum: f64 = tries.iter().map(|&(count, weight)| weight / (PI * alone(count)).tan()).sum();
+        // The library's tail has no digits left far out, where it is 1/πx.
+        let expected = if sum < 1e6 { law.sf(sum) } else { 1.0 / (PI * sum) };
+        assert_near(null.test(null.tries(0, &[])).p_value, expected, 0.01);
+    }
 }
 
 /// With p-values above 0.05, no correction for the noise applies.

@@ -19,6 +19,9 @@ const MIMICKED: f64 = 1e-3;
 /// A larger p-value selects nothing, and is left as the normal theory gives it.
 const WORTH_CARE: f64 = 0.05;
 const LEAST_P: f64 = 1e-300;
+/// A try is left out if its part in Cauchy's rule is under this share of another's, or if that is so large.
+const NEGLIGIBLE: f64 = 0.003;
+const BEYOND_DOUBT: f64 = 1e100;
 /// A rough test will do only if the model leaves this share of a variable's line.
 const LEAST_LEFT: f64 = 0.5;
 
@@ -188,13 +191,22 @@ impl<'a> Null<'a> {
         }
         let features: Vec<_> = features.iter().map(|feature| feature.ready(self.sample.rows())).collect();
         let apart = self.apart_from_model(&features);
-        // Each fold's rows shaped the direction that the other folds are tried in, which may double the variance.
-        let inflation = |term: Option<Term>| if term.is_none() { 2.0 } else { 1.0 };
-        combined(
-            all.into_iter().map(|(term, places, weight)| {
-                (term, self.p_value(&features, &apart, &places, inflation(term)), weight)
-            }),
-        )
+        let mut scores: Vec<Score> = all.into_iter().map(|own| self.score(&apart, own)).collect();
+        scores.sort_by(|a, b| part(b.p_value, b.weight).total_cmp(&part(a.p_value, a.weight)));
+        // A correction takes a trip over all rows and features. A try that would hardly count is left out instead.
+        let mut strongest: f64 = 0.0;
+        scores.retain_mut(|score| {
+            if score.p_value > WORTH_CARE {
+                return true;
+            }
+            let counts = strongest < BEYOND_DOUBT && part(score.p_value, score.weight) > NEGLIGIBLE * strongest;
+            if counts {
+                score.p_value = self.corrected(&features, &apart, score);
+                strongest = strongest.max(part(score.p_value, score.weight));
+            }
+            counts
+        });
+        combined(scores.into_iter().map(|score| (score.term, score.p_value, score.weight)))
     }
 
     /// The effect of `term` that fits the residuals best.
@@ -219,26 +231,27 @@ impl<'a> Null<'a> {
         }
     }
 
-    /// The p-value of the features at `places` together.
-    fn p_value(&self, features: &[Feature], apart: &Apart, places: &[usize], inflation: f64) -> f64 {
+    /// Of the features at `places` together, with the p-value of the normal theory.
+    fn score(&self, apart: &Apart, (term, places, weight): (Option<Term>, Vec<usize>, f64)) -> Score {
         let last = places.len();
-        let mut part = apart.sums.part(&[places, &[features.len()]].concat());
+        let mut part = apart.sums.part(&[&places[..], &[apart.sizes.len() - 1]].concat());
         part[last][last] = 0.0;
         let slopes = solve(&mut part, |place| MIMICKED * apart.sizes[places[place]]);
         let count = slopes.iter().filter(|&&slope| slope != 0.0).count() as f64;
-        if count == 0.0 || self.freedom <= count {
-            return 0.5;
-        }
+        // Each fold's rows shaped the direction that the other folds are tried in, which may double the variance.
+        let inflation = if term.is_none() { 2.0 } else { 1.0 };
         let square = -part[last][last] / self.misfit * self.freedom / inflation;
-        let rough = self.tail(square / self.fit.working.dispersion, count);
-        if rough > WORTH_CARE {
-            return rough;
-        }
-        let in_model =
-            |row: usize| places.iter().zip(&slopes).map(|(&place, slope)| slope * apart.mimics[place][row]).sum();
-        let own = places.iter().map(|&place| &features[place]).zip(slopes.iter().copied());
+        let can_tell = count > 0.0 && self.freedom > count;
+        let p_value = if can_tell { self.tail(square / self.fit.working.dispersion, count) } else { 0.5 };
+        Score { term, weight, slopes: places.into_iter().zip(slopes).collect(), count, square, p_value }
+    }
+
+    /// A score's p-value under the noise as it is.
+    fn corrected(&self, features: &[Feature], apart: &Apart, Score { slopes, square, count, .. }: &Score) -> f64 {
+        let in_model = |row: usize| slopes.iter().map(|&(place, slope)| slope * apart.mimics[place][row]).sum();
+        let own = slopes.iter().map(|&(place, slope)| (&features[place], slope));
         let direction = combine(self.sample, own.chain(self.features.iter().zip((0..).map(in_model))));
-        self.tail(self.noise.corrected(self.sample, &self.fit, &direction, square), count)
+        self.tail(self.noise.corrected(self.sample, &self.fit, &direction, *square), *count)
     }
 
     fn apart_from_model(&self, features: &[Feature]) -> Apart {
@@ -270,15 +283,32 @@ impl<'a> Null<'a> {
     }
 }
 
+/// What a try adds to the sum of Cauchy's rule.
+fn part(p_value: f64, weight: f64) -> f64 {
+    weight / libm::tan(PI * p_value.clamp(LEAST_P, 0.95))
+}
+
 /// Cauchy's rule, for tries that each have a term, a p-value and a weight.
 fn combined(tries: impl Iterator<Item = (Option<Term>, f64, f64)>) -> Outcome {
     let (mut sum, mut best) = (0.0, (f64::MIN, None));
     for (term, p_value, weight) in tries {
-        let part = weight / libm::tan(PI * p_value.clamp(LEAST_P, 0.95));
+        let part = part(p_value, weight);
         sum += part;
         best = if part > best.0 { (part, term) } else { best };
     }
     Outcome { p_value: (libm::atan2(1.0, sum) / PI).max(LEAST_P), best: best.1 }
+}
+
+/// What one try finds.
+struct Score {
+    term: Option<Term>,
+    weight: f64,
+    /// For the place of each of its features.
+    slopes: Vec<(usize, f64)>,
+    /// Of those that the model does not mimic.
+    count: f64,
+    square: f64,
+    p_value: f64,
 }
 
 /// Some features and then the response, once the model is taken out of each.

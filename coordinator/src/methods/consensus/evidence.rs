@@ -1,4 +1,5 @@
-//! Gathers the evidence about one response. [`Leads::of`] and [`Evidence::of`] follow the steps of `docs/consensus.md`.
+//! Gathers the evidence about one response. [`Leads::of`], [`Tests::of`] and [`Evidence::of`] follow the steps of
+//! `docs/consensus.md`.
 
 use std::sync::Arc;
 
@@ -38,14 +39,17 @@ pub(super) struct Evidence {
     pub(super) echo_p_value: Option<f64>,
 }
 
-/// What steps 1 and 2 find, and the first tests of step 3.
+/// What steps 1 and 2 find.
 pub(super) struct Leads {
     chains: Vec<Arc<Summary>>,
     pub(super) climb: Climb,
-    /// The search's, with each blend that won in its variable's place.
-    model: Vec<Term>,
+}
+
+/// What step 3 finds.
+pub(super) struct Tests {
     blends: Vec<Blend>,
     screened: Answer,
+    pub(super) extended: Answer,
     pub(super) suspects: Vec<u32>,
 }
 
@@ -58,28 +62,30 @@ impl Leads {
         job.fold("consensus", growing, |_, summary| chains.push(summary))?;
         // What they use most is offered to the search.
         climb.try_leads(job, leads_of_trees(&chains))?;
+        Ok(Self { chains, climb })
+    }
+}
 
+impl Tests {
+    pub(super) fn of(job: &Job, method: &Consensus, Leads { chains, climb }: &Leads) -> Result<Self, Error> {
         // 3. A variable that only sums up other columns gives them its place. Then all are tested against the model.
         let blends = job.infer(climb.blends(job)).gather()?.blends;
         let model = with_winners(&climb.model.model(), &blends);
         let screen = |span| Step::new(&model, Aim::Screen(span));
         let screened = job.infer(spans(job.data().candidates()).map(screen)).gather()?;
-        let suspects = suspects(&chains, &screened, method.threshold);
-        Ok(Self { chains, climb, model, blends, screened, suspects })
-    }
-
-    /// The model takes in those that show promise.
-    pub(super) fn extended(&self, job: &Job, promise: f64) -> Result<Answer, Error> {
-        let shortlist = shortlist(&spread(&self.screened.p_values, vec![0.0; job.data().candidates()]), promise);
-        job.infer([Step::new(&self.model, Aim::Extend { shortlist, promise })]).gather()
+        // The model takes in those that show promise.
+        let promise = method.promise();
+        let shortlist = shortlist(&spread(&screened.p_values, vec![0.0; job.data().candidates()]), promise);
+        let extended = job.infer([Step::new(&model, Aim::Extend { shortlist, promise })]).gather()?;
+        Ok(Self { suspects: suspects(chains, &screened, method.threshold), blends, screened, extended })
     }
 }
 
 impl Evidence {
     pub(super) fn of(job: &Job, method: &Consensus, leads: Leads) -> Result<Self, Error> {
         let (promise, count) = (method.promise(), job.data().candidates());
-        let extended = leads.extended(job, promise)?;
-        let Leads { chains, climb, blends, screened, suspects, .. } = leads;
+        let Tests { blends, screened, extended, suspects } = Tests::of(job, method, &leads)?;
+        let Leads { chains, climb } = leads;
         let p_values = spread(&screened.p_values, vec![0.0; count]);
         let mut candidates = Candidates::new(extended.model(), promise, spread(&extended.p_values, p_values), suspects);
         let (is_crowded, order_p_value) = (candidates.is_crowded(), extended.order_p_value);

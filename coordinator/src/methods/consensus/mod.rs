@@ -279,7 +279,7 @@ impl Consensus {
 
     fn find_drivers(&self, job: &Job) -> Result<Selection, Error> {
         let views = views::views(job)?;
-        // The folds owe nothing to the tests, and so keep other cores busy while one extends the model.
+        // The folds owe nothing to the tests, and so keep other cores busy while one screens or extends the model.
         let (evidence, judgement, mut selection, explained, held_out) = thread::scope(|scope| {
             let (mut evidence, mut folds) = (Vec::new(), Vec::new());
             for View { job, is_part, .. } in &views {

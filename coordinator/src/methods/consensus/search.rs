@@ -6,11 +6,12 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use bartsel_inference::{Aim, Answer, Best, Lookalike, MAX_SPAN, Step, TUNING, Term, stand_ins, variables_of};
-use bartsel_sampler::Holdout;
+use bartsel_sampler::{Dataset, Holdout};
 
 use super::tiles::Tiles;
 use crate::error::Error;
 use crate::job::Job;
+use crate::methods::measures::line_count;
 use crate::stage::Stage;
 
 /// A pass over all columns has about this many tasks, so that it can use as many cores.
@@ -62,7 +63,7 @@ pub(super) struct Climb {
     /// What they found to follow each of its variables.
     neighbours: Vec<Lookalike>,
     /// The terms that the first sieves found, before any variable could hide another.
-    crowd: Option<Vec<Term>>,
+    clear: Option<Vec<Term>>,
     passes_left: usize,
 }
 
@@ -124,7 +125,7 @@ impl Climb {
         if self.pool.is_none() {
             let (joints, mains): (Vec<_>, Vec<_>) = found.terms.into_iter().partition(|entry| entry.0.is_joint());
             let is_clear = |entry: &(Term, f64)| entry.1 > TUNING.least_cost;
-            self.crowd
+            self.clear
                 .get_or_insert_with(|| highest(mains.iter().copied().filter(is_clear), 4 * TUNING.leads).collect());
             let best: Vec<Term> = highest(mains, 4 * TUNING.leads).chain(highest(joints, 2 * TUNING.leads)).collect();
             self.neighbours = closest(found.lookalikes, TUNING.leads);
@@ -169,13 +170,25 @@ impl Climb {
         })
     }
 
+    /// Every variable, if a model has room for all their lines. Otherwise those that were clear by themselves, which flatter
+    /// each other and so need more rows.
+    fn crowd(&self, data: &Dataset) -> Vec<Term> {
+        let room = (2 * data.rows() / 3).min(TUNING.most_features / 2);
+        if data.columns().iter().map(line_count).sum::<usize>() <= room {
+            return (0..data.candidates() as u32).map(Term::main).collect();
+        }
+        let model = self.model.model();
+        let lacked = self.clear.iter().flatten().copied().filter(|term| !model.contains(term));
+        lacked.take(data.rows() / TUNING.fewest_rows as usize).collect()
+    }
+
     /// Starts again from its model, the crowd and some `products` all at once. Returns whether the model changed.
     fn try_crowd(&mut self, job: &Job, products: &[Term]) -> Result<bool, Error> {
-        let (before, crowd) = (self.model.model(), self.crowd.as_deref().unwrap_or_default());
+        let (before, crowd) = (self.model.model(), [products, &self.crowd(job.data())].concat());
         if crowd.iter().all(|term| before.contains(term)) {
             return Ok(false);
         }
-        let pruned = job.infer([Step::new(&before, Aim::Prune([products, crowd].concat()))]).gather()?;
+        let pruned = job.infer([Step::new(&before, Aim::Prune(crowd))]).gather()?;
         if pruned.model() != before {
             (self.model, self.pool) = (pruned, None);
             self.try_leads(job, Vec::new())?;

@@ -5,7 +5,7 @@ use bartsel_inference::{Aim, Step, Term};
 use bartsel_sampler::{Dataset, Response};
 
 use super::Consensus;
-use super::evidence::Leads;
+use super::evidence::{Leads, Tests};
 use crate::error::Error;
 use crate::job::Job;
 use crate::statistics::dot;
@@ -27,14 +27,8 @@ pub(super) fn residuals(job: &Job, method: &Consensus, treated: &[bool]) -> Resu
     let arms = if job.data().structure().subjects.is_some() { Response::Continuous(arms.to_numbers()) } else { arms };
     let mut model = Vec::new();
     for job in [job, &job.on(with_response(job, arms, None)?)] {
-        let leads = Leads::of(job, method)?;
-        model.extend(
-            leads
-                .extended(job, method.promise())?
-                .model()
-                .into_iter()
-                .chain(leads.suspects.into_iter().map(Term::main)),
-        );
+        let Tests { extended, suspects, .. } = Tests::of(job, method, &Leads::of(job, method)?)?;
+        model.extend(extended.model().into_iter().chain(suspects.into_iter().map(Term::main)));
     }
     let aim = Aim::Unconfound { treated: treated.into(), seed: job.seed("treatment", 0_u32) };
     job.infer([Step::new(&model, aim)]).gather()?.residuals.ok_or(Error::Stopped)
