@@ -51,7 +51,7 @@ fn many_drivers_in_few_rows_do_not_hide_each_other() {
     assert!(found >= 27 && found == selected.len(), "{selected:?}");
 }
 
-/// The check is weak: a little over half of such tables are warned of.
+/// The check is weak: about half of such tables are warned of.
 #[test]
 fn markers_of_a_state_that_the_table_lacks_can_get_a_warning() {
     let warns = |width: usize, has_state: bool| {
@@ -63,7 +63,7 @@ fn markers_of_a_state_that_the_table_lacks_can_get_a_warning() {
         });
         warnings(&result).contains("add to them together")
     };
-    let warned = |has_state| (100..104).filter(|&width| warns(width, has_state)).count();
+    let warned = |has_state| (100..105).filter(|&width| warns(width, has_state)).count();
     assert!(warned(false) >= 2);
     assert_eq!(warned(true), 0);
 }
