@@ -57,7 +57,7 @@ fn the_ridge_goes_by_the_noise_even_in_a_large_model() {
     let data = simulate(1, 120, 60, false, |x, noise| x.iter().sum::<f64>() / 5.0 + noise);
     let (sample, lines) = (whole(&data), Vec::from_iter((0..60).map(Term::line)));
     let found = Regression::fit(&sample, &lines, None).working.ridge * TUNING.slope_variance;
-    // The mean square of the residuals is little over half of that.
+    // Over all rows, it would be under half of that.
     assert_near(found * sample.scale[1].powi(2), 1.0, 0.25);
 }
 
