@@ -42,8 +42,8 @@ pub enum Aim {
     Blend { variable: u32, neighbours: Vec<u32> },
     /// Tests each of these variables.
     Screen(Range<u32>),
-    /// Adds those of `shortlist` that would be selected at the rate `promise`.
-    Extend { shortlist: Vec<u32>, promise: f64 },
+    /// Adds the variables of `shortlist` and of `pairs` that would be selected at the rate `promise`.
+    Extend { shortlist: Vec<u32>, pairs: Vec<Term>, promise: f64 },
     /// Finds the variables of `span` that could mimic those `of`.
     Lookalikes { of: Vec<u32>, span: Range<u32> },
     /// Gives a finding its p-value, and shares it among its rivals.
@@ -163,7 +163,7 @@ impl Step {
             Aim::Scan { left, right, .. } => (none, [span(left), vec![], span(right)]),
             Aim::Search { pool, leads } => (leads, [pool.clone(), vec![], vec![]]),
             Aim::Prune(crowd) => (crowd, Default::default()),
-            Aim::Extend { shortlist, .. } => (none, [vec![], shortlist.clone(), vec![]]),
+            Aim::Extend { shortlist, pairs, .. } => (pairs, [vec![], shortlist.clone(), vec![]]),
             Aim::Lookalikes { of, span: own } => (none, [of.clone(), span(own), vec![]]),
             Aim::Blend { variable, neighbours } => (none, [vec![], vec![*variable], neighbours.clone()]),
             Aim::Echo(neighbours) => (none, [vec![], neighbours.clone(), vec![]]),
@@ -247,7 +247,9 @@ impl Step {
             }
             Aim::Blend { variable, .. } => answer.blends.extend(trial::blend(&sample, model, *variable)?),
             Aim::Screen(span) => answer = trial::screen(&sample, model, span.clone())?,
-            Aim::Extend { shortlist, promise } => answer = trial::extend(&sample, model, shortlist, *promise)?,
+            Aim::Extend { shortlist, pairs, promise } => {
+                answer = trial::extend(&sample, model, shortlist, pairs, *promise)?
+            }
             Aim::Lookalikes { of, .. } => answer.lookalikes = search::lookalikes(&sample, of)?,
             Aim::Confirm(case) => answer = trial::confirm(sample, model, case)?,
             Aim::Echo(neighbours) => answer.echo_p_value = trial::echo(&sample, model, neighbours)?,

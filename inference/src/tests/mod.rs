@@ -55,7 +55,8 @@ fn candidates(data: &Dataset, suspects: Vec<u32>) -> Candidates {
 
 fn candidates_beside(data: &Dataset, model: &[Term], suspects: Vec<u32>) -> Candidates {
     let (all, mut p_values) = (0..data.candidates() as u32, vec![0.0; data.candidates()]);
-    let answer = run(data, model, Aim::Extend { shortlist: all.clone().collect(), promise: TUNING.promise });
+    let answer =
+        run(data, model, Aim::Extend { shortlist: all.clone().collect(), pairs: Vec::new(), promise: TUNING.promise });
     answer.p_values.iter().for_each(|&(variable, p_value)| p_values[variable as usize] = p_value);
     let mut candidates = Candidates::new(answer.model(), TUNING.promise, p_values, suspects);
     candidates.lookalikes = run(data, &[], Aim::Lookalikes { of: candidates.variables.clone(), span: all }).lookalikes;

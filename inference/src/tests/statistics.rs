@@ -71,7 +71,7 @@ fn tries_are_combined_by_cauchys_rule() {
             (Null::new(&sample, Regression::relaxed(&sample, &[], None)), sample.factor(0).features());
         let alone = |count: usize| null.test(Tries::of(Term::main(0), features[..count].to_vec())).p_value;
         let (law, curve) = (Cauchy::new(0.0, 1.0).unwrap(), TUNING.extra_share / 4.0);
-        let line = 1.0 - TUNING.extra_share - 2.0 * TUNING.rare_share;
+        let line = 1.0 - 1.5 * TUNING.extra_share - 2.0 * TUNING.rare_share;
         let tries = [(1, line), (2, curve), (3, curve), (5, curve), (features.len(), curve)];
         let sum: f64 = tries.iter().map(|&(count, weight)| weight / (PI * alone(count)).tan()).sum();
         // The library's tail has no digits left far out, where it is 1/πx.

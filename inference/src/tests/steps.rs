@@ -63,6 +63,22 @@ fn a_scan_finds_a_pair_and_a_triple_that_have_no_effects_of_their_own() {
 }
 
 #[test]
+fn a_pair_that_the_model_lacks_joins_it_and_the_best_of_idle_ones_seldom_does() {
+    let extended = |seed: u64, size: f64| {
+        let data = simulate(seed, 200, 40, false, |x, noise| size * x[3] * x[30] + noise);
+        let pairs = run(&data, &[], Aim::Scan { left: 0..40, right: 0..40, triples: false }).model();
+        run(&data, &[], Aim::Extend { shortlist: Vec::new(), pairs, promise: TUNING.promise })
+    };
+    let answer = extended(1, 0.6);
+    assert!(answer.model().contains(&Term::of(&[3, 30])));
+    let clear = answer.p_values.iter().filter(|entry| entry.1 < 1e-4).map(|entry| entry.0);
+    assert!(clear.eq([3, 30]), "{:?}", answer.p_values);
+    // At its share of the rate, some pair joins in 1.25% of tables, and in more than 7 of 200 with probability 0.004.
+    let joined = (0..200).filter(|&seed| extended(seed, 0.0).model().iter().any(Term::is_joint)).count();
+    assert!(joined <= 7, "{joined}");
+}
+
+#[test]
 fn a_search_trades_a_correlated_variable_for_the_true_one() {
     let data = simulate(1, 300, 6, false, |x, noise| x[3] + noise);
     assert_eq!(search(&data, &[Term::main(2)], Vec::new()), [Term::main(3)]);

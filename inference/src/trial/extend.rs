@@ -40,13 +40,22 @@ pub(crate) fn screen(sample: &Sample, model: &[Term], span: Range<u32>) -> Resul
     Ok(answer)
 }
 
-/// Goes through `shortlist` until no more of it shows promise beside those that have joined. Each joins as a line, and
-/// as any curve or product that showed it better. Returns the terms, and each variable's p-value given all the others.
-pub(crate) fn extend(sample: &Sample, model: &[Term], shortlist: &[u32], promise: f64) -> Result<Answer, Error> {
+/// Goes through `shortlist`, and the variables of `pairs`, until no more show promise beside those that have joined. Each
+/// joins as a line, and as any curve or product that showed it better. Returns the terms, and each variable's p-value given all the others.
+pub(crate) fn extend(
+    sample: &Sample,
+    model: &[Term],
+    shortlist: &[u32],
+    pairs: &[Term],
+    promise: f64,
+) -> Result<Answer, Error> {
     let mut terms = filled_out(model);
     let (mut null, mut answer) = (Null::new(sample, Regression::relaxed(sample, &terms, None)), Answer::default());
-    let is_candidate = |&variable: &u32| !sample.is_covariate(variable);
-    let mut members: Vec<u32> = variables_of(model).into_iter().filter(is_candidate).collect();
+    let candidates_of =
+        |terms: &[Term]| Vec::from_iter(variables_of(terms).into_iter().filter(|&own| !sample.is_covariate(own)));
+    let mut members = candidates_of(model);
+    let paired = candidates_of(pairs).into_iter().filter(|own| !shortlist.contains(own));
+    let waiting: Vec<u32> = shortlist.iter().copied().chain(paired).collect();
     // Whatever a model of rates lacks passes for dispersion, and hides all else. So it takes whole curves, and starts
     // at a bar that one idle variable is expected to pass.
     let (is_rate, count) = (sample.events().is_some_and(|events| events.pieces() == 1), sample.candidates() as usize);
@@ -54,18 +63,19 @@ pub(crate) fn extend(sample: &Sample, model: &[Term], shortlist: &[u32], promise
         if is_rate { (Term::main, 1.0 / count as f64) } else { (Term::line, 0.0) };
     loop {
         let before = members.len();
-        for &variable in shortlist {
+        for &variable in &waiting {
             sample.go_on()?;
             if members.contains(&variable) {
                 continue;
             }
-            let outcome = null.test(null.tries(variable, &[]));
+            let own: Vec<Term> = pairs.iter().copied().filter(|pair| pair.has(variable)).collect();
+            let outcome = null.test(null.tries(variable, &own));
             if null.fit.table.has_room()
                 && outcome.p_value <= multiplicity::bar(promise, members.len(), count).max(least)
             {
                 terms = distinct(terms.into_iter().chain([joining(variable)]).chain(outcome.best));
                 null = Null::new(sample, null.fit.changed_to(sample, &terms));
-                members.push(variable);
+                members = candidates_of(&terms);
             }
             answer.p_values.push((variable, outcome.p_value));
         }

@@ -116,11 +116,12 @@ impl<'a> Null<'a> {
         let simplest =
             |count: usize| (0..if sample.is_category(variable) { own } else { count.min(own) }).collect::<Vec<_>>();
         let for_curves = self.curiosity * TUNING.extra_share;
-        let for_products = if self.partners.is_empty() { 0.0 } else { self.curiosity * TUNING.extra_share };
+        let for_pairs = for_curves / 2.0;
+        let for_partners = if self.partners.is_empty() { 0.0 } else { for_pairs };
         tries.all.push((
             Some(Term::line(variable)),
             simplest(1),
-            1.0 - for_curves - for_products - 2.0 * TUNING.rare_share,
+            1.0 - for_curves - for_pairs - for_partners - 2.0 * TUNING.rare_share,
         ));
         tries.all.extend(
             CURVES.map(|count| (Some(Term::main(variable)), simplest(count), for_curves / CURVES.len() as f64)),
@@ -130,7 +131,7 @@ impl<'a> Null<'a> {
         let with_partner = |(partner, theirs): &(u32, Vec<Feature<'a>>)| {
             let term = Term::of(&[variable, *partner]);
             let most = TUNING.joint_features * if has_category(term) { 3 } else { 1 } / 2;
-            (term, factor.join(theirs, most), for_products / partners)
+            (term, factor.join(theirs, most), for_partners / partners)
         };
         let mut joints: Vec<_> = self.partners.iter().map(with_partner).collect();
         for &term in found.iter().filter(|term| term.is_elaborate()) {
@@ -139,8 +140,9 @@ impl<'a> Null<'a> {
             let choices = others.map(|&other| if is_partner(other) { partners } else { sample.choices.into() });
             // A curve's detail has no partner, and is charged as if it had one.
             let choices = choices.reduce(|one, other| one * other).unwrap_or(sample.choices.into());
+            let share = if term.variables().len() == 2 && !term.is_detail() { for_pairs } else { TUNING.rare_share };
             if joints.iter().all(|joint| joint.0 != term) {
-                joints.push((term, sample.features(term), TUNING.rare_share / choices));
+                joints.push((term, sample.features(term), share / choices));
             }
         }
         for (term, products, weight) in joints.into_iter().filter(|joint| !joint.1.is_empty()) {

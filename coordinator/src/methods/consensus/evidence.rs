@@ -73,10 +73,10 @@ impl Tests {
         let model = with_winners(&climb.model.model(), &blends);
         let screen = |span| Step::new(&model, Aim::Screen(span));
         let screened = job.infer(spans(job.data().candidates()).map(screen)).gather()?;
-        // The model takes in those that show promise.
-        let promise = method.promise();
+        // The model takes in those that show promise, alone or in a pair.
+        let (promise, pairs) = (method.promise(), climb.pairs.clone());
         let shortlist = shortlist(&spread(&screened.p_values, vec![0.0; job.data().candidates()]), promise);
-        let extended = job.infer([Step::new(&model, Aim::Extend { shortlist, promise })]).gather()?;
+        let extended = job.infer([Step::new(&model, Aim::Extend { shortlist, pairs, promise })]).gather()?;
         Ok(Self { suspects: suspects(chains, &screened, method.threshold), blends, screened, extended })
     }
 }
@@ -164,7 +164,7 @@ pub(super) fn plan(width: usize) -> [Stage; 4] {
     let stage = |count: u64, aim| Stage::of_steps(count, Step::new(&[], aim));
     [
         stage(count, Aim::Screen(span.clone())).keeping(100 * width as u64),
-        stage(1, Aim::Extend { shortlist: some.clone(), promise: TUNING.promise }),
+        stage(1, Aim::Extend { shortlist: some.clone(), pairs: Vec::new(), promise: TUNING.promise }),
         stage(count, Aim::Lookalikes { of: some.clone(), span }),
         stage(some.len() as u64, Aim::Confirm(Case { others: some[1..].to_vec(), ..Case::default() })),
     ]

@@ -62,6 +62,8 @@ pub(super) struct Climb {
     pool: Option<Vec<u32>>,
     /// What they found to follow each of its variables.
     neighbours: Vec<Lookalike>,
+    /// The best that the last scan found, whether or not the model took them.
+    pub(super) pairs: Vec<Term>,
     /// The terms that the first sieves found, before any variable could hide another.
     clear: Option<Vec<Term>>,
     passes_left: usize,
@@ -207,6 +209,7 @@ impl Climb {
             let [pairs, triples] = [pairs, triples].map(|own| Vec::from_iter(highest(own, TUNING.leads / 2)));
             let mut has_changed = climb.try_leads(job, [&pairs[..], &triples].concat())?;
             has_changed |= scan == 0 && climb.try_crowd(job, &pairs[..pairs.len().min(TUNING.leads / 8)])?;
+            climb.pairs = pairs;
             if !has_changed {
                 break;
             }
