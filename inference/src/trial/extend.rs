@@ -41,7 +41,8 @@ pub(crate) fn screen(sample: &Sample, model: &[Term], span: Range<u32>) -> Resul
 }
 
 /// Goes through `shortlist`, and the variables of `pairs`, until no more show promise beside those that have joined. Each
-/// joins as a line, and as any curve or product that showed it better. Returns the terms, and each variable's p-value given all the others.
+/// joins as a line, and as any curve or product that showed it better. Returns the terms, and each variable's p-value
+/// given all the others.
 pub(crate) fn extend(
     sample: &Sample,
     model: &[Term],
