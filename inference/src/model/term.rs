@@ -86,6 +86,11 @@ impl Term {
         self.is_joint() || self.is_detail()
     }
 
+    /// Whether it is the product of two variables, and no detail of that.
+    pub(crate) fn is_pair(&self) -> bool {
+        self.variables().len() == 2 && !self.is_detail()
+    }
+
     pub(crate) fn band(&self) -> Option<u8> {
         if let Grain::Fine(band) = self.grain { Some(band) } else { None }
     }

@@ -132,7 +132,7 @@ pub(crate) fn near(sample: &Sample, fit: &Regression, most: usize) -> Result<Lea
     let (model, pulls) = (&fit.table.terms, Feature::dense(fit.pulls.clone()));
     let members = variables_of(model);
     let stems = members.iter().map(|&member| Term::main(member));
-    let stems = stems.chain(model.iter().copied().filter(|term| term.variables().len() == 2 && !term.is_detail()));
+    let stems = stems.chain(model.iter().copied().filter(Term::is_pair));
     let mut extensions = Vec::new();
     for stem in stems {
         let extend = |features: Vec<_>, &variable| sample.coarse_factor(variable, 2).join(&features, 2);

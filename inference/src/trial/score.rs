@@ -140,7 +140,7 @@ impl<'a> Null<'a> {
             let choices = others.map(|&other| if is_partner(other) { partners } else { sample.choices.into() });
             // A curve's detail has no partner, and is charged as if it had one.
             let choices = choices.reduce(|one, other| one * other).unwrap_or(sample.choices.into());
-            let share = if term.variables().len() == 2 && !term.is_detail() { for_pairs } else { TUNING.rare_share };
+            let share = if term.is_pair() { for_pairs } else { TUNING.rare_share };
             if joints.iter().all(|joint| joint.0 != term) {
                 joints.push((term, sample.features(term), share / choices));
             }
