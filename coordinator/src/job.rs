@@ -205,19 +205,28 @@ impl Job {
     }
 
     /// Starts `fits`, whose results are then taken in order.
-    pub(crate) fn start<'a>(&'a self, fits: impl IntoIterator<Item = Fit> + 'a) -> Batch<'a, Fit> {
-        let mut fits = fits.into_iter().peekable();
+    pub(crate) fn start<'a>(&'a self, fits: impl IntoIterator<Item = Fit, IntoIter: Send + 'a>) -> Batch<'a, Fit> {
+        self.batch(fits.into_iter(), false)
+    }
+
+    /// The same for fits that are not needed yet. They keep cores busy that the next steps leave idle.
+    pub(crate) fn start_early(&self, fits: Vec<Fit>) -> Batch<'_, Fit> {
+        self.batch(fits.into_iter(), true)
+    }
+
+    fn batch<'a>(&'a self, fits: impl Iterator<Item = Fit> + Send + 'a, is_early: bool) -> Batch<'a, Fit> {
+        let mut fits = fits.peekable();
         let window = fits.peek().map_or(1, |fit| window(fit, self.width()));
-        Batch::start(&self.executor, &self.data, fits, window)
+        Batch::start(&self.executor, &self.data, fits, window, is_early)
     }
 
     /// The same for steps of inference.
-    pub(crate) fn infer<'a>(&'a self, steps: impl IntoIterator<Item = Step> + 'a) -> Batch<'a, Step> {
+    pub(crate) fn infer<'a>(&'a self, steps: impl IntoIterator<Item = Step, IntoIter: Send + 'a>) -> Batch<'a, Step> {
         let steps = steps.into_iter().map(|mut step| {
             step.is_for_the_mean = self.is_for_the_mean;
             step
         });
-        Batch::start(&self.executor, &self.data, steps, MAX_IN_FLIGHT)
+        Batch::start(&self.executor, &self.data, steps, MAX_IN_FLIGHT, false)
     }
 
     /// Readies a chain for [`fold`](Self::fold).
@@ -249,7 +258,7 @@ impl Job {
     pub(crate) fn run(
         &self,
         role: &str,
-        fits: impl IntoIterator<Item = Fit>,
+        fits: impl IntoIterator<Item = Fit, IntoIter: Send>,
         fold: impl FnMut(&Fit, Arc<Summary>),
     ) -> Result<(), Error> {
         self.fold(role, self.start(fits.into_iter().map(|fit| self.prepared(fit))), fold)

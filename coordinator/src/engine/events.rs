@@ -19,6 +19,8 @@ pub(crate) struct Submission {
     pub(crate) work: Work,
     pub(crate) key: Option<FitKey>,
     pub(crate) place: usize,
+    /// Nobody waits for it until an [`Event::Await`].
+    pub(crate) is_early: bool,
     /// `None` once it is answered.
     pub(crate) reply: Option<mpsc::Sender<Delivery>>,
 }
@@ -45,6 +47,7 @@ impl Drop for Submission {
 
 pub(crate) enum Event {
     Submit(Vec<Submission>),
+    Await(Vec<TaskId>),
     Withdraw(Vec<TaskId>),
     /// No job uses this data set any more.
     Forget(DataHash),

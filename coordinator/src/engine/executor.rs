@@ -38,7 +38,7 @@ impl Executor {
 }
 
 /// A kind of [`Work`], with the type of its result.
-pub(crate) trait Task {
+pub(crate) trait Task: Send + Sync {
     type Result;
     const WORK: fn(Arc<Self>) -> Work;
     const RESULT: fn(Finished) -> Arc<Self::Result>;
@@ -66,8 +66,10 @@ type Done<T> = (Arc<T>, Arc<<T as Task>::Result>);
 pub(crate) struct Batch<'a, T> {
     engine: &'a Shared,
     data: &'a Arc<SharedData>,
-    tasks: Box<dyn Iterator<Item = T> + 'a>,
+    tasks: Box<dyn Iterator<Item = T> + Send + 'a>,
     window: usize,
+    /// Its tasks give way to others, until a result is asked for.
+    is_early: bool,
     reply: mpsc::Sender<Delivery>,
     deliveries: mpsc::Receiver<Delivery>,
     taken: usize,
@@ -79,11 +81,13 @@ impl<'a, T: Task> Batch<'a, T> {
     pub(crate) fn start(
         Executor(engine): &'a Executor,
         data: &'a Arc<SharedData>,
-        tasks: impl Iterator<Item = T> + 'a,
+        tasks: impl Iterator<Item = T> + Send + 'a,
         window: usize,
+        is_early: bool,
     ) -> Self {
         let ((reply, deliveries), tasks) = (mpsc::channel(), Box::new(tasks.fuse()));
-        let mut batch = Self { engine, data, tasks, window, reply, deliveries, taken: 0, waiting: VecDeque::new() };
+        let waiting = VecDeque::new();
+        let mut batch = Self { engine, data, tasks, window, is_early, reply, deliveries, taken: 0, waiting };
         batch.fill();
         batch
     }
@@ -116,7 +120,8 @@ impl<'a, T: Task> Batch<'a, T> {
         let (place, is_fresh) = (self.taken + self.waiting.len(), recorded.is_none());
         self.waiting.push_back((id, task, recorded));
         if is_fresh {
-            return Some(Submission { id, data: self.data.clone(), work, key, place, reply: Some(self.reply.clone()) });
+            let (data, reply) = (self.data.clone(), Some(self.reply.clone()));
+            return Some(Submission { id, data, work, key, place, is_early: self.is_early, reply });
         }
         self.engine.status(|status| {
             status.progress.resumed += 1;
@@ -127,6 +132,9 @@ impl<'a, T: Task> Batch<'a, T> {
 
     /// Waits for the oldest task, if there is any.
     pub(crate) fn next(&mut self) -> Result<Option<Done<T>>, Error> {
+        if std::mem::take(&mut self.is_early) {
+            self.engine.send(Event::Await(self.ids()));
+        }
         self.fill();
         while self.waiting.front().is_some_and(|oldest| oldest.2.is_none()) {
             let delivery = self.deliveries.recv().unwrap_or(Err(Error::Stopped));
@@ -155,10 +163,16 @@ impl Batch<'_, Step> {
     }
 }
 
+impl<T> Batch<'_, T> {
+    fn ids(&self) -> Vec<TaskId> {
+        self.waiting.iter().map(|entry| entry.0).collect()
+    }
+}
+
 impl<T> Drop for Batch<'_, T> {
     fn drop(&mut self) {
         if !self.waiting.is_empty() {
-            self.engine.send(Event::Withdraw(self.waiting.iter().map(|entry| entry.0).collect()));
+            self.engine.send(Event::Withdraw(self.ids()));
         }
     }
 }

@@ -106,10 +106,12 @@ impl State {
         match event {
             Event::Submit(submissions) if !self.has_failed() => {
                 for submission in submissions {
-                    self.scheduler.on_submit(submission.id, submission.work.size(submission.data.dataset.rows()));
+                    let submit = if submission.is_early { Scheduler::on_submit_early } else { Scheduler::on_submit };
+                    submit(&mut self.scheduler, submission.id, submission.work.size(submission.data.dataset.rows()));
                     self.open.insert(submission.id, submission);
                 }
             }
+            Event::Await(ids) => ids.into_iter().for_each(|id| self.scheduler.on_await(id)),
             Event::Withdraw(ids) => {
                 for id in ids {
                     self.scheduler.on_withdraw(id);

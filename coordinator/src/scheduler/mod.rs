@@ -88,6 +88,10 @@ pub(crate) struct Scheduler {
     open: BTreeMap<TaskId, Open>,
     /// Open fits that nobody holds. The oldest goes first, because methods fold results in order.
     queue: BTreeSet<TaskId>,
+    /// Fits that nobody waits for yet, and that are not open, each with its work.
+    early: BTreeMap<TaskId, f64>,
+    /// Open fits that nobody waits for yet.
+    unawaited: BTreeSet<TaskId>,
     /// The work of the open fits.
     backlog: f64,
     workers: BTreeMap<WorkerId, Worker>,
@@ -104,6 +108,8 @@ impl Scheduler {
             limits,
             open: BTreeMap::new(),
             queue: BTreeSet::new(),
+            early: BTreeMap::new(),
+            unawaited: BTreeSet::new(),
             backlog: 0.0,
             workers: BTreeMap::new(),
             pace: None,
@@ -123,8 +129,32 @@ impl Scheduler {
         self.backlog += work;
     }
 
+    /// Until `on_await`, the fit runs only on a slot that would be idle.
+    pub(crate) fn on_submit_early(&mut self, task: TaskId, work: f64) {
+        self.early.insert(task, work);
+    }
+
+    pub(crate) fn on_await(&mut self, task: TaskId) {
+        self.unawaited.remove(&task);
+        if let Some(work) = self.early.remove(&task) {
+            self.on_submit(task, work);
+        }
+    }
+
+    /// One slot is kept from them, as a method's next step may be about to come.
+    fn open_early_fits(&mut self) {
+        while let Some((&task, _)) = self.early.first_key_value()
+            && self.open.len().max(self.unawaited.len() + 1) < self.slots()
+        {
+            self.on_await(task);
+            self.unawaited.insert(task);
+        }
+    }
+
     fn close(&mut self, task: TaskId) -> Option<Open> {
         self.queue.remove(&task);
+        self.early.remove(&task);
+        self.unawaited.remove(&task);
         let open = self.open.remove(&task)?;
         self.backlog = if self.open.is_empty() { 0.0 } else { (self.backlog - open.work).max(0.0) };
         Some(open)
@@ -197,6 +227,7 @@ impl Scheduler {
             self.commands.push(Command::Evict(id));
             self.on_leave(id, true);
         }
+        self.open_early_fits();
         self.dispatch(now);
         std::mem::take(&mut self.commands)
     }
@@ -210,7 +241,8 @@ impl Scheduler {
                 assert_eq!(self.workers[holder].leases.iter().filter(|lease| lease.task == *task).count(), 1);
             }
         }
-        assert!(self.queue.iter().all(|task| self.open.contains_key(task)));
+        assert!(self.queue.iter().chain(&self.unawaited).all(|task| self.open.contains_key(task)));
+        assert!(self.early.keys().all(|task| !self.open.contains_key(task)));
         for (id, worker) in &self.workers {
             assert!(worker.leases.iter().all(|lease| self.open[&lease.task].holders.contains(id)));
             assert!(worker.cancelled.iter().all(|task| !self.open.contains_key(task)));

@@ -90,6 +90,28 @@ fn a_withdrawn_fit_is_cancelled_and_its_result_no_longer_counts() {
 }
 
 #[test]
+fn early_fits_take_idle_slots_but_the_last_until_they_are_awaited() {
+    let (worker, early, steps) = (WorkerId(1), [0, 1, 2, 3].map(TaskId), [4, 5, 6].map(TaskId));
+    let mut scheduler = Scheduler::new(Limits { silence: 30.0, attempts: 5 });
+    let lease = |tasks: &[TaskId]| [Command::Lease(worker, tasks.to_vec())];
+    scheduler.on_join(worker, 2, None);
+    early.into_iter().for_each(|task| scheduler.on_submit_early(task, 1.0));
+    assert_eq!(scheduler.on_tick(0.0), lease(&early[..1]));
+    steps.into_iter().for_each(|task| scheduler.on_submit(task, 1.0));
+    assert_eq!(scheduler.on_tick(0.0), lease(&steps[..1]));
+    for (done, next) in [(early[0], steps[1]), (steps[0], steps[2]), (steps[1], early[1])] {
+        scheduler.on_result(worker, done, 1.0);
+        assert_eq!(scheduler.on_tick(0.0), lease(&[next]));
+    }
+    scheduler.on_result(worker, steps[2], 1.0);
+    assert_eq!(scheduler.on_tick(0.0), []);
+    scheduler.on_withdraw(early[2]);
+    early.into_iter().for_each(|task| scheduler.on_await(task));
+    assert_eq!(scheduler.on_tick(0.0), lease(&early[3..]));
+    scheduler.assert_invariants();
+}
+
+#[test]
 fn short_fits_do_not_wait_behind_long_ones() {
     let batches = vec![vec![0.001], [vec![0.1; 2], vec![0.002; 60]].concat()];
     let record = Scenario { batches, spread: 0.0, ..calm() }.run(1);

@@ -59,8 +59,18 @@ pub fn effective_sample_size(chains: &[&[f64]]) -> Option<f64> {
 
 /// The standard normal value of each value's rank (Blom 1958). Ties share their mean rank.
 pub fn normal_scores(values: &[f64]) -> Vec<f64> {
-    let mut order: Vec<usize> = (0..values.len()).collect();
-    order.sort_unstable_by(|&a, &b| values[a].total_cmp(&values[b]));
+    scores_in_order(values, &rising_order(values))
+}
+
+fn rising_order(values: &[f64]) -> Vec<usize> {
+    // As integers, numbers compare more quickly, and in the order of `total_cmp`.
+    let key = |value: &f64| value.to_bits() ^ if value.is_sign_negative() { u64::MAX } else { 1 << 63 };
+    let mut keyed: Vec<(u64, usize)> = values.iter().map(key).zip(0..).collect();
+    keyed.sort_unstable_by_key(|entry| entry.0);
+    keyed.into_iter().map(|entry| entry.1).collect()
+}
+
+fn scores_in_order(values: &[f64], order: &[usize]) -> Vec<f64> {
     let (mut scores, mut below) = (vec![0.0; values.len()], 0.0);
     for tied in order.chunk_by(|&a, &b| values[a] == values[b]) {
         let share = (below + tied.len() as f64 / 2.0 + 0.125) / (values.len() as f64 + 0.25);
@@ -74,8 +84,13 @@ pub fn normal_scores(values: &[f64]) -> Vec<f64> {
 /// size. `None` if the chains are too short, unequal or constant.
 pub fn rank_normalised_mixing(chains: &[&[f64]]) -> Option<(f64, f64)> {
     let (length, ..) = variances(chains)?;
-    let scores = normal_scores(&chains.concat());
-    let folded = normal_scores(&scores.iter().map(|score| score.abs()).collect::<Vec<_>>());
+    let values = chains.concat();
+    let mut order = rising_order(&values);
+    let scores = scores_in_order(&values, &order);
+    // The sizes fall and then rise, so this sort is only a merge.
+    let sizes: Vec<f64> = scores.iter().map(|score| score.abs()).collect();
+    order.sort_by(|&a, &b| sizes[a].total_cmp(&sizes[b]));
+    let folded = scores_in_order(&sizes, &order);
     let [bulk, tails] = [&scores, &folded].map(|all| all.chunks(length).collect::<Vec<_>>());
     let halves: Vec<&[f64]> = bulk.iter().flat_map(|chain| chain.chunks_exact(length / 2).take(2)).collect();
     Some((split_r_hat(&bulk)?.max(split_r_hat(&tails).unwrap_or(0.0)), effective_sample_size(&halves)?))

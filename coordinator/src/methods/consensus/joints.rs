@@ -3,6 +3,7 @@
 use bartsel_inference::{Aim, Answer, Step, Term};
 
 use super::Interaction;
+use crate::engine::Batch;
 use crate::error::Error;
 use crate::job::Job;
 
@@ -49,12 +50,14 @@ fn clear_joints(terms: &[(Term, f64)]) -> Vec<Joint> {
     terms.iter().filter(|entry| entry.1 >= CLEAR_EVIDENCE).flat_map(joints).collect()
 }
 
-/// Keeps those that pass, and gives each its p-value as one pair among those of `count` variables.
-pub(super) fn test(job: &Job, model: &Answer, count: usize, interactions: &mut Vec<Interaction>) -> Result<(), Error> {
+pub(super) fn tests<'a>(job: &'a Job, model: &Answer, interactions: &[Interaction]) -> Batch<'a, Step> {
     let step = |pair: &Interaction| Step::new(&model.model(), Aim::Interact(pair.variables.map(|own| own as u32)));
-    let found = job.infer(interactions.iter().map(step).collect::<Vec<_>>()).gather()?.p_values;
-    let passed = interactions.drain(..).zip(found).filter(|(_, found)| found.1 <= LEVEL);
+    job.infer(interactions.iter().map(step).collect::<Vec<_>>())
+}
+
+/// Those that pass their `tests`, each with its p-value as one pair among those of `count` variables.
+pub(super) fn passed(interactions: Vec<Interaction>, p_values: &[(u32, f64)], count: usize) -> Vec<Interaction> {
+    let passed = interactions.into_iter().zip(p_values).filter(|(_, found)| found.1 <= LEVEL);
     let pairs = (count * count.saturating_sub(1) / 2) as f64;
-    *interactions = passed.map(|(own, found)| Interaction { p_value: (found.1 * pairs).min(1.0), ..own }).collect();
-    Ok(())
+    passed.map(|(own, found)| Interaction { p_value: (found.1 * pairs).min(1.0), ..own }).collect()
 }

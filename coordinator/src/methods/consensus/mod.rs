@@ -227,7 +227,7 @@ impl Consensus {
     fn start_trees<'a>(&self, job: &'a Job, hints: Option<Vec<u32>>) -> Batch<'a, Fit> {
         let steered = |fit| if let Some(hints) = &hints { hinted(fit, hints.clone()) } else { fit };
         let ready = |fit| job.prepared(steered(shortened(searching(fit), job.data().rows())));
-        job.start(self.chains(job).map(ready).collect::<Vec<_>>())
+        job.start_early(self.chains(job).map(ready).collect())
     }
 
     /// Findings with a q-value up to this are selected.
@@ -285,14 +285,16 @@ impl Consensus {
             for View { job, is_part, .. } in &views {
                 let leads = Leads::of(job, self)?;
                 let model = leads.climb.model.model();
-                let validate = || thread::Builder::new().spawn_scoped(scope, move || HeldOut::of(job, &model));
-                folds.extend(is_part.then(validate).transpose().map_err(|_| Error::Stopped)?);
+                let validate = || thread::Builder::new().spawn_scoped(scope, move || validation::start(job, &model));
+                folds.extend(is_part.then(validate).transpose().map_err(|_| Error::Stopped)?.map(|own| (job, own)));
                 evidence.push(Evidence::of(job, self, leads)?);
             }
             let judgement = Judgement::of(self, &views, &evidence);
             let mut selection = self.select(&views, &evidence, &judgement);
             let explained = Self::describe(&mut selection, &views, &evidence, &judgement)?;
-            let held_out = folds.into_iter().map(|own| own.join().unwrap_or_else(|panic| resume_unwind(panic)));
+            let held_out = folds
+                .into_iter()
+                .map(|(job, own)| HeldOut::of(job, own.join().unwrap_or_else(|panic| resume_unwind(panic))?));
             Ok::<_, Error>((evidence, judgement, selection, explained, held_out.collect::<Result<Vec<_>, _>>()?))
         })?;
 

@@ -139,10 +139,11 @@ pub(super) fn paint(
     let (joints, weighed) = (joint_effects(plain, described, model)?, widths::weighed(plain, described)?);
     let fitted = weighed.as_ref().unwrap_or(plain);
     let Painting { mut portrait, agreement, fits } = Sitting::new(fitted, described, joints).paint()?;
-    leftover::correct(fitted, &model.model(), fits, &mut portrait)?;
-    widths::allow_for_uneven_noise(plain, described, &mut portrait.effects)?;
     portrait.interactions.retain(|pair| pair.variables.iter().any(|own| selected.contains(own)));
-    joints::test(job, model, described.len(), &mut portrait.interactions)?;
+    let (tests, noise) = (joints::tests(job, model, &portrait.interactions), widths::noise(plain, described));
+    leftover::correct(fitted, &model.model(), fits, &mut portrait)?;
+    widths::allow_for_uneven_noise(plain.data(), &noise.gather()?.weights, &mut portrait.effects);
+    portrait.interactions = joints::passed(portrait.interactions, &tests.gather()?.p_values, described.len());
     Ok((portrait, agreement))
 }
 

@@ -8,6 +8,7 @@ use bartsel_sampler::{Dataset, Events, Fit, Holdout, Settings, normal_cdf};
 use serde::Serialize;
 
 use super::search::Climb;
+use crate::engine::Batch;
 use crate::error::Error;
 use crate::job::Job;
 use crate::stage::shortened;
@@ -42,20 +43,25 @@ pub struct HeldOut {
     pub sigma: f64,
 }
 
+/// Returns once the folds' trees have started.
+pub(super) fn start<'a>(job: &'a Job, model: &[Term]) -> Result<Batch<'a, Fit>, Error> {
+    let (split, variables) = (job.seed("folds", 0_u32), variables_of(model).len());
+    let fit = |index| shortened(fold(&job.settings, variables, split, index), job.data().rows());
+    let mut folds: Vec<Fit> = (0..FOLDS).map(|index| job.reseed(&fit(index), "fold", index)).collect();
+    if job.is_wide() {
+        // No scan is repeated for a fold. It must pay as much for a product as if it had found it.
+        let products: Vec<Term> = model.iter().copied().filter(Term::is_joint).collect();
+        let mut climbs: Vec<Climb> =
+            folds.iter().map(|fit| Climb::new(fit.holdout, products.clone()).brief()).collect();
+        Climb::settle(&mut climbs, job)?;
+        folds = folds.into_iter().zip(climbs).map(|(fit, climb)| super::hinted(fit, climb.hints())).collect();
+    }
+    Ok(job.start_early(folds))
+}
+
 impl HeldOut {
-    pub(super) fn of(job: &Job, model: &[Term]) -> Result<Self, Error> {
-        let (split, variables) = (job.seed("folds", 0_u32), variables_of(model).len());
-        let fit = |index| shortened(fold(&job.settings, variables, split, index), job.data().rows());
-        let mut folds: Vec<Fit> = (0..FOLDS).map(|index| job.reseed(&fit(index), "fold", index)).collect();
-        if job.is_wide() {
-            // No scan is repeated for a fold. It must pay as much for a product as if it had found it.
-            let products: Vec<Term> = model.iter().copied().filter(Term::is_joint).collect();
-            let mut climbs: Vec<Climb> =
-                folds.iter().map(|fit| Climb::new(fit.holdout, products.clone()).brief()).collect();
-            Climb::settle(&mut climbs, job)?;
-            folds = folds.into_iter().zip(climbs).map(|(fit, climb)| super::hinted(fit, climb.hints())).collect();
-        }
-        let (mut folds, mut fits, mut sigmas) = (job.start(folds), vec![f64::NAN; job.data().rows()], Vec::new());
+    pub(super) fn of(job: &Job, mut folds: Batch<Fit>) -> Result<Self, Error> {
+        let (mut fits, mut sigmas) = (vec![f64::NAN; job.data().rows()], Vec::new());
         while let Some((_, fold)) = folds.next()? {
             fold.predictions.iter().for_each(|&(row, fit)| fits[row as usize] = fit);
             sigmas.push(mean(&fold.trace.sigma));

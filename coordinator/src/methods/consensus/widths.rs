@@ -4,9 +4,10 @@
 //! slopes. Those of a rate's logarithm do not.
 
 use bartsel_inference::{Aim, Step, Term};
-use bartsel_sampler::{Column, Kind, MISSING, Response};
+use bartsel_sampler::{Column, Dataset, Kind, MISSING, Response};
 
 use super::portrait::Effect;
+use crate::engine::Batch;
 use crate::error::Error;
 use crate::job::Job;
 use crate::statistics::mean;
@@ -14,9 +15,8 @@ use crate::statistics::mean;
 /// The rows about a number are those within this share of its column's bins.
 const NEAR: f64 = 0.05;
 
-fn weights(job: &Job, described: &[usize]) -> Result<Vec<f32>, Error> {
-    let model = Vec::from_iter(described.iter().map(|&own| Term::main(own as u32)));
-    Ok(job.infer([Step::new(&model, Aim::Weigh)]).gather()?.weights)
+fn weighing(described: &[usize]) -> Step {
+    Step::new(&Vec::from_iter(described.iter().map(|&own| Term::main(own as u32))), Aim::Weigh)
 }
 
 /// The job with its rows weighed, if they are counts whose variance outgrows their mean, and have no weights of their own.
@@ -25,19 +25,21 @@ pub(super) fn weighed(job: &Job, described: &[usize]) -> Result<Option<Job>, Err
     if data.response().events().is_none_or(|events| events.pieces() > 1) || structure.weights.is_some() {
         return Ok(None);
     }
-    if structure.weights.insert(weights(job, described)?).is_empty() {
+    if structure.weights.insert(job.infer([weighing(described)]).gather()?.weights).is_empty() {
         return Ok(None);
     }
     Ok(Some(job.on(data.with_response(data.response().clone())?.with_structure(structure)?)))
 }
 
+/// Starts to find the rows' weights, if they are numbers that have none of their own.
+pub(super) fn noise<'a>(job: &'a Job, described: &[usize]) -> Batch<'a, Step> {
+    let is_plain = matches!(job.data().response(), Response::Continuous(_)) && job.data().structure().weights.is_none();
+    job.infer(is_plain.then(|| weighing(described)))
+}
+
 /// Stretches the draws at each value of a variable by the noise's size in the rows about it, where that is above the usual.
-pub(super) fn allow_for_uneven_noise(job: &Job, described: &[usize], effects: &mut [Effect]) -> Result<(), Error> {
-    let data = job.data();
-    if !matches!(data.response(), Response::Continuous(_)) || data.structure().weights.is_some() {
-        return Ok(());
-    }
-    let variances: Vec<f64> = weights(job, described)?.iter().map(|&weight| 1.0 / f64::from(weight)).collect();
+pub(super) fn allow_for_uneven_noise(data: &Dataset, weights: &[f32], effects: &mut [Effect]) {
+    let variances: Vec<f64> = weights.iter().map(|&weight| 1.0 / f64::from(weight)).collect();
     for effect in effects.iter_mut().filter(|_| !variances.is_empty()) {
         let factor = stretches(&data.columns()[effect.variable], &variances);
         for (place, &(bin, _)) in effect.grid.iter().enumerate() {
@@ -45,7 +47,6 @@ pub(super) fn allow_for_uneven_noise(job: &Job, described: &[usize], effects: &m
         }
         effect.marks.iter_mut().for_each(|(bin, draws)| stretch(draws.iter_mut().collect(), factor(*bin)));
     }
-    Ok(())
 }
 
 /// For a bin, the standard deviation of the rows about it over that of all rows, and 1 at least.
