@@ -3,7 +3,7 @@
 use crate::chain::{MAX_DEPTH, Tree, Visit};
 use crate::data::MISSING;
 use crate::error::{Error, require};
-use crate::kernel::{BLOCK, Bins, Bits, Kernel, Simd, Values, WithSimd};
+use crate::kernel::{BLOCK, Bins, Bits, Kernel, Simd, Values, WithSimd, shift_rows};
 use crate::line::Line;
 use crate::rule::Rule;
 
@@ -154,32 +154,60 @@ impl Forest {
     /// For each row of the binned `columns`, the fitted function in every draw. For a binary
     /// response, that is the probit of the positive class, and for events the logarithm of a hazard.
     pub fn predict(&self, columns: &[&[u8]], kernel: Kernel) -> Result<Vec<Vec<f64>>, Error> {
+        let mut predictions = Vec::new();
+        self.by_blocks(columns, kernel, |rows, draws| {
+            predictions.extend((0..rows).map(|row| draws.iter().map(|draw| self.fit(draw, row)).collect()));
+        })?;
+        Ok(predictions)
+    }
+
+    /// The mean of each row's draws.
+    #[doc(hidden)]
+    pub fn predict_mean(&self, columns: &[&[u8]], kernel: Kernel) -> Result<Vec<f64>, Error> {
+        let mut means = Vec::new();
+        self.by_blocks(columns, kernel, |rows, draws| {
+            let mut sums = [0.0; BLOCK];
+            for draw in draws {
+                sums.iter_mut().enumerate().for_each(|(row, sum)| *sum += self.fit(draw, row));
+            }
+            means.extend(sums[..rows].iter().map(|sum| sum / draws.len() as f64));
+        })?;
+        Ok(means)
+    }
+
+    fn fit(&self, (trees, lines): &Sums, row: usize) -> f64 {
+        self.offset + self.unit * (f64::from(trees.0[row]) + f64::from(lines[row]))
+    }
+
+    /// Shows `visit` each block's number of rows, and its sums in each draw.
+    fn by_blocks(&self, columns: &[&[u8]], kernel: Kernel, mut visit: impl FnMut(usize, &[Sums])) -> Result<(), Error> {
         let rows = columns.first().map_or(0, |column| column.len());
         require(columns.iter().all(|column| column.len() == rows), "the columns differ in length")?;
-        let mut predictions = Vec::with_capacity(rows);
         for start in (0..rows).step_by(BLOCK) {
             let count = BLOCK.min(rows - start);
-            let pad = |column: &&[u8]| std::array::from_fn(|row| column.get(start + row).copied().unwrap_or(0));
-            let sums = kernel.dispatch(SumTrees { forest: self, columns: columns.iter().map(pad).collect() });
-            let sums = sums.ok_or_else(|| Error::Invalid("a forest uses a column that does not exist".into()))?;
-            let of_row = |row: usize| {
-                let steps = sums.iter().map(|(trees, lines)| f64::from(trees.0[row]) + f64::from(lines[row]));
-                steps.map(|steps| self.offset + self.unit * steps).collect()
+            let pad = |column: &&[u8]| {
+                let mut bins = [0; BLOCK];
+                bins[..count].copy_from_slice(&column[start..][..count]);
+                bins
             };
-            predictions.extend((0..count).map(of_row));
+            let sums = kernel.dispatch(SumTrees { forest: self, columns: columns.iter().map(pad).collect() });
+            visit(count, &sums.ok_or_else(|| Error::Invalid("a forest uses a column that does not exist".into()))?);
         }
-        Ok(predictions)
+        Ok(())
     }
 }
 
-/// Each draw's sum of trees and sum of lines, over one block of rows.
+/// A draw's sum of trees and sum of lines, over one block of rows.
+type Sums = (Values, [f32; BLOCK]);
+
+/// The work of finding those for every draw.
 struct SumTrees<'a> {
     forest: &'a Forest,
     columns: Vec<Bins>,
 }
 
 impl WithSimd for SumTrees<'_> {
-    type Output = Option<Vec<(Values, [f32; BLOCK])>>;
+    type Output = Option<Vec<Sums>>;
 
     fn run<S: Simd>(self, simd: S) -> Self::Output {
         simd.vectorize(
@@ -203,17 +231,7 @@ impl WithSimd for SumTrees<'_> {
                                 let left = simd.left_of(self.columns.get(column as usize)?, rule).and(&rows);
                                 waiting.extend([rows.xor(&left), left]);
                             }
-                            Node::Leaf(value) => {
-                                for vector in 0..BLOCK / S::LANES {
-                                    let added = simd.add_selected(
-                                        simd.load(&sum.0, vector),
-                                        simd.splat(value),
-                                        &rows.0,
-                                        vector,
-                                    );
-                                    simd.store(&mut sum.0, vector, added);
-                                }
-                            }
+                            Node::Leaf(value) => shift_rows(simd, std::slice::from_mut(sum), &[rows], value),
                         }
                     }
                 }

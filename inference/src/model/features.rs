@@ -9,7 +9,7 @@ use super::sample::Sample;
 use super::shapes::Shape;
 use crate::algebra::Matrix;
 use bartsel_sampler::Kernel;
-use bartsel_sampler::math::{dot, sum_of_lanes};
+use bartsel_sampler::math::{NARROW_LANES as LANES, dot, sum_of_narrow_lanes};
 
 /// Sums are single precision within a block, and double between blocks.
 const ROWS: usize = 256;
@@ -175,7 +175,6 @@ impl Sums<'_> {
     }
 
     fn dot(self, left: &[f32], right: &[f32]) -> f64 {
-        const LANES: usize = 2 * PANEL;
         self.kernel.vectorize(
             #[inline(always)]
             || {
@@ -184,8 +183,7 @@ impl Sums<'_> {
                     (0..LANES).for_each(|lane| lanes[lane] += left[lane] * right[lane]);
                 }
                 let rest: f32 = left.1.iter().zip(right.1).map(|(left, right)| left * right).sum();
-                let eight = |i: usize| f64::from((lanes[i] + lanes[i + 16]) + (lanes[i + 8] + lanes[i + 24]));
-                f64::from(rest) + sum_of_lanes(std::array::from_fn(eight))
+                f64::from(rest) + sum_of_narrow_lanes(lanes)
             },
         )
     }

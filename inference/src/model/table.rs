@@ -156,9 +156,12 @@ impl<'a> Table<'a> {
                     updates.push((old, inverse));
                 }
                 for (place, row) in matrix.values.chunks_exact_mut(matrix.width).enumerate() {
-                    for (old, inverse) in &updates {
-                        let factor = old[place] * inverse;
-                        row.iter_mut().zip(old).for_each(|(entry, old)| *entry -= factor * old);
+                    let (threes, rest) = updates.as_chunks::<3>();
+                    for updates in threes {
+                        subtract(row, place, updates);
+                    }
+                    for update in rest {
+                        subtract(row, place, std::array::from_ref(update));
                     }
                     row[pivots.clone()].iter_mut().zip(&own).for_each(|(entry, own)| *entry = own[place]);
                 }
@@ -284,5 +287,14 @@ impl<'a> Table<'a> {
         let better =
             if self.sample.has_unit_noise() { before - after } else { (rows - 1.0) * libm::log(before / after) };
         (better / self.dispersion, ln_volume)
+    }
+}
+
+/// Takes a multiple of each pivot's row, which comes with its inverse, from the `row` at `place`.
+#[inline(always)]
+fn subtract<const PIVOTS: usize>(row: &mut [f64], place: usize, updates: &[(Vec<f64>, f64); PIVOTS]) {
+    let updates = updates.each_ref().map(|(old, inverse)| (&old[..row.len()], old[place] * inverse));
+    for (column, entry) in row.iter_mut().enumerate() {
+        *entry = updates.iter().fold(*entry, |entry, (old, factor)| entry - factor * old[column]);
     }
 }

@@ -48,10 +48,8 @@ fn cross_fit(
         let training = Dataset::new(of_rows(columns, &training), rest.response().clone())?
             .with_structure(rest.structure().clone())?;
         let Some(forest) = fit.run(&training, sample.kernel, sample.cancel)?.forest else { continue };
-        let mean = |columns: &[Column]| {
-            let draws = forest.predict(&columns.iter().map(Column::bins).collect::<Vec<_>>(), sample.kernel)?;
-            Ok(draws.iter().map(|draws| draws.iter().sum::<f64>() / f64::from(DRAWS)).collect())
-        };
+        let mean =
+            |columns: &[Column]| forest.predict_mean(&Vec::from_iter(columns.iter().map(Column::bins)), sample.kernel);
         predict(held_out, &mean)?;
     }
     Ok(())

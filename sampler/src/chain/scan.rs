@@ -3,6 +3,8 @@
 //! Births add one split at a time, so two variables that matter only together are rarely found
 //! among hundreds. The scan only steers early burn-in, and so leaves the posterior alone.
 
+use std::hint::black_box;
+
 use crate::data::{Column, Kind};
 use crate::kernel::{Bits, Simd};
 use crate::math::stream::Stream;
@@ -13,6 +15,9 @@ const MAX_PAIRED: usize = 8192;
 
 /// The most triples times blocks of rows that are worth trying.
 const MAX_TRIPLE_WORK: usize = 400_000;
+
+/// One variable's sums must wait for each other, so those of this many are taken together.
+const ABREAST: usize = 4;
 
 const BEST_SINGLES: usize = 4;
 const BEST_PAIRS: usize = 3;
@@ -28,10 +33,15 @@ pub(crate) struct Lead {
 pub(crate) struct Scan<'a> {
     columns: Vec<&'a Column>,
     rows: Vec<u32>,
-    /// Each variable's bins, grouped into quarters of the rows as nearly as ties allow.
-    quarters: Vec<[u8; 256]>,
+    groups: Vec<Groups>,
     /// For each variable in turn, the blocks of the rows in its upper half.
     halves: Vec<Bits>,
+}
+
+/// A variable's bins, in quarters of the rows as nearly as ties allow. A category has no order to group by.
+struct Groups {
+    of_bin: [u8; 256],
+    rows: Vec<u32>,
 }
 
 /// The few highest scores seen, each with its variables.
@@ -93,12 +103,13 @@ impl Coarse {
     /// The size of the correlation with a product of signs. `signs` already includes the residuals' own.
     #[inline(always)]
     fn score(&self, signs: &[Bits], half: &[Bits]) -> u64 {
-        let mut against = 0;
+        let mut against = [0; 4];
         for ((signs, half), (low, high)) in signs.iter().zip(half).zip(&self.magnitude) {
             let flipped = signs.xor(half);
-            against += flipped.and(low).count() + 2 * flipped.and(high).count();
+            let (low, high) = (flipped.and(low).counts(), flipped.and(high).counts());
+            against = std::array::from_fn(|word| against[word] + low[word] + 2 * high[word]);
         }
-        self.total.abs_diff(2 * against).into()
+        u64::from(self.total).abs_diff(2 * black_box(against).iter().sum::<u64>())
     }
 }
 
@@ -110,7 +121,7 @@ fn product(left: &[Bits], right: &[Bits]) -> Vec<Bits> {
 impl<'a> Scan<'a> {
     pub(crate) fn new(columns: &[&'a Column], training_rows: &[u32]) -> Self {
         let rows: Vec<u32> = training_rows.iter().copied().step_by(training_rows.len().div_ceil(MAX_ROWS)).collect();
-        let (mut quarters, mut halves) = (Vec::new(), Vec::new());
+        let (mut groups, mut halves) = (Vec::new(), Vec::new());
         for column in columns {
             let bin = |index: usize| usize::from(column.bins()[rows[index] as usize]);
             let mut counts = [0; 256];
@@ -121,14 +132,15 @@ impl<'a> Scan<'a> {
                 ((4 * before - 2 * count) / rows.len()).min(3) as u8
             });
             halves.extend(Bits::collect(rows.len(), |index| quarter[bin(index)] >= 2));
-            // A category has no order to group by.
-            quarters.push(if column.kind() == Kind::Categorical {
-                std::array::from_fn(|bin| bin as u8)
+            groups.push(if column.kind() == Kind::Categorical {
+                Groups { of_bin: std::array::from_fn(|bin| bin as u8), rows: counts.map(|own| own as u32).into() }
             } else {
-                quarter
+                let mut rows = vec![0; 4];
+                quarter.iter().zip(counts).for_each(|(&own, count)| rows[usize::from(own)] += count as u32);
+                Groups { of_bin: quarter, rows }
             });
         }
-        Self { columns: columns.to_vec(), rows, quarters, halves }
+        Self { columns: columns.to_vec(), rows, groups, halves }
     }
 
     /// The variables of the strongest main effects, pairs and triples in the residuals.
@@ -167,16 +179,22 @@ impl<'a> Scan<'a> {
     fn singles(&self, centred: &[f64]) -> Best<1> {
         let variance = centred.iter().map(|x| x * x).sum::<f64>() / centred.len() as f64;
         let mut best = Best::new(BEST_SINGLES);
-        for (variable, (column, quarters)) in self.columns.iter().zip(&self.quarters).enumerate() {
-            let mut groups = [(0.0, 0.0); 256];
+        let (count, mut sums) = (self.columns.len(), [[0.0; 256]; ABREAST]);
+        for first in (0..count).step_by(ABREAST) {
+            let variables: [usize; ABREAST] = std::array::from_fn(|place| (first + place).min(count - 1));
+            let columns = variables.map(|own| (self.columns[own].bins(), &self.groups[own].of_bin));
+            sums.iter_mut().zip(variables).for_each(|(sums, own)| sums[..self.groups[own].rows.len()].fill(0.0));
             for (&row, value) in self.rows.iter().zip(centred) {
-                let group = &mut groups[usize::from(quarters[usize::from(column.bins()[row as usize])])];
-                *group = (group.0 + value, group.1 + 1.0);
+                for (sums, (bins, of_bin)) in sums.iter_mut().zip(columns) {
+                    sums[usize::from(of_bin[usize::from(bins[row as usize])])] += value;
+                }
             }
-            let filled = || groups.iter().filter(|group| group.1 > 0.0);
-            let freedom = filled().count() as f64 - 1.0;
-            let chi_squared = filled().map(|(sum, count)| sum * sum / count).sum::<f64>() / variance;
-            best.offer((1e6 * (chi_squared.sqrt() - freedom.sqrt())) as u64, [variable]);
+            for (variable, sums) in (first..count).zip(&sums) {
+                let filled = || sums.iter().zip(&self.groups[variable].rows).filter(|group| *group.1 > 0);
+                let freedom = filled().count() as f64 - 1.0;
+                let chi_squared = filled().map(|(sum, &rows)| sum * sum / f64::from(rows)).sum::<f64>() / variance;
+                best.offer((1e6 * (chi_squared.sqrt() - freedom.sqrt())) as u64, [variable]);
+            }
         }
         best
     }

@@ -12,10 +12,10 @@ use crate::error::Error;
 use crate::kernel::{BLOCK, Simd, Values};
 use crate::line::Line;
 use crate::math::stream::Stream;
+use crate::math::{NARROW_LANES as LANES, sum_of_narrow_lanes};
 
 /// Of Student's prior.
 const FREEDOM: f64 = 2.0;
-const LANES: usize = 32;
 
 struct Slope {
     /// The line's height at each row.
@@ -55,8 +55,7 @@ pub(super) fn moment<const POWER: u32>(heights: &[[i16; BLOCK]], values: &[[f32;
                 lanes[lane] += i32::from(heights[lane]).pow(POWER) as f32 * values[lane];
             }
         }
-        let eight = std::array::from_fn(|i| f64::from((lanes[i] + lanes[i + 16]) + (lanes[i + 8] + lanes[i + 24])));
-        total += crate::math::sum_of_lanes(eight);
+        total += sum_of_narrow_lanes(lanes);
     }
     total
 }

@@ -40,6 +40,10 @@ struct Condition {
 struct Part {
     /// Its partial dependence at each bin, but for a constant.
     own: Values,
+    /// What its line, and the boxes that have no other variable, give at each bin. The other sums get it last, all at once.
+    alone: Values,
+    /// The average of those boxes.
+    average_alone: i32,
     /// At each row, the fit less its average over this variable, but for a constant.
     involved: Vec<Values>,
     /// For each row whose turn it is: at each bin, how far its own curve is from that of all rows, but for a constant.
@@ -54,6 +58,8 @@ struct Draw<'a, S> {
     measure: &'a Measure<'a>,
     /// For each variable, those of the rows that averages run over.
     bins: &'a [Vec<Bins>],
+    /// How many of them are in each bin.
+    counts: &'a [[u32; BLOCK]],
     everyone: Rows,
     /// The draws take turns at the rows, to sample their rests. These are this one's.
     turn: &'a [usize],
@@ -71,6 +77,11 @@ fn both(mut rows: Rows, others: Rows) -> Rows {
     rows
 }
 
+#[inline(always)]
+fn add(sums: &mut Values, values: &Values, less: i32) {
+    sums.0.iter_mut().zip(&values.0).for_each(|(sum, value)| *sum = sum.wrapping_add(value.wrapping_sub(less)));
+}
+
 /// Values less their mean over the rows.
 struct Centred<'a> {
     values: &'a [Values],
@@ -79,19 +90,21 @@ struct Centred<'a> {
 }
 
 impl<'a> Centred<'a> {
-    /// `places` has that of each row's value.
+    /// `counts` has how many rows have each value. The two halves of the squares add up apart, and so cannot overflow.
     #[inline(always)]
-    fn over(values: &'a [Values], places: impl ExactSizeIterator<Item = usize>) -> Self {
-        let count = places.len() as f64;
-        let add = |(sum, squares): (i64, i128), x: i64| (sum + x, squares + i128::from(x * x));
-        let (sum, squares) = places.map(|place| i64::from(values[place / BLOCK].0[place % BLOCK])).fold((0, 0), add);
-        let variance = (squares * count as i128 - i128::from(sum).pow(2)) as f64 / (count * count);
+    fn over(values: &'a [Values], counts: &[u32]) -> Self {
+        let (mut rows, mut sum, mut low, mut high) = (0, 0, 0, 0);
+        for (values, counts) in values.iter().zip(counts.chunks(BLOCK)) {
+            for (&value, &count) in values.0.iter().zip(counts) {
+                let square = u64::from(value.unsigned_abs()).pow(2);
+                (rows, sum) = (rows + count, sum + i64::from(value) * i64::from(count as i32));
+                low += u64::from(square as u32) * u64::from(count);
+                high += (square >> 32) * u64::from(count);
+            }
+        }
+        let (squares, count) = ((i128::from(high) << 32) + i128::from(low), f64::from(rows));
+        let variance = (squares * i128::from(rows) - i128::from(sum).pow(2)) as f64 / (count * count);
         Self { values, mean: sum as f64 / count, variance }
-    }
-
-    #[inline(always)]
-    fn by_bin(values: &'a Values, bins: &[u8]) -> Self {
-        Self::over(std::slice::from_ref(values), bins.iter().map(|&bin| bin.into()))
     }
 
     #[inline(always)]
@@ -158,6 +171,12 @@ impl<S: Simd> Draw<'_, S> {
 
     #[inline(always)]
     fn add_box(&mut self, value: i32, path: &[Condition]) {
+        if let [Condition { variable, rows, bins }] = path {
+            let average = (f64::from(value) * self.share(rows)) as i32;
+            let part = &mut self.parts[*variable];
+            part.average_alone = part.average_alone.wrapping_add(average);
+            return shift_rows(self.simd, std::slice::from_mut(&mut part.alone), &[*bins], value);
+        }
         let (simd, anchors, inside) = (self.simd, self.measure.anchors, self.meeting(path, &[]));
         shift_rows(simd, &mut self.fitted, &inside, value);
         for Condition { variable, rows, bins } in path {
@@ -166,16 +185,14 @@ impl<S: Simd> Draw<'_, S> {
             let part = &mut self.parts[*variable];
             shift_rows(simd, std::slice::from_mut(&mut part.own), &[*bins], height);
             shift_rows(simd, &mut part.involved, &inside, value);
-            if path.len() > 1 {
-                shift_rows(simd, &mut part.involved, &others, -average);
-                if !anchors.is_empty() {
-                    let own = (f64::from(value) * masked::sum(anchors, &others)) as i32;
-                    shift_rows(simd, std::slice::from_mut(&mut part.anchored), &[*bins], own.wrapping_sub(height));
-                }
-                for (twist, &row) in part.twists.iter_mut().zip(self.turn) {
-                    let own = if others[row / BLOCK].get(row % BLOCK) { value } else { 0 };
-                    shift_rows(simd, std::slice::from_mut(twist), &[*bins], own.wrapping_sub(height));
-                }
+            shift_rows(simd, &mut part.involved, &others, -average);
+            if !anchors.is_empty() {
+                let own = (f64::from(value) * masked::sum(anchors, &others)) as i32;
+                shift_rows(simd, std::slice::from_mut(&mut part.anchored), &[*bins], own.wrapping_sub(height));
+            }
+            for (twist, &row) in part.twists.iter_mut().zip(self.turn) {
+                let own = if others[row / BLOCK].get(row % BLOCK) { value } else { 0 };
+                shift_rows(simd, std::slice::from_mut(twist), &[*bins], own.wrapping_sub(height));
             }
         }
         for (place, pair) in self.measure.pairs.iter().enumerate() {
@@ -200,14 +217,24 @@ impl<S: Simd> Draw<'_, S> {
 
     #[inline(always)]
     fn add_line(&mut self, line: &Line, slope: f32) {
-        let (values, part) =
-            (line.heights.map(|own| (slope * f32::from(own)) as i32), &mut self.parts[line.column as usize]);
-        part.own.0.iter_mut().zip(values).for_each(|(own, value)| *own = own.wrapping_add(value));
-        let pairs = self.jointly_involved.iter_mut().zip(self.measure.pairs);
-        let pairs = pairs.filter(|entry| entry.1.contains(&line.column)).map(|entry| entry.0);
-        for sums in [&mut part.involved, &mut self.fitted].into_iter().chain(pairs) {
-            for (sums, bins) in sums.iter_mut().zip(&self.bins[line.column as usize]) {
-                sums.0.iter_mut().zip(bins).for_each(|(sum, &bin)| *sum = sum.wrapping_add(values[usize::from(bin)]));
+        for (sum, &height) in self.parts[line.column as usize].alone.0.iter_mut().zip(&line.heights) {
+            *sum = sum.wrapping_add((slope * f32::from(height)) as i32);
+        }
+    }
+
+    #[inline(always)]
+    fn add_what_is_alone(&mut self) {
+        for ((part, bins), variable) in self.parts.iter_mut().zip(self.bins).zip(0..) {
+            add(&mut part.own, &part.alone, 0);
+            for (block, bins) in bins.iter().enumerate() {
+                let values = Values(bins.map(|bin| part.alone.0[usize::from(bin)]));
+                add(&mut part.involved[block], &values, 0);
+                add(&mut self.fitted[block], &values, 0);
+                for (sums, pair) in self.jointly_involved.iter_mut().zip(self.measure.pairs) {
+                    if pair.contains(&variable) {
+                        add(&mut sums[block], &values, part.average_alone);
+                    }
+                }
             }
         }
     }
@@ -221,9 +248,10 @@ impl<S: Simd> Draw<'_, S> {
         effects.total_variance += unit * unit * fitted.variance / draws;
         let centre = forest.offset() + unit * (level + fitted.mean);
         let (mut curves, mut rests) = (Vec::new(), rests.iter_mut());
-        for ((part, bins), grid) in self.parts.iter().zip(self.bins).zip(*grids) {
+        for (((part, bins), counts), grid) in self.parts.iter().zip(self.bins).zip(self.counts).zip(*grids) {
             let bins = &bins.as_flattened()[..self.measure.rows.len()];
-            let [own, anchored] = [&part.own, &part.anchored].map(|values| Centred::by_bin(values, bins));
+            let own = Centred::over(std::slice::from_ref(&part.own), counts);
+            let anchored = Centred::over(std::slice::from_ref(&part.anchored), counts);
             let involved = self.centred(&part.involved);
             let level = self.lift(&fitted, &involved) - anchored.mean;
             let lift = |bin: u8| level + f64::from(part.anchored.0[usize::from(bin)]);
@@ -254,7 +282,7 @@ impl<S: Simd> Draw<'_, S> {
 
     #[inline(always)]
     fn centred<'v>(&self, by_row: &'v [Values]) -> Centred<'v> {
-        Centred::over(by_row, 0..self.measure.rows.len())
+        Centred::over(by_row, &[1; ROWS][..self.measure.rows.len()])
     }
 
     /// The anchors' mean of the fit that is not `involved`.
@@ -283,7 +311,8 @@ impl WithSimd for Measure<'_> {
 
     fn run<S: Simd>(self, simd: S) -> Self::Output {
         let Self { forest, columns, rows, grids, pairs, .. } = self;
-        let bins: Vec<Vec<Bins>> = columns.iter().map(|column| column.of_rows(rows).blocks().to_vec()).collect();
+        let seen = columns.iter().map(|column| column.of_rows(rows));
+        let (bins, counts): &(Vec<_>, Vec<_>) = &seen.map(|own| (own.blocks().to_vec(), own.counts())).unzip();
         let (zeros, mut everyone) = (vec![Values::ZERO; rows.len().div_ceil(BLOCK)], Rows::default());
         everyone[..zeros.len()].copy_from_slice(&Bits::collect(rows.len(), |_| true));
         let cells = |pair: &[u32; 2]| grids[pair[0] as usize].len() * grids[pair[1] as usize].len();
@@ -296,6 +325,8 @@ impl WithSimd for Measure<'_> {
             let turn = &Vec::from_iter((index..sampled).step_by(forest.sigmas().len()));
             let part = Part {
                 own: Values::ZERO,
+                alone: Values::ZERO,
+                average_alone: 0,
                 involved: zeros.clone(),
                 twists: vec![Values::ZERO; turn.len()],
                 anchored: Values::ZERO,
@@ -304,12 +335,13 @@ impl WithSimd for Measure<'_> {
             let joint = pairs.iter().map(|pair| vec![0.0; cells(pair)]).collect();
             let (fitted, jointly_involved) = (zeros.clone(), vec![zeros.clone(); pairs.len()]);
             let mut draw =
-                Draw { simd, measure: &self, bins: &bins, everyone, turn, fitted, parts, joint, jointly_involved };
+                Draw { simd, measure: &self, bins, counts, everyone, turn, fitted, parts, joint, jointly_involved };
             let level = (0..forest.trees()).map(|_| f64::from(draw.add_tree(&mut words, &mut path))).sum();
             simd.vectorize(
                 #[inline(always)]
                 || {
                     forest.lines().iter().for_each(|line| draw.add_line(line, line.slopes[index]));
+                    draw.add_what_is_alone();
                     draw.record(level, &mut effects, &mut rests);
                 },
             );

@@ -131,13 +131,13 @@ fn slope(depth: f32) -> f32 {
 /// Φ⁻¹(`below`), given also `above` = 1 − `below` so that both tails keep their precision.
 /// Accurate while both exceed 4e-16.
 #[inline(always)]
-pub fn normal_quantile(below: f32, above: f32) -> f32 {
+pub(crate) fn normal_quantile(below: f32, above: f32) -> f32 {
     (below - above) * slope(depth(below, above))
 }
 
 /// The same bits for many pairs, in less time. The length of `quantiles` must be a multiple of 16.
 #[inline(always)]
-pub(crate) fn normal_quantiles(below: &[f32], above: &[f32], quantiles: &mut [f32]) {
+pub fn normal_quantiles(below: &[f32], above: &[f32], quantiles: &mut [f32]) {
     // Short loops overlap their iterations better than a long one does.
     for ((quantile, &below), &above) in quantiles.iter_mut().zip(below).zip(above) {
         *quantile = depth(below, above);

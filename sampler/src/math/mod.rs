@@ -10,9 +10,14 @@ pub(crate) mod mixing;
 pub(crate) mod special;
 pub(crate) mod stream;
 
+use std::hint::black_box;
+
 pub use cells::{CELLS, cells_of, gathered};
-pub use lanewise::{normal_quantile, round};
+pub use lanewise::{normal_quantiles, round};
 pub use special::{beta_tail, truncated_normal};
+
+/// Running sums of single precision: enough to keep a processor's adders busy.
+pub const NARROW_LANES: usize = 32;
 
 /// Eight running sums in a fixed order, which vectorises without changing the result.
 /// `right` may be the longer.
@@ -30,9 +35,18 @@ pub fn dot(left: &[f64], right: &[f64]) -> f64 {
     rest + sum_of_lanes(lanes)
 }
 
+/// A compiler that sees this sum shapes the caller's loop to suit it, with only two lanes to a vector.
 #[inline(always)]
 pub fn sum_of_lanes(lanes: [f64; 8]) -> f64 {
+    let lanes = black_box(lanes);
     ((lanes[0] + lanes[4]) + (lanes[2] + lanes[6])) + ((lanes[1] + lanes[5]) + (lanes[3] + lanes[7]))
+}
+
+/// The same for single precision.
+#[inline(always)]
+pub fn sum_of_narrow_lanes(lanes: [f32; NARROW_LANES]) -> f64 {
+    let lanes = black_box(lanes);
+    sum_of_lanes(std::array::from_fn(|i| f64::from((lanes[i] + lanes[i + 16]) + (lanes[i + 8] + lanes[i + 24]))))
 }
 
 /// At most `most` rising places below `count`, one from each of equal stretches. Where in its stretch varies, as rows often
