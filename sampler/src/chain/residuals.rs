@@ -48,7 +48,7 @@ impl<S: Simd> Residuals<S> {
     pub(crate) fn short_pass<const SUMS: usize>(&mut self, masks: [Mask; SUMS]) -> [i64; SUMS] {
         let (tree, table) = (self.last_tree.0, std::mem::replace(&mut self.last_tree.1, self.simd.table(&[0; LABELS])));
         let masks = masks.map(|mask| &self.masks.blocks[self.masks.training_start(mask)..]);
-        short_pass(self.simd, &mut self.values, [(self.labels.of(tree), &table)], masks)
+        short_pass(self.simd, &mut self.values, self.rows, [(self.labels.of(tree), &table)], masks)
     }
 
     /// Asks the next pass for the sum over a mask's training rows.

@@ -3,10 +3,8 @@
 //! Births add one split at a time, so two variables that matter only together are rarely found
 //! among hundreds. The scan only steers early burn-in, and so leaves the posterior alone.
 
-use std::hint::black_box;
-
 use crate::data::{Column, Kind};
-use crate::kernel::{Bits, Simd};
+use crate::kernel::{BLOCK, Simd};
 use crate::math::stream::Stream;
 
 /// Bounds on the work of one scan, which grows with rows times the square of the variables.
@@ -34,8 +32,8 @@ pub(crate) struct Scan<'a> {
     columns: Vec<&'a Column>,
     rows: Vec<u32>,
     groups: Vec<Groups>,
-    /// For each variable in turn, the blocks of the rows in its upper half.
-    halves: Vec<Bits>,
+    /// For each variable in turn, the words of the rows in its upper half.
+    halves: Vec<u64>,
 }
 
 /// A variable's bins, in quarters of the rows as nearly as ties allow. A category has no order to group by.
@@ -72,11 +70,17 @@ impl<const ORDER: usize> Best<ORDER> {
     }
 }
 
+/// A bit for each of `rows`, 64 to a word.
+fn words(rows: usize, is_set: impl Fn(usize) -> bool) -> impl Iterator<Item = u64> {
+    let word = move |first| (first..rows.min(first + 64)).rev().fold(0, |word, row| word << 1 | u64::from(is_set(row)));
+    (0..rows).step_by(64).map(word)
+}
+
 /// Residuals rounded to a sign and a magnitude from 0 to 3, so that a correlation is a few popcounts.
 struct Coarse {
-    negative: Vec<Bits>,
-    /// The low and the high bit of each block's magnitudes.
-    magnitude: Vec<(Bits, Bits)>,
+    negative: Vec<u64>,
+    /// The low and the high bit of the magnitudes.
+    magnitude: Vec<(u64, u64)>,
     total: u32,
     /// The variance of a score, but for its sign, when there is nothing to find.
     variance: u32,
@@ -85,13 +89,13 @@ struct Coarse {
 impl Coarse {
     fn new(centred: &[f64]) -> Self {
         let mean_size = centred.iter().map(|x| x.abs()).sum::<f64>() / centred.len() as f64;
-        let size = |row: usize| ((centred[row].abs() / mean_size + 0.5) as u32).min(3);
-        let plane = |bit: u32| Bits::collect(centred.len(), |row| size(row) & bit != 0);
+        let sizes: Vec<u32> = centred.iter().map(|x| ((x.abs() / mean_size + 0.5) as u32).min(3)).collect();
+        let [low, high] = [1, 2].map(|bit| words(sizes.len(), |row| sizes[row] & bit != 0).collect::<Vec<_>>());
         Self {
-            negative: Bits::collect(centred.len(), |row| centred[row] < 0.0),
-            magnitude: plane(1).into_iter().zip(plane(2)).collect(),
-            total: (0..centred.len()).map(size).sum(),
-            variance: (0..centred.len()).map(|row| size(row).pow(2)).sum(),
+            negative: words(centred.len(), |row| centred[row] < 0.0).collect(),
+            magnitude: low.into_iter().zip(high).collect(),
+            total: sizes.iter().sum(),
+            variance: sizes.iter().map(|size| size * size).sum(),
         }
     }
 
@@ -100,22 +104,19 @@ impl Coarse {
         (2.0 * libm::log(5.0 * tries.max(1) as f64) * f64::from(self.variance)).sqrt() as u64
     }
 
-    /// The size of the correlation with a product of signs. `signs` already includes the residuals' own.
+    /// The size of the correlation with `signs` times each of the first `count` halves. `signs` already includes the
+    /// residuals' own. `halves` has every variable's first word, then every second word, and so on.
     #[inline(always)]
-    fn score(&self, signs: &[Bits], half: &[Bits]) -> u64 {
-        let mut against = [0; 4];
-        for ((signs, half), (low, high)) in signs.iter().zip(half).zip(&self.magnitude) {
-            let flipped = signs.xor(half);
-            let (low, high) = (flipped.and(low).counts(), flipped.and(high).counts());
-            against = std::array::from_fn(|word| against[word] + low[word] + 2 * high[word]);
+    fn scores(&self, signs: &[u64], halves: &[Vec<u64>], count: usize) -> impl Iterator<Item = u64> {
+        let mut against = vec![0; count];
+        for ((signs, halves), (low, high)) in signs.iter().zip(halves).zip(&self.magnitude) {
+            for (against, half) in against.iter_mut().zip(halves) {
+                let rows = |plane: u64| u64::from(((signs ^ half) & plane).count_ones());
+                *against += rows(*low) + 2 * rows(*high);
+            }
         }
-        u64::from(self.total).abs_diff(2 * black_box(against).iter().sum::<u64>())
+        against.into_iter().map(|against| u64::from(self.total).abs_diff(2 * against))
     }
-}
-
-#[inline(always)]
-fn product(left: &[Bits], right: &[Bits]) -> Vec<Bits> {
-    left.iter().zip(right).map(|(left, right)| left.xor(right)).collect()
 }
 
 impl<'a> Scan<'a> {
@@ -123,15 +124,16 @@ impl<'a> Scan<'a> {
         let rows: Vec<u32> = training_rows.iter().copied().step_by(training_rows.len().div_ceil(MAX_ROWS)).collect();
         let (mut groups, mut halves) = (Vec::new(), Vec::new());
         for column in columns {
-            let bin = |index: usize| usize::from(column.bins()[rows[index] as usize]);
+            let bins = column.bins();
+            let bin = |index: usize| usize::from(bins[rows[index] as usize]);
             let mut counts = [0; 256];
             (0..rows.len()).for_each(|index| counts[bin(index)] += 1);
             let mut before = 0;
             let quarter = counts.map(|count| {
                 before += count;
-                ((4 * before - 2 * count) / rows.len()).min(3) as u8
+                (1..4).filter(|edge| 4 * before - 2 * count >= edge * rows.len()).count() as u8
             });
-            halves.extend(Bits::collect(rows.len(), |index| quarter[bin(index)] >= 2));
+            halves.extend(words(rows.len(), |index| quarter[bin(index)] >= 2));
             groups.push(if column.kind() == Kind::Categorical {
                 Groups { of_bin: std::array::from_fn(|bin| bin as u8), rows: counts.map(|own| own as u32).into() }
             } else {
@@ -151,21 +153,22 @@ impl<'a> Scan<'a> {
         centred.iter_mut().for_each(|value| *value -= mean);
         let coarse = Coarse::new(&centred);
 
-        let (variables, blocks) = (self.columns.len(), coarse.negative.len());
-        let half = |variable: usize| &self.halves[variable * blocks..][..blocks];
+        let (variables, length) = (self.columns.len(), coarse.negative.len());
         let paired: Vec<usize> = (0..variables).filter(|_| stream.below(variables) < MAX_PAIRED).collect();
+        let of_all = |word: usize| paired.iter().map(|variable| self.halves[variable * length + word]).collect();
+        let halves: Vec<Vec<u64>> = (0..length).map(of_all).collect();
+        let times = |signs: &[u64], place: usize| Vec::from_iter(signs.iter().zip(&halves).map(|(a, b)| a ^ b[place]));
         let (pair_count, triple_count) = (paired.len().pow(2) / 2, paired.len().pow(3) / 6);
-        let try_triples = triple_count * blocks <= MAX_TRIPLE_WORK;
+        let try_triples = triple_count * self.rows.len().div_ceil(BLOCK) <= MAX_TRIPLE_WORK;
         let (mut pairs, mut triples) = (Best::new(BEST_PAIRS), Best::new(BEST_TRIPLES));
         for (place, &first) in paired.iter().enumerate() {
-            let signs = product(&coarse.negative, half(first));
-            for (inner, &second) in paired[..place].iter().enumerate() {
-                pairs.offer(coarse.score(&signs, half(second)), [first, second]);
-                if try_triples {
-                    let signs = product(&signs, half(second));
-                    for &third in &paired[..inner] {
-                        triples.offer(coarse.score(&signs, half(third)), [first, second, third]);
-                    }
+            let signs = times(&coarse.negative, place);
+            for (score, &second) in coarse.scores(&signs, &halves, place).zip(&paired) {
+                pairs.offer(score, [first, second]);
+            }
+            for (inner, &second) in paired.iter().enumerate().take(if try_triples { place } else { 0 }) {
+                for (score, &third) in coarse.scores(&times(&signs, inner), &halves, inner).zip(&paired) {
+                    triples.offer(score, [first, second, third]);
                 }
             }
         }

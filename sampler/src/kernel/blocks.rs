@@ -36,8 +36,8 @@ impl Bits {
     /// The rows below `rows` that are members.
     pub(crate) fn collect(rows: usize, mut is_member: impl FnMut(usize) -> bool) -> Vec<Self> {
         let mut blocks = vec![Self::default(); rows.div_ceil(BLOCK)];
-        for (first, byte) in (0..rows).step_by(8).zip(blocks.iter_mut().flat_map(|block| &mut block.0)) {
-            *byte = (first..rows.min(first + 8)).fold(0, |byte, row| byte | u8::from(is_member(row)) << (row - first));
+        for row in 0..rows {
+            blocks[row / BLOCK].0[row % BLOCK / 8] |= u8::from(is_member(row)) << (row % 8);
         }
         blocks
     }
@@ -66,18 +66,14 @@ impl Bits {
         self.word(0).count_ones() + self.word(1).count_ones() + self.word(2).count_ones() + self.word(3).count_ones()
     }
 
-    /// A count for each word, which keeps a sum over blocks in vectors.
-    #[inline(always)]
-    pub(crate) fn counts(&self) -> [u64; BLOCK / 64] {
-        std::array::from_fn(|index| self.word(index).count_ones().into())
-    }
-
-    /// How many rows are in both sets.
+    /// How many rows are in both sets. Each word of a block has a count of its own, which keeps the work in vectors.
     #[inline(always)]
     pub(crate) fn shared(one: &[Self], other: &[Self]) -> u64 {
         let mut counts = [0; BLOCK / 64];
         for (one, other) in one.iter().zip(other) {
-            counts.iter_mut().zip(one.and(other).counts()).for_each(|(count, own)| *count += own);
+            for (index, count) in counts.iter_mut().enumerate() {
+                *count += u64::from((one.word(index) & other.word(index)).count_ones());
+            }
         }
         counts.iter().sum()
     }

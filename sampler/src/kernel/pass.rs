@@ -81,6 +81,7 @@ impl<S: Simd> Pass<S> {
         labels: &[Labels],
     ) {
         self.lookups[0].1 = self.lookups[0].1.map(|shift| shift.wrapping_add(self.common_shift));
+        let rows = BLOCK * residuals.len();
         let totals = simd.vectorize(
             #[inline(always)]
             || {
@@ -89,6 +90,7 @@ impl<S: Simd> Pass<S> {
                 short_pass::<S, LOOKUPS, SUMS>(
                     simd,
                     residuals,
+                    rows,
                     lookups,
                     from_fn(|place| &masks[self.sums[place].mask..]),
                 )

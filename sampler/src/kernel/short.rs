@@ -9,12 +9,13 @@ use super::{BLOCK, Bits, Labels, Simd, Values};
 /// Vectors that share one load of labels.
 const TILE: usize = 8;
 
-/// Adds each row's entry of each table, and then sums the rows of each mask.
+/// Adds each row's entry of each table, and then sums the rows of each mask. What is beyond `count` rows may be left out.
 #[inline(always)]
 #[expect(clippy::needless_range_loop, reason = "constant bounds unroll, which keeps the tile in registers")]
 pub(crate) fn short_pass<S: Simd, const LOOKUPS: usize, const SUMS: usize>(
     simd: S,
     residuals: &mut [Values],
+    count: usize,
     lookups: [(&[Labels], &S::Table); LOOKUPS],
     masks: [&[Bits]; SUMS],
 ) -> [i64; SUMS] {
@@ -33,7 +34,8 @@ pub(crate) fn short_pass<S: Simd, const LOOKUPS: usize, const SUMS: usize>(
         for sum in 0..SUMS {
             rows[sum] = &masks[sum][block];
         }
-        for first in (0..BLOCK / S::LANES / TILE).map(|tile| TILE * tile) {
+        let tiles = (count - block * BLOCK).div_ceil(S::LANES * TILE).min(BLOCK / S::LANES / TILE);
+        for first in (0..tiles).map(|tile| TILE * tile) {
             let mut tile = [simd.splat(0); TILE];
             for i in 0..TILE {
                 tile[i] = simd.load(values, first + i);

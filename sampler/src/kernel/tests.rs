@@ -51,7 +51,13 @@ impl WithSimd for Short<'_> {
         }
         let sums = simd.vectorize(|| {
             shift_rows(simd, &mut residuals, &masks[3], shifts[3] - shifts[0]);
-            short_pass(simd, &mut residuals, [(&labels, &simd.table(&table))], masks.each_ref().map(|mask| &mask[..]))
+            short_pass(
+                simd,
+                &mut residuals,
+                rows.len(),
+                [(&labels, &simd.table(&table))],
+                masks.each_ref().map(|mask| &mask[..]),
+            )
         });
         (residuals.iter().flat_map(|block| block.0).take(rows.len()).collect(), sums.into())
     }
