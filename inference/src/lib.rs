@@ -32,7 +32,7 @@ pub use trial::{Blend, Case, with_winners};
 pub use tuning::{TUNING, Tuning};
 
 /// Changes whenever any step would give other bits. It is part of each step's key in a journal, and a worker must match it.
-pub const VERSION: u32 = 13;
+pub const VERSION: u32 = 14;
 
 fn require(holds: bool, otherwise: &str) -> Result<(), Error> {
     if holds { Ok(()) } else { Err(Error::Invalid(otherwise.to_owned())) }

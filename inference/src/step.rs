@@ -211,6 +211,9 @@ impl Step {
     /// It stops soon after `cancel` is set.
     pub fn run(&self, data: &Dataset, kernel: Kernel, cancel: &AtomicBool) -> Result<Answer, Error> {
         let mut sample = Sample::of(data, self.variables(data)?, kernel, cancel)?;
+        if !matches!(self.aim, Aim::Sieve(_) | Aim::Scan { .. } | Aim::Lookalikes { .. }) {
+            sample = sample.with_extremities(data);
+        }
         sample.is_for_the_mean = self.is_for_the_mean;
         if let Some((seed, share, fold)) = self.holdout {
             let mut holdout = Holdout::new(seed, share);

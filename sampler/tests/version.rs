@@ -131,7 +131,10 @@ fn a_chain_with_lines_tracks_what_its_forest_predicts() {
         (fit.outputs.forest, fit.outputs.trace) = (true, true);
         let summary = fit.run(&data, Kernel::best(), &Default::default()).unwrap();
         let bins: Vec<&[u8]> = data.columns().iter().map(Column::bins).collect();
-        let predicted = summary.forest.unwrap().predict(&bins, Kernel::best()).unwrap();
+        let forest = summary.forest.unwrap();
+        let predicted = forest.predict(&bins, Kernel::best()).unwrap();
+        let means: Vec<f64> = predicted.iter().map(|draws| draws.iter().sum::<f64>() / 20.0).collect();
+        assert_eq!(forest.predict_mean(&bins, Kernel::best()).unwrap(), means);
         let expected =
             (0..20).flat_map(|draw| fit.traced_rows(rows).map(|row| predicted[row][draw]).collect::<Vec<_>>());
         let gaps: Vec<f64> = summary.trace.fits.iter().zip(expected).map(|(own, other)| (own - other).abs()).collect();

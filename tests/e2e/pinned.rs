@@ -1,4 +1,4 @@
-//! The default method's whole result, to the bit, for each family and design on a narrow and a wide table.
+//! The default method's whole result, to the bit, for each family and design on a narrow, a wide and a tall table.
 //!
 //! If one must change, raise `bartsel_inference::VERSION`. `BARTSEL_REPIN=1` then rewrites `tests/pinned/`.
 
@@ -64,4 +64,9 @@ fn on_a_narrow_table() {
 #[test]
 fn on_a_wide_table() {
     check("wide", table(120, 1100));
+}
+
+#[test]
+fn on_a_tall_table() {
+    check("tall", table(2100, 2));
 }

@@ -1,37 +1,33 @@
-//! The columns of a regression, and their sums of products.
-//!
-//! A feature is worked out a block of rows at a time, so memory does not grow with rows times features.
+//! The columns of a regression.
 
 use std::borrow::Cow;
 use std::rc::Rc;
 
 use super::sample::Sample;
 use super::shapes::Shape;
-use crate::algebra::Matrix;
 use bartsel_sampler::Kernel;
-use bartsel_sampler::math::{NARROW_LANES as LANES, dot, sum_of_narrow_lanes};
+use bartsel_sampler::math::dot;
 
-/// Sums are single precision within a block, and double between blocks.
-const ROWS: usize = 256;
 const FEW_ROWS: usize = 2048;
-const PANEL: usize = 16;
-/// Six rows of a panel's width fill AVX2's registers.
-const STRIP: usize = 6;
-/// These strips share each trip of a panel into the nearest cache.
-const STRIPS: usize = 4;
-
-type Panel = [[f32; PANEL]; ROWS];
+/// Fewer curves are as quickly summed row by row.
+const SHORTEST_RUN: usize = 4;
 
 /// A product of shapes, and perhaps of a number for each row. With no factors it is the constant 1.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub(crate) struct Feature<'a> {
     /// As many as a term has variables. A list on the heap would cost more than a small sum does.
     factors: [Option<(&'a [u8], Rc<Shape>)>; 3],
     dense: Option<Rc<[f32]>>,
     /// Set with its first factor.
     kernel: Option<Kernel>,
-    /// In place of what its factors give.
-    variance: Option<f64>,
+    variance: f64,
+    mean_square: f64,
+}
+
+impl Default for Feature<'_> {
+    fn default() -> Self {
+        Self { factors: Default::default(), dense: None, kernel: None, variance: 1.0, mean_square: 1.0 }
+    }
 }
 
 impl<'a> Feature<'a> {
@@ -40,7 +36,8 @@ impl<'a> Feature<'a> {
     }
 
     pub(crate) fn times(&self, bins: &'a [u8], shape: &Rc<Shape>, kernel: Kernel) -> Self {
-        let mut product = Self { kernel: Some(kernel), ..self.clone() };
+        let (variance, mean_square) = (self.variance * shape.variance, self.mean_square * shape.mean_square);
+        let mut product = Self { kernel: Some(kernel), variance, mean_square, ..self.clone() };
         product.factors[self.factors().count()] = Some((bins, shape.clone()));
         product
     }
@@ -49,27 +46,36 @@ impl<'a> Feature<'a> {
         self.factors.iter().map_while(Option::as_ref)
     }
 
+    /// Its column and its shape, if it has no other factor.
+    fn curve(&self) -> Option<(&'a [u8], &Shape)> {
+        if let ([Some((bins, shape)), None, _], None) = (&self.factors, &self.dense) {
+            Some((bins, shape))
+        } else {
+            None
+        }
+    }
+
     /// Whether it is a function of this very column alone.
     pub(crate) fn is_curve_in(&self, bins: &[u8]) -> bool {
-        matches!(&self.factors, [Some((own, _)), None, _] if std::ptr::eq(*own, bins))
+        self.curve().is_some_and(|(own, _)| std::ptr::eq(own, bins))
     }
 
     /// The prior variance of its coefficient, relative to a straight line's.
     pub(crate) fn variance(&self) -> f64 {
-        self.variance.unwrap_or_else(|| self.factors().map(|factor| factor.1.variance).product())
+        self.variance
     }
 
     pub(crate) fn with_variance(self, variance: f64) -> Self {
-        Self { variance: Some(variance), ..self }
+        Self { variance, ..self }
     }
 
     /// What its mean square would be if its factors were independent.
     pub(crate) fn mean_square(&self) -> f64 {
-        self.factors().map(|factor| factor.1.mean_square).product()
+        self.mean_square
     }
 
     /// Its values from row `start` on.
-    fn fill(&self, start: usize, values: &mut [f32]) {
+    pub(super) fn fill(&self, start: usize, values: &mut [f32]) {
         let Some(kernel) = self.kernel else {
             return match &self.dense {
                 Some(dense) => values.copy_from_slice(&dense[start..][..values.len()]),
@@ -94,7 +100,12 @@ impl<'a> Feature<'a> {
 
     /// One with the same values, for use in several sums. Where rows are few, it holds them ready.
     pub(crate) fn ready(&self, rows: usize) -> Self {
-        if rows <= FEW_ROWS { Self::dense(self.values(rows).into()) } else { self.clone() }
+        let Self { variance, mean_square, .. } = *self;
+        if rows <= FEW_ROWS {
+            Self { variance, mean_square, ..Self::dense(self.values(rows).into()) }
+        } else {
+            self.clone()
+        }
     }
 
     /// How many rows of equal size it rests on (Kish 1965).
@@ -103,7 +114,7 @@ impl<'a> Feature<'a> {
         squares.iter().sum::<f64>().powi(2) / dot(&squares, &squares)
     }
 
-    fn borrowed(&self, rows: usize) -> Cow<'_, [f32]> {
+    pub(super) fn borrowed(&self, rows: usize) -> Cow<'_, [f32]> {
         let ready = self.dense.as_deref().filter(|_| self.factors().next().is_none());
         ready.map_or_else(|| self.values(rows).into(), Cow::Borrowed)
     }
@@ -115,173 +126,47 @@ impl<'a> Feature<'a> {
     }
 }
 
+/// One feature, or several that follow each other in a list.
+pub(super) enum Run<'a> {
+    One(&'a Feature<'a>),
+    /// Curves in one column of many rows. The rows of a bin are alike to them all, and so are taken together.
+    Curves(&'a [u8], Vec<&'a Shape>),
+}
+
+pub(super) fn runs<'a>(features: impl IntoIterator<Item = &'a Feature<'a>>, rows: usize) -> Vec<Run<'a>> {
+    let (features, mut runs) = (Vec::from_iter(features), Vec::new());
+    for run in features.chunk_by(|one, other| one.curve().is_some_and(|(bins, _)| other.is_curve_in(bins))) {
+        match run[0].curve().filter(|_| rows > FEW_ROWS && run.len() >= SHORTEST_RUN) {
+            Some((bins, _)) => {
+                runs.push(Run::Curves(bins, run.iter().filter_map(|own| Some(own.curve()?.1)).collect()))
+            }
+            None => runs.extend(run.iter().copied().map(Run::One)),
+        }
+    }
+    runs
+}
+
 /// Each row's sum of coefficient times feature.
 pub(crate) fn combine<'a>(sample: &Sample, parts: impl IntoIterator<Item = (&'a Feature<'a>, f64)>) -> Vec<f32> {
-    let mut sums = vec![0.0; sample.rows()];
-    for (feature, coefficient) in parts {
-        let values = feature.borrowed(sums.len());
-        sample.kernel.vectorize(
-            #[inline(always)]
-            || sums.iter_mut().zip(&*values).for_each(|(sum, value)| *sum += coefficient as f32 * value),
-        );
-    }
-    sums
-}
-
-/// Which rows a sum runs over, and with what weights.
-#[derive(Clone, Copy)]
-pub(crate) struct Sums<'a> {
-    pub(crate) kernel: Kernel,
-    pub(crate) rows: usize,
-    /// Takes one block of rows in this many.
-    pub(crate) stride: usize,
-    pub(crate) weights: Option<&'a [f32]>,
-    /// Each row's subject, and each subject's share in `Working::pooling`.
-    pub(crate) pooling: Option<(&'a [u32], &'a [f64])>,
-}
-
-impl Sums<'_> {
-    /// Over about `most` rows at most, in blocks that are spread through the table.
-    pub(crate) fn spread_over(self, most: usize) -> Self {
-        Self { stride: self.rows.div_ceil(most), ..self }
-    }
-
-    /// Σ weight · left · right, with a row for each of `left`.
-    pub(crate) fn cross(self, left: &[Feature], right: &[Feature]) -> Matrix {
-        self.products(left, right, false)
-    }
-
-    /// Σ weight · feature · other for each of `others`, over all rows and without pooling. For one feature it is quicker
-    /// than `cross`.
-    pub(crate) fn against<'f>(self, feature: &Feature, others: impl Iterator<Item = &'f Feature<'f>>) -> Vec<f64> {
-        let weighted = self.weighted(feature.values(self.rows));
-        others.map(|other| self.dot(&weighted, &other.borrowed(self.rows))).collect()
-    }
-
-    /// (Σ pull · feature)² / Σ weight · feature², likewise.
-    pub(crate) fn explained(self, feature: &Feature, pulls: &[f32]) -> f64 {
-        let values = feature.values(self.rows);
-        let size = if self.weights.is_some() {
-            self.dot(&self.weighted(values.clone()), &values)
-        } else {
-            self.dot(&values, &values)
-        };
-        self.dot(&values, pulls).powi(2) / size.max(1e-30)
-    }
-
-    fn weighted(self, mut values: Vec<f32>) -> Vec<f32> {
-        values.iter_mut().zip(self.weights.unwrap_or_default()).for_each(|(value, weight)| *value *= weight);
-        values
-    }
-
-    fn dot(self, left: &[f32], right: &[f32]) -> f64 {
-        self.kernel.vectorize(
-            #[inline(always)]
-            || {
-                let (left, right, mut lanes) = (left.as_chunks::<LANES>(), right.as_chunks::<LANES>(), [0.0; LANES]);
-                for (left, right) in left.0.iter().zip(right.0) {
-                    (0..LANES).for_each(|lane| lanes[lane] += left[lane] * right[lane]);
-                }
-                let rest: f32 = left.1.iter().zip(right.1).map(|(left, right)| left * right).sum();
-                f64::from(rest) + sum_of_narrow_lanes(lanes)
-            },
-        )
-    }
-
-    /// `cross(features, features)` up to the diagonal. What lies above it means nothing.
-    pub(crate) fn lower_triangle(self, features: &[Feature]) -> Matrix {
-        self.products(features, features, true)
-    }
-
-    /// `cross(features, features)`, in half of the time.
-    pub(crate) fn gram(self, features: &[Feature]) -> Matrix {
-        let mut gram = self.lower_triangle(features);
-        for row in 0..gram.width {
-            (0..row).for_each(|column| gram[column][row] = gram[row][column]);
-        }
-        gram
-    }
-
-    /// Each lane adds its own products in row order, so every kernel gives the same bits.
-    fn products(self, left: &[Feature], right: &[Feature], lower_only: bool) -> Matrix {
-        let mut sums = Matrix::zeros(left.len(), right.len());
-        let mut panels: Vec<Panel> = vec![[[0.0; PANEL]; ROWS]; right.len().div_ceil(PANEL)];
-        let (mut strips, mut values) = ([[[0.0; ROWS]; STRIP]; STRIPS], [0.0; ROWS]);
-        for start in (0..self.rows).step_by(ROWS * self.stride) {
-            let count = ROWS.min(self.rows - start);
-            for (place, feature) in right.iter().enumerate() {
-                feature.fill(start, &mut values[..count]);
-                if let Some(weights) = self.weights {
-                    values.iter_mut().zip(&weights[start..]).for_each(|(value, weight)| *value *= weight);
-                }
-                panels[place / PANEL].iter_mut().zip(&values[..count]).for_each(|(row, &x)| row[place % PANEL] = x);
-            }
-            for (first, features) in (0..).step_by(STRIPS * STRIP).zip(left.chunks(STRIPS * STRIP)) {
-                for (feature, values) in features.iter().zip(strips.as_flattened_mut()) {
-                    feature.fill(start, &mut values[..count]);
-                }
-                let end = first + features.len();
-                let panels = if lower_only { &panels[..end.div_ceil(PANEL)] } else { &panels[..] };
-                self.kernel.vectorize(
+    let (features, coefficients): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
+    let (mut sums, mut coefficients) = (vec![0.0; sample.rows()], coefficients.into_iter());
+    for run in runs(features, sample.rows()) {
+        match run {
+            Run::One(feature) => {
+                let (values, coefficient) = (feature.borrowed(sums.len()), coefficients.next().unwrap_or(0.0) as f32);
+                sample.kernel.vectorize(
                     #[inline(always)]
-                    || {
-                        for (column, panel) in (0..).step_by(PANEL).zip(panels) {
-                            for (first, strip) in (first..end).step_by(STRIP).zip(&strips) {
-                                for (row, tile) in (first..end).zip(&multiply(strip, panel, count)) {
-                                    add_lanes(&mut sums[row][column..], tile);
-                                }
-                            }
-                        }
-                    },
+                    || sums.iter_mut().zip(&*values).for_each(|(sum, value)| *sum += coefficient * value),
                 );
             }
-        }
-        if let Some((subjects, pooling)) = self.pooling {
-            let totals = |features: &[Feature]| -> Vec<_> {
-                features.iter().map(|feature| self.pooled_totals(feature, subjects, pooling)).collect()
-            };
-            let lefts = totals(left);
-            let rights = if lower_only { &lefts } else { &totals(right) };
-            for (row, left) in lefts.iter().enumerate() {
-                let rights = if lower_only { &rights[..=row] } else { &rights[..] };
-                sums[row].iter_mut().zip(rights).for_each(|(sum, right)| *sum -= dot(left, right));
+            Run::Curves(bins, shapes) => {
+                let mut by_bin = [0.0; 256];
+                for (shape, coefficient) in shapes.iter().zip(&mut coefficients) {
+                    by_bin.iter_mut().zip(shape.values).for_each(|(sum, value)| *sum += coefficient as f32 * value);
+                }
+                sums.iter_mut().zip(bins).for_each(|(sum, &bin)| *sum += by_bin[usize::from(bin)]);
             }
         }
-        sums
     }
-
-    fn pooled_totals(self, feature: &Feature, subjects: &[u32], pooling: &[f64]) -> Vec<f64> {
-        let mut totals = vec![0.0; pooling.len()];
-        for (row, (value, &subject)) in feature.values(self.rows).iter().zip(subjects).enumerate() {
-            totals[subject as usize] += f64::from(value * self.weights.map_or(1.0, |weights| weights[row]));
-        }
-        totals.iter().zip(pooling).map(|(total, pooling)| total * pooling.sqrt()).collect()
-    }
-}
-
-/// A whole panel's width is apart so that it compiles to vector code.
-#[inline(always)]
-fn add_lanes(sums: &mut [f64], lanes: &[f32; PANEL]) {
-    match sums.first_chunk_mut::<PANEL>() {
-        Some(sums) => *sums = std::array::from_fn(|lane| sums[lane] + f64::from(lanes[lane])),
-        None => sums.iter_mut().zip(lanes).for_each(|(sum, &x)| *sum += f64::from(x)),
-    }
-}
-
-#[inline(always)]
-fn multiply(strip: &[[f32; ROWS]; STRIP], panel: &Panel, count: usize) -> [[f32; PANEL]; STRIP] {
-    #[inline(always)]
-    fn add(mut sums: [f32; PANEL], factor: f32, lanes: &[f32; PANEL]) -> [f32; PANEL] {
-        for lane in 0..PANEL {
-            sums[lane] += factor * lanes[lane];
-        }
-        sums
-    }
-    let [mut a, mut b, mut c, mut d, mut e, mut f] = [[0.0; PANEL]; STRIP];
-    for (row, lanes) in panel.iter().enumerate().take(count) {
-        (a, b) = (add(a, strip[0][row], lanes), add(b, strip[1][row], lanes));
-        (c, d) = (add(c, strip[2][row], lanes), add(d, strip[3][row], lanes));
-        (e, f) = (add(e, strip[4][row], lanes), add(f, strip[5][row], lanes));
-    }
-    [a, b, c, d, e, f]
+    sums
 }

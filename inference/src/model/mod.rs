@@ -9,6 +9,8 @@ mod regression;
 mod sample;
 mod sandwich;
 mod shapes;
+mod sums;
+mod sweep;
 mod table;
 mod term;
 mod working;

@@ -8,8 +8,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use bartsel_sampler::{Column, CutRule, Cuts, Dataset, Error, Events, Kernel, Kind, MAX_CUTS, Response, Structure};
 
 use super::extremity::extremities;
-use super::features::{Feature, Sums};
+use super::features::Feature;
 use super::shapes::{Shape, Shapes, blanks_of, codes};
+use super::sums::Sums;
 use super::term::{BANDS, Term, variables_of};
 use super::working::Working;
 use crate::TUNING;
@@ -60,8 +61,12 @@ impl<'a> Sample<'a> {
         let mut structure = table.structure().clone();
         structure.covariates = 0;
         let data = Dataset::new(table.columns()[..1].to_vec(), table.response().clone())?.with_structure(structure)?;
-        let sample = Self::new(data, columns, [candidates, width], kernel, cancel);
-        Ok(Self { extremities: (!sample.is_counted()).then(|| extremities(&sample, table.columns())), ..sample })
+        Ok(Self::new(data, columns, [candidates, width], kernel, cancel))
+    }
+
+    /// The same, ready to weigh the noise in each row of its `table`.
+    pub(crate) fn with_extremities(self, table: &Dataset) -> Self {
+        Self { extremities: (!self.is_counted()).then(|| extremities(&self, table.columns())), ..self }
     }
 
     fn new(
@@ -140,11 +145,16 @@ impl<'a> Sample<'a> {
 
     pub(crate) fn on_rows(&self, rows: &[usize]) -> Result<Self, Error> {
         let columns = self.columns.iter().map(|(&variable, column)| (variable, column.of_rows(rows))).collect();
+        let extremities = self.extremities.as_ref().map(|all| rows.iter().map(|&row| all[row]).collect());
+        Ok(Self { extremities, ..self.changed(self.data_of(rows)?, columns) })
+    }
+
+    /// The response, weights and subjects of these rows.
+    pub(crate) fn data_of(&self, rows: &[usize]) -> Result<Dataset, Error> {
         let data = self.data.of_rows(rows)?;
         let mut structure = data.structure().clone();
         structure.subjects = structure.subjects.and_then(|subjects| renumbered(&subjects));
-        let extremities = self.extremities.as_ref().map(|all| rows.iter().map(|&row| all[row]).collect());
-        Ok(Self { extremities, ..self.changed(data.with_structure(structure)?, columns) })
+        data.with_structure(structure)
     }
 
     /// The rows that a search sees, unless that is all.

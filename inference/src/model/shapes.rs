@@ -22,7 +22,7 @@ const STRONG: f64 = 10.0;
 /// A value for each bin, with mean zero over the rows.
 #[derive(Clone)]
 pub(crate) struct Shape {
-    values: [f32; 256],
+    pub(super) values: [f32; 256],
     pub(crate) mean_square: f64,
     pub(crate) variance: f64,
     /// Whether only the first three bins have a value, as with genotypes.

@@ -1,9 +1,10 @@
-//! A ridge regression that terms can enter and leave cheaply, by the sweep operator (Goodnight 1979).
+//! A ridge regression that terms can enter and leave cheaply, by the sweep operator.
 
 use std::ops::Range;
 
 use super::features::Feature;
 use super::sample::Sample;
+use super::sweep::sweep;
 use super::term::{Term, distinct};
 use super::working::Working;
 use crate::TUNING;
@@ -55,7 +56,7 @@ impl<'a> Table<'a> {
             *ridge += JITTER * table.matrix[place][place];
             table.matrix[place][place] += *ridge;
         }
-        (0..fixed).for_each(|place| table.sweep(place..place + 1, 1.0));
+        (0..fixed).for_each(|place| sweep(&mut table.matrix, place..place + 1, 1.0, sample.kernel));
         (0..terms.len()).for_each(|place| table.toggle(place));
         table
     }
@@ -137,42 +138,10 @@ impl<'a> Table<'a> {
         }
     }
 
-    /// Sweeps the pivots' own rows first, so that every other row takes all their updates while it is in the cache.
-    fn sweep(&mut self, pivots: Range<usize>, direction: f64) {
-        let matrix = &mut self.matrix;
-        let mut own: Vec<Vec<f64>> = pivots.clone().map(|pivot| matrix[pivot].to_vec()).collect();
-        self.sample.kernel.vectorize(
-            #[inline(always)]
-            || {
-                let mut updates = Vec::new();
-                for (place, pivot) in pivots.clone().enumerate() {
-                    let (old, inverse) = (own[place].clone(), 1.0 / own[place][pivot]);
-                    for (row, first) in own.iter_mut().zip(&old[pivots.clone()]) {
-                        row.iter_mut().zip(&old).for_each(|(entry, old)| *entry -= first * inverse * old);
-                        row[pivot] = direction * first * inverse;
-                    }
-                    own[place].iter_mut().zip(&old).for_each(|(entry, old)| *entry = direction * old * inverse);
-                    own[place][pivot] = -inverse;
-                    updates.push((old, inverse));
-                }
-                for (place, row) in matrix.values.chunks_exact_mut(matrix.width).enumerate() {
-                    let (threes, rest) = updates.as_chunks::<3>();
-                    for updates in threes {
-                        subtract(row, place, updates);
-                    }
-                    for update in rest {
-                        subtract(row, place, std::array::from_ref(update));
-                    }
-                    row[pivots.clone()].iter_mut().zip(&own).for_each(|(entry, own)| *entry = own[place]);
-                }
-            },
-        );
-        pivots.zip(own).for_each(|(pivot, row)| matrix[pivot].copy_from_slice(&row));
-    }
-
     /// Takes a term into the model, or out of it.
     pub(crate) fn toggle(&mut self, place: usize) {
-        self.sweep(self.spans[place].clone(), if self.inside[place] { -1.0 } else { 1.0 });
+        let direction = if self.inside[place] { -1.0 } else { 1.0 };
+        sweep(&mut self.matrix, self.spans[place].clone(), direction, self.sample.kernel);
         self.inside[place] ^= true;
     }
 
@@ -287,14 +256,5 @@ impl<'a> Table<'a> {
         let better =
             if self.sample.has_unit_noise() { before - after } else { (rows - 1.0) * libm::log(before / after) };
         (better / self.dispersion, ln_volume)
-    }
-}
-
-/// Takes a multiple of each pivot's row, which comes with its inverse, from the `row` at `place`.
-#[inline(always)]
-fn subtract<const PIVOTS: usize>(row: &mut [f64], place: usize, updates: &[(Vec<f64>, f64); PIVOTS]) {
-    let updates = updates.each_ref().map(|(old, inverse)| (&old[..row.len()], old[place] * inverse));
-    for (column, entry) in row.iter_mut().enumerate() {
-        *entry = updates.iter().fold(*entry, |entry, (old, factor)| entry - factor * old[column]);
     }
 }

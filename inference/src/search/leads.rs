@@ -13,6 +13,8 @@ use crate::{Best, Error, TUNING};
 
 /// Variables whose features are held at once.
 const BATCH: usize = 128;
+/// How many of a variable's features are tried in products.
+const IN_PRODUCTS: usize = 2;
 
 /// A variable that could do another's work.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -24,28 +26,31 @@ pub struct Lookalike {
     pub likeness: f64,
 }
 
-/// Shows `visit` each variable's features, and each feature's sums of products with `targets`.
+/// Shows `visit` each variable's features, and each feature's sums of products with `targets`. Those that are tried
+/// in products go on with `stems`.
 fn survey(
     sample: &Sample,
-    targets: &[Feature],
+    [targets, stems]: [&[Feature]; 2],
     mut visit: impl FnMut(u32, &[Feature], &[&[f64]]),
 ) -> Result<(), Error> {
+    let both = [targets, stems].concat();
     for variables in sample.variables().collect::<Vec<_>>().chunks(BATCH) {
         sample.go_on()?;
-        let (mut all, mut spans) = (Vec::with_capacity(5 * BATCH), Vec::new());
-        for &variable in variables {
-            let start = all.len();
-            all.extend(sample.coarse_factor(variable, 5).features());
-            spans.push(start..all.len());
+        let all: Vec<_> = variables.iter().map(|&variable| sample.coarse_factor(variable, 5).features()).collect();
+        let simple = Vec::from_iter(all.iter().flat_map(|own| own.iter().take(IN_PRODUCTS).cloned()));
+        let fine = Vec::from_iter(all.iter().flat_map(|own| own.iter().skip(IN_PRODUCTS).cloned()));
+        let (simple, fine) = (sample.sums(None).cross(&simple, &both), sample.sums(None).cross(&fine, targets));
+        let (mut simple, mut fine) = (simple.values.chunks(both.len()), fine.values.chunks(targets.len()));
+        for (&variable, features) in variables.iter().zip(&all) {
+            let mut sums = Vec::from_iter(simple.by_ref().take(features.len().min(IN_PRODUCTS)));
+            sums.extend(fine.by_ref().take(features.len() - sums.len()));
+            visit(variable, features, &sums);
         }
-        let sums = sample.sums(None).cross(&all, targets);
-        let rows: Vec<_> = sums.values.chunks(targets.len()).collect();
-        variables.iter().zip(spans).for_each(|(&variable, span)| visit(variable, &all[span.clone()], &rows[span]));
     }
     Ok(())
 }
 
-/// The closest lookalikes of some variables, from a survey whose last targets are their lines.
+/// The closest lookalikes of some variables, from a survey whose first targets are their lines.
 struct Likenesses<'a> {
     sample: &'a Sample<'a>,
     /// Each with the share of rows that have it.
@@ -80,12 +85,11 @@ impl<'a> Likenesses<'a> {
         let (sample, rows, by_chance) = (self.sample, self.sample.rows() as f64, beyond_chance(self.sample));
         // Most variables are like none, and need no pass over their rows.
         let own_share = LazyCell::new(|| share_filled(sample, variable));
-        for (back, (of, line, filled, best)) in
-            self.lines.iter_mut().rev().enumerate().filter(|entry| entry.1.0 != variable)
+        for (place, (of, line, filled, best)) in self.lines.iter_mut().enumerate().filter(|entry| entry.1.0 != variable)
         {
             // Any feature matches one row's worth by chance.
             let shared = |(feature, sums): (&Feature, &&[f64])| {
-                (sums[sums.len() - 1 - back] / rows).powi(2) / (feature.mean_square() * line.mean_square()) - 1.0 / rows
+                (sums[place] / rows).powi(2) / (feature.mean_square() * line.mean_square()) - 1.0 / rows
             };
             let mut likeness = features.iter().zip(sums).map(shared).sum::<f64>().clamp(0.0, 1.0).sqrt();
             if likeness > by_chance {
@@ -109,7 +113,7 @@ pub(crate) fn lookalikes(sample: &Sample, variables: &[u32]) -> Result<Vec<Looka
     let mut alike = Likenesses::new(sample, variables, 4 * TUNING.leads, TUNING.likeness);
     let targets: Vec<_> = alike.targets().collect();
     if !targets.is_empty() {
-        survey(sample, &targets, |variable, features, sums| alike.visit(variable, features, sums))?;
+        survey(sample, [&targets, &[]], |variable, features, sums| alike.visit(variable, features, sums))?;
     }
     Ok(alike.found())
 }
@@ -135,38 +139,40 @@ pub(crate) fn near(sample: &Sample, fit: &Regression, most: usize) -> Result<Lea
     let stems = stems.chain(model.iter().copied().filter(Term::is_pair));
     let mut extensions = Vec::new();
     for stem in stems {
-        let extend = |features: Vec<_>, &variable| sample.coarse_factor(variable, 2).join(&features, 2);
+        let extend =
+            |features: Vec<_>, &variable| sample.coarse_factor(variable, IN_PRODUCTS).join(&features, IN_PRODUCTS);
         extensions.extend(stem.variables().iter().fold(vec![pulls.clone()], extend).into_iter().map(|one| (stem, one)));
     }
     let mut alike = Likenesses::new(sample, &members, TUNING.leads, beyond_chance(sample).min(TUNING.likeness));
-    let targets = [pulls].into_iter().chain(extensions.iter().map(|entry| entry.1.clone())).chain(alike.targets());
-    let targets: Vec<_> = targets.collect();
+    let targets: Vec<_> = alike.targets().chain([pulls]).collect();
+    let (of_pulls, stems) = (targets.len() - 1, Vec::from_iter(extensions.iter().map(|entry| entry.1.clone())));
 
     let gauge = Gauge::of(fit);
     // Products of the model's own variables are kept apart from those with a new one.
     let (mut mains, mut joints) = (Best::new(most), [(); 2].map(|()| Best::new(TUNING.leads / 2)));
     let mut uneven = Best::new(TUNING.leads / 12);
-    survey(sample, &targets, |variable, features, sums| {
+    survey(sample, [&targets, &stems], |variable, features, sums| {
         let parts = || features.iter().zip(sums);
         if !model.contains(&Term::main(variable)) {
-            let total = parts().map(|(feature, sums)| gauge.evidence(feature, sums[0]));
+            let total = parts().map(|(feature, sums)| gauge.evidence(feature, sums[of_pulls]));
             mains.offer(total.sum(), || Term::main(variable));
         }
-        let square = |(feature, sums): (&Feature, &&[f64])| sums[0] * sums[0] / (gauge.spread * feature.mean_square());
+        let square =
+            |(feature, sums): (&Feature, &&[f64])| sums[of_pulls].powi(2) / (gauge.spread * feature.mean_square());
         let column = sample.column(variable);
         if let Some(score) = unevenness(column, &fit.pulls, &gauge, is_coded(column, &sample.y), parts().map(square)) {
             uneven.offer(score, || variable);
         }
-        for (place, (stem, target)) in extensions.iter().enumerate().filter(|entry| !entry.1.0.has(variable)) {
-            for (feature, sums) in parts().take(2) {
-                let (sum, mean_square) = (sums[1 + place], feature.mean_square() * target.mean_square());
-                let score =
-                    sum * sum / (gauge.spread * mean_square) + 2.0 * libm::log(feature.variance() * target.variance());
-                let best = &mut joints[usize::from(members.contains(&variable))];
-                if best.would_take(score) {
+        let best = &mut joints[usize::from(members.contains(&variable))];
+        let simple = Vec::from_iter(parts().take(IN_PRODUCTS).map(|(own, sums)| (own, own.mean_square(), sums)));
+        for (place, (stem, target)) in (targets.len()..).zip(&extensions) {
+            for (feature, mean_square, sums) in &simple {
+                let square = sums[place].powi(2) / (gauge.spread * (mean_square * target.mean_square()));
+                // The prior only takes away, and most are out before it does.
+                if best.would_take(square) && !stem.has(variable) {
                     let term = Term::of(&[stem.variables(), &[variable]].concat());
                     if !model.contains(&term) {
-                        best.offer(score, || term);
+                        best.offer(square + 2.0 * libm::log(feature.variance() * target.variance()), || term);
                     }
                 }
             }

@@ -68,5 +68,5 @@ fn confirmed(data: &Dataset, candidates: &Candidates, variable: u32) -> Finding 
 }
 
 fn whole(data: &Dataset) -> Sample<'static> {
-    Sample::of(data, 0..data.candidates() as u32, Kernel::best(), &NEVER).unwrap()
+    Sample::of(data, 0..data.candidates() as u32, Kernel::best(), &NEVER).unwrap().with_extremities(data)
 }

@@ -7,7 +7,7 @@ use statrs::distribution::{Cauchy, ChiSquared, Continuous, ContinuousCDF, Fisher
 
 use super::*;
 use crate::algebra::{Matrix, solve};
-use crate::model::{Feature, Regression, Sandwich, Table, Variances};
+use crate::model::{Feature, Regression, Sandwich, Table, Variances, combine};
 use crate::trial::{Null, Tries};
 
 fn matrix(features: &[Feature], rows: usize) -> DMatrix<f64> {
@@ -29,6 +29,28 @@ fn a_solution_matches_that_of_a_library() {
     let found = solve(&mut Matrix { width: 5, values: sums.as_slice().to_vec() }, |_| 0.0);
     let expected = sums.view((0, 0), (4, 4)).lu().solve(&sums.view((0, 4), (4, 1))).unwrap();
     found.iter().zip(&expected).for_each(|(&found, &expected)| assert_near(found, expected, 1e-12));
+}
+
+/// Beyond 2,048 rows, the curves of a column are taken bin by bin.
+#[test]
+fn sums_of_features_are_those_of_their_matrix() {
+    for rows in [700, 5000] {
+        let data = simulate(1, rows, 3, false, |x, noise| x[0] + noise);
+        let (sample, terms) =
+            (whole(&data), [Term::main(0), Term::of(&[0, 1]), Term::main(1), Term::line(2), Term::main(2)]);
+        let features: Vec<Feature> = terms.iter().flat_map(|&term| sample.features(term)).collect();
+        let weights: Vec<f32> = sample.y.iter().map(|y| y.abs()).collect();
+        let (sums, x, count) = (sample.sums(Some(&weights)), matrix(&features, rows), features.len());
+        let expected =
+            x.transpose() * DMatrix::from_fn(rows, count, |row, own| f64::from(weights[row]) * x[(row, own)]);
+        for found in [sums.gram(&features), sums.cross(&features, &features)] {
+            assert!((DMatrix::from_vec(count, count, found.values) - &expected).amax() < 1e-6 * rows as f64);
+        }
+        let found = DVector::from_vec(sums.against(&features[1], features.iter()));
+        assert!((found - expected.column(1)).amax() < 1e-6 * rows as f64);
+        let slopes = DVector::from_fn(count, |place, _| 1.0 / (1 + place) as f64);
+        assert!((vector(&combine(&sample, features.iter().zip(slopes.iter().copied()))) - &x * slopes).amax() < 1e-5);
+    }
 }
 
 #[test]

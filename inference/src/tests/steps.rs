@@ -243,13 +243,17 @@ fn a_driver_keeps_its_finding_beside_stronger_lookalikes_that_hide_each_other() 
 
 #[test]
 fn every_kernel_gives_the_same_bits() {
-    let data = simulate(1, 300, 8, true, |x, noise| x[0] * x[4] + x[5] + x[6] + noise);
+    [300, 2500].into_iter().for_each(assert_kernels_agree);
+}
+
+fn assert_kernels_agree(rows: usize) {
+    let data = simulate(1, rows, 8, true, |x, noise| x[0] * x[4] + x[5] + x[6] + noise);
     let rivals = vec![Lookalike { of: 5, variable: 4, likeness: 0.6 }];
     let aims = [
         Aim::Search { pool: (0..8).collect(), leads: vec![Term::of(&[0, 4])] },
         Aim::Scan { left: 0..8, right: 0..8, triples: true },
         Aim::Prune((0..8).map(Term::main).collect()),
-        Aim::Correct { fits: vec![0.1; 300], sigma: 1.0 },
+        Aim::Correct { fits: vec![0.1; rows], sigma: 1.0 },
         Aim::Echo(vec![4, 5, 7]),
         Aim::Screen(0..8),
         Aim::Confirm(Case { variable: 5, others: vec![0, 6], rivals, by_trees: true, ..Case::default() }),

@@ -44,7 +44,7 @@ fn cross_fit(
         }
         let mut fit = Fit::new(seed.wrapping_add(fold.into()), settings.clone());
         fit.outputs.forest = true;
-        let rest = sample.on_rows(&training)?.data;
+        let rest = sample.data_of(&training)?;
         let training = Dataset::new(of_rows(columns, &training), rest.response().clone())?
             .with_structure(rest.structure().clone())?;
         let Some(forest) = fit.run(&training, sample.kernel, sample.cancel)?.forest else { continue };

@@ -75,6 +75,10 @@ impl<'a> Tries<'a> {
     }
 }
 
+fn partner<'a>(sample: &'a Sample, variable: u32) -> (u32, Vec<Feature<'a>>) {
+    (variable, sample.coarse_factor(variable, 2).features().iter().map(|own| own.ready(sample.rows())).collect())
+}
+
 impl<'a> Null<'a> {
     pub(crate) fn new(sample: &'a Sample<'a>, fit: Regression<'a>) -> Self {
         let (terms, mut strongest) = (&fit.table.terms, Best::new(TUNING.leads / 2));
@@ -85,8 +89,7 @@ impl<'a> Null<'a> {
                 strongest.offer(strength, || variable);
             }
         }
-        let partners =
-            strongest.items().map(|variable| (variable, sample.coarse_factor(variable, 2).features())).collect();
+        let partners = strongest.items().map(|variable| partner(sample, variable)).collect();
         let features = fit.table.features.iter().map(|feature| feature.ready(sample.rows())).collect();
 
         let (left, rows) = (fit.table.freedom(), sample.rows() as f64);
@@ -103,7 +106,7 @@ impl<'a> Null<'a> {
 
     /// Weighs its tries as `other` does, whatever terms it has gained.
     pub(super) fn weighing_as(self, other: &Null) -> Self {
-        let partners = other.partners.iter().map(|&(own, _)| (own, self.sample.coarse_factor(own, 2).features()));
+        let partners = other.partners.iter().map(|&(own, _)| partner(self.sample, own));
         Self { partners: partners.collect(), ..self }
     }
 
@@ -273,7 +276,9 @@ impl<'a> Null<'a> {
                 }
                 for row in 0..all.len() {
                     // The swept table holds minus the inverse.
-                    (0..size).for_each(|place| mimics[row][place] = dot(&columns[row], &table.matrix[place]));
+                    for (place, mimic) in mimics[row].iter_mut().enumerate() {
+                        *mimic = dot(&columns[row], &table.matrix[place]);
+                    }
                     for column in 0..=row {
                         sums[row][column] += dot(&mimics[row], &columns[column]);
                         sums[column][row] = sums[row][column];

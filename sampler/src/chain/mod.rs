@@ -159,6 +159,9 @@ impl<'a, S: Simd> Chain<'a, S> {
     fn sweep(&mut self) -> Result<(), Error> {
         self.redraw_latent()?;
         let (simd, stepper) = (self.stepper.simd, &mut self.stepper);
+        if stepper.overlaps.is_none() {
+            stepper.residuals.prefer_short_passes();
+        }
         if let Likelihood::Hazards(hazards) = &mut self.likelihood {
             let mut tallies = Vec::new();
             simd.vectorize(

@@ -6,6 +6,9 @@ use super::masks::{Mask, Masks};
 use crate::error::Error;
 use crate::kernel::{BLOCK, Bits, LABELS, Pass, RESIDUAL_LIMIT, Simd, Values, shift_rows, short_pass};
 
+/// With more rows, trees grow too large for a short pass to take them in one trip.
+const SHORT_ROWS: usize = 10_000;
+
 /// Each row's target less the sum of the trees. A held-out row's target is zero, so its residual
 /// tracks its prediction at no extra cost.
 pub(crate) struct Residuals<S: Simd> {
@@ -24,6 +27,7 @@ pub(crate) struct Residuals<S: Simd> {
     pub(crate) total: i64,
     /// No residual is larger in magnitude, pending shifts included.
     bound: u64,
+    are_short: bool,
 }
 
 impl<S: Simd> Residuals<S> {
@@ -34,13 +38,30 @@ impl<S: Simd> Residuals<S> {
         let masks = Masks::of_all_rows(trees, rows, training.as_deref());
         let labels = LeafLabels::new(trees, rows, S::HAS_SHORT_PASS || rows >= TALL_ROWS);
         let last_tree = (0, simd.table(&[0; LABELS]));
-        Self { simd, values: targets, rows, training, masks, labels, pass: Pass::new(), last_tree, total, bound }
+        Self {
+            simd,
+            values: targets,
+            rows,
+            training,
+            masks,
+            labels,
+            pass: Pass::new(),
+            last_tree,
+            total,
+            bound,
+            are_short: false,
+        }
     }
 
     /// Whether they take short passes, and never the general one.
     #[inline(always)]
     pub(crate) fn are_short(&self) -> bool {
-        S::HAS_SHORT_PASS && self.rows < TALL_ROWS
+        S::HAS_SHORT_PASS && self.are_short
+    }
+
+    /// For a chain that keeps no overlaps, whose shifts never wait to share a pass. They must be settled.
+    pub(crate) fn prefer_short_passes(&mut self) {
+        self.are_short = self.rows < SHORT_ROWS;
     }
 
     /// Applies the last tree's shifts, and sums each mask's training rows.

@@ -167,7 +167,9 @@ impl Column {
     #[doc(hidden)]
     pub fn shares_of(&self, counts: &[u32; 256]) -> Vec<(u8, f64)> {
         let bins = (0..self.positions.len() as u8).chain([MISSING]).filter(|&bin| counts[usize::from(bin)] > 0);
-        bins.map(|bin| (bin, f64::from(counts[usize::from(bin)]) / self.rows as f64)).collect()
+        let mut shares = Vec::with_capacity(self.positions.len() + 1);
+        bins.for_each(|bin| shares.push((bin, f64::from(counts[usize::from(bin)]) / self.rows as f64)));
+        shares
     }
 
     pub(crate) fn blocks(&self) -> &[Bins] {

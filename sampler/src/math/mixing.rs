@@ -63,11 +63,14 @@ pub fn normal_scores(values: &[f64]) -> Vec<f64> {
 }
 
 fn rising_order(values: &[f64]) -> Vec<usize> {
-    // As integers, numbers compare more quickly, and in the order of `total_cmp`.
+    // Plain integers sort several times as fast. Each has a value's leading bits and its place, so little is left to do.
+    let low = values.len().next_power_of_two() as u64 - 1;
     let key = |value: &f64| value.to_bits() ^ if value.is_sign_negative() { u64::MAX } else { 1 << 63 };
-    let mut keyed: Vec<(u64, usize)> = values.iter().map(key).zip(0..).collect();
-    keyed.sort_unstable_by_key(|entry| entry.0);
-    keyed.into_iter().map(|entry| entry.1).collect()
+    let mut keys: Vec<u64> = values.iter().zip(0..).map(|(value, place)| key(value) & !low | place).collect();
+    keys.sort_unstable();
+    let mut order: Vec<usize> = keys.iter().map(|key| (key & low) as usize).collect();
+    order.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
+    order
 }
 
 fn scores_in_order(values: &[f64], order: &[usize]) -> Vec<f64> {
@@ -113,6 +116,12 @@ mod tests {
             Some(*x + level)
         };
         (0..20_000).scan(0.0, step).collect()
+    }
+
+    #[test]
+    fn values_that_differ_in_their_last_bits_are_in_order_too() {
+        let values = [1_f64.next_up(), -2.0, 1.0, (-2_f64).next_down(), 0.0];
+        assert_eq!(rising_order(&values), [3, 1, 4, 2, 0]);
     }
 
     #[test]
