@@ -5,7 +5,7 @@ use super::tree::{Leaf, Tree};
 use crate::kernel::{LABELS, Simd};
 
 /// A short pass takes this many sums at most, which then stay in registers.
-const MAX_SUMS: usize = 4;
+pub(super) const MAX_SUMS: usize = 4;
 
 impl<S: Simd> Stepper<'_, S> {
     /// Brings each leaf's sum up to date. With `for_birth`, returns that of the proposed left child.

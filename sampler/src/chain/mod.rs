@@ -38,6 +38,7 @@ use dirichlet::Dirichlet;
 use hazards::Hazards;
 use hidden::Hidden;
 use latent::Latent;
+use leaves::MAX_SUMS;
 use model::LeafModel;
 use noise::NoisePrior;
 use rules::Bias;
@@ -159,9 +160,10 @@ impl<'a, S: Simd> Chain<'a, S> {
     fn sweep(&mut self) -> Result<(), Error> {
         self.redraw_latent()?;
         let (simd, stepper) = (self.stepper.simd, &mut self.stepper);
-        if stepper.overlaps.is_none() {
-            stepper.residuals.prefer_short_passes();
-        }
+        // A short pass takes a small tree in one trip. With overlaps, shifts gain more by waiting to share a pass.
+        let are_small =
+            || self.trees.iter().map(|tree| tree.leaves.len()).sum::<usize>() <= MAX_SUMS * self.trees.len();
+        stepper.residuals.choose_passes(|| stepper.overlaps.is_none() && are_small());
         if let Likelihood::Hazards(hazards) = &mut self.likelihood {
             let mut tallies = Vec::new();
             simd.vectorize(

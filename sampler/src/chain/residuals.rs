@@ -6,9 +6,6 @@ use super::masks::{Mask, Masks};
 use crate::error::Error;
 use crate::kernel::{BLOCK, Bits, LABELS, Pass, RESIDUAL_LIMIT, Simd, Values, shift_rows, short_pass};
 
-/// With more rows, trees grow too large for a short pass to take them in one trip.
-const SHORT_ROWS: usize = 10_000;
-
 /// Each row's target less the sum of the trees. A held-out row's target is zero, so its residual
 /// tracks its prediction at no extra cost.
 pub(crate) struct Residuals<S: Simd> {
@@ -59,9 +56,9 @@ impl<S: Simd> Residuals<S> {
         S::HAS_SHORT_PASS && self.are_short
     }
 
-    /// For a chain that keeps no overlaps, whose shifts never wait to share a pass. They must be settled.
-    pub(crate) fn prefer_short_passes(&mut self) {
-        self.are_short = self.rows < SHORT_ROWS;
+    /// Says whether short passes suit the chain however many rows it has. The residuals must be settled.
+    pub(crate) fn choose_passes(&mut self, suits_short: impl FnOnce() -> bool) {
+        self.are_short = self.rows < TALL_ROWS || suits_short();
     }
 
     /// Applies the last tree's shifts, and sums each mask's training rows.
