@@ -8,7 +8,7 @@ use std::ops::RangeInclusive;
 use std::rc::Rc;
 
 use bartsel_sampler::Kernel;
-use bartsel_sampler::math::{normal_quantiles, sum_of_lanes};
+use bartsel_sampler::math::{probits, sum_of_lanes};
 use bartsel_sampler::{Column, Kind, MISSING, STEPS_PER_COPY};
 
 use crate::TUNING;
@@ -234,12 +234,7 @@ fn mean_product(shares: &[f64], left: &[f64], right: &[f64]) -> f64 {
 #[inline(always)]
 fn curves(bins: &[(u8, f64)], most: usize) -> Vec<Rc<Shape>> {
     let (ranks, wanted, mut basis) = (mid_ranks(bins), most.min(bins.len() - 1), Basis::new(bins, most));
-    let [mut below, mut above, mut quantiles] = [[0.5; 256]; 3];
-    for ((rank, below), above) in ranks.iter().zip(&mut below).zip(&mut above) {
-        (*below, *above) = (*rank as f32, (1.0 - rank) as f32);
-    }
-    normal_quantiles(&below, &above, &mut quantiles[..ranks.len().next_multiple_of(16)]);
-    let mut scores: Vec<f64> = quantiles[..ranks.len()].iter().copied().map(f64::from).collect();
+    let mut scores = probits(&ranks);
     basis.add(&scores, 1.0);
     if basis.shapes.len() < wanted {
         scores.iter_mut().for_each(|score| *score *= *score);

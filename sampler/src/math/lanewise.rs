@@ -137,7 +137,7 @@ pub(crate) fn normal_quantile(below: f32, above: f32) -> f32 {
 
 /// The same bits for many pairs, in less time. The length of `quantiles` must be a multiple of 16.
 #[inline(always)]
-pub fn normal_quantiles(below: &[f32], above: &[f32], quantiles: &mut [f32]) {
+pub(crate) fn normal_quantiles(below: &[f32], above: &[f32], quantiles: &mut [f32]) {
     // Short loops overlap their iterations better than a long one does.
     for ((quantile, &below), &above) in quantiles.iter_mut().zip(below).zip(above) {
         *quantile = depth(below, above);

@@ -1,6 +1,6 @@
 //! How well chains mix (Vehtari, Gelman, Simpson, Carpenter and Bürkner 2021).
 
-use super::lanewise::normal_quantiles;
+use super::probits;
 
 fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
@@ -74,17 +74,13 @@ fn rising_order(values: &[f64]) -> Vec<usize> {
 }
 
 fn scores_in_order(values: &[f64], order: &[usize]) -> Vec<f64> {
-    let ([mut below, mut above, mut quantiles], mut before) =
-        ([(); 3].map(|()| vec![0.5; values.len().next_multiple_of(16)]), 0);
+    let (mut shares, mut below) = (vec![0.0; values.len()], 0.0);
     for tied in order.chunk_by(|&a, &b| values[a] == values[b]) {
-        let share = (before as f64 + tied.len() as f64 / 2.0 + 0.125) / (values.len() as f64 + 0.25);
-        for &row in tied {
-            (below[row], above[row]) = (share as f32, (1.0 - share) as f32);
-        }
-        before += tied.len();
+        let share = (below + tied.len() as f64 / 2.0 + 0.125) / (values.len() as f64 + 0.25);
+        tied.iter().for_each(|&row| shares[row] = share);
+        below += tied.len() as f64;
     }
-    normal_quantiles(&below, &above, &mut quantiles);
-    quantiles[..values.len()].iter().copied().map(f64::from).collect()
+    probits(&shares)
 }
 
 /// The rank-normalised split R-hat, which also notices chains that differ only in spread, and the bulk effective sample

@@ -13,8 +13,8 @@ pub(crate) mod stream;
 use std::hint::black_box;
 
 pub use cells::{CELLS, cells_of, gathered};
-pub use lanewise::{normal_quantiles, round};
-pub use special::{beta_tail, truncated_normal};
+pub use lanewise::round;
+pub use special::{beta_tail, probits, truncated_normal};
 
 /// Running sums of single precision: enough to keep a processor's adders busy.
 pub const NARROW_LANES: usize = 32;
@@ -35,7 +35,7 @@ pub fn dot(left: &[f64], right: &[f64]) -> f64 {
     rest + sum_of_lanes(lanes)
 }
 
-/// A compiler that sees this sum shapes the caller's loop to suit it, with only two lanes to a vector.
+/// The lanes are hidden from the compiler, which would shape the caller's loop to suit this sum, two lanes to a vector.
 #[inline(always)]
 pub fn sum_of_lanes(lanes: [f64; 8]) -> f64 {
     let lanes = black_box(lanes);

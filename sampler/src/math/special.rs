@@ -10,6 +10,18 @@ pub fn probit(share: f64) -> f64 {
     super::lanewise::normal_quantile(share as f32, (1.0 - share) as f32).into()
 }
 
+/// The [`probit`] of each, in less time.
+#[inline(always)]
+pub fn probits(shares: &[f64]) -> Vec<f64> {
+    let length = shares.len().next_multiple_of(16);
+    let [mut below, mut above, mut quantiles] = [(); 3].map(|()| vec![0.5; length]);
+    for ((share, below), above) in shares.iter().zip(&mut below).zip(&mut above) {
+        (*below, *above) = (*share as f32, (1.0 - share) as f32);
+    }
+    super::lanewise::normal_quantiles(&below, &above, &mut quantiles);
+    quantiles[..shares.len()].iter().copied().map(f64::from).collect()
+}
+
 /// The mean of a standard normal between two bounds, and the share of its variance that knowing them takes away.
 pub fn truncated_normal([low, high]: [f64; 2]) -> (f64, f64) {
     // The lower tail keeps its digits.
