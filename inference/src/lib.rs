@@ -9,7 +9,6 @@ mod algebra;
 mod best;
 pub mod checks;
 pub mod findings;
-mod leftover;
 mod model;
 pub mod multiplicity;
 pub mod ordering;
@@ -24,7 +23,6 @@ mod tuning;
 
 use bartsel_sampler::Error;
 pub use best::Best;
-pub use leftover::Correction;
 pub use model::{Term, variables_of};
 pub use search::{Lookalike, stand_ins};
 pub use step::{Aim, Answer, MAX_SPAN, Step};
@@ -32,7 +30,7 @@ pub use trial::{Blend, Case, with_winners};
 pub use tuning::{TUNING, Tuning};
 
 /// Changes whenever any step would give other bits. It is part of each step's key in a journal, and a worker must match it.
-pub const VERSION: u32 = 14;
+pub const VERSION: u32 = 15;
 
 fn require(holds: bool, otherwise: &str) -> Result<(), Error> {
     if holds { Ok(()) } else { Err(Error::Invalid(otherwise.to_owned())) }

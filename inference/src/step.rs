@@ -3,11 +3,10 @@
 use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 
-use bartsel_sampler::{Dataset, Holdout, Kernel};
+use bartsel_sampler::{Curve, Dataset, Holdout, Kernel};
 use serde::{Deserialize, Serialize};
 
-use crate::leftover::{self, Correction};
-use crate::model::{Regression, Sample, distinct};
+use crate::model::{Regression, Sample, curves, distinct};
 use crate::treatment::Residuals;
 use crate::{Blend, Case, Error, Lookalike, TUNING, Term, precision, require, search, trial, variables_of};
 
@@ -52,8 +51,8 @@ pub enum Aim {
     Echo(Vec<u32>),
     /// Finds how the noise's variance changes with the variables of the model.
     Weigh,
-    /// Finds what the effects of trees with these `fits` lack, for each variable of the model.
-    Correct { fits: Vec<f64>, sigma: f64 },
+    /// Gives the model's features, for chains to fit under their trees.
+    Draft,
     /// Tests whether these two interact. The p-value goes under the first.
     Interact([u32; 2]),
     /// Finds what the model leaves unexplained of the response, and of who is treated.
@@ -82,7 +81,7 @@ pub struct Answer {
     /// One for each row, unless the noise is even.
     pub weights: Vec<f32>,
     pub residuals: Option<Residuals>,
-    pub corrections: Vec<Correction>,
+    pub curves: Vec<Curve>,
 }
 
 impl Answer {
@@ -100,7 +99,7 @@ impl Answer {
         self.weights.extend(&other.weights);
         self.shares.extend(&other.shares);
         self.gaps.extend(&other.gaps);
-        self.corrections.extend_from_slice(&other.corrections);
+        self.curves.extend_from_slice(&other.curves);
         self.order_p_value = self.order_p_value.or(other.order_p_value);
         self.echo_p_value = self.echo_p_value.or(other.echo_p_value);
         self.residuals = self.residuals.take().or_else(|| other.residuals.clone());
@@ -114,7 +113,8 @@ impl Answer {
     pub fn size(&self) -> usize {
         let rows = self.weights.len() + self.residuals.as_ref().map_or(0, |own| own.errors.len());
         let sources: usize = self.blends.iter().map(|blend| blend.sources.len()).sum();
-        let bins: usize = self.corrections.iter().map(|own| own.1.len()).sum();
+        let bins: usize =
+            self.curves.iter().map(|curve| 1 + curve.factors.iter().map(|own| own.heights.len()).sum::<usize>()).sum();
         bins + self.terms.len() + self.lookalikes.len() + sources + self.chances().count() + self.gaps.len() + rows
     }
 }
@@ -167,12 +167,7 @@ impl Step {
             Aim::Lookalikes { of, span: own } => (none, [of.clone(), span(own), vec![]]),
             Aim::Blend { variable, neighbours } => (none, [vec![], vec![*variable], neighbours.clone()]),
             Aim::Echo(neighbours) => (none, [vec![], neighbours.clone(), vec![]]),
-            Aim::Weigh => (none, Default::default()),
-            Aim::Correct { fits, sigma } => {
-                let is_whole = fits.len() == data.rows() && fits.iter().all(|fit| fit.is_finite());
-                require(is_whole && *sigma > 0.0 && self.holdout.is_none(), "some fits do not suit their data")?;
-                (none, Default::default())
-            }
+            Aim::Weigh | Aim::Draft => (none, Default::default()),
             Aim::Interact([first, second]) => (none, [vec![*second], vec![*first], vec![]]),
             Aim::Unconfound { treated, .. } => {
                 let has_both = treated.len() == data.rows() && treated.contains(&true) && treated.contains(&false);
@@ -257,7 +252,7 @@ impl Step {
             Aim::Confirm(case) => answer = trial::confirm(sample, model, case)?,
             Aim::Echo(neighbours) => answer.echo_p_value = trial::echo(&sample, model, neighbours)?,
             Aim::Weigh => answer.weights = precision::weights(&sample, model)?,
-            Aim::Correct { fits, sigma } => answer.corrections = leftover::corrections(&sample, model, fits, *sigma)?,
+            Aim::Draft => answer.curves = curves(&sample, model)?,
             Aim::Interact(pair) => answer.p_values.push((pair[0], trial::interaction(&sample, model, *pair)?)),
             Aim::Unconfound { treated, seed } => {
                 answer.residuals = Some(trial::unconfound(sample, model, treated, *seed)?)
@@ -285,10 +280,9 @@ impl Step {
                 tested().eq([case.variable]) && answer.shares.iter().all(|share| is_rival(share.0))
             }
             Aim::Weigh => [0, data.rows()].contains(&answer.weights.len()),
-            Aim::Correct { .. } => {
-                let is_sound = |own: &Correction| own.1.len() == 256 && own.1.iter().all(|value| value.is_finite());
-                answer.corrections.iter().all(is_sound)
-                    && answer.corrections.iter().map(|own| own.0).eq(variables_of(&self.model))
+            Aim::Draft => {
+                let members = variables_of(&self.model);
+                answer.curves.iter().flat_map(|curve| &curve.factors).all(|factor| members.contains(&factor.column))
             }
             Aim::Interact(pair) => tested().eq([pair[0]]),
             Aim::Unconfound { .. } => answer.residuals.as_ref().is_some_and(|own| own.could_be_of(data.rows())),
@@ -297,6 +291,7 @@ impl Step {
         is_whole
             && answer.weights.iter().all(|weight| (1e-3..=1e3).contains(weight))
             && answer.terms.iter().all(|(term, score)| term.is_sound(width) && score.is_finite())
+            && answer.curves.iter().all(|curve| curve.is_sound(width))
             && answer.gaps.iter().all(|&column| (column as usize) < width)
             && [answer.order_p_value, answer.echo_p_value].iter().flatten().all(|p_value| (0.0..=1.0).contains(p_value))
             && answer.blends.iter().all(is_blend)

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use bartsel_sampler::{Fit, Holdout, Loss, Settings, SplitPrior};
+use bartsel_sampler::{Curve, Factor, Fit, Holdout, Loss, Settings, SplitPrior};
 
 use crate::{Assignment, Malformed, Task, Work, require, v1};
 
@@ -79,7 +79,10 @@ impl From<&Fit> for v1::Fit {
             smooth: None,
             sparse: fit.sparse,
             hints: fit.hints.clone(),
-            lines: fit.lines.clone().map(|places| v1::Lines { places }),
+            lines: fit
+                .lines
+                .clone()
+                .map(|places| v1::Lines { places, curves: fit.curves.iter().map(Into::into).collect() }),
             most_rows: fit.most_rows,
         }
     }
@@ -115,8 +118,30 @@ impl TryFrom<v1::Fit> for Fit {
         fit.marks = marks.map(|&[place, bin]| (place, bin as u8)).collect();
         fit.effects = message.effects.map(|effects| effects.pairs.as_chunks().0.to_vec());
         (fit.sparse, fit.hints) = (message.sparse, message.hints);
+        let curves = message.lines.iter().flat_map(|lines| &lines.curves);
+        fit.curves = curves.map(Curve::try_from).collect::<Result<_, _>>()?;
         (fit.lines, fit.most_rows) = (message.lines.map(|lines| lines.places), message.most_rows);
         Ok(fit)
+    }
+}
+
+impl From<&Curve> for v1::Curve {
+    fn from(curve: &Curve) -> Self {
+        let factor =
+            |own: &Factor| v1::Factor { column: own.column, heights: own.heights.iter().map(|&h| h.into()).collect() };
+        Self { factors: curve.factors.iter().map(factor).collect(), variance: curve.variance }
+    }
+}
+
+impl TryFrom<&v1::Curve> for Curve {
+    type Error = Malformed;
+
+    fn try_from(message: &v1::Curve) -> Result<Self, Malformed> {
+        let factor = |own: &v1::Factor| {
+            let heights = own.heights.iter().map(|&height| i16::try_from(height).map_err(Malformed::new));
+            heights.collect::<Result<_, _>>().map(|heights| Factor { column: own.column, heights })
+        };
+        Ok(Self { factors: message.factors.iter().map(factor).collect::<Result<_, _>>()?, variance: message.variance })
     }
 }
 
@@ -172,6 +197,7 @@ mod tests {
         (fit.effects, fit.outputs.predictions) = (Some(vec![[0, 1]]), true);
         (fit.sparse, fit.hints, fit.marks, fit.lines) = (true, vec![1], vec![(1, 7)], Some(Vec::new()));
         fit.most_rows = Some(500);
+        fit.curves = vec![Curve { factors: vec![Factor { column: 1, heights: vec![-5, 9] }], variance: 0.5 }];
         fit.holdout.iter_mut().for_each(|holdout| holdout.fold = 2);
         assert_eq!(Fit::try_from(v1::Fit::from(&fit)), Ok(fit.clone()));
         fit.settings.k = f64::NAN;

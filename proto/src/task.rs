@@ -78,7 +78,7 @@ impl Work {
     pub fn is_bulky(&self) -> bool {
         match self {
             Self::Chain(fit) => fit.outputs.draws || fit.outputs.forest || fit.outputs.predictions,
-            Self::Step(step) => matches!(step.aim, Aim::Weigh | Aim::Correct { .. } | Aim::Unconfound { .. }),
+            Self::Step(step) => matches!(step.aim, Aim::Weigh | Aim::Draft | Aim::Unconfound { .. }),
         }
     }
 

@@ -1,6 +1,7 @@
 //! The saved trees of every draw, and prediction from them.
 
 use crate::chain::{MAX_DEPTH, Tree, Visit};
+use crate::curve::fill_heights;
 use crate::data::MISSING;
 use crate::error::{Error, require};
 use crate::kernel::{BLOCK, Bins, Bits, Kernel, Simd, Values, WithSimd, shift_rows};
@@ -139,6 +140,8 @@ impl Forest {
     ///
     /// Any lines follow the last tree. Each is `[3, column, bins]`, a signed height for that many bins, and the bits of
     /// each draw's slope as an `f32`. It adds the slope times the height of a row's bin, which is 0 for any later bin.
+    /// A product starts with `[4, factors]` instead, and has a column, bins and heights for each factor. Each of those
+    /// multiplies 2047 by its height over 2047. No saved model has one.
     pub fn words(&self) -> &[u32] {
         &self.words
     }
@@ -147,7 +150,7 @@ impl Forest {
     pub fn columns_needed(&self) -> usize {
         let mut words = self.words();
         let needs = |node| if let Node::Split(column, _) = node { column as usize + 1 } else { 0 };
-        let of_lines = self.lines.iter().map(|line| line.column as usize + 1);
+        let of_lines = self.lines.iter().flat_map(|line| &line.factors).map(|own| own.column as usize + 1);
         std::iter::from_fn(|| next_node(&mut words)).map(needs).chain(of_lines).max().unwrap_or(0)
     }
 
@@ -215,8 +218,12 @@ impl WithSimd for SumTrees<'_> {
             || {
                 let mut sums = vec![(Values::ZERO, [0.0; BLOCK]); self.forest.sigmas.len()];
                 for line in &self.forest.lines {
-                    let heights =
-                        self.columns.get(line.column as usize)?.map(|bin| f32::from(line.heights[usize::from(bin)]));
+                    if line.factors.iter().any(|factor| factor.column as usize >= self.columns.len()) {
+                        return None;
+                    }
+                    let mut heights = [0; BLOCK];
+                    fill_heights(&line.factors, |column| &self.columns[column as usize], &mut heights);
+                    let heights = heights.map(f32::from);
                     for ((_, sums), slope) in sums.iter_mut().zip(&line.slopes) {
                         sums.iter_mut().zip(&heights).for_each(|(sum, height)| *sum += slope * height);
                     }

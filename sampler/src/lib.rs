@@ -21,6 +21,7 @@
 //! ```
 
 mod chain;
+mod curve;
 mod data;
 mod error;
 mod fit;
@@ -33,6 +34,8 @@ mod psis;
 mod rule;
 mod settings;
 
+#[doc(hidden)]
+pub use curve::{Curve, Factor};
 pub use data::{
     Column, CutRule, Cuts, Dataset, Events, Intervals, Kind, MAX_CUTS, MAX_LEVELS, MAX_PIECES, MISSING, Response,
     STEPS_PER_COPY, Structure,
@@ -55,4 +58,4 @@ pub const VERSION: u32 = 1;
 
 /// Rises whenever a fit can ask for something new. A worker must reach the [`Fit::repertoire`] of each of its fits, and the
 /// [`Dataset::repertoire`] of their data.
-pub const REPERTOIRE: u32 = 4;
+pub const REPERTOIRE: u32 = 5;

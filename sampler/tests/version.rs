@@ -3,7 +3,8 @@
 //! The digests were taken from plain passes over masks, so they also check labels, overlaps and short passes.
 
 use bartsel_sampler::{
-    Column, CutRule, Cuts, Dataset, Fit, Holdout, Kernel, Loss, Response, Settings, SplitPrior, Summary, VERSION,
+    Column, Curve, CutRule, Cuts, Dataset, Factor, Fit, Holdout, Kernel, Loss, Response, Settings, SplitPrior, Summary,
+    VERSION,
 };
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -122,12 +123,27 @@ fn lines_and_changes_of_rule_on_short_and_tall_data() {
     check(0x76e2_f8db_6480_153e, &data(2500, false), 20, lined);
 }
 
+/// A constant, a bowl and a product, beside a line in each column.
+fn add_curves(fit: &mut Fit) {
+    let factor =
+        |column, power| Factor::like(column, &std::array::from_fn(|bin| (bin.min(100) as f32 - 50.0).powi(power)));
+    let curves = [vec![], vec![factor(2, 2)], vec![factor(0, 1), factor(1, 1)]];
+    (fit.lines, fit.curves) = (Some((0..7).collect()), curves.map(|factors| Curve { factors, variance: 0.5 }).into());
+}
+
+#[test]
+fn curves_on_short_and_tall_data() {
+    check(0xb8f8_ba0e_0187_d48c, &data(200, true), 20, add_curves);
+    check(0xc21d_d36b_9413_02af, &data(2500, false), 20, add_curves);
+}
+
 /// A change that the residuals missed would leave the chain with another fit than its trees give.
 #[test]
-fn a_chain_with_lines_tracks_what_its_forest_predicts() {
+fn a_chain_with_lines_and_curves_tracks_what_its_forest_predicts() {
     for rows in [300, 2500] {
         let (data, mut fit) = (data(rows, false), Fit::new(3, Settings::default()));
-        (fit.settings.burn_in, fit.settings.draws, fit.lines) = (300, 20, Some((0..7).collect()));
+        (fit.settings.burn_in, fit.settings.draws) = (300, 20);
+        add_curves(&mut fit);
         (fit.outputs.forest, fit.outputs.trace) = (true, true);
         let summary = fit.run(&data, Kernel::best(), &Default::default()).unwrap();
         let bins: Vec<&[u8]> = data.columns().iter().map(Column::bins).collect();

@@ -1,4 +1,4 @@
-//! Warnings that a finding, or its effect, may belong to another column.
+//! Warnings that a finding, or its effect, may belong to another column, or be less sure than it looks.
 
 use bartsel_coordinator::ConsensusDetails;
 use bartsel_sampler::{Dataset, MISSING};
@@ -26,8 +26,18 @@ pub(super) fn warnings(design: &Design, data: &Dataset, details: &ConsensusDetai
         chosen_rows(
             details.telling_blanks.iter().filter(|&&place| selected[place]).map(|&place| names[place]).collect(),
         ),
+        details.portraits.iter().any(|portrait| portrait.is_noise_lopsided).then(|| lopsided(design)),
     ];
     gaps.chain(others.into_iter().flatten()).collect()
+}
+
+fn lopsided(design: &Design) -> String {
+    format!(
+        "the noise in {} is far larger in some rows than in most, as when effects multiply. So the intervals of the \
+         effects can be too narrow. The selection does not rest on them. For counts, add --family counts. For an \
+         amount, its logarithm may be a better response",
+        quoted(&design.response.name)
+    )
 }
 
 fn gap(names: [&str; 2]) -> String {

@@ -160,11 +160,11 @@ impl Trial {
             // The last doubling shows the cost of sweeps apart from that of setting up.
             let per_share = earlier.map_or(0.0, |earlier| (2.0 * (seconds - earlier)).max(seconds / 2.0) / share);
             let leaves = f64::from(settings.trees) + f64::from(summary.importance.splits.iter().sum::<f32>());
-            let lines = fit.lines.as_ref().map_or(0, Vec::len) as f64;
+            let lines = (fit.lines.as_ref().map_or(0, Vec::len) + fit.curves.len()) as f64;
             let loo_bytes = if fit.outputs.loo { (4.0 * rows * f64::from(settings.draws)).min(128e6) } else { 0.0 };
             return Ok(Self {
                 seconds: seconds + per_share * (1.0 - share),
-                // A row has its response and residual, two bits for each leaf, four for each tree and 16 for each line.
+                // A row has its response and residual, two bits for each leaf, four for each tree and 16 for each curve.
                 working_bytes: rows * (32.0 + leaves / 4.0 + f64::from(settings.trees) / 2.0 + 2.0 * lines)
                     + loo_bytes
                     + COLUMN_BYTES * fit.width(data) as f64,

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::answers::SELECT;
+use crate::answers::{SELECT, warnings};
 use crate::families::{effect, number};
 use crate::support::{Random, Sandbox, Sheet, names};
 
@@ -76,4 +76,30 @@ fn blanks_make_no_interaction_and_hide_none() {
         assert_eq!(names(&result["selected"]).len(), 2);
         assert_eq!(result["interactions"] == json!([]), strength == 0.0, "{}", result["interactions"]);
     }
+}
+
+#[test]
+fn chains_agree_on_a_smooth_interaction_with_little_noise_and_do_not_flatten_it() {
+    let result = select("a,b,y", 500, "", |random| {
+        let (a, b) = (random.noise(), random.noise());
+        format!("{a:.3},{b:.3},{:.3}", a + b + a * b + 0.3 * random.noise())
+    });
+    let (found, mixing) = (&result["interactions"][0], &result["diagnostics"]["effects"]);
+    let rise =
+        |list: &Value, value: &dyn Fn(&Value) -> f64| value(list.as_array().unwrap().last().unwrap()) - value(&list[0]);
+    let twist = rise(&found["lines"], &|line| rise(&line["means"], &number));
+    let truth = rise(&found["lines"], &|line| number(&line["given"])) * rise(&found["at"], &number);
+    assert!((twist / truth - 1.0).abs() < 0.05 && number(&mixing["r_hat"]) < 1.05, "{twist} {truth} {mixing}");
+}
+
+#[test]
+fn intervals_get_a_warning_where_effects_multiply_and_none_where_only_the_noise_is_skewed() {
+    let warns = |respond: fn(f64, f64) -> f64| {
+        let result = select("a,b,y", 600, "", |random| {
+            let (a, b) = (random.noise(), random.noise());
+            format!("{a:.3},{b:.3},{:.3}", respond(0.7 * (a + b), 0.6 * random.noise()))
+        });
+        warnings(&result).contains("can be too narrow")
+    };
+    assert!(warns(|sum, noise| (sum + noise).exp()) && !warns(|sum, noise| sum + noise.exp()));
 }

@@ -55,8 +55,13 @@ impl<'a> Feature<'a> {
         }
     }
 
+    /// Those of its factor in this very column.
+    pub(super) fn values_by_bin(&self, bins: &[u8]) -> Option<&[f32; 256]> {
+        self.factors().find(|factor| std::ptr::eq(factor.0, bins)).map(|factor| &factor.1.values)
+    }
+
     /// Whether it is a function of this very column alone.
-    pub(crate) fn is_curve_in(&self, bins: &[u8]) -> bool {
+    fn is_curve_in(&self, bins: &[u8]) -> bool {
         self.curve().is_some_and(|(own, _)| std::ptr::eq(own, bins))
     }
 

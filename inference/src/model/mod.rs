@@ -2,6 +2,7 @@
 //!
 //! Trees keep whichever of two correlated variables they meet first. This model can weigh one against the other exactly.
 
+mod curves;
 mod extremity;
 mod features;
 mod growth;
@@ -15,6 +16,7 @@ mod table;
 mod term;
 mod working;
 
+pub(crate) use curves::curves;
 pub(crate) use extremity::Variances;
 pub(crate) use features::{Feature, combine};
 pub(crate) use growth::dampers;

@@ -136,13 +136,6 @@ impl<'a> Sample<'a> {
         Ok(self.changed(self.data.with_response(response)?.with_structure(structure)?, self.columns.clone()))
     }
 
-    /// The same with a number in a unit this many times as large, so that the priors are that much wider.
-    pub(crate) fn with_wider_priors(mut self, factor: f32) -> Self {
-        self.y.iter_mut().chain(self.bounds.as_flattened_mut()).for_each(|value| *value /= factor);
-        self.scale[1] *= f64::from(factor);
-        self
-    }
-
     pub(crate) fn on_rows(&self, rows: &[usize]) -> Result<Self, Error> {
         let columns = self.columns.iter().map(|(&variable, column)| (variable, column.of_rows(rows))).collect();
         let extremities = self.extremities.as_ref().map(|all| rows.iter().map(|&row| all[row]).collect());

@@ -257,24 +257,3 @@ fn many_curves_share_the_room_that_few_have_to_themselves() {
     };
     assert_eq!([5, 45, 200].map(features), [10, 5, 3]);
 }
-
-#[test]
-fn a_correction_is_what_the_other_terms_change_in_the_slope_of_the_trees_residuals() {
-    let data = simulate(1, 2000, 2, false, |x, noise| {
-        x[0] += x[1] * x[1];
-        50.0 + 3.0 * (x[1] * x[1] + noise)
-    });
-    let (sample, y) = (whole(&data), data.response().to_numbers());
-    // These trees have missed a third of the bowl, and given it to the line.
-    let [line, bowl] = [(0, 0), (1, 1)].map(|(own, place)| sample.features(Term::main(own))[place].values(2000));
-    let fits: Vec<f64> = (0..2000).map(|row| 53.0 + 0.8 * f64::from(line[row]) + 2.8 * f64::from(bowl[row])).collect();
-    let model = [Term::line(0), Term::main(1)];
-    let x = matrix(&[sample.fixed(), sample.features(model[0]), sample.features(model[1])].concat(), 2000);
-    let left = DVector::from_iterator(2000, y.iter().zip(&fits).map(|(y, fit)| y - fit));
-    let slope_among = |count: usize| x.columns(0, count).svd(true, true).solve(&left, 1e-9).unwrap()[1];
-    let slope = slope_among(x.ncols()) - slope_among(2);
-
-    let found = &run(&data, &model, Aim::Correct { fits, sigma: 3.0 }).corrections[0].1;
-    let first = found[usize::from(data.columns()[0].bins()[0])] / f64::from(line[0]);
-    assert!(slope < -0.4 && (first / slope - 1.0).abs() < 0.01, "{first} is not {slope}");
-}

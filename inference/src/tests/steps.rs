@@ -242,6 +242,19 @@ fn a_driver_keeps_its_finding_beside_stronger_lookalikes_that_hide_each_other() 
 }
 
 #[test]
+fn a_draft_has_curves_for_a_bowl_and_a_product_and_none_for_what_a_line_gives() {
+    let data = simulate(1, 1000, 4, false, |x, noise| x[0] + x[1] * x[1] + x[2] * x[3] + noise);
+    let model = [Term::main(0), Term::main(1), Term::of(&[2, 3])];
+    let answer = run(&data, &model, Aim::Draft);
+    let columns = |curve: &bartsel_sampler::Curve| Vec::from_iter(curve.factors.iter().map(|factor| factor.column));
+    let mut runs: Vec<Vec<u32>> = answer.curves.iter().map(columns).collect();
+    runs.dedup();
+    assert_eq!(runs, [vec![], vec![1], vec![2, 3]]);
+    let could_give = |model: &[Term]| Step::new(model, Aim::Draft).could_give(&answer, &data);
+    assert!(could_give(&model) && !could_give(&model[..2]));
+}
+
+#[test]
 fn every_kernel_gives_the_same_bits() {
     [300, 2500].into_iter().for_each(assert_kernels_agree);
 }
@@ -253,7 +266,7 @@ fn assert_kernels_agree(rows: usize) {
         Aim::Search { pool: (0..8).collect(), leads: vec![Term::of(&[0, 4])] },
         Aim::Scan { left: 0..8, right: 0..8, triples: true },
         Aim::Prune((0..8).map(Term::main).collect()),
-        Aim::Correct { fits: vec![0.1; rows], sigma: 1.0 },
+        Aim::Draft,
         Aim::Echo(vec![4, 5, 7]),
         Aim::Screen(0..8),
         Aim::Confirm(Case { variable: 5, others: vec![0, 6], rivals, by_trees: true, ..Case::default() }),
@@ -276,10 +289,7 @@ fn a_step_beyond_the_data_is_refused_and_so_is_an_answer() {
     let is_refused = |model: &[Term], aim| Step::new(model, aim).run(&data, Kernel::best(), &NEVER).is_err();
     assert!(is_refused(&[Term::main(2)], Aim::Screen(0..2)) && is_refused(&[], Aim::Screen(0..3)));
     assert!(is_refused(&[], Aim::Confirm(Case { others: vec![0], ..Case::default() })));
-    assert!(
-        is_refused(&[], Aim::Correct { fits: vec![0.0; 19], sigma: 1.0 })
-            && is_refused(&[], Aim::Prune(vec![Term::main(2)]))
-    );
+    assert!(is_refused(&[], Aim::Prune(vec![Term::main(2)])));
     assert!(Term::new(&[1, 1]).is_err() && Term::new(&[]).is_err() && Term::new(&[u32::MAX]).is_err());
     let could_give =
         |p_values| Step::new(&[], Aim::Screen(0..1)).could_give(&Answer { p_values, ..Answer::default() }, &data);

@@ -181,11 +181,34 @@ pub struct Fit {
     pub most_rows: ::core::option::Option<u32>,
 }
 /// Straight lines under the trees of a fit.
-#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+#[derive(Clone, PartialEq, ::prost::Message)]
 pub struct Lines {
     /// Places among the fit's columns that get a line under the trees, in rising order.
     #[prost(uint32, repeated, tag = "1")]
     pub places: ::prost::alloc::vec::Vec<u32>,
+    /// These go under the trees too. Repertoire 5.
+    #[prost(message, repeated, tag = "2")]
+    pub curves: ::prost::alloc::vec::Vec<Curve>,
+}
+/// A product of functions of single columns. With none it is a constant.
+#[derive(Clone, PartialEq, ::prost::Message)]
+pub struct Curve {
+    /// At most three, in rising order of their columns.
+    #[prost(message, repeated, tag = "1")]
+    pub factors: ::prost::alloc::vec::Vec<Factor>,
+    /// The prior variance of what it adds to the fit, relative to a straight line's.
+    #[prost(float, tag = "2")]
+    pub variance: f32,
+}
+/// A function of one column.
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct Factor {
+    /// A place among the fit's columns.
+    #[prost(uint32, tag = "1")]
+    pub column: u32,
+    /// For each bin, from -2047 to 2047. Any later bin has a height of 0.
+    #[prost(sint32, repeated, tag = "2")]
+    pub heights: ::prost::alloc::vec::Vec<i32>,
 }
 /// The pairs of columns whose joint effect is wanted too.
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]

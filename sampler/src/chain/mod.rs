@@ -21,6 +21,7 @@ mod scan;
 mod slopes;
 mod start;
 mod step;
+mod together;
 mod tree;
 mod urn;
 mod usage;

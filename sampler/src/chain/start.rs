@@ -17,10 +17,10 @@ use super::urn::Urn;
 use super::usage::Usage;
 use super::weights::{COVARIATE_ODDS, SplitWeights};
 use super::{Chain, Likelihood};
+use crate::curve::Curve;
 use crate::data::{Kind, least_squares};
 use crate::error::Error;
 use crate::kernel::{Simd, Values};
-use crate::line::Line;
 use crate::math::stream::Stream;
 use crate::settings::{Settings, SplitPrior};
 
@@ -108,9 +108,10 @@ impl<'a, S: Simd> Chain<'a, S> {
 
     /// Puts `lines` under the trees, and fits them alone at first. The trees' prior then follows the noise that is left:
     /// where little is, large leaves would fit each odd row, and never let go of it. Hazards keep their own prior.
-    pub(crate) fn start_with(&mut self, lines: &[Line]) -> Result<(), Error> {
+    pub(crate) fn start_with(&mut self, lines: &[Curve]) -> Result<(), Error> {
         let leaf_scale = self.settings.k * f64::from(self.settings.trees).sqrt();
-        self.slopes = Some(Slopes::new(self.problem, lines, (self.tau * leaf_scale / 2.0).powi(2)));
+        let slopes = self.slopes.get_or_insert_with(|| Slopes::new(self.problem));
+        slopes.add(self.problem, lines, (self.tau * leaf_scale / 2.0).powi(2));
         self.stepper.overlaps = None;
         if let Likelihood::Hidden(hidden) = &mut self.likelihood {
             hidden.hasten();

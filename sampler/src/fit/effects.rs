@@ -3,11 +3,14 @@
 //! Averaging a tree over all variables but one needs no predictions. A tree is a sum of boxes, one for each split, and each
 //! box adds its value times the share of rows that meet its conditions on the others.
 
+use std::slice::from_mut;
+
 use super::grid::ROWS;
+use super::terms::{Share, Term};
+use crate::curve::Factor;
 use crate::data::Column;
 use crate::forest::{Forest, Node, next_node};
 use crate::kernel::{BLOCK, Bins, Bits, Simd, Values, WithSimd, shift_rows};
-use crate::line::Line;
 use crate::math::masked::{self, Block};
 use crate::math::{CELLS, gathered};
 use crate::rule::Rule;
@@ -80,6 +83,21 @@ fn both(mut rows: Rows, others: Rows) -> Rows {
 #[inline(always)]
 fn add(sums: &mut Values, values: &Values, less: i32) {
     sums.0.iter_mut().zip(&values.0).for_each(|(sum, value)| *sum = sum.wrapping_add(value.wrapping_sub(less)));
+}
+
+/// Adds each list times its weight. The lists are summed first, as to round is slow.
+#[inline(always)]
+fn add_weighted<'a, T: Copy + Into<f32> + 'a>(
+    sums: &mut [Values],
+    lists: impl Iterator<Item = (&'a [T], f32)> + Clone,
+) {
+    for (block, sums) in sums.iter_mut().enumerate() {
+        let mut totals = [0.0; BLOCK];
+        for (values, weight) in lists.clone() {
+            totals.iter_mut().zip(&values[block * BLOCK..]).for_each(|(total, &value)| *total += weight * value.into());
+        }
+        sums.0.iter_mut().zip(totals).for_each(|(sum, total)| *sum = sum.wrapping_add(total as i32));
+    }
 }
 
 /// Values less their mean over the rows.
@@ -175,7 +193,7 @@ impl<S: Simd> Draw<'_, S> {
             let average = (f64::from(value) * self.share(rows)) as i32;
             let part = &mut self.parts[*variable];
             part.average_alone = part.average_alone.wrapping_add(average);
-            return shift_rows(self.simd, std::slice::from_mut(&mut part.alone), &[*bins], value);
+            return shift_rows(self.simd, from_mut(&mut part.alone), &[*bins], value);
         }
         let (simd, anchors, inside) = (self.simd, self.measure.anchors, self.meeting(path, &[]));
         shift_rows(simd, &mut self.fitted, &inside, value);
@@ -183,16 +201,16 @@ impl<S: Simd> Draw<'_, S> {
             let others = self.meeting(path, &[*variable]);
             let [height, average] = [&others, rows].map(|rows| (f64::from(value) * self.share(rows)) as i32);
             let part = &mut self.parts[*variable];
-            shift_rows(simd, std::slice::from_mut(&mut part.own), &[*bins], height);
+            shift_rows(simd, from_mut(&mut part.own), &[*bins], height);
             shift_rows(simd, &mut part.involved, &inside, value);
             shift_rows(simd, &mut part.involved, &others, -average);
             if !anchors.is_empty() {
                 let own = (f64::from(value) * masked::sum(anchors, &others)) as i32;
-                shift_rows(simd, std::slice::from_mut(&mut part.anchored), &[*bins], own.wrapping_sub(height));
+                shift_rows(simd, from_mut(&mut part.anchored), &[*bins], own.wrapping_sub(height));
             }
             for (twist, &row) in part.twists.iter_mut().zip(self.turn) {
                 let own = if others[row / BLOCK].get(row % BLOCK) { value } else { 0 };
-                shift_rows(simd, std::slice::from_mut(twist), &[*bins], own.wrapping_sub(height));
+                shift_rows(simd, from_mut(twist), &[*bins], own.wrapping_sub(height));
             }
         }
         for (place, pair) in self.measure.pairs.iter().enumerate() {
@@ -216,9 +234,30 @@ impl<S: Simd> Draw<'_, S> {
     }
 
     #[inline(always)]
-    fn add_line(&mut self, line: &Line, slope: f32) {
-        for (sum, &height) in self.parts[line.column as usize].alone.0.iter_mut().zip(&line.heights) {
-            *sum = sum.wrapping_add((slope * f32::from(height)) as i32);
+    fn add_term(&mut self, term: &Term, draw: usize) {
+        let slopes = || term.lines.iter().map(|line| line.slopes[draw]);
+        let heights = |place: usize| term.lines.iter().map(move |line| &line.factors[place].heights[..]);
+        if let [Factor { column, .. }] = term.lines[0].factors[..] {
+            return add_weighted(from_mut(&mut self.parts[column as usize].alone), heights(0).zip(slopes()));
+        }
+        add_weighted(&mut self.fitted, term.fitted.iter().map(Vec::as_slice).zip(slopes()));
+        for (place, (column, shares)) in term.parts.iter().enumerate() {
+            let part = &mut self.parts[*column];
+            let lift = |sums: &mut Values, others: &dyn Fn(&Share) -> f32| {
+                let slopes = shares.iter().zip(slopes()).map(|(share, slope)| slope * others(share));
+                add_weighted(from_mut(sums), heights(place).zip(slopes));
+            };
+            lift(&mut part.own, &|share| share.mean_of_others);
+            lift(&mut part.anchored, &|share| share.anchored);
+            part.twists.iter_mut().zip(self.turn).for_each(|(twist, &row)| lift(twist, &|share| share.others[row]));
+            add_weighted(&mut part.involved, shares.iter().map(|share| &share.involved[..]).zip(slopes()));
+        }
+        for (place, shares) in &term.pairs {
+            let involved = shares.iter().map(|share| &share.involved[..]);
+            add_weighted(&mut self.jointly_involved[*place], involved.zip(slopes()));
+            for (share, slope) in shares.iter().zip(slopes()) {
+                self.joint[*place].iter_mut().zip(&share.joint).for_each(|(sum, own)| *sum += f64::from(slope) * own);
+            }
         }
     }
 
@@ -317,6 +356,7 @@ impl WithSimd for Measure<'_> {
         everyone[..zeros.len()].copy_from_slice(&Bits::collect(rows.len(), |_| true));
         let cells = |pair: &[u32; 2]| grids[pair[0] as usize].len() * grids[pair[1] as usize].len();
         let mut effects = Effects { surfaces: vec![0.0; pairs.iter().map(cells).sum()], ..Effects::default() };
+        let terms = Term::all_of(&self);
         let (mut words, mut path) = (forest.words(), Vec::new());
         let points = grids.iter().map(Vec::len).sum::<usize>() + pairs.len();
         let (points, sampled) = if self.anchors.is_empty() { (0, 0) } else { (points, rows.len()) };
@@ -340,7 +380,9 @@ impl WithSimd for Measure<'_> {
             simd.vectorize(
                 #[inline(always)]
                 || {
-                    forest.lines().iter().for_each(|line| draw.add_line(line, line.slopes[index]));
+                    for term in &terms {
+                        draw.add_term(term, index);
+                    }
                     draw.add_what_is_alone();
                     draw.record(level, &mut effects, &mut rests);
                 },

@@ -7,6 +7,7 @@ mod importance;
 mod loo;
 mod recorder;
 mod summary;
+mod terms;
 
 use std::sync::atomic::AtomicBool;
 
@@ -23,6 +24,7 @@ pub use summary::{DrawCount, Loss, Outputs, Pair, Summary, Trace};
 use self::effects::Measure;
 pub use crate::chain::Moves;
 use crate::chain::{Chain, Problem};
+use crate::curve::Curve;
 use crate::data::{Column, Dataset, Response};
 use crate::error::{Error, require};
 use crate::kernel::{Kernel, Simd, WithSimd};
@@ -67,6 +69,9 @@ pub struct Fit {
     /// the size of the leaves follows the noise that those leave, and rules can change. All rows must train. Events get the lines alone.
     #[doc(hidden)]
     pub lines: Option<Vec<u32>>,
+    /// These go under the trees beside the `lines`. Their columns are places among the fit's.
+    #[doc(hidden)]
+    pub curves: Vec<Curve>,
     /// Makes it train on no more than this many [rows](Dataset::spaced_rows). Any that are held out are all predicted.
     #[doc(hidden)]
     pub most_rows: Option<u32>,
@@ -88,6 +93,7 @@ impl Fit {
             sparse: false,
             hints: Vec::new(),
             lines: None,
+            curves: Vec::new(),
             most_rows: None,
         }
     }
@@ -99,6 +105,9 @@ impl Fit {
 
     /// The first [`REPERTOIRE`](crate::REPERTOIRE) that has all that it asks for.
     pub fn repertoire(&self) -> u32 {
+        if !self.curves.is_empty() {
+            return 5;
+        }
         if self.lines.is_some() {
             return 4;
         }
@@ -188,6 +197,8 @@ impl Fit {
             self.lines.as_ref().is_none_or(are_lines),
             "lines must be in rising order, and need all rows to train",
         )?;
+        let suits = |curve: &Curve| self.lines.is_some() && curve.is_sound(columns.len());
+        require(self.curves.iter().all(suits), "a curve is malformed, or has no lines beside it")?;
 
         let origins = self.permutation.map(|seed| {
             let mut origins: Vec<usize> = (0..data.rows()).collect();
@@ -211,13 +222,16 @@ impl WithSimd for Run<'_> {
 
     fn run<S: Simd>(self, simd: S) -> Self::Output {
         let Self { fit, problem, cancel } = self;
-        let line = |&place: &u32| Line::all_of(place, problem.columns[place as usize]);
-        let lines: Option<Vec<Line>> = fit.lines.as_ref().map(|places| places.iter().flat_map(line).collect());
+        let line = |&place: &u32| Curve::lines_of(place, problem.columns[place as usize]);
+        let mut layers: Vec<Vec<Curve>> =
+            fit.lines.iter().map(|places| places.iter().flat_map(line).collect()).collect();
+        layers.extend((!fit.curves.is_empty()).then(|| fit.curves.clone()));
         let start = || {
             let mut chain = Chain::new(simd, problem, &fit.settings, fit.seed, fit.sparse);
-            lines.iter().try_for_each(|lines| chain.start_with(lines)).map(|()| chain)
+            layers.iter().try_for_each(|layer| chain.start_with(layer)).map(|()| chain)
         };
-        let mut recorder = recorder::Recorder::new(fit, problem, lines.clone().unwrap_or_default());
+        let undrawn = |curve: &Curve| Line { factors: curve.factors.clone(), slopes: Vec::new() };
+        let mut recorder = recorder::Recorder::new(fit, problem, layers.iter().flatten().map(undrawn).collect());
         let mut batches = loo::RowBatches::new(problem, fit);
 
         let mut chain = start()?;

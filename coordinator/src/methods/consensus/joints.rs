@@ -17,7 +17,8 @@ const MAX_PAIRS: usize = 20;
 pub(super) type Joint = ([u32; 2], Option<u32>);
 
 /// A transform makes and unmakes interactions, so a pair counts only if the untransformed response shows it too.
-pub(super) fn joint_effects(job: &Job, chosen: &[usize], model: &Answer) -> Result<Vec<Joint>, Error> {
+/// The terms are those of the smooth model of that response.
+pub(super) fn joint_effects(job: &Job, chosen: &[usize], model: &Answer) -> Result<(Vec<Joint>, Vec<Term>), Error> {
     let among_chosen = |&(term, evidence): &(Term, f64)| {
         let place = |&variable: &u32| chosen.binary_search(&(variable as usize)).ok().map(|place| place as u32);
         Some((Term::new(&term.variables().iter().map(place).collect::<Option<Vec<_>>>()?).ok()?, evidence))
@@ -26,8 +27,9 @@ pub(super) fn joint_effects(job: &Job, chosen: &[usize], model: &Answer) -> Resu
     let start: Vec<Term> =
         model.terms.iter().filter(|entry| among_chosen(entry).is_some()).map(|entry| entry.0).collect();
     let search = Aim::Search { pool: chosen.iter().map(|&variable| variable as u32).collect(), leads: Vec::new() };
-    let plain: Vec<(Term, f64)> =
-        job.infer([Step::new(&start, search)]).gather()?.terms.iter().filter_map(among_chosen).collect();
+    let mut found = job.infer([Step::new(&start, search)]).gather()?;
+    found.terms.retain(|entry| among_chosen(entry).is_some());
+    let plain: Vec<(Term, f64)> = found.terms.iter().filter_map(among_chosen).collect();
 
     fitted.sort_by(|a, b| a.0.variables().len().cmp(&b.0.variables().len()).then(b.1.total_cmp(&a.1)));
     let (mut joints, confirmed) = (Vec::<Joint>::new(), clear_joints(&plain));
@@ -38,7 +40,7 @@ pub(super) fn joint_effects(job: &Job, chosen: &[usize], model: &Answer) -> Resu
         }
     }
     joints.truncate(MAX_PAIRS);
-    Ok(joints)
+    Ok((joints, found.model()))
 }
 
 fn clear_joints(terms: &[(Term, f64)]) -> Vec<Joint> {

@@ -4,7 +4,6 @@
 mod checks;
 mod evidence;
 mod joints;
-mod leftover;
 mod legacy;
 mod others;
 mod portrait;

@@ -1,13 +1,14 @@
 //! What the selected variables do to the response, from trees that are grown on them alone.
 //!
-//! With no variable to choose, and lines under many small trees, these chains mix far better than the sparse ones. They fit the response as it was before
-//! any transform, as an effect on a rank or a logarithm says little about the mean.
+//! With no variable to choose, and the smooth model's curves under many small trees, these chains mix far better than the
+//! sparse ones. They fit the response as it was before any transform, as an effect on a rank or a logarithm says little
+//! about the mean.
 
-use bartsel_inference::{Aim, Answer, Step};
-use bartsel_sampler::{Effects, Fit, MISSING, Settings, SplitPrior, effect_grid};
+use bartsel_inference::{Aim, Answer, Step, Term};
+use bartsel_sampler::{Curve, Effects, Fit, MISSING, Settings, SplitPrior, effect_grid};
 
 use super::joints::{self, Joint, joint_effects};
-use super::{Others, leftover, widths};
+use super::{Others, widths};
 use crate::diagnostics::{Agreement, Mixing};
 use crate::error::Error;
 use crate::job::Job;
@@ -17,10 +18,13 @@ use crate::statistics::mean;
 
 const CHAINS: u32 = 4;
 const DRAWS: u32 = 250;
+/// Curves leave the trees less to do, so their leaves are this many times smaller than beside lines alone.
+const SMALLER: f64 = 1.5;
 /// Chains that disagree run again, with this many times the trees and the sweeps.
-const SECOND_TRY: [u32; 2] = [3, 2];
-/// Stuck ones also get leaves this many times smaller, if that costs no more than this share of the fitted variance.
-const TIGHTER: f64 = 3.0;
+const SECOND_TRY: u32 = 2;
+/// That seldom gains more than this factor in effective size.
+const REACH: u32 = 3;
+/// Stuck ones also get smaller leaves by as much, if that costs no more than this share of the fitted variance.
 const LARGEST_LOSS: f64 = 0.02;
 /// Large leaves also fit about this share of the noise, which is no loss.
 const FITTED_NOISE: f64 = 0.1;
@@ -97,21 +101,24 @@ pub struct Portrait {
     pub baselines: Vec<f32>,
     /// The draws are those of this many chains, one after another.
     pub chains: usize,
+    /// Whether the noise of a number is so much larger in some rows that the intervals are likely to be too narrow.
+    #[doc(hidden)]
+    pub is_noise_lopsided: bool,
 }
 
 fn chain(settings: &Settings, variables: usize, pairs: Vec<[u32; 2]>) -> Fit {
     let mut fit = Fit::new(0, settings.clone());
     fit.settings.trees = (4 * settings.trees).max(variables as u32).min(10_000);
     (fit.settings.prior, fit.settings.burn_in) = (SplitPrior::Uniform, settings.burn_in / 10);
-    fit.settings.draws = settings.draws.min(DRAWS);
+    (fit.settings.k, fit.settings.draws) = ((SMALLER * settings.k).min(1000.0), settings.draws.min(DRAWS));
     fit.settings.thin = (settings.draws / fit.settings.draws).saturating_mul(settings.thin).div_ceil(3).min(100_000);
     (fit.effects, fit.outputs.trace) = (Some(pairs), true);
     fit
 }
 
 fn second_try(mut fit: Fit) -> Fit {
-    let (Settings { trees, burn_in, thin, .. }, [more, longer]) = (&mut fit.settings, SECOND_TRY);
-    (*trees, *burn_in, *thin) = ((more * *trees).min(10_000), longer * *burn_in, (longer * *thin).min(100_000));
+    let Settings { trees, thin, .. } = &mut fit.settings;
+    (*trees, *thin) = ((SECOND_TRY * *trees).min(10_000), (SECOND_TRY * *thin).min(100_000));
     fit
 }
 
@@ -119,10 +126,11 @@ pub(super) fn plan(settings: &Settings, width: usize) -> [Stage; 3] {
     let mut fit = chain(settings, 0, Vec::new());
     fit.columns = Some((0..width.min(10) as u32).collect());
     fit.lines.clone_from(&fit.columns);
+    fit.curves = vec![Curve { factors: Vec::new(), variance: 1.0 }; 4 * width.min(10)];
     [
         Stage { on_tall: OnTall::Shortened, ..Stage::new(CHAINS, fit.clone()) },
         Stage { on_tall: OnTall::Skipped, ..Stage::new(CHAINS, second_try(fit)) },
-        Stage::of_steps(2_u32, Step::new(&[], Aim::Search { pool: Vec::new(), leads: Vec::new() })),
+        Stage::of_steps(3_u32, Step::new(&[], Aim::Search { pool: Vec::new(), leads: Vec::new() })),
     ]
 }
 
@@ -136,23 +144,26 @@ pub(super) fn paint(
     let plain = job.untransformed.clone().map(|response| job.data().with_response(response)).transpose()?;
     let plain = plain.map(|data| job.on(data));
     let plain = plain.as_ref().unwrap_or(job);
-    let (joints, weighed) = (joint_effects(plain, described, model)?, widths::weighed(plain, described)?);
+    let ((joints, terms), weighed) = (joint_effects(plain, described, model)?, widths::weighed(plain, described)?);
     let fitted = weighed.as_ref().unwrap_or(plain);
-    let Painting { mut portrait, agreement, fits } = Sitting::new(fitted, described, joints).paint()?;
+    let curves = curves(plain, described, &terms)?;
+    let (mut portrait, agreement) = Sitting::new(fitted, described, joints, curves).paint()?;
     portrait.interactions.retain(|pair| pair.variables.iter().any(|own| selected.contains(own)));
     let (tests, noise) = (joints::tests(job, model, &portrait.interactions), widths::noise(plain, described));
-    leftover::correct(fitted, &model.model(), fits, &mut portrait)?;
-    widths::allow_for_uneven_noise(plain.data(), &noise.gather()?.weights, &mut portrait.effects);
+    widths::allow_for_uneven_noise(plain.data(), &noise.gather()?.weights, &mut portrait);
     portrait.interactions = joints::passed(portrait.interactions, &tests.gather()?.p_values, described.len());
     Ok((portrait, agreement))
 }
 
-/// What a portrait's chains found.
-struct Painting {
-    portrait: Portrait,
-    agreement: Agreement,
-    /// Each row's mean fit, if the effects are to be corrected.
-    fits: Vec<f64>,
+/// Those of the smooth model with these `terms`, whose columns are places among the `described`.
+fn curves(job: &Job, described: &[usize], terms: &[Term]) -> Result<Vec<Curve>, Error> {
+    let mut step = Step::new(terms, Aim::Draft);
+    step.is_for_the_mean = true;
+    let mut curves = job.infer([step]).gather()?.curves;
+    for factor in curves.iter_mut().flat_map(|curve| &mut curve.factors) {
+        factor.column = described.partition_point(|&own| own < factor.column as usize) as u32;
+    }
+    Ok(curves)
 }
 
 /// What a portrait's chains are to find.
@@ -165,43 +176,33 @@ struct Sitting<'a> {
 
 impl<'a> Sitting<'a> {
     /// `job` has the untransformed response. `chosen` rises, and is not empty.
-    fn new(job: &'a Job, chosen: &'a [usize], joints: Vec<Joint>) -> Self {
+    fn new(job: &'a Job, chosen: &'a [usize], joints: Vec<Joint>, curves: Vec<Curve>) -> Self {
         let (data, pairs) = (job.data(), joints.iter().map(|joint| joint.0).collect());
         let mut fit = shortened(chain(&job.settings, chosen.len(), pairs), data.rows());
         fit.columns = Some(chosen.iter().map(|&place| place as u32).collect());
         fit.lines = Some(lined(&chosen.iter().map(|&place| &data.columns()[place]).collect::<Vec<_>>()));
-        fit.outputs.predictions = leftover::can_correct(data);
+        fit.curves = curves;
         let place = |variable: usize| chosen.partition_point(|&other| other < variable) as u32;
         fit.marks = job.marks.iter().map(|&(variable, bin)| (place(variable), bin)).collect();
-        if !joints.is_empty() && !data.response().is_binary() && data.response().events().is_none() {
-            // The prior spreads what the lines leave over all that trees could do, and would flatten an interaction.
-            fit.settings.k = (fit.settings.k / 2.0).max(0.01);
-        }
         Self { job, chosen, joints, fit }
     }
 
-    /// Trees get stuck where lines leave little noise, as large leaves then cling to each odd row.
-    fn paint(&self) -> Result<Painting, Error> {
-        let first = self.portrait(&self.fit)?;
+    /// Trees get stuck where curves leave little noise, as large leaves then cling to each odd row.
+    fn paint(&self) -> Result<(Portrait, Agreement), Error> {
+        let (first, agreement) = self.portrait(&self.fit)?;
         let may_do_better = |mixing: &Mixing| !mixing.is_good() && self.job.data().rows() <= TALL;
-        let Some(mixing) = first.agreement.reported().filter(may_do_better) else { return Ok(first) };
-        let longer = second_try(self.fit.clone());
-        if !mixing.is_within_reach(SECOND_TRY.iter().product()) {
-            if first.portrait.interactions.iter().map(|pair| pair.strength).sum::<f64>() > LARGEST_LOSS {
-                return Ok(first);
-            }
-            let mut tighter = longer.clone();
-            tighter.settings.k = (TIGHTER * self.job.settings.k).min(1000.0);
-            let tighter = self.portrait(&tighter)?;
-            let Portrait { variance, sigma, .. } = first.portrait;
-            if tighter.portrait.variance >= (1.0 - LARGEST_LOSS) * variance - FITTED_NOISE * sigma * sigma {
-                return Ok(tighter);
-            }
+        let Some(mixing) = agreement.reported().filter(may_do_better) else { return Ok((first, agreement)) };
+        let mut again = second_try(self.fit.clone());
+        if mixing.is_within_reach(REACH) {
+            return self.portrait(&again);
         }
-        self.portrait(&longer)
+        again.settings.k = (f64::from(SECOND_TRY) * again.settings.k).min(1000.0);
+        let tighter = self.portrait(&again)?;
+        let least = (1.0 - LARGEST_LOSS) * first.variance - FITTED_NOISE * first.sigma * first.sigma;
+        Ok(if tighter.0.variance >= least { tighter } else { (first, agreement) })
     }
 
-    fn portrait(&self, fit: &Fit) -> Result<Painting, Error> {
+    fn portrait(&self, fit: &Fit) -> Result<(Portrait, Agreement), Error> {
         let Self { job, chosen, joints, .. } = self;
         let chains = &job.start((0..CHAINS).map(|index| job.reseed(fit, "effects", index))).results()?;
         let measured: Vec<&Effects> = chains.iter().filter_map(|chain| chain.effects.as_ref()).collect();
@@ -256,12 +257,7 @@ impl<'a> Sitting<'a> {
         portrait.interactions.sort_by(|a, b| b.strength.total_cmp(&a.strength));
         let effects = Mixing::of_all(portrait.effects.iter().flat_map(Effect::quantities), chains.len());
         let explained = Mixing::of_all(shares.into_iter(), chains.len());
-        let agreement = Agreement { explained, effects, predictions: Mixing::of_predictions(chains) };
-        let mut fits = vec![0.0; if fit.outputs.predictions { job.data().rows() } else { 0 }];
-        for &(row, fit) in chains.iter().flat_map(|chain| &chain.predictions) {
-            fits[row as usize] += fit / chains.len() as f64;
-        }
-        Ok(Painting { portrait, agreement, fits })
+        Ok((portrait, Agreement { explained, effects, predictions: Mixing::of_predictions(chains) }))
     }
 }
 

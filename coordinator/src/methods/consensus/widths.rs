@@ -6,7 +6,7 @@
 use bartsel_inference::{Aim, Step, Term};
 use bartsel_sampler::{Column, Dataset, Kind, MISSING, Response};
 
-use super::portrait::Effect;
+use super::portrait::Portrait;
 use crate::engine::Batch;
 use crate::error::Error;
 use crate::job::Job;
@@ -14,6 +14,8 @@ use crate::statistics::mean;
 
 /// The rows about a number are those within this share of its column's bins.
 const NEAR: f64 = 0.05;
+/// Stretching falls short where the noise is as uneven as if one row in this many had all of it.
+const LOPSIDED: f64 = 2.0;
 
 fn weighing(described: &[usize]) -> Step {
     Step::new(&Vec::from_iter(described.iter().map(|&own| Term::main(own as u32))), Aim::Weigh)
@@ -38,9 +40,14 @@ pub(super) fn noise<'a>(job: &'a Job, described: &[usize]) -> Batch<'a, Step> {
 }
 
 /// Stretches the draws at each value of a variable by the noise's size in the rows about it, where that is above the usual.
-pub(super) fn allow_for_uneven_noise(data: &Dataset, weights: &[f32], effects: &mut [Effect]) {
+pub(super) fn allow_for_uneven_noise(data: &Dataset, weights: &[f32], portrait: &mut Portrait) {
     let variances: Vec<f64> = weights.iter().map(|&weight| 1.0 / f64::from(weight)).collect();
-    for effect in effects.iter_mut().filter(|_| !variances.is_empty()) {
+    if variances.is_empty() {
+        return;
+    }
+    let squares: Vec<f64> = variances.iter().map(|variance| variance * variance).collect();
+    portrait.is_noise_lopsided = mean(&squares) > LOPSIDED * mean(&variances).powi(2);
+    for effect in &mut portrait.effects {
         let factor = stretches(&data.columns()[effect.variable], &variances);
         for (place, &(bin, _)) in effect.grid.iter().enumerate() {
             stretch(effect.draws.iter_mut().map(|draw| &mut draw[place]).collect(), factor(bin));

@@ -6,7 +6,8 @@ use posterior::posterior;
 
 use crate::forest::{Node, next_node};
 use crate::{
-    Column, Dataset, Events, Fit, Intervals, Kernel, Kind, MISSING, Response, Settings, SplitPrior, Structure,
+    Column, Curve, Dataset, Events, Factor, Fit, Intervals, Kernel, Kind, MISSING, Response, Settings, SplitPrior,
+    Structure,
 };
 
 const MIN_LEAF: usize = 2;
@@ -16,6 +17,8 @@ const Y: [f64; 12] = [0.3, -1.1, 1.9, 0.2, 2.4, -0.6, 1.2, 3.0, 0.1, 1.5, -0.4, 
 const WEIGHTS: [f32; 12] = [0.5, 2.0, 0.5, 2.0, 0.5, 0.5, 1.0, 0.5, 2.0, 0.5, 1.0, 1.0];
 /// Sampling weights, which add up to the rows that they are worth.
 const SHARES: [f32; 12] = [0.4, 1.6, 0.4, 1.6, 0.4, 0.4, 0.8, 0.4, 1.6, 0.4, 0.8, 0.8];
+/// A height for each of three bins.
+const BENT: [i16; 3] = [-900, 900, 300];
 const SUBJECTS: [u32; 12] = [0, 0, 1, 0, 1, 2, 1, 3, 2, 3, 2, 3];
 
 /// Which steps the chain takes besides those of the trees.
@@ -45,11 +48,15 @@ enum Model {
     Lined {
         is_weighted: bool,
     },
+    /// The same, and with a curve of `BENT` in that column.
+    Curved {
+        is_weighted: bool,
+    },
 }
 
 impl Model {
     fn has_weights(self) -> bool {
-        matches!(self, Self::Lined { is_weighted: true } | Self::LinedRates)
+        matches!(self, Self::Lined { is_weighted: true } | Self::Curved { is_weighted: true } | Self::LinedRates)
             || matches!(
                 self,
                 Self::Repeated | Self::Bounded | Self::WeightedProbit | Self::SampledProbit | Self::Hazards(_)
@@ -128,7 +135,11 @@ fn distance_after(adapt: fn(&mut Fit), expected: Model, model: Model, columns: V
         (settings.prior, settings.dirichlet_theta, settings.thin) = (SplitPrior::Dirichlet, Some(THETA), 30);
     }
     let mut fit = Fit::new(7, settings);
-    (fit.outputs.forest, fit.lines) = (true, matches!(model, Model::Lined { .. } | Model::LinedRates).then(|| vec![0]));
+    fit.outputs.forest = true;
+    fit.lines = matches!(model, Model::Lined { .. } | Model::Curved { .. } | Model::LinedRates).then(|| vec![0]);
+    if let Model::Curved { .. } = model {
+        fit.curves = vec![Curve { factors: vec![Factor { column: 0, heights: BENT.into() }], variance: 1.0 }];
+    }
     adapt(&mut fit);
     let forest = fit.run(&dataset(columns, model), Kernel::best(), &Default::default()).unwrap().forest.unwrap();
 
@@ -257,11 +268,22 @@ fn the_urn_has_the_posterior_of_drawn_weights_whatever_the_hints_and_where_a_var
     assert!(shared < CLOSE, "{shared}");
 }
 
+fn sloped() -> Column {
+    Column::from_parts(Kind::Continuous, &[0, 0, 1, 0, 2, 0, 1, 2, 1, 2, 1, 2], vec![-900, 0, 900]).unwrap()
+}
+
+#[test]
+fn a_line_and_a_curve_that_move_together_keep_the_posterior_and_the_test_would_notice_the_curves_absence() {
+    for is_weighted in [false, true] {
+        let [with, without] = [Model::Curved { is_weighted }, Model::Lined { is_weighted }]
+            .map(|run| distance_from(Model::Curved { is_weighted }, run, vec![sloped(), binary()], 1));
+        assert!(with < CLOSE && without > 2.0 * CLOSE, "{with} {without}");
+    }
+}
+
 #[test]
 fn a_line_keeps_the_posterior_and_the_test_would_notice_its_absence() {
-    let sloped =
-        Column::from_parts(Kind::Continuous, &[0, 0, 1, 0, 2, 0, 1, 2, 1, 2, 1, 2], vec![-900, 0, 900]).unwrap();
-    let columns = || vec![sloped.clone(), binary()];
+    let columns = || vec![sloped(), binary()];
     let bare = |fit: &mut Fit| fit.lines = Some(Vec::new());
     for model in [Model::Lined { is_weighted: false }, Model::Lined { is_weighted: true }, Model::LinedRates] {
         let [with, without] = [|_: &mut Fit| (), bare].map(|own| distance_after(own, model, model, columns(), 1));

@@ -3,7 +3,7 @@
 
 use std::collections::HashMap;
 
-use super::{MIN_LEAF, Model, SHARES, SIGMA, SUBJECTS, THETA, WEIGHTS, Y, bounds, classes, events};
+use super::{BENT, MIN_LEAF, Model, SHARES, SIGMA, SUBJECTS, THETA, WEIGHTS, Y, bounds, classes, events};
 use crate::forest::Node;
 use crate::rule::Rule;
 use crate::{Column, Intervals, Kind, MISSING, normal_cdf};
@@ -146,39 +146,39 @@ fn hazards_likelihood(leaves: &[Vec<usize>], pieces: usize, factors: [f64; 12]) 
     hazards.map(|hazards| leaves.iter().map(|leaf| of_leaf(leaf, hazards)).product::<f64>()).sum()
 }
 
-/// A line's standardised slope is Student's with 2 degrees of freedom times a normal of sd `widest`. Student's scale is
-/// half-normal with that sd too. That is a mixture of normals, whose precision `likelihood` gets.
-fn over_slopes(widest: f64, likelihood: impl Fn(f64) -> f64) -> f64 {
+/// A line's standardised slope is Student's times a normal of sd `widest`. Student's scale is a χ whose mean square is that
+/// variance too. Each has its degrees of `freedom`. That is a mixture of normals, whose precision `likelihood` gets.
+fn over_slopes(widest: f64, freedom: [f64; 2], likelihood: impl Fn(f64) -> f64) -> f64 {
     let given = |precision: f64| {
-        let (tamed, rate) = (precision + widest.powi(-2), precision + 0.5 * widest.powi(-2));
-        precision * rate.powf(-1.5) * (precision / tamed).sqrt() * likelihood(tamed)
+        let (tamed, rate) = (precision + widest.powi(-2), freedom[0] * precision + freedom[1] * widest.powi(-2));
+        precision.powf(freedom[0] / 2.0)
+            * rate.powf(-(freedom[0] + freedom[1]) / 2.0)
+            * (precision / tamed).sqrt()
+            * likelihood(tamed)
     };
     (-40..80).map(|step| given((f64::from(step) / 4.0).exp())).sum()
 }
 
-fn standard_heights(column: &Column) -> [f64; 12] {
-    let heights: [f64; 12] = std::array::from_fn(|row| column.positions()[usize::from(column.bins()[row])].into());
+fn standard_heights(column: &Column, by_bin: &[i16]) -> [f64; 12] {
+    let heights: [f64; 12] = std::array::from_fn(|row| by_bin[usize::from(column.bins()[row])].into());
     heights.map(|own| own / (heights.iter().map(|height| height * height).sum::<f64>() / 12.0).sqrt())
 }
 
 fn lined_rates_likelihood(leaves: &[Vec<usize>], column: &Column) -> f64 {
-    let at = |slope: f64| hazards_likelihood(leaves, 1, standard_heights(column).map(|own| (slope * own).exp()));
+    let heights = standard_heights(column, column.positions());
+    let at = |slope: f64| hazards_likelihood(leaves, 1, heights.map(|own| (slope * own).exp()));
     let scores = || (-20..=20).map(|step| f64::from(step) / 4.0);
-    over_slopes(1.5, |precision| scores().map(|z| (-0.5 * z * z).exp() * at(z / precision.sqrt())).sum())
+    over_slopes(1.5, [2.0, 1.0], |precision| scores().map(|z| (-0.5 * z * z).exp() * at(z / precision.sqrt())).sum())
 }
 
-fn lined_likelihood(
-    y: &[f64],
-    leaves: &[Vec<usize>],
-    tau: f64,
-    column: &Column,
-    widest: f64,
-    weights: [f32; 12],
-) -> f64 {
-    let heights = standard_heights(column);
-    over_slopes(widest, |precision| {
-        let line = |a: usize, b: usize| heights[a] * heights[b] / precision;
-        density(y, leaves, tau, |a, b| f64::from(a == b) * SIGMA * SIGMA / f64::from(weights[a]) + line(a, b))
+/// The covariance of two rows.
+type Noise<'a> = &'a dyn Fn(usize, usize) -> f64;
+
+/// Each of `lines` has its standardised heights, its `widest` and its `freedom`.
+fn over_lines(lines: &[([f64; 12], f64, [f64; 2])], noise: Noise, likelihood: &dyn Fn(Noise) -> f64) -> f64 {
+    let [(heights, widest, freedom), rest @ ..] = lines else { return likelihood(noise) };
+    over_slopes(*widest, *freedom, |precision| {
+        over_lines(rest, &|a, b| noise(a, b) + heights[a] * heights[b] / precision, likelihood)
     })
 }
 
@@ -229,17 +229,15 @@ pub(super) fn posterior(columns: &[Column], trees: u32, model: Model) -> HashMap
                 |a: usize, b: usize| f64::from(a == b) / f64::from(WEIGHTS[a]) + f64::from(SUBJECTS[a] == SUBJECTS[b]);
             prior * density(&centred, leaves, tau, |a, b| SIGMA * SIGMA * noise(a, b))
         }
-        Model::Lined { is_weighted } => {
-            let weights = if is_weighted { WEIGHTS } else { [1.0; 12] };
+        Model::Lined { is_weighted } | Model::Curved { is_weighted } => {
+            let (weights, left) = (if is_weighted { WEIGHTS } else { [1.0; 12] }, 1.5 * SIGMA);
+            let mut lines = vec![(standard_heights(&columns[0], columns[0].positions()), range / 4.0, [2.0, 1.0])];
+            lines.extend(
+                matches!(model, Model::Curved { .. }).then(|| (standard_heights(&columns[0], &BENT), left, [8.0; 2])),
+            );
+            let noise = |a: usize, b: usize| f64::from(a == b) * SIGMA * SIGMA / f64::from(weights[a]);
             prior
-                * lined_likelihood(
-                    &centred,
-                    leaves,
-                    1.5 * SIGMA / f64::from(trees).sqrt(),
-                    &columns[0],
-                    range / 4.0,
-                    weights,
-                )
+                * over_lines(&lines, &noise, &|noise| density(&centred, leaves, left / f64::from(trees).sqrt(), noise))
         }
         Model::Dirichlet | Model::Covariate => {
             let within = columns.len() - usize::from(model == Model::Covariate);
