@@ -90,6 +90,7 @@ fn chains_agree_on_a_smooth_interaction_with_little_noise_and_do_not_flatten_it(
     let twist = rise(&found["lines"], &|line| rise(&line["means"], &number));
     let truth = rise(&found["lines"], &|line| number(&line["given"])) * rise(&found["at"], &number);
     assert!((twist / truth - 1.0).abs() < 0.05 && number(&mixing["r_hat"]) < 1.05, "{twist} {truth} {mixing}");
+    assert_eq!(warnings(&result), "");
 }
 
 #[test]

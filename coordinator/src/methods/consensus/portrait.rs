@@ -130,7 +130,7 @@ pub(super) fn plan(settings: &Settings, width: usize) -> [Stage; 3] {
     [
         Stage { on_tall: OnTall::Shortened, ..Stage::new(CHAINS, fit.clone()) },
         Stage { on_tall: OnTall::Skipped, ..Stage::new(CHAINS, second_try(fit)) },
-        Stage::of_steps(3_u32, Step::new(&[], Aim::Search { pool: Vec::new(), leads: Vec::new() })),
+        Stage::of_steps(4_u32, Step::new(&[], Aim::Search { pool: Vec::new(), leads: Vec::new() })),
     ]
 }
 
@@ -149,8 +149,11 @@ pub(super) fn paint(
     let curves = curves(plain, described, &terms)?;
     let (mut portrait, agreement) = Sitting::new(fitted, described, joints, curves).paint()?;
     portrait.interactions.retain(|pair| pair.variables.iter().any(|own| selected.contains(own)));
-    let (tests, noise) = (joints::tests(job, model, &portrait.interactions), widths::noise(plain, described));
-    widths::allow_for_uneven_noise(plain.data(), &noise.gather()?.weights, &mut portrait);
+    let tests = joints::tests(job, model, &portrait.interactions);
+    // Interactions make an effect less sure, as noise does. But they are no reason for a warning.
+    let [with_interactions, noise] = [&[], &terms[..]].map(|terms| widths::noise(plain, described, terms));
+    widths::allow_for_uneven_noise(plain.data(), &with_interactions.gather()?.weights, &mut portrait.effects);
+    portrait.is_noise_lopsided = widths::is_lopsided(&noise.gather()?.weights);
     portrait.interactions = joints::passed(portrait.interactions, &tests.gather()?.p_values, described.len());
     Ok((portrait, agreement))
 }

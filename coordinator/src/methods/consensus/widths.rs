@@ -6,7 +6,7 @@
 use bartsel_inference::{Aim, Step, Term};
 use bartsel_sampler::{Column, Dataset, Kind, MISSING, Response};
 
-use super::portrait::Portrait;
+use super::portrait::Effect;
 use crate::engine::Batch;
 use crate::error::Error;
 use crate::job::Job;
@@ -17,8 +17,9 @@ const NEAR: f64 = 0.05;
 /// Stretching falls short where the noise is as uneven as if one row in this many had all of it.
 const LOPSIDED: f64 = 2.0;
 
-fn weighing(described: &[usize]) -> Step {
-    Step::new(&Vec::from_iter(described.iter().map(|&own| Term::main(own as u32))), Aim::Weigh)
+fn weighing(described: &[usize], terms: &[Term]) -> Step {
+    let curves = described.iter().map(|&own| Term::main(own as u32));
+    Step::new(&Vec::from_iter(curves.chain(terms.iter().copied())), Aim::Weigh)
 }
 
 /// The job with its rows weighed, if they are counts whose variance outgrows their mean, and have no weights of their own.
@@ -27,27 +28,28 @@ pub(super) fn weighed(job: &Job, described: &[usize]) -> Result<Option<Job>, Err
     if data.response().events().is_none_or(|events| events.pieces() > 1) || structure.weights.is_some() {
         return Ok(None);
     }
-    if structure.weights.insert(job.infer([weighing(described)]).gather()?.weights).is_empty() {
+    if structure.weights.insert(job.infer([weighing(described, &[])]).gather()?.weights).is_empty() {
         return Ok(None);
     }
     Ok(Some(job.on(data.with_response(data.response().clone())?.with_structure(structure)?)))
 }
 
-/// Starts to find the rows' weights, if they are numbers that have none of their own.
-pub(super) fn noise<'a>(job: &'a Job, described: &[usize]) -> Batch<'a, Step> {
+/// Starts to find the rows' weights about the curves of the `described` and any further `terms`, if the rows are numbers that
+/// have none of their own.
+pub(super) fn noise<'a>(job: &'a Job, described: &[usize], terms: &[Term]) -> Batch<'a, Step> {
     let is_plain = matches!(job.data().response(), Response::Continuous(_)) && job.data().structure().weights.is_none();
-    job.infer(is_plain.then(|| weighing(described)))
+    job.infer(is_plain.then(|| weighing(described, terms)))
+}
+
+pub(super) fn is_lopsided(weights: &[f32]) -> bool {
+    let moment = |power| mean(&Vec::from_iter(weights.iter().map(|&weight| f64::from(weight).powi(power))));
+    !weights.is_empty() && moment(-2) > LOPSIDED * moment(-1).powi(2)
 }
 
 /// Stretches the draws at each value of a variable by the noise's size in the rows about it, where that is above the usual.
-pub(super) fn allow_for_uneven_noise(data: &Dataset, weights: &[f32], portrait: &mut Portrait) {
+pub(super) fn allow_for_uneven_noise(data: &Dataset, weights: &[f32], effects: &mut [Effect]) {
     let variances: Vec<f64> = weights.iter().map(|&weight| 1.0 / f64::from(weight)).collect();
-    if variances.is_empty() {
-        return;
-    }
-    let squares: Vec<f64> = variances.iter().map(|variance| variance * variance).collect();
-    portrait.is_noise_lopsided = mean(&squares) > LOPSIDED * mean(&variances).powi(2);
-    for effect in &mut portrait.effects {
+    for effect in effects.iter_mut().filter(|_| !variances.is_empty()) {
         let factor = stretches(&data.columns()[effect.variable], &variances);
         for (place, &(bin, _)) in effect.grid.iter().enumerate() {
             stretch(effect.draws.iter_mut().map(|draw| &mut draw[place]).collect(), factor(bin));
